@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: demo test lint benchmark-tools
+
+demo: .venv/.has-product
+	$(BIN)/ambulab demo
+
+test: .venv/.has-test
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark-tools: .venv/.has-benchmark
+
+.venv/.has-product: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) torch
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/.has-%: .venv/.has-product
+	$(INSTALL) --editable '.[$*]'
+	touch $@

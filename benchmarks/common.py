@@ -1,0 +1,39 @@
+"""What the benchmarks share: the reference data, timing, and the verdict on a target."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+
+def reference_data() -> Path:
+    default = Path(__file__).parents[2] / "shared"
+    folder = Path(os.environ.get("AMBULAB_REFERENCE_DATA", default)).resolve()
+    if not (folder / "regions").is_dir():
+        print(f"Skipped: no reference data in {folder}; set AMBULAB_REFERENCE_DATA.")
+        sys.exit(1 if os.environ.get("CI") == "true" else 0)
+    return folder
+
+
+def best_times(jobs: dict[str, Callable[[], object]], rounds: int = 3) -> dict[str, float]:
+    """Each job's least seconds. The jobs take turns, so that drift in speed hits all alike."""
+    best = dict.fromkeys(jobs, float("inf"))
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def report(
+    what: str, value: float, *, at_least: float | None = None, at_most: float | None = None
+) -> bool:
+    """Print a figure beside its target, and return whether it meets it."""
+    met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
+    limits = {"at least": at_least, "at most": at_most}
+    target = ", ".join(f"{word} {limit:g}" for word, limit in limits.items() if limit is not None)
+    verdict = f"  ({target}: {'met' if met else 'MISSED'})" if target else ""
+    print(f"{what}: {value:,.4g}{verdict}", flush=True)
+    return met

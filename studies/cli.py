@@ -1,0 +1,95 @@
+"""The `ambulab` program: gathers the commands, and turns errors into messages and exit codes."""
+
+import importlib
+import logging
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from studies import commands
+from studies.terminal import note, say
+
+_BAD_INPUT = 2
+_FAULT = 1
+_INTERRUPTED = 130
+
+# Looked up by name, so that reporting an error never imports a heavy package.
+_INPUT_ERRORS = {"InputError", "SurrogateError", "StudyError"}
+_PACKAGES = ("simulator", "surrogate", "active_learning", "planning", "studies")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"ambulab {version('ambulab')}")
+        raise typer.Exit
+
+
+def _global_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
+) -> None:
+    """Decide where ambulances should stand. Start with `ambulab demo`."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    app.callback()(_global_options)
+    for module in pkgutil.iter_modules(commands.__path__, f"{commands.__name__}."):
+        for name, command in importlib.import_module(module.name).COMMANDS.items():
+            app.command(name)(command)
+    return app
+
+
+class _NoteHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
+_NOTES = _NoteHandler()
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    note(f"Warning: {message}")
+
+
+def _report(error: Exception) -> int:
+    if _INPUT_ERRORS & {kind.__name__ for kind in type(error).__mro__}:
+        note(f"Error: {error}")
+        return _BAD_INPUT
+    if isinstance(error, OSError):
+        where = f"{error.filename}: " if error.filename else ""
+        note(f"Error: {where}{error.strerror or error}. Check the path, its rights and free space.")
+        return _BAD_INPUT
+    note(f"Error: {type(error).__name__}: {error}\nRun again with --debug for the traceback.")
+    return _FAULT
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command and exit. `--debug` may stand anywhere on the line."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for package in _PACKAGES:
+        logging.getLogger(package).setLevel(logging.INFO)
+        logging.getLogger(package).addHandler(_NOTES)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            build_app()([word for word in words if word != "--debug"], prog_name="ambulab")
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    except Exception as error:
+        if "--debug" in words:
+            raise
+        sys.exit(_report(error))
