@@ -1,7 +1,28 @@
 """Design spaces, a Gaussian process that learns an expensive function on them, and search."""
 
 from surrogate.errors import SurrogateError, SurrogateWarning
+from surrogate.fitting import fit, restore
+from surrogate.model import Prediction, Surrogate
 from surrogate.objective import Limit, Objective
+from surrogate.observations import Observations
+from surrogate.presets import Features
+from surrogate.settings import ModelSettings
 from surrogate.space import Space
+from surrogate.validation import Validation, cross_validate
 
-__all__ = ["Limit", "Objective", "Space", "SurrogateError", "SurrogateWarning"]
+__all__ = [
+    "Features",
+    "Limit",
+    "ModelSettings",
+    "Objective",
+    "Observations",
+    "Prediction",
+    "Space",
+    "Surrogate",
+    "SurrogateError",
+    "SurrogateWarning",
+    "Validation",
+    "cross_validate",
+    "fit",
+    "restore",
+]

@@ -1,0 +1,112 @@
+"""Making a surrogate: from observations, or from a stored state."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from surrogate.errors import SurrogateError, SurrogateWarning
+from surrogate.kernels import Hyperparameters
+from surrogate.model import Surrogate, version_of
+from surrogate.observations import Observations
+from surrogate.presets import Features
+from surrogate.problem import Problem
+from surrogate.process import Process
+from surrogate.scales import Bounds
+from surrogate.settings import ModelSettings
+from surrogate.space import Space
+from surrogate.state import State
+from surrogate.threads import one_thread
+
+
+def fit(
+    space: Space,
+    observations: Observations,
+    settings: ModelSettings | None = None,
+    *,
+    features: Features | None = None,
+    bounds: Mapping[str, Bounds] | None = None,
+    start_from: Mapping[str, Any] | None = None,
+) -> Surrogate:
+    """Fit every output of `observations`. The same arguments always give the same model.
+
+    `bounds` gives (low, high) for outputs that have them; either end may be infinite.
+    `start_from` is an earlier model's `state()`, which speeds up the outputs that it has.
+    """
+    settings = settings or ModelSettings()
+    features = features if settings.uses_features else None
+    bounds = {name: ends for name, ends in (bounds or {}).items() if name in observations.values}
+    _check(space, observations, bounds)
+    earlier = None if start_from is None else State.read(start_from)
+    outputs = observations.outputs
+    processes = []
+    with one_thread():
+        for group in [outputs] if settings.correlated else [(name,) for name in outputs]:
+            problem = Problem(space, observations.select(outputs=group), settings, features, bounds)
+            start = earlier.hyperparameters(problem) if earlier else None
+            processes.append(Process(problem, _hyperparameters(problem, start)))
+    return Surrogate(space, observations, settings, features, bounds, processes)
+
+
+def restore(
+    space: Space,
+    observations: Observations,
+    state: Mapping[str, Any],
+    *,
+    features: Features | None = None,
+) -> Surrogate:
+    """The model that gave `state`, from what it was fitted on. This needs no fit and no torch."""
+    stored = State.read(state)
+    features = None if stored.features_version is None else features
+    if version_of(features) != stored.features_version:
+        given = "none were given" if features is None else f"these are {version_of(features)}"
+        raise SurrogateError(
+            f"The stored model uses features of version {stored.features_version}, but {given}. "
+            "Give the features it was fitted with, or fit it again."
+        )
+    outputs = [name for process in stored.processes for name in process.outputs]
+    if missing := [name for name in outputs if name not in observations.values]:
+        raise SurrogateError(
+            f"The stored model has the output {missing[0]}, but the observations do not. Give "
+            "those it was fitted on."
+        )
+    observations, bounds = observations.select(outputs=outputs), stored.open_bounds()
+    _check(space, observations, bounds)
+    processes = []
+    with one_thread():
+        for process in stored.processes:
+            selected = observations.select(outputs=process.outputs)
+            problem = Problem(space, selected, stored.settings, features, bounds)
+            if (hyperparameters := stored.hyperparameters(problem)) is None:
+                raise SurrogateError(
+                    f"The stored model of {', '.join(process.outputs)} does not match this space "
+                    "and these observations. Give those it was fitted on, or fit it again."
+                )
+            processes.append(Process(problem, hyperparameters))
+    return Surrogate(space, observations, stored.settings, features, bounds, processes)
+
+
+def _check(space: Space, observations: Observations, bounds: Mapping[str, Bounds]) -> None:
+    if not len(observations) or not observations.outputs:
+        raise SurrogateError("There is nothing to fit. Evaluate at least one point first.")
+    space.as_points(observations.points)
+    for name, (low, high) in bounds.items():
+        if not low < high:
+            raise SurrogateError(
+                f"The bounds of {name} cannot be {low} and {high}. Give the lower first."
+            )
+
+
+def _hyperparameters(problem: Problem, start: Hyperparameters | None) -> Hyperparameters:
+    typical = {name: prior.typical for name, prior in problem.priors.items()}
+    if all(target.constant or target.known.sum() < 3 for target in problem.targets):
+        return typical
+    from surrogate.training import train  # Importing torch takes seconds.
+
+    if (found := train(problem, start)) is None:
+        warnings.warn(
+            f"The fit of {', '.join(problem.outputs)} failed, so the model uses typical "
+            "hyperparameters. Check its validation before you rely on it, or try another kernel.",
+            SurrogateWarning,
+            stacklevel=3,
+        )
+    return found or typical
