@@ -13,6 +13,8 @@ Integers = NDArray[np.int64]
 
 # Counts of ways saturate here, so that they never overflow.
 _COUNTLESS = 1e100
+# Above this many units a site, fair throws would all end close to the even share.
+_CROWDED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,8 +161,10 @@ def _between(values: NDArray[Any], ends: tuple[int, int]) -> NDArray[np.bool_]:
 
 def _top_up(counts: Integers, room: Integers, totals: Integers, rng: np.random.Generator) -> None:
     """Throw units until each row has its total. What overflows a site is thrown again."""
+    crowded = totals - counts.sum(axis=1) > _CROWDED * (counts < room).sum(axis=1)
+    odds = np.where(crowded[:, None], rng.exponential(size=counts.shape), 1.0)
     while len(short := np.flatnonzero(counts.sum(axis=1) < totals)):
-        free = counts[short] < room[short]
+        free = (counts[short] < room[short]) * odds[short]
         missing = totals[short] - counts[short].sum(axis=1)
         thrown = rng.multinomial(missing, free / free.sum(axis=1, keepdims=True))
         counts[short] = np.minimum(counts[short] + thrown, room[short])

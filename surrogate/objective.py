@@ -3,12 +3,14 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.errors import SurrogateError
 
+_Values = TypeVar("_Values", float, NDArray[np.float64])
 _LIMIT = re.compile(r"\s*(?P<output>[^<>]*[^<>\s])\s*(?P<side>[<>])=?\s*(?P<number>.+?)\s*(%?)\s*")
 
 
@@ -53,7 +55,7 @@ class Limit:
         """The factor that turns the limit into an upper one."""
         return -1.0 if self.at_least else 1.0
 
-    def excess(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def excess(self, values: _Values) -> _Values:
         """How far `values` lie on the wrong side; negative where they have room to spare."""
         return self.sign * (values - self.value)
 

@@ -101,6 +101,22 @@ class Space:
         inside = ((values >= self.ranges[0]) & (values <= self.ranges[1])).all(axis=1)
         return np.asarray(inside & self.rules.allow(counts))
 
+    def why_outside(self, point: ArrayLike) -> str | None:
+        """The first rule that a point breaks, in words."""
+        row = self.as_points(point)[0]
+        counts = row[: len(self.sites)]
+        ends = [*zip(self.minimum, self.capacity, strict=True), *self.parameters.values()]
+        rules = [
+            ("the total", counts.sum(), self.total),
+            ("the number of open sites", np.count_nonzero(counts), self.open_sites),
+            *zip(self.columns, row, ends, strict=True),
+        ]
+        for what, value, (low, high) in rules:
+            if not low <= value <= high:
+                allowed = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+                return f"{what} is {value:g}, not {allowed}"
+        return None if _whole(counts) else "a count is not a whole number"
+
     def sample(self, n: int, rng: np.random.Generator) -> Points:
         """Independent random points, so some may repeat: units are thrown at sites with room."""
         counts = self.rules.throw(rng.choice(self.rules.totals, n), rng)

@@ -1,0 +1,136 @@
+"""When to stop learning. A rule reads the rounds so far, and gives its reason or None."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import or_
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from surrogate.objective import Objective
+
+EXHAUSTED = "no new point is left to evaluate"
+
+
+@dataclass(frozen=True)
+class Round:
+    """The state after a round, counted from the study's start. The first is the initial design."""
+
+    evaluations: int
+    seconds: float
+    best: float
+    pool_variance: float
+
+
+class Rule(ABC):
+    """Rules combine: `a | b` stops when either would, and `a & b` when both would."""
+
+    def __call__(self, history: Sequence[Round]) -> str | None:
+        return self.reason(history) if history else None
+
+    @abstractmethod
+    def reason(self, history: Sequence[Round]) -> str | None:
+        """Why to stop now, given at least one round."""
+
+    def __or__(self, other: "Rule") -> "Rule":
+        return _Either(self, other)
+
+    def __and__(self, other: "Rule") -> "Rule":
+        return _Both(self, other)
+
+
+@dataclass(frozen=True)
+class _Either(Rule):
+    first: Rule
+    second: Rule
+
+    def reason(self, history: Sequence[Round]) -> str | None:
+        return self.first(history) or self.second(history)
+
+
+@dataclass(frozen=True)
+class _Both(Rule):
+    first: Rule
+    second: Rule
+
+    def reason(self, history: Sequence[Round]) -> str | None:
+        first, second = self.first(history), self.second(history)
+        return f"{first}, and {second}" if first and second else None
+
+
+@dataclass(frozen=True)
+class Budget(Rule):
+    evaluations: int
+
+    def reason(self, history: Sequence[Round]) -> str | None:
+        if history[-1].evaluations < self.evaluations:
+            return None
+        return f"the budget of {self.evaluations} evaluations is spent"
+
+
+@dataclass(frozen=True)
+class VarianceRatio(Rule):
+    """The pool's variance is at most `ratio` of its first value (Amorim, section 5.4)."""
+
+    ratio: float
+
+    def reason(self, history: Sequence[Round]) -> str | None:
+        if history[-1].pool_variance <= self.ratio * history[0].pool_variance:
+            return f"the pool's variance has fallen to {self.ratio:g} of its first value"
+        return None
+
+
+@dataclass(frozen=True)
+class NoImprovement(Rule):
+    """The last `rounds` rounds bettered the one before them by at most the share `least`.
+
+    The comparison is not with the best round ever, which may owe its place to an early, poor fit.
+    """
+
+    objective: Objective
+    rounds: int
+    least: float = 0.0
+
+    def reason(self, history: Sequence[Round]) -> str | None:
+        if len(history) <= self.rounds:
+            return None
+        before, *since = (self.objective.sign * past.best for past in history[-self.rounds - 1 :])
+        if before - min(since) > self.least * abs(before):
+            return None
+        return (
+            f"{self.objective.output} has not improved since round {len(history) - len(since) - 1}"
+        )
+
+
+@dataclass(frozen=True)
+class WallTime(Rule):
+    minutes: float
+
+    def reason(self, history: Sequence[Round]) -> str | None:
+        if history[-1].seconds < 60 * self.minutes:
+            return None
+        return f"the time limit of {self.minutes:g} minutes is reached"
+
+
+class StoppingSettings(BaseModel):
+    """Learning ends as soon as any of the rules that are set says so."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    budget: int = Field(default=100, ge=1)
+    variance_ratio: float | None = Field(default=None, gt=0, lt=1)
+    patience: int | None = Field(default=None, ge=1)
+    min_improvement: float = Field(default=0.001, ge=0)
+    max_minutes: float | None = Field(default=None, gt=0)
+
+
+def stopping_rule(settings: StoppingSettings, objective: Objective) -> Rule:
+    rules: list[Rule] = [Budget(settings.budget)]
+    if settings.variance_ratio is not None:
+        rules.append(VarianceRatio(settings.variance_ratio))
+    if settings.patience is not None:
+        rules.append(NoImprovement(objective, settings.patience, settings.min_improvement))
+    if settings.max_minutes is not None:
+        rules.append(WallTime(settings.max_minutes))
+    return reduce(or_, rules)

@@ -1,0 +1,65 @@
+"""What a strategy is, and how one pick of a batch allows for the earlier ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogate.objective import Objective
+from surrogate.space import Points
+
+if TYPE_CHECKING:
+    from surrogate.model import Surrogate
+
+
+class Strategy(Protocol):
+    def propose(
+        self,
+        surrogate: Surrogate,
+        objective: Objective,
+        size: int,
+        rng: np.random.Generator,
+        *,
+        exclude: Points | None = None,
+    ) -> Points:
+        """`size` distinct feasible points, neither observed nor in `exclude`; fewer if none remain.
+
+        The result depends on the arguments alone, so a resumed run equals an unbroken one.
+        """
+
+
+def taken(surrogate: Surrogate, exclude: Points | None) -> Points:
+    """The points that may not be proposed."""
+    observed = surrogate.observations.points
+    return observed if exclude is None else np.vstack([observed, exclude])
+
+
+def pick_in_turn(
+    covariance: NDArray[np.float64],
+    noise: float,
+    merit: Callable[[NDArray[np.float64]], NDArray[np.float64]],
+    size: int,
+) -> list[int]:
+    """Pick `size` rows by `merit(covariance)`, as though each were evaluated before the next.
+
+    What an evaluation does to a Gaussian process's covariance does not depend on its result.
+    `merit` may cover the first rows only; the others are then never picked.
+    """
+    picks: list[int] = []
+    for _ in range(size):
+        merits = merit(covariance)
+        if len(picks) == len(merits):
+            break
+        merits[picks] = -np.inf
+        picks.append(pick := int(merits.argmax()))
+        if (spread := covariance[pick, pick] + noise) > 0:
+            covariance = covariance - np.outer(covariance[pick], covariance[pick] / spread)
+    return picks
+
+
+def sd(variance: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Rounding can leave a variance just under zero."""
+    return np.sqrt(variance.clip(min=0))

@@ -1,0 +1,91 @@
+"""Look where the objective may be best."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from active_learning.strategies.base import pick_in_turn, sd, taken
+from surrogate.conditions import Scenarios
+from surrogate.local_search import minimise
+from surrogate.objective import Objective
+from surrogate.points import distinct
+from surrogate.space import Points, Space
+
+if TYPE_CHECKING:
+    from surrogate.model import Surrogate
+
+_SHORTLIST_PER_PICK = 12
+
+
+@dataclass(frozen=True)
+class Optimise:
+    """Picks by lower confidence bound: the predicted loss less `exploration` sds.
+
+    The variance is updated between picks (Desautels, Krause and Burdick, "Parallelizing
+    exploration-exploitation tradeoffs in Gaussian process bandit optimization").
+    """
+
+    exploration: float
+
+    def propose(
+        self,
+        surrogate: Surrogate,
+        objective: Objective,
+        size: int,
+        rng: np.random.Generator,
+        *,
+        exclude: Points | None = None,
+    ) -> Points:
+        space, used = surrogate.space, taken(surrogate, exclude)
+        batch = space.as_points([])
+        # More is nearly always better, so without this only one total would be learnt.
+        if len(space.rules.totals) > 1 and (share := int(size + rng.integers(3)) // 3):
+            one_total = space.replace(total=int(rng.choice(space.rules.totals)))
+            batch = self._best(surrogate, objective, one_total, share, used, rng)
+        used = np.vstack([used, batch])
+        rest = self._best(surrogate, objective, space, size - len(batch), used, rng)
+        return np.vstack([rest, batch])
+
+    def _best(
+        self,
+        surrogate: Surrogate,
+        objective: Objective,
+        space: Space,
+        size: int,
+        used: Points,
+        rng: np.random.Generator,
+    ) -> Points:
+        if not size:
+            return space.as_points([])
+        scenarios, output = Scenarios(space), objective.output
+
+        def bound(points: Points) -> NDArray[np.float64]:
+            mean, variance = surrogate.latent(points, output)
+            return objective.sign * mean - self.exploration * sd(variance)
+
+        shortlist = minimise(
+            scenarios.decisions,
+            lambda points: scenarios.score(bound, points).mean(axis=1),
+            _SHORTLIST_PER_PICK * size,
+            rng,
+            starts=scenarios.hold(used),
+            exclude=used if len(scenarios) == 1 else None,
+        )
+        if not len(shortlist):
+            return shortlist
+        means = scenarios.score(lambda points: surrogate.latent(points, output)[0], shortlist)
+        gain = -objective.sign * means.mean(axis=1)
+        picks = pick_in_turn(
+            surrogate.covariance(shortlist, shortlist, output),
+            surrogate.noise(output),
+            lambda covariance: gain + self.exploration * sd(covariance.diagonal()),
+            size,
+        )
+        if len(scenarios) == 1:
+            return shortlist[picks]
+        # Conditions are drawn, not chosen. Where there are few decisions, each gets several draws.
+        return distinct(scenarios.scatter(shortlist[np.resize(picks, size)], rng), used)

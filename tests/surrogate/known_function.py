@@ -1,0 +1,18 @@
+"""A stand-in for a fitted surrogate whose predictions are given formulas."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+
+class KnownFunction:
+    def __init__(self, space, sd=0.0, **formulas):
+        self.space, self.formulas, self.sd = space, formulas, sd
+        self.outputs = tuple(formulas)
+        self.observations = SimpleNamespace(points=space.sample(5, np.random.default_rng(0)))
+
+    def mean(self, points, output):
+        return self.formulas[output](points)
+
+    def predict(self, points, output):
+        return SimpleNamespace(mean=self.mean(points, output), sd=np.full(len(points), self.sd))
