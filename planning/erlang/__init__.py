@@ -1,0 +1,1 @@
+"""Erlang's loss model of bases that each serve their own calls."""

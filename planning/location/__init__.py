@@ -1,0 +1,1 @@
+"""Integer programs that choose stations and place vehicles."""

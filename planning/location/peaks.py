@@ -1,0 +1,40 @@
+"""The load that `stim` plans for: that of a busy hour."""
+
+import numpy as np
+from scipy.stats import poisson
+
+from planning.location.problem import Problem
+from simulator.arrays import Floats
+from simulator.week import HOUR, WEEK
+
+
+def peak_load(problem: Problem) -> Floats:
+    """(N,): the vehicles that each point takes up at its period's peak, given `max_busy`."""
+    settings = problem.settings
+    factors = np.repeat(peak_factors(problem), len(problem.region.zones))
+    return factors * problem.rate * (settings.busy_minutes or 0.0) / HOUR / settings.max_busy
+
+
+def peak_factors(problem: Problem) -> Floats:
+    """(P,): a high quantile of the calls in an hour, over their mean, and at least 1.
+
+    The hours are those of the region's history. Without one they are Poisson.
+    """
+    settings, region = problem.settings, problem.region
+    if settings.peak_factor is not None:
+        return np.full(len(problem.periods), settings.peak_factor)
+    rates = problem.rate.reshape(len(problem.periods), -1).sum(axis=1)
+    peaks = poisson.ppf(settings.peak_quantile, rates)
+    if region.history is not None:
+        hour = (region.history.time // HOUR).astype(np.int64)
+        calls = np.bincount(hour - hour.min())
+        middle = ((hour.min() + np.arange(len(calls))) * HOUR + HOUR // 2) % WEEK
+        period_of_hour = region.period_of_minute[middle] * settings.by_period
+        for period in np.unique(period_of_hour[calls > 0]):
+            counts = calls[period_of_hour == period]
+            peaks[period], rates[period] = (
+                np.quantile(counts, settings.peak_quantile),
+                counts.mean(),
+            )
+    factors: Floats = np.maximum(peaks / np.where(rates > 0, rates, 1), 1)
+    return factors
