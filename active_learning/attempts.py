@@ -1,0 +1,81 @@
+"""A worker's part of an evaluation: call the oracle, check its answer, and try again."""
+
+import math
+import time
+import traceback
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from active_learning.oracles.base import Oracle, OracleError
+
+
+class Job(NamedTuple):
+    """One replication at one point."""
+
+    point: tuple[float, ...]
+    seed: int
+    replication: int
+
+
+class Outcome(NamedTuple):
+    """`errors` has a message for each attempt that failed. If all did, there are no `outputs`."""
+
+    job: Job
+    outputs: dict[str, float] | None
+    errors: list[str]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Attempts:
+    """The function that executors run on each chunk of jobs."""
+
+    oracle: Oracle
+    sites: tuple[str, ...]
+    parameters: tuple[str, ...]
+    required: tuple[str, ...]
+    retries: int
+
+    def __call__(self, jobs: Sequence[Job]) -> list[Outcome]:
+        return [self._with_retries(job) for job in jobs]
+
+    def _named(self, point: Sequence[float]) -> dict[str, float]:
+        counts, values = point[: len(self.sites)], point[len(self.sites) :]
+        return {
+            **dict(zip(self.sites, map(int, counts), strict=True)),
+            **dict(zip(self.parameters, map(float, values), strict=True)),
+        }
+
+    def _with_retries(self, job: Job) -> Outcome:
+        start = time.perf_counter()
+        outputs: dict[str, float] | None = None
+        errors: list[str] = []
+        while outputs is None and len(errors) <= self.retries:
+            try:
+                outputs = self._attempt(job)
+            except (Exception, SystemExit) as error:
+                errors.append(_describe(error))
+        return Outcome(job, outputs, errors, time.perf_counter() - start)
+
+    def _attempt(self, job: Job) -> dict[str, float]:
+        only = range(job.replication, job.replication + 1)
+        answer = self.oracle.evaluate(self._named(job.point), job.seed, only)
+        outputs = {name: float(value) for name, (value,) in answer.items()}
+        _check_outputs(outputs, self.required)
+        return outputs
+
+
+def _check_outputs(outputs: Mapping[str, float], required: Sequence[str]) -> None:
+    for name in required:
+        if name not in outputs:
+            raise OracleError(f"it gave no {name!r}, only {sorted(outputs)}.")
+        if not math.isfinite(outputs[name]):
+            raise OracleError(f"it gave {name} = {outputs[name]}, which is not a finite number.")
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, OracleError):
+        return str(error).strip()
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"

@@ -1,0 +1,21 @@
+"""Naming what has changed in a study's settings."""
+
+import json
+from collections.abc import Iterator
+
+
+def differences(stored: object, given: object, key: str = "") -> Iterator[str]:
+    """A phrase for each value in which two JSON documents differ."""
+    if isinstance(stored, dict | None) and isinstance(given, dict | None):
+        stored, given = stored or {}, given or {}
+        for name in stored | given:
+            yield from differences(stored.get(name), given.get(name), f"{key}.{name}".lstrip("."))
+    elif isinstance(stored, list) and isinstance(given, list) and len(stored) == len(given):
+        for position, pair in enumerate(zip(stored, given, strict=True)):
+            yield from differences(*pair, key=f"{key}.{position}")
+    elif stored != given:
+        yield f"{key} was {_shown(stored)} and is now {_shown(given)}"
+
+
+def _shown(value: object) -> str:
+    return "not set" if value is None else json.dumps(value, ensure_ascii=False, default=str)[:80]

@@ -1,0 +1,1 @@
+"""Executors: where the work runs. All of them give the same results."""

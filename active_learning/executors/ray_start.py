@@ -1,0 +1,147 @@
+"""The only place that starts or joins Ray.
+
+Started plainly, Ray asks cloud metadata addresses who hosts it, listens on every interface, and
+writes to the home folder. The guards here prevent all three, and must be up before it is imported.
+"""
+
+import logging
+import os
+import secrets
+import signal
+import site
+import socket
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from active_learning.errors import StudyError
+
+# Ray puts sockets some 85 characters below this folder, and their paths end at about 104.
+_LONGEST_TEMPORARY_FOLDER = 18
+_CONNECT_SECONDS = 10
+
+
+@cache
+def _guards() -> dict[str, str]:
+    """Made once, as Ray keeps to the first token that it reads."""
+    if "ray" in sys.modules:
+        raise StudyError(
+            "Ray was imported before ambulab could confine it to this machine. Use RayExecutor "
+            'before importing ray, or start Ray yourself and pass address="auto".'
+        )
+    return {
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on Linux too, this keeps Ray on loopback
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+        "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # an oracle still sees the machine's GPUs
+        # Ray would kill a command's watchdog before that could end what the command started.
+        "RAY_kill_child_processes_on_worker_exit": "false",
+    }
+
+
+@contextmanager
+def local_ray(cores: int | None) -> Iterator[dict[str, str]]:
+    """A private Ray on this machine. Yields the variables that its workers must set back."""
+    with _environment(_guards()), _private_folder() as folder:
+        import ray
+
+        if ray.is_initialized():
+            raise StudyError("Ray is running in this process. Close the other RayExecutor first.")
+        # Finding this file in its home folder is what stops Ray's metadata requests.
+        Path(folder, "ray_bootstrap_config.yaml").write_text("{}\n")
+        real_home = {"HOME": str(Path.home())}
+        with _shut_down_afterwards():
+            with _environment({"HOME": folder, "PYTHONUSERBASE": site.getuserbase()}):
+                _init(
+                    "local",
+                    num_cpus=cores,
+                    resources={"TPU": 0},  # on finding one, Ray asks a metadata address about it
+                    include_dashboard=False,
+                    _temp_dir=folder,
+                )
+            yield real_home
+
+
+@contextmanager
+def joined_ray(address: str) -> Iterator[dict[str, str]]:
+    """A connection to the user's own cluster, under the user's own settings."""
+    _check_reachable(address)
+    import ray
+
+    if ray.is_initialized():
+        if address not in ("auto", ray.get_runtime_context().gcs_address):
+            raise StudyError(f"Cannot join {address}: this process is in another Ray cluster.")
+        yield {}
+        return
+    with _shut_down_afterwards():
+        try:
+            _init(address)
+        except (OSError, RuntimeError, ValueError, ImportError, ray.exceptions.RayError) as error:
+            raise StudyError(
+                f"Cannot join the Ray cluster at {address}: {error}\nRun this on one of its nodes, "
+                "with its versions of Python and Ray, and its RAY_AUTH_MODE and token."
+            ) from error
+        yield {}
+
+
+def _init(address: str, **options: Any) -> None:
+    import ray
+
+    ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False, **options)
+
+
+def _check_reachable(address: str) -> None:
+    """Ray itself would go on trying for minutes."""
+    if address == "auto":
+        return
+    host, _, port = address.split("://")[-1].rpartition(":")
+    if not (host and port.isdecimal() and int(port) < 2**16):
+        raise StudyError(f"The address {address!r} should read HOST:PORT, or auto.")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS).close()
+    except OSError as error:
+        raise StudyError(
+            f"No Ray cluster answers at {address} ({error.strerror or error}). Check the address, "
+            "or leave it out to run on this machine."
+        ) from error
+
+
+@contextmanager
+def _shut_down_afterwards() -> Iterator[None]:
+    import ray
+
+    on_terminate = signal.getsignal(signal.SIGTERM)
+    try:
+        yield
+    finally:
+        ray.shutdown(wait_for_processes=True)
+        if threading.current_thread() is threading.main_thread():
+            with suppress(TypeError):  # a handler that was not set from Python
+                signal.signal(signal.SIGTERM, on_terminate)
+
+
+def _private_folder() -> tempfile.TemporaryDirectory[str]:
+    too_long = os.name == "posix" and len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_FOLDER
+    return tempfile.TemporaryDirectory(
+        prefix="ambulab-", dir="/tmp" if too_long else None, ignore_cleanup_errors=True
+    )
+
+
+@contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value

@@ -1,0 +1,1 @@
+"""Oracles: whatever gives the true, noisy outputs at a point."""

@@ -1,0 +1,94 @@
+"""An external program as the oracle."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+from active_learning.errors import StudyError
+from active_learning.oracles.base import OracleError, by_replication
+
+DEFAULT_TIMEOUT = 3600.0
+
+_MOST_READ = 1_000_000
+_MOST_QUOTED = 600
+_WATCHDOG = "import os, sys; sys.stdin.read(); os.killpg(int(sys.argv[1]), 9)"
+
+
+@dataclass(frozen=True)
+class CommandOracle:
+    """Runs a program once a replication, with no shell, in the folder `cwd`.
+
+    It reads `{"point": {...}, "seed": n}` from standard input, and ends its standard output with
+    a JSON object of numbers. After `timeout` seconds it is killed, with all that it started.
+    """
+
+    arguments: Sequence[str]
+    _: KW_ONLY
+    timeout: float = DEFAULT_TIMEOUT
+    cwd: str | Path | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.arguments, str) or not self.arguments:
+            raise StudyError(
+                f"The command {self.arguments!r} must be a list of arguments, as in "
+                '["python", "model.py"].'
+            )
+
+    def evaluate(
+        self, point: Mapping[str, float], seed: int, replications: range
+    ) -> dict[str, list[float]]:
+        return by_replication(partial(self._run, point), seed, replications)
+
+    def _run(self, point: Mapping[str, float], seed: int) -> object:
+        request = json.dumps({"point": dict(point), "seed": seed}) + "\n"
+        # Files, as a pipe that a stray child holds open would keep us waiting.
+        with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+            with self._started(out, err) as process:
+                try:
+                    process.communicate(request.encode(), self.timeout)
+                except subprocess.TimeoutExpired:
+                    raise OracleError(
+                        f"it gave no answer within its timeout of {self.timeout:g} seconds. "
+                        + _end_of(err, _MOST_QUOTED)
+                    ) from None
+            if code := process.returncode:
+                said = _end_of(err, _MOST_QUOTED) or _end_of(out, _MOST_QUOTED)
+                raise OracleError(f"it ended with exit code {code}. {said}")
+            return _final_object(_end_of(out, _MOST_READ))
+
+    @contextmanager
+    def _started(self, out: IO[bytes], err: IO[bytes]) -> Iterator[subprocess.Popen[bytes]]:
+        """The running program. A watchdog ends its process group when we leave, or are killed."""
+        start = partial(subprocess.Popen, stdin=subprocess.PIPE, start_new_session=True)
+        with start(self.arguments, stdout=out, stderr=err, cwd=self.cwd) as process:
+            try:
+                watchdog = [sys.executable, "-I", "-S", "-c", _WATCHDOG, str(process.pid)]
+                with start(watchdog, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
+                    yield process
+            finally:
+                process.kill()
+
+
+def _end_of(file: IO[bytes], size: int) -> str:
+    file.seek(max(0, file.seek(0, 2) - size))
+    return file.read().decode("utf-8-sig", errors="replace").strip()
+
+
+def _final_object(text: str) -> object:
+    """The JSON that ends `text`, on one line or several, after any lines of log."""
+    lines = text.splitlines()
+    for first in reversed(range(len(lines))):
+        if lines[first].lstrip().startswith("{"):
+            with suppress(json.JSONDecodeError):
+                return json.loads("\n".join(lines[first:]))
+    raise OracleError(
+        f"its output does not end with a JSON object: {text[-_MOST_QUOTED:]!r}. "
+        'Print the outputs last, as in {"cost": 1.5}.'
+    )
