@@ -1,0 +1,30 @@
+"""The ambulance world: regions, fleets and a compiled simulation of a service."""
+
+from simulator.errors import InputError, InputWarning
+from simulator.fleet import Crew, Fleet
+from simulator.fleet_files import read_fleet, read_fleets, write_fleet
+from simulator.metrics import Estimate
+from simulator.policies.registry import dispatch_policy
+from simulator.region import Region
+from simulator.region_files import load_region, save_region
+from simulator.replications import simulate
+from simulator.results import Result
+from simulator.simulation import Simulation
+
+__all__ = [
+    "Crew",
+    "Estimate",
+    "Fleet",
+    "InputError",
+    "InputWarning",
+    "Region",
+    "Result",
+    "Simulation",
+    "dispatch_policy",
+    "load_region",
+    "read_fleet",
+    "read_fleets",
+    "save_region",
+    "simulate",
+    "write_fleet",
+]

@@ -1,0 +1,1 @@
+"""The compiled event kernel, and the arrays that it works on."""

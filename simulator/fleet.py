@@ -1,0 +1,181 @@
+"""A fleet: how many vehicles stand where, whose they are, and when they work."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+
+from simulator.arrays import Bools, Ints
+from simulator.errors import InputError, did_you_mean
+from simulator.limits import MOST_VEHICLES, check_limit
+from simulator.region import Region
+from simulator.week import WEEK, minutes_covered, parse_clock, parse_days
+
+SERVICES = ("own", "neighbour", "other")
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Vehicles at one station that are all alike.
+
+    They work from `start` to `end` on `days`; equal times mean around the clock. Reserved
+    vehicles serve only the top priority.
+    """
+
+    station: str
+    vehicles: int = 1
+    days: str = "all"
+    start: str = "00:00"
+    end: str = "00:00"
+    service: str = "own"
+    reserved: bool = False
+
+    def __post_init__(self) -> None:
+        count = self.vehicles
+        if not isinstance(count, Real) or not count >= 0 or count % 1 != 0:
+            raise InputError(
+                f"Station {self.station!r} has {count!r} vehicles. Give a whole number, 0 or more."
+            )
+        object.__setattr__(self, "vehicles", int(count))
+        if self.service not in SERVICES:
+            raise InputError(
+                f"There is no service {self.service!r}. {did_you_mean(self.service, SERVICES)}"
+            )
+        if self.has_roster:
+            try:
+                self.on_duty()
+            except ValueError as error:
+                raise InputError(str(error)) from None
+
+    @property
+    def has_roster(self) -> bool:
+        return (self.days, self.start, self.end) != (Crew.days, Crew.start, Crew.end)
+
+    def on_duty(self) -> Bools:
+        """For each minute of the week, whether these vehicles work."""
+        return minutes_covered(
+            parse_days(self.days), parse_clock(self.start), parse_clock(self.end)
+        )
+
+
+@dataclass(frozen=True, init=False)
+class Fleet:
+    """Made from vehicles by station, `Fleet({"North": 2})`, or from `Crew`s."""
+
+    crews: tuple[Crew, ...]
+
+    def __init__(self, vehicles: Mapping[str, int] | Iterable[Crew]) -> None:
+        if isinstance(vehicles, Mapping):
+            vehicles = [Crew(str(station), count) for station, count in vehicles.items()]
+        object.__setattr__(self, "crews", tuple(crew for crew in vehicles if crew.vehicles))
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Vehicles by station, whatever their rosters. Empty stations are left out."""
+        counts: Counter[str] = Counter()
+        for crew in self.crews:
+            counts[crew.station] += crew.vehicles
+        return dict(counts)
+
+    @property
+    def size(self) -> int:
+        return sum(crew.vehicles for crew in self.crews)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether `counts` says it all."""
+        return not any(c.has_roster or c.reserved or c.service != "own" for c in self.crews)
+
+
+FleetLike = Fleet | Mapping[str, int]
+
+
+def as_fleet(fleet: FleetLike) -> Fleet:
+    return fleet if isinstance(fleet, Fleet) else Fleet(fleet)
+
+
+def on_duty_by_minute(crews: Iterable[Crew]) -> Ints:
+    """How many vehicles work in each minute of the week."""
+    on_duty = np.zeros(WEEK, dtype=np.int64)
+    around_the_clock = 0
+    for crew in crews:
+        if crew.has_roster:
+            on_duty += crew.vehicles * crew.on_duty()
+        else:
+            around_the_clock += crew.vehicles
+    return on_duty + around_the_clock
+
+
+def check_fleet(fleet: Fleet, region: Region, source: object = "the fleet") -> None:
+    """Refuse a fleet that is empty or does not fit in the region's stations."""
+    if not fleet.size:
+        raise InputError(f"{source}: the fleet is empty (0 vehicles). Give a station a vehicle.")
+    check_limit(fleet.size, MOST_VEHICLES, "vehicles", source, "Use fewer.")
+    capacity = dict(zip(region.stations, region.capacity.tolist(), strict=True))
+    for station, count in fleet.counts.items():
+        if station not in capacity:
+            raise InputError(
+                f"{source}: unknown station {station!r}. {did_you_mean(station, region.stations)}"
+            )
+        if count > capacity[station]:
+            at_once = on_duty_by_minute(c for c in fleet.crews if c.station == station).max()
+            if at_once > capacity[station]:
+                raise InputError(
+                    f"{source}: station {station!r} has {at_once} vehicles on duty, but its "
+                    f"capacity is {capacity[station]}. Move some, or raise the capacity."
+                )
+
+
+def line_up(fleet: Fleet, region: Region) -> list[Crew]:
+    """A crew of one for each vehicle, in the order of vehicle numbers, with the reservation applied."""
+    check_fleet(fleet, region)
+    position = {station: index for index, station in enumerate(region.stations)}
+    crews = sorted(fleet.crews, key=lambda crew: position[crew.station])
+    vehicles = [one for crew in crews for one in [replace(crew, vehicles=1)] * crew.vehicles]
+    operations = region.settings.operations
+    if marked := sum(vehicle.reserved for vehicle in vehicles):
+        _check_marked(marked, region)
+    elif operations.reserved:
+        at_once = on_duty_by_minute(fleet.crews).max()
+        if operations.reserved >= at_once:
+            raise InputError(
+                f"operations.reserved = {operations.reserved} leaves none of the {at_once} "
+                "vehicles on duty for less urgent calls. Reserve fewer, or add vehicles."
+            )
+        if operations.reservation == "dedicated":
+            _dedicate(vehicles, operations.reserved)
+    if all(vehicle.reserved for vehicle in vehicles):
+        raise InputError("The fleet reserves every vehicle. Leave some for less urgent calls.")
+    return vehicles
+
+
+def _check_marked(marked: int, region: Region) -> None:
+    operations = region.settings.operations
+    if len(region.settings.priorities) == 1:
+        conflict = "call types that all have one priority"
+    elif operations.reservation == "last-free":
+        conflict = 'operations.reservation = "last-free"'
+    elif operations.reserved not in (0, marked):
+        conflict = f"operations.reserved = {operations.reserved}"
+    else:
+        return
+    raise InputError(
+        f"The fleet marks {marked} vehicles as reserved, which makes no sense with {conflict}. "
+        "Change one of them."
+    )
+
+
+def _dedicate(vehicles: list[Crew], count: int) -> None:
+    """Reserve vehicles one by one, each at the first station with the most unreserved."""
+    for _ in range(count):
+        spare = [n for n, v in enumerate(vehicles) if v.service == "own" and not v.reserved]
+        if not spare:
+            raise InputError(
+                f"operations.reserved = {count} is more than the service's own vehicles. "
+                "Reserve fewer."
+            )
+        fullest = Counter(vehicles[n].station for n in spare).most_common(1)[0][0]
+        number = next(n for n in spare if vehicles[n].station == fullest)
+        vehicles[number] = replace(vehicles[number], reserved=True)

@@ -1,0 +1,122 @@
+"""Fleet files: one fleet with a row per station, or many with a row each."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simulator.errors import InputError, did_you_mean
+from simulator.fleet import Crew, Fleet, FleetLike, as_fleet, check_fleet
+from simulator.region import Region
+from simulator.tables import Table, clean_id, read_table, write_table
+from simulator.travel_files import refuse_repeats
+
+_COLUMNS = tuple(field.name for field in fields(Crew))
+_TEXT_COLUMNS = ("days", "start", "end", "service")
+_SERVICE_SPELLINGS = dict.fromkeys(("neighbor", "neighbouring", "neighboring"), "neighbour")
+_LABEL_COLUMNS = ("name", "fleet", "label")
+
+
+def read_fleet(path: str | Path, region: Region) -> Fleet:
+    """The fleet in a file of `station, vehicles`, with any rosters, services and reservations."""
+    return _fleet_in(read_table(Path(path), expect=("station", "vehicles")), region)
+
+
+def _fleet_in(table: Table, region: Region) -> Fleet:
+    _refuse_misspelt_columns(table)
+    stations = table.positions("station", region.stations, what="station")
+    counts = table.integers("vehicles", minimum=0)
+    details: dict[str, Any] = {
+        column: table.ids(column, allow_missing=True)
+        for column in _TEXT_COLUMNS
+        if table.has(column)
+    }
+    if table.has("reserved"):
+        details["reserved"] = (table.booleans("reserved", allow_missing=True) == 1).tolist()
+    if not details:
+        refuse_repeats(table, "station", stations)
+    crews = []
+    for index, (station, count) in enumerate(zip(stations, counts, strict=True)):
+        given = {column: values[index] for column, values in details.items() if values[index]}
+        crews.append(_crew(table, index, region.stations[station], count, given))
+    fleet = Fleet(crews)
+    check_fleet(fleet, region, table.path)
+    return fleet
+
+
+def _refuse_misspelt_columns(table: Table) -> None:
+    """Other columns are the user's notes, but a misspelt one would be dropped unnoticed."""
+    absent = [column for column in _COLUMNS if not table.has(column)]
+    for column in table.columns:
+        if get_close_matches(column.casefold(), absent, cutoff=0.8):
+            raise InputError(
+                f"{table.path}: unknown column {column!r}. {did_you_mean(column, absent)}"
+            )
+
+
+def _crew(table: Table, index: int, station: str, count: int, given: dict[str, Any]) -> Crew:
+    if "service" in given:
+        service = given["service"].casefold()
+        given["service"] = _SERVICE_SPELLINGS.get(service, service)
+    if ("start" in given) != ("end" in given):
+        table.fail(index, "start" if "start" in given else "end", "give both start and end.")
+    for column, value in given.items():
+        try:
+            Crew(station, count, **{column: value})
+        except InputError as error:
+            table.fail(index, column, str(error))
+    return Crew(station, count, **given)
+
+
+def read_fleets(path: str | Path, region: Region, parameters: Sequence[str] = ()) -> pd.DataFrame:
+    """A row per fleet: a column for every station, then for each of `parameters` in the file."""
+    expect = ("station", "vehicles", *region.stations, *parameters)
+    table = read_table(Path(path), expect=expect)
+    if table.has("station"):
+        fleet = _fleet_in(table, region)
+        if not fleet.is_plain:
+            raise InputError(
+                f"{path}: the fleet has rosters, services or reserved vehicles, but only counts "
+                "by station can be used here. Remove those columns, or use `simulate`."
+            )
+        return pd.DataFrame([fleet.counts]).reindex(columns=region.stations, fill_value=0)
+    if not len(table):
+        raise InputError(f"{path}: there are no fleets. Add a row for each.")
+    fleets = pd.DataFrame(_station_columns(table, region, parameters), index=range(len(table)))
+    fleets = fleets.reindex(columns=region.stations, fill_value=0)
+    for index in np.flatnonzero(fleets.sum(axis=1) == 0)[:1]:
+        raise InputError(
+            f"{path}, row {table.rows[index]}: the fleet is empty (0 vehicles). "
+            "Give a station a vehicle."
+        )
+    return fleets.assign(**{name: table.numbers(name) for name in parameters if table.has(name)})
+
+
+def _station_columns(table: Table, region: Region, parameters: Sequence[str]) -> dict[str, Any]:
+    by_folded = {station.casefold(): station for station in region.stations}
+    others = {name.casefold() for name in (*parameters, *_LABEL_COLUMNS)}
+    counts = {}
+    for column in table.columns:
+        name = clean_id(column)
+        if station := name if name in region.stations else by_folded.get(name.casefold()):
+            counts[station] = table.integers(column, minimum=0)
+        elif name.casefold().replace(" ", "_") not in others:
+            known = ("station", "vehicles", *region.stations, *parameters)
+            raise InputError(
+                f"{table.path}: the column {column!r} is neither a station nor a parameter. "
+                f"{did_you_mean(column, known)}"
+            )
+    return counts
+
+
+def write_fleet(path: str | Path, fleet: FleetLike) -> None:
+    fleet = as_fleet(fleet)
+    if fleet.is_plain:
+        frame = pd.DataFrame(list(fleet.counts.items()), columns=["station", "vehicles"])
+    else:
+        frame = pd.DataFrame([asdict(crew) for crew in fleet.crews])
+    write_table(Path(path), frame)

@@ -1,0 +1,83 @@
+"""A history of calls to replay, and its file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from simulator.arrays import Floats, Ints
+from simulator.errors import InputError
+from simulator.limits import MOST_CALLS_PER_REPLICATION, check_limit
+from simulator.settings import RegionSettings
+from simulator.tables import Table, read_table, write_table
+from simulator.week import WEEK
+
+DURATIONS = ("handling", "turnout", "on_scene", "handover")
+_A_MONDAY = np.datetime64("2001-01-01T00:00")
+_LONGEST_HISTORY = 100 * 52 * WEEK
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One entry per call, in any order."""
+
+    time: Floats  # minutes from a Monday 00:00
+    zone: Ints
+    type: Ints
+    # Any of `DURATIONS`, and `transport` as 0 or 1. What is absent or NaN is drawn.
+    known: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+
+def minutes_from_monday(moments: np.ndarray) -> Floats:
+    """Wall-clock timestamps as minutes from the Monday 00:00 before the first of them."""
+    week = np.timedelta64(WEEK, "m")
+    monday = _A_MONDAY + (moments.min() - _A_MONDAY) // week * week
+    minutes: Floats = (moments - monday) / np.timedelta64(1, "m")
+    return minutes
+
+
+def read_history(path: Path, zones: Sequence[str], settings: RegionSettings) -> History:
+    table = read_table(path, expect=("time", "zone"))
+    if not len(table):
+        raise InputError(f"{path}: there are no calls. Add a row for each call.")
+    check_limit(len(table), MOST_CALLS_PER_REPLICATION, "calls", path, "Split the history.")
+    names = [call_type.name for call_type in settings.call_types]
+    known = {
+        name: table.numbers(name, minimum=0, allow_missing=True)
+        for name in DURATIONS
+        if table.has(name)
+    }
+    if table.has("transport"):
+        known["transport"] = table.booleans("transport", allow_missing=True)
+    return History(
+        time=_read_times(table, settings),
+        zone=table.positions("zone", zones, what="zone"),
+        type=table.positions("type", names, what="call type")
+        if table.has("type") or len(names) > 1
+        else np.zeros(len(table), dtype=np.int64),
+        known=known,
+    )
+
+
+def _read_times(table: Table, settings: RegionSettings) -> Floats:
+    if table.is_numeric("time"):
+        return table.numbers("time", minimum=0, maximum=_LONGEST_HISTORY)
+    moments = table.times("time", day_first=settings.day_first, timezone=settings.timezone)
+    return minutes_from_monday(moments)
+
+
+def write_history(path: Path, history: History, zones: Sequence[str], types: Sequence[str]) -> None:
+    frame = pd.DataFrame(
+        {
+            "time": history.time,
+            "zone": np.array(zones, dtype=object)[history.zone],
+            "type": np.array(types, dtype=object)[history.type],
+            **history.known,
+        }
+    )
+    write_table(path, frame)

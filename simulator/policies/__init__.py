@@ -1,0 +1,1 @@
+"""Dispatch and redeployment policies: each is a small compiled function in its own module."""

@@ -1,0 +1,133 @@
+"""`simulate`: one fleet over many replications."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from simulator import advice
+from simulator.arrays import Floats
+from simulator.errors import InputError, did_you_mean
+from simulator.fleet import FleetLike, as_fleet, line_up
+from simulator.measuring import COLUMNS, Measurement
+from simulator.metrics import CREW_METRICS, GROUPINGS, OVERALL, RunningMeans, members
+from simulator.region import Region
+from simulator.results import Result, call_frame, proposal_frame, summarise
+from simulator.simulation import Replay, Simulation
+
+Progress = Callable[[str, int, int], None]
+Item = TypeVar("Item")
+
+_DEFAULT_REPLICATIONS = 10
+
+
+class _Replication(NamedTuple):
+    tables: dict[str, Floats]
+    crews: Floats
+    calls: pd.DataFrame | None
+    proposals: pd.DataFrame | None
+
+
+def simulate(
+    region: Region,
+    fleet: FleetLike,
+    *,
+    days: float | None = None,
+    replications: int | None = None,
+    seed: int = 0,
+    warmup_days: float = 1.0,
+    replay: Replay = None,
+    by: Sequence[str] = (),
+    keep_calls: bool = False,
+    keep_proposals: bool = False,
+    workers: int = 1,
+    progress: Progress | None = None,
+) -> Result:
+    """Simulate one fleet: by default 10 replications of 30 days, or one replay of a history.
+
+    Metrics come overall and by type, and by any of "period", "zone" and "station" in `by`.
+    The result does not depend on `workers`, the number of threads.
+    """
+    simulation = Simulation(region, days=days, warmup_days=warmup_days, replay=replay)
+    count = count_replications(simulation, replications)
+    fleet = as_fleet(fleet)
+    line_up(fleet, region)
+    groupings = _groupings(by)
+    advice.warn_if_policy_is_idle(region)
+    warned = simulation.history is None and advice.warn_if_overloaded(region, fleet)
+
+    def replicate(number: int) -> _Replication:
+        trace = simulation._trace(fleet, seed, number, keep_proposals)
+        measurement = Measurement(trace, region)
+        return _Replication(
+            {grouping: measurement.table(grouping) for grouping in groupings},
+            measurement.crew_metrics(),
+            call_frame(trace, region, number) if keep_calls else None,
+            proposal_frame(trace, region, number) if keep_proposals else None,
+        )
+
+    means = {name: RunningMeans((len(members(region, name)), len(COLUMNS))) for name in groupings}
+    crews = RunningMeans((len(CREW_METRICS),))
+    calls, proposals = [], []
+    for replication in in_order(replicate, count, workers, progress):
+        for grouping, table in replication.tables.items():
+            means[grouping].add(table)
+        crews.add(replication.crews)
+        if replication.calls is not None:
+            calls.append(replication.calls)
+        if replication.proposals is not None:
+            proposals.append(replication.proposals)
+
+    intervals = {grouping: running.intervals() for grouping, running in means.items()}
+    metrics, tables = summarise(region, intervals, crews.intervals(), count)
+    if not warned:
+        queued = tables["type"]["queued_fraction"].fillna(0).max()
+        advice.warn_if_saturated(region, metrics["utilisation"].mean, queued)
+    return Result(
+        calls=int(tables.pop(OVERALL)["calls"].iloc[0]),
+        metrics=metrics,
+        call_log=pd.concat(calls, ignore_index=True) if keep_calls else None,
+        proposals=_join_proposals(proposals) if keep_proposals else None,
+        _tables=tables,
+    )
+
+
+def count_replications(simulation: Simulation, replications: int | None) -> int:
+    if replications is None:
+        return 1 if simulation.days is None else _DEFAULT_REPLICATIONS
+    if replications < 1:
+        raise InputError(f"replications = {replications} is not allowed. Give 1 or more.")
+    return replications
+
+
+def _groupings(by: Sequence[str]) -> list[str]:
+    asked = [by] if isinstance(by, str) else by
+    for name in asked:
+        if name not in GROUPINGS:
+            raise InputError(f"There is no breakdown by {name!r}. {did_you_mean(name, GROUPINGS)}")
+    return list(dict.fromkeys([OVERALL, "type", *asked]))
+
+
+def _join_proposals(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    joined = pd.concat(frames, ignore_index=True)
+    joined.insert(0, "proposal", np.cumsum(joined["rank"] == 1) - 1)
+    return joined
+
+
+def in_order(
+    work: Callable[[int], Item], count: int, workers: int, progress: Progress | None
+) -> Iterator[Item]:
+    """`work(0)`, `work(1)`, ... on threads, with only a few results held at any time."""
+    if workers < 1:
+        raise InputError(f"workers = {workers} is not allowed. Give 1 or more.")
+    with ThreadPoolExecutor(workers) as pool:
+        pending: deque[Future[Item]] = deque()
+        for number in range(count):
+            while workers > 1 and len(pending) < min(2 * workers, count - number):
+                pending.append(pool.submit(work, number + len(pending)))
+            yield pending.popleft().result() if pending else work(number)
+            if progress:
+                progress("Simulating", number + 1, count)

@@ -1,0 +1,171 @@
+"""A region and a way of making calls, ready to run any fleet on any replication."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from simulator.calls import CallSource, Key, Stream
+from simulator.engine.launch import Engine, Trace
+from simulator.errors import InputError
+from simulator.fleet import FleetLike, as_fleet, line_up
+from simulator.history import History, read_history
+from simulator.measuring import COLUMNS, Measurement
+from simulator.metrics import CREW_METRICS, check_metric
+from simulator.policies import registry
+from simulator.region import Region
+from simulator.settings import Uncertainty
+from simulator.toml_files import validate
+
+Replay = str | Path | History | bool | None
+
+DEFAULT_DAYS = 30.0
+_MOST_DAYS = 1_000_000  # Beyond this the clock's digits run out.
+_KEPT_CALLS = 2_500_000  # Drawn calls that are kept for the next fleet: about 160 MB.
+
+
+class Simulation:
+    """Threads may share one, and it can be pickled.
+
+    `replay` is a file of calls, True for the region's history, or False to generate calls; by
+    default the region decides. `days` defaults to 30, or to the whole of a history. A history
+    that is longer than `days` gives each replication a stretch that starts on a random day.
+    """
+
+    def __init__(
+        self,
+        region: Region,
+        *,
+        days: float | None = None,
+        warmup_days: float = 1.0,
+        replay: Replay = None,
+    ) -> None:
+        self.region = region
+        self.history = _find_history(region, replay)
+        self.days = DEFAULT_DAYS if days is None and self.history is None else days
+        self.warmup_days = warmup_days
+        if self.days is not None and not 0 < self.days <= _MOST_DAYS:
+            raise InputError(f"days = {days} is not allowed. Give above 0, up to {_MOST_DAYS:,}.")
+        if not 0 <= warmup_days <= _MOST_DAYS:
+            raise InputError(f"warmup_days = {warmup_days} is not allowed. Give 0 or more.")
+        # Held here, and so pickled along, because another process may not have registered it.
+        self._added_policy = registry.added.get(region.settings.operations.dispatch)
+        self._source = CallSource(region, self.days, warmup_days, self.history)
+        self._source.check_scale(region.settings.uncertainty.demand_scale)
+        self._streams = _StreamCache()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_engine"}
+
+    def replicate(
+        self,
+        fleet: FleetLike,
+        seed: int,
+        replication: int,
+        metrics: Sequence[str],
+        uncertainty: Mapping[str, float] | None = None,
+    ) -> dict[str, float]:
+        """The named metrics of one replication. One that has no calls to count is NaN.
+
+        `uncertainty` replaces settings of that table. Drawn calls are kept for the next fleet.
+        """
+        wanted = {name: check_metric(name, self.region) for name in metrics}
+        settings = self.region.settings.uncertainty
+        if uncertainty:
+            settings = validate(Uncertainty, {**dict(settings), **uncertainty}, "uncertainty")
+        stream = self._streams.get(self._source, _key(seed, replication), settings)
+        trace = self._engine.run(stream, line_up(as_fleet(fleet), self.region), settings)
+        measurement = Measurement(trace, self.region)
+        groupings = {m.grouping for m in wanted.values()}
+        ranked = {m.grouping for m in wanted.values() if m.base == "p90_response"}
+        tables = {
+            grouping: measurement.table(grouping, grouping in ranked) for grouping in groupings
+        }
+        return {
+            name: float(
+                measurement.crew_metrics()[CREW_METRICS.index(base)]
+                if base in CREW_METRICS
+                else tables[grouping][member, COLUMNS.index(base)]
+            )
+            for name, (base, grouping, member) in wanted.items()
+        }
+
+    def warm_up(self, fleet: FleetLike) -> None:
+        """Compile what this fleet needs, so that workers started later find it in the cache."""
+        brief = Simulation(self.region, days=0.1, warmup_days=0, replay=False)
+        brief.replicate(fleet, 0, 0, ["p90_response"])
+
+    def _trace(
+        self, fleet: FleetLike, seed: int, replication: int, log_proposals: bool = False
+    ) -> Trace:
+        """One whole replication, for this package's own use. Its calls are not kept."""
+        settings = self.region.settings.uncertainty
+        vehicles = line_up(as_fleet(fleet), self.region)
+        stream = self._source.draw(_key(seed, replication), settings)
+        return self._engine.run(stream, vehicles, settings, log_proposals)
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return Engine(self.region, self._added_policy)
+
+
+def _key(seed: int, replication: int) -> Key:
+    for name, value in (("seed", seed), ("replication", replication)):
+        if value < 0:
+            raise InputError(f"{name} = {value} is not allowed. Give a whole number, 0 or more.")
+    return Key(int(seed), int(replication))
+
+
+def _find_history(region: Region, replay: Replay) -> History | None:
+    if replay is None:
+        replay = region.settings.demand.replay
+    if replay is False:
+        return None
+    if replay is True:
+        if region.history is None:
+            raise InputError(f"{region.source} has no history to replay. Add a calls.csv to it.")
+        history = region.history
+    elif isinstance(replay, History):
+        history = replay
+    else:
+        history = read_history(Path(replay), region.zones, region.settings)
+    if not region.hospitals and 1 in history.known.get("transport", ()):
+        raise InputError(
+            f"The replayed calls have transport = 1, but {region.source} has no hospital. "
+            "List one in hospitals.csv."
+        )
+    return history
+
+
+class _StreamCache:
+    """The streams used last, up to a number of calls. It is empty after pickling."""
+
+    def __init__(self) -> None:
+        self._streams: OrderedDict[tuple[object, ...], Stream] = OrderedDict()
+        self._size = 0
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _StreamCache, ()
+
+    def get(self, source: CallSource, key: Key, uncertainty: Uncertainty) -> Stream:
+        name = (key, uncertainty.location_change, uncertainty.demand_scale)
+        with self._lock:
+            if name in self._streams:
+                self._streams.move_to_end(name)
+                return self._streams[name]
+        stream = source.draw(key, uncertainty)
+        with self._lock:
+            if name not in self._streams:
+                self._streams[name] = stream
+                self._size += _weight(stream)
+            while self._size > _KEPT_CALLS:
+                self._size -= _weight(self._streams.popitem(last=False)[1])
+        return stream
+
+
+def _weight(stream: Stream) -> int:
+    """In calls. An empty stream takes some room too."""
+    return len(stream.calls) + 20

@@ -1,0 +1,74 @@
+"""The week: days and clock times as people write them, and the minutes that they cover."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from simulator.arrays import Bools, Floats
+from simulator.errors import did_you_mean
+
+HOUR = 60
+DAY = 24 * HOUR
+WEEK = 7 * DAY  # Minute 0 is Monday 00:00.
+
+DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_DAY_GROUPS = {"weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun", "all": "mon-sun"}
+_DASH = r"\s*[-\u2013]\s*"
+_CLOCK = re.compile(r"(\d{1,2})(?::([0-5]\d)(?::00)?)?\s*([ap]m)?")
+
+
+def parse_days(days: str | Sequence[str]) -> list[int]:
+    """Day numbers, Monday being 0, from text such as "Mon-Fri", "sat, sun" or "weekdays"."""
+    text = days if isinstance(days, str) else " ".join(days)
+    numbers: set[int] = set()
+    for word in re.split(r"[\s,;+/]+", re.sub(_DASH, "-", text.strip().lower())):
+        first, _, last = _DAY_GROUPS.get(word, word).partition("-")
+        start = _day_number(first)
+        length = (_day_number(last or first) - start) % 7 + 1
+        numbers.update((start + step) % 7 for step in range(length))
+    return sorted(numbers)
+
+
+def _day_number(word: str) -> int:
+    for number, name in enumerate(DAY_NAMES):
+        if len(word) >= 2 and name.startswith(word):
+            return number
+    raise ValueError(f"{word!r} is not a day. {did_you_mean(word, [*DAY_NAMES, *_DAY_GROUPS])}")
+
+
+def parse_clock(time: str | float) -> int:
+    """Minutes after midnight, from a number of hours or text such as "07:30" or "7:30 pm"."""
+    if not isinstance(time, str):
+        minutes = round(time * HOUR)
+    elif match := _CLOCK.fullmatch(time.strip().lower()):
+        hour = int(match[1]) % 12 + 12 * (match[3] == "pm") if match[3] else int(match[1])
+        minutes = hour * HOUR + int(match[2] or 0)
+    else:
+        minutes = -1
+    if not 0 <= minutes <= DAY:
+        raise ValueError(f"{time!r} is not a time of day. Write it as 7 or 07:30, up to 24:00.")
+    return minutes
+
+
+def minutes_covered(days: Iterable[int], start: int, end: int) -> Bools:
+    """Which minutes of the week lie in a daily window. It belongs to the day on which it starts."""
+    covered = np.zeros(WEEK, dtype=bool)
+    length = (end - start) % DAY or DAY
+    for day in days:
+        covered[(day * DAY + start + np.arange(length)) % WEEK] = True
+    return covered
+
+
+def describe_minute(minute: int) -> str:
+    day, rest = divmod(minute, DAY)
+    return f"{DAY_NAMES[day].title()} {rest // HOUR:02}:{rest % HOUR:02}"
+
+
+def accumulated(per_minute: Floats, times: Floats) -> Floats:
+    """The integral, from time 0 to each of `times`, of a rate that repeats every week."""
+    weeks, within = np.divmod(times, WEEK)
+    minute = np.minimum(within.astype(np.int64), WEEK - 1)
+    before = np.concatenate(([0.0], np.cumsum(per_minute)))
+    total: Floats = weeks * before[-1] + before[minute] + (within - minute) * per_minute[minute]
+    return total
