@@ -77,7 +77,7 @@ def confirm_search(
         finalists = np.vstack([finalists[:1], today, finalists[1:]])
     found = confirm(
         finalists,
-        judged(search, _reporting(evaluate, progress, budget)),
+        judged(search, reporting(evaluate, progress, budget)),
         search.objective,
         budget=budget // cost,
         baseline=today,
@@ -88,7 +88,7 @@ def confirm_search(
         baseline=found.baseline and with_forecasts(search, [found.baseline])[0],
         gain=found.gain,
         replications=found.replications * cost,
-        conditions={name: search.space.parameters[name] for name in search.space.conditions},
+        conditions=search.conditions,
         worst_case=search.worst_case,
     )
 
@@ -184,7 +184,8 @@ def with_forecasts(search: Search, candidates: Sequence[Candidate]) -> tuple[Can
     )
 
 
-def _reporting(evaluate: Evaluate, progress: Progress | None, budget: int) -> Evaluate:
+def reporting(evaluate: Evaluate, progress: Progress | None, budget: int) -> Evaluate:
+    """`evaluate`, telling `progress` how much of the budget is spent."""
     done = 0
 
     def reported(points: Points, replications: range) -> Mapping[str, NDArray[np.float64]]:

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from active_learning.samples import Mean, Samples
 from surrogate.objective import Limit, Objective
 
@@ -81,10 +79,10 @@ class Race:
     def _excess(self, row: int, margin: float) -> list[float]:
         """How far each limit is missed, as a share of it, with `margin` standard errors added."""
         missed = [
-            (limit.excess(mean.value) + margin * math.sqrt(mean.variance)) / (abs(limit.value) or 1)
+            limit.missed(mean.value + limit.sign * margin * math.sqrt(mean.variance))
             for limit, mean in self._limited(row)
         ]
-        return [math.inf if np.isnan(amount) else max(amount, 0) for amount in missed]
+        return [math.inf if math.isnan(amount) else amount for amount in missed]
 
     def _fails(self, row: int) -> bool:
         means = self._limited(row)

@@ -59,5 +59,10 @@ class Limit:
         """How far `values` lie on the wrong side; negative where they have room to spare."""
         return self.sign * (values - self.value)
 
+    def missed(self, values: _Values) -> _Values:
+        """The excess as a share of the limit, so that limits add up; zero where it holds."""
+        excess = self.excess(values)
+        return (excess + abs(excess)) / (2 * (abs(self.value) or 1.0))
+
     def __str__(self) -> str:
         return f"{self.output}{'>=' if self.at_least else '<='}{self.value:g}"

@@ -25,8 +25,8 @@ _DESCENTS = 16
 # The model may misjudge a limit either way, so it is searched with these margins, in sds.
 _MARGINS = (0.0, 1.0, 2.5, -1.0)
 _TRADE_OFF_WEIGHTS = 11
-# Above the arcsinh of any float, so dividing by it keeps a loss under 1 and in order.
-_LARGEST_ARCSINH = 1000.0
+# Missing a limit costs this much, so that no gain in the objective makes up for it.
+_WALL = 1e20
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,10 @@ class Search:
     @cached_property
     def scenarios(self) -> Scenarios:
         return Scenarios(self.space, extremes=self.worst_case)
+
+    @property
+    def conditions(self) -> dict[str, tuple[float, float]]:
+        return {name: self.space.parameters[name] for name in self.space.conditions}
 
     @property
     def simulations_per_replication(self) -> int:
@@ -99,8 +103,9 @@ class Search:
 
         def both(points: Points) -> NDArray[np.float64]:
             placed = self.place(points)
-            goals = (self.objective, other)
-            return np.column_stack([goal.sign * self.mean(placed, goal.output) for goal in goals])
+            goals = [goal.sign * self.mean(placed, goal.output) for goal in (self.objective, other)]
+            missed = sum(limit.missed(self.mean(placed, limit.output)) for limit in self.limits)
+            return np.column_stack([goal + _WALL * missed for goal in goals])
 
         losses = Memo(both)
         first = self._minimise(lambda points: losses(points)[:, 0], 1, rng, _DESCENTS // 2)
@@ -111,7 +116,7 @@ class Search:
             for share in np.linspace(0, 1, _TRADE_OFF_WEIGHTS)[1:-1]:
                 weights = np.array([share, 1 - share]) / span
                 self._minimise(partial(_chebyshev, losses, ideal, weights), 1, rng, _DESCENTS // 4)
-        return self.place(losses.points[_spread_over_front(losses.values, n)])
+        return self.place(losses.points[spread_over_front(losses.values, n)])
 
     def _mean(self, output: str) -> Score:
         return lambda points: self.surrogate.mean(points, output)
@@ -125,19 +130,16 @@ class Search:
         return minimise(space, loss, n, rng, starts=starts, descents=descents, within=self.within)
 
     def _forecasts(self, points: Points) -> NDArray[np.float64]:
-        """Columns: the loss, then each limit's excess, then each limit's sd."""
+        """Columns: the loss, then the mean and the sd of each limit's output."""
         placed = self.place(points)
-        forecasts = [self.forecast(placed, limit.output) for limit in self.limits]
-        excess = [limit.excess(f[:, 0]) for limit, f in zip(self.limits, forecasts, strict=True)]
         loss = self.objective.sign * self.mean(placed, self.objective.output)
-        return np.column_stack([loss, *excess, *(forecast[:, 1] for forecast in forecasts)])
+        return np.column_stack([loss, *(self.forecast(placed, x.output) for x in self.limits)])
 
     def _penalised(self, forecasts: Memo, margin: float, points: Points) -> NDArray[np.float64]:
-        """A loss under 1 where all limits hold, and from 1 up by how far they are missed."""
-        loss, excess, sd = np.hsplit(forecasts(points), [1, 1 + len(self.limits)])
-        scales = [abs(limit.value) or 1.0 for limit in self.limits]
-        missed = ((excess + margin * sd).clip(min=0) / scales).sum(axis=1)
-        return np.where(missed > 0, 1 + missed, np.arcsinh(loss[:, 0]) / _LARGEST_ARCSINH)
+        columns = forecasts(points).T
+        limited = zip(self.limits, columns[1::2], columns[2::2], strict=True)
+        missed = sum(limit.missed(mean + limit.sign * margin * sd) for limit, mean, sd in limited)
+        return np.asarray(columns[0] + _WALL * missed)
 
 
 def _chebyshev(
@@ -155,7 +157,7 @@ def undominated(losses: NDArray[np.float64]) -> NDArray[np.intp]:
     return order[second < np.append(np.inf, np.minimum.accumulate(second)[:-1])]
 
 
-def _spread_over_front(losses: NDArray[np.float64], n: int) -> NDArray[np.intp]:
+def spread_over_front(losses: NDArray[np.float64], n: int) -> NDArray[np.intp]:
     """`n` rows along the front. The model errs, so a short front is made up from those behind."""
     left = np.arange(len(losses))
     chosen = left[:0]

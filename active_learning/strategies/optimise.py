@@ -88,4 +88,6 @@ class Optimise:
         if len(scenarios) == 1:
             return shortlist[picks]
         # Conditions are drawn, not chosen. Where there are few decisions, each gets several draws.
-        return distinct(scenarios.scatter(shortlist[np.resize(picks, size)], rng), used)
+        decisions = shortlist[np.resize(picks, size)]
+        draws = [scenarios.scatter(decisions, rng) for _ in range(2)]  # the second is in reserve
+        return distinct(np.vstack(draws), used)[:size]

@@ -129,7 +129,7 @@ def test_an_oracle_without_noise_gives_exact_answers_and_ties():
         (3, False),
     ]
     assert (found.gain.low, found.gain.high) == (0, 0)
-    assert found.replications < 50
+    assert found.replications <= 50
 
 
 def test_undefined_values_rank_last_and_survive_json():

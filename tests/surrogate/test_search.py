@@ -81,9 +81,12 @@ def test_search_within_some_moves_matches_the_listing(moves):
 
 
 def test_a_limit_gives_the_best_point_that_meets_it():
-    space, loss, cost = Space(sites=sites(11), total=7), uncovered(11, 1), uncovered(11, 2)
+    def cost(points):
+        return points @ np.sqrt(np.arange(1, 12))
+
+    space, loss = Space(sites=sites(11), total=7), uncovered(11, 1)
     every = space.all_points()
-    level = np.quantile(cost(every), 0.01)
+    level = np.quantile(cost(every), 0.02)
     assert cost(every)[loss(every).argmin()] > level
     model = KnownFunction(space, score=lambda x: -loss(x), cost=cost)
     search = Search(model, Objective("score", maximise=True), space, [Limit("cost", level)])

@@ -1,0 +1,65 @@
+"""The best fleets under a planner's constraints."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from active_learning.confirmation import Progress, confirm_search
+from active_learning.confirmed import Confirmation
+from studies.questions.answers import candidates_frame
+from studies.questions.question import Question, check_count
+from surrogate.errors import SurrogateWarning
+
+if TYPE_CHECKING:
+    from studies.runs.run import Run
+
+TOP = 5
+
+
+def suggest(
+    run: Run,
+    *,
+    top: int = TOP,
+    metric: str | None = None,
+    progress: Progress | None = None,
+    **constraints: Any,
+) -> pd.DataFrame:
+    """The `top` best fleets, best first, confirmed by fresh simulation.
+
+    `metric` replaces the study's objective. The constraints are `vehicles`, `max_stations`,
+    `fixed`, `keep_open`, `closed`, `max_moves`, `limits`, `at` and `worst_case`; `baseline`,
+    `budget` and `seed` may be given too.
+    """
+    found = best_fleets(Question(run, **constraints), top, metric, progress)
+    return candidates_frame(run.space, found)
+
+
+def best_fleets(
+    question: Question, top: int, metric: str | None, progress: Progress | None
+) -> Confirmation:
+    check_count("top", top, 1)
+    search = question.search(question.objective(metric))
+    found = confirm_search(
+        search,
+        question.evaluator(search),
+        budget=question.replications,
+        rng=np.random.default_rng(question.seed),
+        baseline=question.today,
+        top=top,
+        progress=progress,
+    )
+    question.warn_if_outside(candidate.point for candidate in found.candidates)
+    limits = " and ".join(map(str, search.limits))
+    trouble = {
+        "no": f"No fleet was found that meets {limits}; the nearest is listed first. "
+        "Loosen the limit, or allow more vehicles.",
+        "unclear": f"The first fleet lies so near {limits} that simulation cannot tell on which "
+        "side. Raise the budget, or leave a margin in the limit.",
+    }
+    if message := trouble.get(found.candidates[0].meets_limits):
+        warnings.warn(message, SurrogateWarning, stacklevel=3)
+    return found

@@ -1,0 +1,144 @@
+"""Confirmed fleets as tables and sentences, for people."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from active_learning.confirmed import Candidate, Confirmation, Interval
+from simulator.metrics import Estimate
+from simulator.region import Region
+from studies.presentation.numbers import format_estimate, format_metric
+from studies.questions.answers import fleet_of, moves_of, parameters_of
+from studies.questions.fleet_size import SizeCurve
+from studies.questions.relocation import moves_between
+from studies.terminal import print_table, say
+from surrogate.objective import Objective
+from surrogate.space import Space
+
+Columns = dict[str, Callable[[Candidate], object]]
+
+_TODAY = "baseline"
+
+
+def print_confirmation(
+    space: Space,
+    objective: Objective,
+    found: Confirmation,
+    region: Region | None = None,
+    limited: Sequence[str] = (),
+) -> None:
+    """The ranking, the gain and the way to the best fleet. `limited` names metrics with limits."""
+    metric = objective.output
+    columns = _described(space, found, [metric, *limited])
+    columns["predicted"] = lambda c: format_metric(metric, c.predicted[metric].mean)
+    if limited:
+        columns["within limits"] = lambda c: c.meets_limits
+    columns["replications"] = lambda c: c.replications
+    _print_ranking(columns, found, "Best first, by fresh simulation, with 95% intervals")
+    if tied := [str(rank) for rank, c in enumerate(found.candidates, 1) if c.tied]:
+        say(
+            f"Number 1 cannot be told apart from {', '.join(tied)} at this budget: "
+            "choose among them on other grounds."
+        )
+    if found.baseline and found.gain:
+        say(_gain_in_words(objective, found.baseline, found.candidates[0], found.gain))
+    _print_fleets(space, _numbered(found), found.baseline)
+    _print_moves(space, found.baseline, found.candidates[0], region, "number 1")
+
+
+def print_front(space: Space, metrics: Sequence[str], found: Confirmation) -> None:
+    title = "Each row gives up some of the first metric for the second (simulated, 95% intervals)"
+    _print_ranking(_described(space, found, metrics), found, title)
+    if len(found.candidates) == 1:
+        say("Only one is listed: no other that was tried does better in either metric.")
+    _print_fleets(space, _numbered(found), found.baseline)
+
+
+def print_size_curve(space: Space, curve: SizeCurve, region: Region | None) -> None:
+    best = {size: curve.found[size].candidates[0] for size in sorted(curve.found)}
+    shown = curve.found[curve.fewest or max(best)]
+    columns = _described(space, shown, [limit.output for limit in (curve.target, *curve.limits)])
+    rows = [[*(cell(c) for cell in columns.values()), curve.meets(n)] for n, c in best.items()]
+    title = "The best fleet of each size, by fresh simulation, with 95% intervals"
+    print_table([*columns, "meets the target"], rows, title + _conditions_in_words(shown))
+    if curve.fewest is None:
+        say(f"None of these is shown to meet {curve.target}.")
+        return
+    label = f"{curve.fewest} vehicles"
+    say(f"The fewest that are shown to meet {curve.target} are {label}.")
+    _print_fleets(space, {label: best[curve.fewest]}, shown.baseline)
+    _print_moves(space, shown.baseline, best[curve.fewest], region, label)
+
+
+def _numbered(found: Confirmation) -> dict[str, Candidate]:
+    return {str(rank): candidate for rank, candidate in enumerate(found.candidates, 1)}
+
+
+def _described(space: Space, found: Confirmation, metrics: Sequence[str]) -> Columns:
+    columns: Columns = {}
+    if space.sites:
+        columns["vehicles"] = lambda c: sum(fleet_of(space, c).values())
+        columns["stations"] = lambda c: len(fleet_of(space, c))
+    if space.sites and (baseline := found.baseline):
+        columns["moves"] = lambda c: moves_of(space, c, baseline)
+    for name in parameters_of(space, found.candidates[0], found):
+        columns[name] = partial(_parameter, space.columns.index(name))
+    return columns | {metric: partial(_simulated, metric) for metric in metrics}
+
+
+def _parameter(column: int, candidate: Candidate) -> str:
+    return f"{candidate.point[column]:.4g}"
+
+
+def _simulated(metric: str, candidate: Candidate) -> str:
+    return format_estimate(metric, Estimate(**candidate.simulated[metric].model_dump()))
+
+
+def _print_ranking(columns: Columns, found: Confirmation, title: str) -> None:
+    named = _numbered(found) | ({_TODAY: found.baseline} if found.baseline else {})
+    rows = [[name, *(cell(c) for cell in columns.values())] for name, c in named.items()]
+    print_table(["", *columns], rows, title + _conditions_in_words(found))
+
+
+def _conditions_in_words(found: Confirmation) -> str:
+    ranges = [f"{name} {a:g} to {b:g}" for name, (a, b) in found.conditions.items() if a < b]
+    if not ranges:
+        return ""
+    return f"; {'at the worst of' if found.worst_case else 'on average over'} {', '.join(ranges)}"
+
+
+def _gain_in_words(
+    objective: Objective, baseline: Candidate, best: Candidate, gain: Interval
+) -> str:
+    if best.point == baseline.point:
+        return "Nothing was found that beats the baseline."
+    metric, better = objective.output, gain.mean >= 0
+    ends = (gain.mean, gain.low, gain.high) if better else (-gain.mean, -gain.high, -gain.low)
+    size = format_estimate(metric, Estimate(*ends))
+    level = abs(baseline.simulated[metric].mean)
+    share = f", or {ends[0] / level:.1%} of the baseline's value" if level else ""
+    doubt = "" if ends[1] > 0 else " That may be chance."
+    verdict = "better" if better else "worse"
+    return f"Number 1 is {verdict} than the baseline by {size}{share}.{doubt}"
+
+
+def _print_fleets(space: Space, named: dict[str, Candidate], baseline: Candidate | None) -> None:
+    named = ({_TODAY: baseline} if baseline else {}) | named
+    rows = [
+        [station, *(int(count) or "-" for count in counts)]
+        for station, *counts in zip(space.sites, *(c.point for c in named.values()), strict=False)
+        if any(counts)
+    ]
+    if rows:
+        say()
+        print_table(["station", *named], rows, "Vehicles by station")
+
+
+def _print_moves(
+    space: Space, baseline: Candidate | None, best: Candidate, region: Region | None, label: str
+) -> None:
+    if baseline and (moves := moves_between(space.sites, baseline.point, best.point, region)):
+        rows = [
+            [move.origin or "(new)", move.destination or "(withdrawn)", move.vehicles]
+            for move in moves
+        ]
+        print_table(["from", "to", "vehicles"], rows, f"From the baseline to {label}")

@@ -1,0 +1,129 @@
+"""Fleets, metrics and parameter values as users give them, checked against a run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from simulator import metrics
+from simulator.errors import InputError, did_you_mean
+from simulator.fleet import Fleet
+from simulator.fleet_files import read_fleets
+from simulator.settings import Uncertainty
+from simulator.tables import read_table
+from simulator.toml_files import validate
+from surrogate.space import Space
+
+if TYPE_CHECKING:
+    from studies.runs.run import Run
+
+OneFleet = Fleet | Mapping[str, float]
+Fleets = str | Path | pd.DataFrame | OneFleet | Iterable[OneFleet]
+
+
+def fleet_table(run: Run, fleets: Fleets) -> pd.DataFrame:
+    """A row per fleet: a column for every station, then for each parameter that is given."""
+    space, source = run.space, "The fleets"
+    if isinstance(fleets, str | Path):
+        table, source = _read(run, Path(fleets)), str(fleets)
+    elif isinstance(fleets, pd.DataFrame):
+        table = _from_frame(fleets)
+    else:
+        several = [fleets] if isinstance(fleets, Fleet | Mapping) else fleets
+        table = pd.DataFrame([_as_mapping(fleet) for fleet in several])
+    table = table.rename(columns=str)
+    if not len(table):
+        raise InputError(f"{source}: there are none. Give at least one.")
+    for column in table.columns.difference(space.columns):
+        raise InputError(
+            f"{source}: {column!r} is neither a station nor a parameter of the study. "
+            f"{did_you_mean(column, space.columns)}"
+        )
+    given = [name for name in space.parameters if name in table]
+    table = table.reindex(columns=[*space.sites, *given]).fillna(dict.fromkeys(space.sites, 0))
+    numbers = table.apply(pd.to_numeric, errors="coerce").astype(np.float64)
+    _check_numbers(table, numbers, space, source)
+    if run.region is not None and not (sizes := numbers[list(space.sites)].sum(axis=1)).all():
+        raise InputError(f"{source}: fleet {sizes.argmin() + 1} is empty. Give it a vehicle.")
+    check_parameters(run, numbers[given].min().to_dict(), source)
+    check_parameters(run, numbers[given].max().to_dict(), source)
+    return numbers
+
+
+def known_station(space: Space, station: str) -> int:
+    if (name := str(station)) not in space.sites:
+        raise InputError(f"There is no station {name!r}. {did_you_mean(name, space.sites)}")
+    return space.sites.index(name)
+
+
+def check_metric(run: Run, metric: str) -> None:
+    if run.region is not None:
+        metrics.check_metric(metric, run.region)
+    elif metric not in run.outputs:
+        raise InputError(f"The run has no output {metric!r}. {did_you_mean(metric, run.outputs)}")
+
+
+def check_parameters(run: Run, values: Mapping[Any, float], source: str = "--at") -> None:
+    """Refuse values that mean nothing. Those that are merely outside the study's range pass."""
+    known = run.space.parameters
+    for name, value in values.items():
+        if name not in known:
+            hint = did_you_mean(name, known) if known else "It varied none."
+            raise InputError(
+                f"{source}: the study did not vary a parameter {name!r}. {hint} "
+                "To add one, give it a range under [space.parameters] and run the study again."
+            )
+        if not isinstance(value, int | float | np.number) or not math.isfinite(value):
+            raise InputError(f"{source}: {name} is {value!r}. Give a number, with a decimal point.")
+    if run.region is not None:
+        validate(Uncertainty, values, source)
+
+
+def _read(run: Run, path: Path) -> pd.DataFrame:
+    if run.region is not None:
+        return read_fleets(path, run.region, tuple(run.space.parameters))
+    table = read_table(path, expect=("station", "vehicles", *run.space.columns))
+    if table.has("station") and "station" not in run.space.columns:
+        counts = np.zeros(len(run.space.sites))
+        sites = table.positions("station", run.space.sites, what="station")
+        np.add.at(counts, sites, table.integers("vehicles", minimum=0))
+        return pd.DataFrame([counts], columns=list(run.space.sites))
+    return pd.DataFrame({column: table.numbers(column) for column in table.columns})
+
+
+def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    """Takes the two layouts of a fleet file, and the answers of `suggest`."""
+    if set(frame.columns) == {"station", "vehicles"}:
+        return frame.groupby("station").sum().T.reset_index(drop=True)
+    if "fleet" in frame and all(isinstance(fleet, Mapping) for fleet in frame["fleet"]):
+        parameters = frame["parameters"] if "parameters" in frame else [{}] * len(frame)
+        rows = [{**fleet, **given} for fleet, given in zip(frame["fleet"], parameters, strict=True)]
+        return pd.DataFrame(rows, index=frame.index)
+    return frame
+
+
+def _as_mapping(fleet: OneFleet) -> Mapping[str, float]:
+    if not isinstance(fleet, Fleet):
+        return fleet
+    if not fleet.is_plain:
+        raise InputError(
+            "The fleet has rosters, services or reserved vehicles, but the model knows only "
+            "counts by station. Use `simulate`."
+        )
+    return fleet.counts
+
+
+def _check_numbers(given: pd.DataFrame, numbers: pd.DataFrame, space: Space, source: str) -> None:
+    values, is_count = numbers.to_numpy(), numbers.columns.isin(space.sites)
+    bad = ~np.isfinite(values) | (is_count & ((values < 0) | (values != np.floor(values))))
+    for row, column in np.argwhere(bad)[:1]:
+        wanted = "a whole number, 0 or more" if is_count[column] else "a number"
+        raise InputError(
+            f"{source}: fleet {row + 1} has {given.iloc[row, column]} for "
+            f"{given.columns[column]}. Give {wanted}."
+        )

@@ -1,0 +1,71 @@
+"""What `suggest` and `predict` read from the command line."""
+
+import re
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+RunArgument = Annotated[Path, typer.Argument(help="The folder of a run.", metavar="RUN")]
+AtOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=VALUE",
+        help="Hold a parameter at a value. Uncertainty parameters are otherwise averaged over.",
+    ),
+]
+
+_SIZES = re.compile(r"\[?\s*(\d+)\s*(?:(?:-|\.\.|,|:)\s*(\d+))?\s*\]?")
+
+
+def parse_sizes(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    match = _SIZES.fullmatch(text.strip())
+    if match is None or int(match[1]) > int(match[2] or match[1]):
+        raise typer.BadParameter(
+            f"{text!r} should be a whole number, or a range such as 17-23.", param_hint="--vehicles"
+        )
+    return int(match[1]), int(match[2] or match[1])
+
+
+def split_names(texts: Iterable[str] | None, known: Collection[str] = ()) -> list[str]:
+    """An option may be repeated or hold a list with commas, unless a comma is part of a name."""
+    return [
+        part.strip()
+        for text in texts or ()
+        for part in ([text] if text.rsplit("=", 1)[0] in known else text.split(","))
+    ]
+
+
+def parse_fixed(texts: Iterable[str] | None, stations: Collection[str]) -> dict[str, int | None]:
+    fixed: dict[str, int | None] = {}
+    for text in split_names(texts, stations):
+        station, equals, count = (part.strip() for part in text.rpartition("="))
+        if text in stations or not equals:
+            fixed[text] = None
+        elif count.isdecimal():
+            fixed[station] = int(count)
+        else:
+            raise typer.BadParameter(
+                f"{text!r} should read STATION=N, with a whole number.", param_hint="--fix"
+            )
+    return fixed
+
+
+def check_output(out: Path | None, *inputs: Path | None) -> None:
+    """Refuse, before any work, a file that cannot be written or that holds the question."""
+    if out is None:
+        return
+    if out.is_dir():
+        problem = "is a folder. Give the name of a file."
+    elif not out.parent.is_dir():
+        problem = "lies in a folder that does not exist. Make the folder first."
+    elif any(path and out.resolve().is_relative_to(path.resolve()) for path in inputs) and (
+        out.exists()
+    ):
+        problem = "is part of this command's input. Choose another name."
+    else:
+        return
+    raise typer.BadParameter(f"{out} {problem}", param_hint="--out")

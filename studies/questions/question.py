@@ -1,0 +1,194 @@
+"""A planner's constraints, and the search on a run's surrogate that they amount to."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from active_learning.samples import Evaluate
+from simulator.arrays import Floats
+from simulator.errors import InputError
+from simulator.fleet import FleetLike
+from simulator.limits import MOST_VEHICLES
+from simulator.metrics import bounds, is_maximised
+from studies.questions.fleets import check_metric, check_parameters, fleet_table, known_station
+from surrogate.errors import SurrogateWarning
+from surrogate.moves import Within
+from surrogate.objective import Limit, Objective
+from surrogate.search import Search
+from surrogate.space import Space
+
+if TYPE_CHECKING:
+    from studies.runs.run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """What is not given stays as in the study.
+
+    vehicles: the fleet's size, or (low, high).
+    max_stations: at most this many stations are in use.
+    fixed: vehicles by station that may not change; None keeps the baseline's.
+    keep_open, closed: stations with at least one vehicle, and with none.
+    max_moves: at most this many of the baseline's vehicles change station.
+    limits: on other metrics, such as "mean_response<=7.5".
+    at: values of parameters. An uncertainty parameter that is not given is averaged over its
+        range, or with `worst_case` taken at its worst.
+    baseline: today's fleet, or its file.
+    budget: the replications to spend on confirmation; by default, as many as learning took.
+    seed: another gives an independent answer.
+    """
+
+    run: Run
+    vehicles: int | tuple[int, int] | None = None
+    max_stations: int | None = None
+    fixed: Mapping[str, int | None] = field(default_factory=dict)
+    keep_open: Sequence[str] = ()
+    closed: Sequence[str] = ()
+    max_moves: int | None = None
+    limits: Sequence[str] = ()
+    at: Mapping[str, float] = field(default_factory=dict)
+    worst_case: bool = False
+    baseline: FleetLike | str | Path | None = None
+    budget: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name, least in {"max_stations": 1, "max_moves": 0, "budget": 1, "seed": 0}.items():
+            if (value := getattr(self, name)) is not None:
+                check_count(name, value, least)
+        if self.vehicles is not None:
+            if not self.run.space.sites:
+                raise InputError("This run has no stations, so it has no fleet size to set.")
+            for size in np.atleast_1d(self.vehicles).tolist():
+                check_count("vehicles", size, 0 if self.run.region is None else 1, MOST_VEHICLES)
+        if self.worst_case and not self.run.space.conditions:
+            raise InputError(
+                "There is no worst case, as the study varied no uncertainty parameter. Give one "
+                "a range under [space.parameters], and run the study again."
+            )
+        check_parameters(self.run, self.at)
+
+    @property
+    def replications(self) -> int:
+        """The budget for confirmation."""
+        return self.budget or len(self.run.evaluations) * self.run.study.simulation.replications
+
+    @cached_property
+    def today(self) -> Floats | None:
+        """The baseline as a point."""
+        if self.baseline is None:
+            return self.run.baseline
+        space = self.run.space
+        if len(table := fleet_table(self.run, self.baseline)) != 1:
+            raise InputError(f"The baseline holds {len(table)} fleets. Give one.")
+        middles = {name: sum(space.parameters[name]) / 2 for name in space.conditions}
+        if missing := [name for name in space.columns if name not in (*table, *middles)]:
+            raise InputError(f"The baseline has no value for {missing[0]}. Add it.")
+        return table.assign(**middles)[list(space.columns)].to_numpy(np.float64)[0]
+
+    @cached_property
+    def parsed_limits(self) -> list[Limit]:
+        return [self.limit(text) for text in _listed(self.limits)]
+
+    def objective(self, metric: str | None) -> Objective:
+        """A metric with its direction. For another oracle's other outputs, less is better."""
+        if metric is None or metric == self.run.objective.output:
+            return self.run.objective
+        check_metric(self.run, metric)
+        return Objective(metric, self.run.region is not None and is_maximised(metric))
+
+    def limit(self, text: str) -> Limit:
+        limit = Limit.parse(text)
+        check_metric(self.run, limit.output)
+        is_share = self.run.region is not None and bounds(limit.output) == (0, 1)
+        if is_share and limit.value > 1:
+            raise InputError(
+                f"{text}: {limit.output} is a share from 0 to 1. "
+                f"Write {limit.value:g}% or {limit.value / 100:g}."
+            )
+        return limit
+
+    def search(self, objective: Objective, *others: str) -> Search:
+        """The search for `objective`, on a surrogate that also predicts the `others`."""
+        space, limits = self.space(), self.parsed_limits
+        within = None
+        if self.max_moves is not None:
+            within = Within(self._counts_today("count moves from"), self.max_moves)
+        named = [objective.output, *others, *(limit.output for limit in limits)]
+        surrogate = self.run.surrogate_for(tuple(dict.fromkeys([*self.run.outputs, *named])))
+        return Search(surrogate, objective, space, limits, within, self.worst_case)
+
+    def evaluator(self, search: Search) -> Evaluate:
+        """Simulates what the search's surrogate predicts, on numbers that learning never used."""
+        return partial(self.run.evaluate, seed=self.seed, outputs=search.surrogate.outputs)
+
+    def space(self) -> Space:
+        trained = self.run.space
+        total = trained.total if self.vehicles is None else self.vehicles
+        most = trained.open_sites[1] if self.max_stations is None else self.max_stations
+        minimum, capacity = self._station_bounds()
+        fewest = min(trained.open_sites[0], most, np.count_nonzero(capacity), np.max(total))
+        held = {name: (value, value) for name, value in self.at.items()}
+        return trained.replace(
+            total=total,
+            minimum=minimum,
+            capacity=capacity,
+            open_sites=(fewest, most),
+            parameters={**trained.parameters, **held},
+        )
+
+    def warn_if_outside(self, points: Iterable[Sequence[float]]) -> None:
+        reasons = (self.run.space.why_outside(point) for point in points)
+        if reason := next(filter(None, reasons), None):
+            warnings.warn(
+                f"The question leads outside the space that the model was trained on: {reason}. "
+                "The simulated figures hold, but better fleets may have been missed. For a firm "
+                "answer, run a study whose [space] covers the question.",
+                SurrogateWarning,
+                stacklevel=2,
+            )
+
+    def _station_bounds(self) -> tuple[list[int], list[int]]:
+        space = self.run.space
+        minimum, capacity = list(space.minimum), list(space.capacity)
+        exact = [*self.fixed.items(), *((station, 0) for station in _listed(self.closed))]
+        settled: dict[int, int] = {}
+        for station, wanted in exact:
+            site = known_station(space, station)
+            count = int(self._counts_today("fix from")[site]) if wanted is None else wanted
+            room = math.inf if self.run.region is None else self.run.region.capacity[site]
+            check_count(f"The number fixed at {station}", count, 0, min(room, MOST_VEHICLES))
+            if settled.setdefault(site, count) != count:
+                raise InputError(f"{station} is fixed at {settled[site]} and closed. Choose one.")
+            minimum[site] = capacity[site] = count
+        for station in _listed(self.keep_open):
+            if settled.get(site := known_station(space, station)) == 0:
+                raise InputError(f"{station} is both kept open and closed. Choose one.")
+            minimum[site] = max(minimum[site], 1)
+        return minimum, capacity
+
+    def _counts_today(self, purpose: str) -> Floats:
+        if self.today is None:
+            raise InputError(
+                f"The study has no baseline to {purpose}. Give today's fleet with --baseline FILE."
+            )
+        return self.today[: len(self.run.space.sites)]
+
+
+def check_count(what: str, value: Any, least: int, most: float = math.inf) -> None:
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        allowed = f"{least} or more" if math.isinf(most) else f"from {least} to {most}"
+        raise InputError(f"{what} is {value!r}. Give a whole number, {allowed}.")
+
+
+def _listed(texts: Sequence[str]) -> Sequence[str]:
+    """A single text is one item, not a sequence of letters."""
+    return [texts] if isinstance(texts, str) else texts
