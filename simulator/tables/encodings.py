@@ -6,7 +6,7 @@ import logging
 import re
 import unicodedata
 from collections.abc import Callable
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import IO, TypeVar
 
@@ -32,15 +32,18 @@ _REMEDY = "Save it as UTF-8, or name its encoding with --encoding when you impor
 def read_as_text(
     stream: IO[bytes], path: Path, encoding: str | None, read: Callable[[IO[str]], _Read]
 ) -> _Read:
-    """Apply `read` to the decoded text, in which every line ends with a line feed."""
-    chosen = encoding or _marked_encoding(first_bytes(stream, 4096))
+    """Apply `read` to the decoded text, in which every line ends with a line feed.
+
+    `encoding` serves for a file that is neither UTF-8 nor marked; without it, it is guessed.
+    """
+    marked = _marked_encoding(first_bytes(stream, 4096))
     try:
         try:
-            return _read(stream, chosen or "utf-8-sig", read)
+            return _read(stream, marked or "utf-8-sig", read)
         except UnicodeDecodeError:
-            if chosen:
+            if marked:
                 raise
-            return _read(stream, _guess_code_page(stream, path), read)
+            return _read(stream, encoding or _guess_code_page(stream, path), read)
     except UnicodeError as error:
         raise InputError(f"{path}: cannot be decoded ({error}). {_REMEDY}") from error
 
@@ -105,6 +108,6 @@ def _oddities(text: str) -> int:
     )
     capitals_within_words = sum(
         before.islower() and letter.isupper() and not letter.isascii()
-        for before, letter in zip(text, text[1:], strict=False)
+        for before, letter in pairwise(text)
     )
     return signs + capitals_within_words + 100 * text.count("\ufffd")

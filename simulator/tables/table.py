@@ -170,16 +170,19 @@ class Table:
         date_column: str | None = None,
     ) -> Moments:
         """NaN where there is no timestamp. `date_column` completes a column of clock times."""
-        cells = self.cells(column)
-        if date_column:
-            dates = pc.replace_substring_regex(self.text(date_column), "[ T]00:00[:.0]*( AM)?$", "")
-            clocks = pc.replace_substring_regex(self.text(column), "^$", "missing")
-            cells = pc.binary_join_element_wise(dates, clocks, " ")
         try:
-            moments = parse_times(cells, day_first)
+            moments = parse_times(self.cells(date_column or column), day_first)
         except CellError as error:
             self.fail(error.index, date_column or column, str(error))
+        if date_column:
+            midnight = moments.seconds - moments.seconds % 86_400
+            moments = Moments(midnight + self.clock_times(column), None, moments.day_first)
         return moments.in_zone(timezone) if timezone else moments
+
+    def clock_times(self, column: str) -> Floats:
+        """Seconds since midnight, from times without a date; NaN where there is none."""
+        clocks = pc.replace_substring_regex(self.text(column), "^$", "missing")
+        return parse_times(pc.binary_join_element_wise("1970-01-01", clocks, " "), None).seconds
 
     def check_local(self, column: str, moments: Moments) -> None:
         """Without a time zone, the clock as written must be the local one."""

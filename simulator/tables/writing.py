@@ -1,13 +1,13 @@
 """CSV that is safe to open in a spreadsheet and that `read_table` reads back unchanged."""
 
 import codecs
-import uuid
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from simulator.files import replacing
 from simulator.tables.names import escape
 
 _CELLS_AT_ONCE = 4_000_000
@@ -15,7 +15,6 @@ _CELLS_AT_ONCE = 4_000_000
 
 def write_table(path: str | Path, frame: pd.DataFrame) -> None:
     """Write the frame without its index. The file appears whole or not at all."""
-    path = Path(path)
     header = ",".join(_field(name) for name in frame.columns) + "\n"
     columns = [_prepared(column) for _, column in frame.items()]
     labels = [column.dictionary for column in columns if pa.types.is_dictionary(column.type)]
@@ -23,18 +22,11 @@ def write_table(path: str | Path, frame: pd.DataFrame) -> None:
         pc.all(pc.string_is_ascii(texts), min_count=0).as_py() for texts in labels
     )
     step = max(1, _CELLS_AT_ONCE // max(1, len(columns)))
-    unfinished = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with unfinished.open("wb") as file:
-            # Excel takes a file for UTF-8 only if it has the mark.
-            file.write((b"" if is_ascii else codecs.BOM_UTF8) + header.encode())
-            for start in range(0, len(frame), step):
-                file.write(_lines([column[start : start + step] for column in columns]))
-        unfinished.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with replacing(Path(path)) as unfinished, unfinished.open("wb") as file:
+        # Excel takes a file for UTF-8 only if it has the mark.
+        file.write((b"" if is_ascii else codecs.BOM_UTF8) + header.encode())
+        for start in range(0, len(frame), step):
+            file.write(_lines([column[start : start + step] for column in columns]))
 
 
 def _field(value: object) -> str:

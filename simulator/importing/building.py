@@ -1,0 +1,120 @@
+"""The steps of an import, in order. Nothing here writes a file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simulator.errors import InputError
+from simulator.fleet import Fleet
+from simulator.importing.calibration import MOST_CALLS_A_WEEK
+from simulator.importing.call_types import Typing, assign_types
+from simulator.importing.comparison import Comparison
+from simulator.importing.coverage import Coverage, long_silences
+from simulator.importing.draft import Draft
+from simulator.importing.log import Log, read_log
+from simulator.importing.record import Record
+from simulator.importing.settings import ImportSettings, Sources
+from simulator.importing.sites import read_places
+from simulator.importing.spells import Spells, measure_spells
+from simulator.importing.zoning import make_zones
+from simulator.region import Region
+from simulator.week import DAY, HOUR, WEEK
+
+_FEW_CALLS = 500
+
+
+@dataclass(frozen=True, kw_only=True)
+class Built:
+    region: Region
+    fleet: Fleet
+    fleet_basis: str
+    record: Record
+    log: Log
+    spells: Spells
+    typing: Typing
+    fitted: slice  # the calls that the region is fitted to
+    checked: slice  # those that it is compared with
+    comparison: Comparison | None
+
+
+def build_region(
+    sources: Sources, settings: ImportSettings, begin: Callable[[str], None] = lambda step: None
+) -> Built:
+    """`begin` is told of each of the four steps."""
+    if sources.travel and not sources.zones:
+        raise InputError("--travel gives times between zones, so list those zones with --zones.")
+    record = Record()
+    begin("Reading the files")
+    places = read_places(sources.stations, sources.hospitals, sources.zones, settings, record)
+    log = read_log(sources.calls, places, settings, record)
+
+    begin("Fitting demand and durations")
+    fitted, checked = _stretches(log, settings, record)
+    draft = Draft(
+        sources=sources,
+        settings=settings,
+        record=record,
+        places=places,
+        log=log,
+        zoning=make_zones(log, places, settings.cell_size, record),
+        typing=assign_types(log, settings, record),
+        spells=measure_spells(log, record),
+        fitted=fitted,
+    )
+    region = draft.first_region()
+    fleet, fleet_basis = draft.fleet(region)
+
+    begin("Calibrating travel times")
+    can_simulate = region.calls_per_hour * WEEK / HOUR <= MOST_CALLS_A_WEEK
+    if not can_simulate:
+        record.warn(
+            f"The log has over {MOST_CALLS_A_WEEK:,} calls a week, too many to calibrate or check "
+            "the travel times on. Import one service at a time, with --where."
+        )
+    region, spells = draft.finished_region(region, fleet, can_simulate)
+
+    begin("Comparing with the log")
+    comparison = draft.comparison(region, fleet, checked) if can_simulate else None
+    notes = (f"Imported from {len(log.time):,} calls in {sources.calls.name}.", *record.notes)
+    region = replace(
+        region,
+        settings=region.settings.model_copy(update={"notes": notes}),
+        history=draft.history(spells),
+    )
+    return Built(
+        region=region,
+        fleet=fleet,
+        fleet_basis=fleet_basis,
+        record=record,
+        log=log,
+        spells=spells,
+        typing=draft.typing,
+        fitted=fitted,
+        checked=checked,
+        comparison=comparison,
+    )
+
+
+def _stretches(log: Log, settings: ImportSettings, record: Record) -> tuple[slice, slice]:
+    if silences := long_silences(log.time):
+        spans = ", ".join(f"{log.date_of(a)} to {log.date_of(b)}" for a, b in silences[:5])
+        record.warn(
+            f"The log has {len(silences)} long spell(s) without a call: {spans}. Those over four "
+            "days do not count towards the rates. Look for missing days and mistyped dates."
+        )
+    split = len(log.time)
+    if settings.check_from:
+        split = int(np.searchsorted(log.time, log.minute_of(settings.check_from)))
+        if split in (0, len(log.time)):
+            raise InputError(
+                f"--check-from {settings.check_from:%Y-%m-%d} leaves no calls on one side. Choose "
+                f"a day between {log.date_of(log.time[0])} and {log.date_of(log.time[-1])}."
+            )
+    days = Coverage.of(log.time[:split]).days
+    if split < _FEW_CALLS or days < WEEK / DAY - 0.5:
+        record.warn(
+            f"The region rests on only {split:,} call(s) in {days:.1f} days, so its demand is "
+            "rough. Import a longer log if you have one."
+        )
+    return slice(split), slice(split, None) if settings.check_from else slice(None)

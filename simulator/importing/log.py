@@ -1,0 +1,273 @@
+"""From the rows of a dispatch export to one entry per call."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from simulator.arrays import Bools, Floats, Ints
+from simulator.errors import InputError
+from simulator.importing.columns import HEADER_WORDS, LOG, choose_columns, find_column
+from simulator.importing.filters import value_key, wanted_rows
+from simulator.importing.folding import fold
+from simulator.importing.positions import read_positions, thinned
+from simulator.importing.record import Record, listed
+from simulator.importing.settings import ImportSettings
+from simulator.importing.sites import Places, by_zone_or_position
+from simulator.importing.timestamps import Timestamps, some_of
+from simulator.limits import MOST_CALLS_PER_REPLICATION, check_limit
+from simulator.tables import Table, read_table
+from simulator.week import DAY, WEEK
+
+FILTERED = "left out by --where"
+OTHER_DATES = "outside the chosen dates"
+FURTHER_ROW = "further row of the same call"
+
+_A_MONDAY = 4 * DAY * 60  # 5 January 1970, in seconds
+_LEAST_REACH = 50_000.0
+_LONGEST_JOB = DAY
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """Every spell in which a unit was busy, also of units that were not the first to arrive."""
+
+    start: Floats
+    end: Floats
+    unit: Ints | None  # -1 where unknown
+    station: Ints | None
+
+    def take(self, chosen: Bools) -> "Jobs":
+        unit, station = (
+            None if part is None else part[chosen] for part in (self.unit, self.station)
+        )
+        return Jobs(self.start[chosen], self.end[chosen], unit, station)
+
+
+@dataclass(frozen=True)
+class Log:
+    """One entry per call, in order of time."""
+
+    monday: float  # seconds since 1970 at minute 0
+    rows: Ints
+    time: Floats  # minutes from `monday`, on the local clock
+    xy: Floats
+    zone: Ints | None  # where the log names the user's own zones
+    kind: Ints  # into `kinds`
+    kinds: list[str]
+    stages: Mapping[str, Floats]  # minutes after the call; NaN where not recorded
+    transported: Floats | None  # 1, 0 or NaN
+    station: Ints | None  # that of the first unit to arrive; -1 where unknown
+    jobs: Jobs | None
+
+    def minute_of(self, moment: datetime) -> float:
+        return (_seconds(moment) - self.monday) / 60
+
+    def date_of(self, minute: float) -> str:
+        return datetime.fromtimestamp(self.monday + 60 * minute, UTC).date().isoformat()
+
+
+def _seconds(moment: datetime) -> float:
+    return moment.replace(tzinfo=UTC).timestamp()
+
+
+def read_log(path: Path, places: Places, settings: ImportSettings, record: Record) -> Log:
+    table, columns = _read_wanted_rows(path, places, settings, record)
+    timestamps = Timestamps(columns, settings, record)
+    received = timestamps.received(table)
+    sieve = _Sieve(table, record)
+    sieve.drop_faulty("missing or unreadable time", np.isnan(received.seconds), columns["time"])
+    sieve.drop_other_dates(received.seconds, settings)
+    xy, zone = _locate(sieve, columns, places, settings)
+    if not sieve.kept.all():
+        kept = np.flatnonzero(sieve.kept)
+        table, received, xy = table.take(kept), some_of(received, kept), xy[kept]
+        zone = None if zone is None else zone[kept]
+
+    monday = received.seconds.min() - (received.seconds.min() - _A_MONDAY) % (WEEK * 60)
+    time = (received.seconds - monday) / 60
+    stages = timestamps.stages(table, received)
+    first, call = fold(table, columns, time, xy, stages, record)
+    record.drop(FURTHER_ROW, np.delete(table.rows, first))
+    check_limit(len(first), MOST_CALLS_PER_REPLICATION, "calls", path, "Import a shorter stretch.")
+
+    kind, kinds = _kinds(table.take(first), columns)
+    station = _stations(table, columns, places, record)
+    transported = _transported(table, columns, stages, record)
+    if transported is not None:  # by any of the call's units
+        by_call = np.full(len(first), np.nan)
+        np.fmax.at(by_call, call, transported)
+        transported = by_call[call[first]]
+    return Log(
+        monday=monday,
+        rows=table.rows[first],
+        time=time[first],
+        xy=xy[first],
+        zone=None if zone is None else zone[first],
+        kind=kind,
+        kinds=kinds,
+        stages={stage: minutes[first] for stage, minutes in stages.items()},
+        transported=transported,
+        station=None if station is None else station[first],
+        jobs=_jobs(table, columns, time, stages, station),
+    )
+
+
+def _read_wanted_rows(
+    path: Path, places: Places, settings: ImportSettings, record: Record
+) -> tuple[Table, dict[str, str]]:
+    filters = [*settings.where, *settings.where_not]
+
+    def needed(header: tuple[str, ...]) -> list[str]:
+        chosen = choose_columns(header, settings.columns, LOG, path)
+        if "time" not in chosen:
+            raise InputError(
+                f"{path}: found no column with the time of the call among {listed(header, 40)}. "
+                "Name it with --time."
+            )
+        columns = record.columns["calls"] = by_zone_or_position(chosen, bool(places.zones))
+        return [
+            *columns.values(),
+            *(find_column(name, header, path, "--where") for name in filters),
+        ]
+
+    stated = settings.columns.model_dump(exclude_none=True).values()
+    expect = (*HEADER_WORDS, *stated, *filters)
+    table = read_table(path, expect, keep=needed, encoding=settings.encoding)
+    record.rows_read = len(table)
+    if not len(table):
+        raise InputError(f"{path}: there are no calls under the header. Export the log again.")
+    if filters:
+        wanted = wanted_rows(table, settings, record)
+        record.drop(FILTERED, table.rows[~wanted])
+        table = table.take(np.flatnonzero(wanted))
+    return table, record.columns["calls"]
+
+
+class _Sieve:
+    """Drops each row for the first reason that applies to it."""
+
+    def __init__(self, table: Table, record: Record) -> None:
+        self.table, self.record = table, record
+        self.kept = np.ones(len(table), bool)
+
+    def drop_faulty(self, reason: str, faulty: Bools, column: str) -> None:
+        rows = np.flatnonzero(faulty & self.kept)
+        if not len(rows):
+            return
+        # Empty cells are a gap in the log. Most cells unreadable is the wrong column or form.
+        filled = rows[~self.table.take(rows).missing(column)]
+        if len(filled) > 0.5 * self.kept.sum() or len(rows) == self.kept.sum():
+            self.table.fail(
+                int(filled[0] if len(filled) else rows[0]),
+                column,
+                f"cannot be used, like {len(rows):,} of the {self.kept.sum():,} rows: {reason}. "
+                "Check that this is the right column, and how it is written.",
+            )
+        self.kept[rows] = False
+        self.record.drop(reason, self.table.rows[rows])
+        self.record.warn(
+            f"{self.table.path}: dropped {len(rows):,} row(s), {reason}: row "
+            f"{listed(self.table.rows[rows])}. The demand is lower by as many calls; correct them "
+            "if they are real."
+        )
+
+    def drop_other_dates(self, seconds: Floats, settings: ImportSettings) -> None:
+        since = _seconds(settings.since) if settings.since else -np.inf
+        until = _seconds(settings.until) if settings.until else np.inf
+        outside = (seconds < since) | (seconds >= until)
+        self.record.drop(OTHER_DATES, self.table.rows[outside])
+        self.kept &= ~outside
+        if not self.kept.any():
+            start, end = (
+                datetime.fromtimestamp(limit(seconds), UTC).date()
+                for limit in (np.nanmin, np.nanmax)
+            )
+            raise InputError(
+                f"{self.table.path}: the calls run from {start} to {end}, and --since and --until "
+                "leave none of them. Widen the dates."
+            )
+
+
+def _locate(
+    sieve: _Sieve, columns: dict[str, str], places: Places, settings: ImportSettings
+) -> tuple[Floats, Ints | None]:
+    if places.zones and "zone" in columns:
+        zone = _look_up(sieve.table, columns["zone"], places.zones.names)
+        sieve.drop_faulty("missing or unknown zone", zone < 0, columns["zone"])
+        return places.zones.xy[zone], zone
+    xy = places.map.place(read_positions(sieve.table, columns, "calls", settings))
+    column = columns.get("location") or columns.get("lat") or columns["y"]
+    sieve.drop_faulty("no usable position", np.isnan(xy[:, 0]), column)
+    distance = places.map.distance_to_sites(np.nan_to_num(xy))
+    usual = np.quantile(thinned(distance[sieve.kept]), 0.75)
+    reach = settings.max_distance or max(_LEAST_REACH, 10 * float(usual))
+    sieve.drop_faulty("far outside the area (see --max-distance)", distance > reach, column)
+    return xy, None
+
+
+def _look_up(table: Table, column: str, known: tuple[str, ...]) -> Ints:
+    codes, labels = table.categories(column)
+    places = {value_key(name): at for at, name in enumerate(known)}
+    places |= {name: at for at, name in enumerate(known)}
+    found = [places.get(name, places.get(value_key(name), -1)) for name in labels.to_pylist()]
+    return np.array(found, np.int64)[codes]
+
+
+def _kinds(calls: Table, columns: dict[str, str]) -> tuple[Ints, list[str]]:
+    if "type" not in columns:
+        return np.zeros(len(calls), np.int64), ["all"]
+    codes, labels = calls.categories(columns["type"])
+    return codes, labels.to_pylist()
+
+
+def _stations(table: Table, columns: dict[str, str], places: Places, record: Record) -> Ints | None:
+    if "station" not in columns:
+        return None
+    station = _look_up(table, columns["station"], places.stations.names)
+    if (station >= 0).mean() >= 0.5:
+        return station
+    record.notes.append(
+        f"The column {columns.pop('station')!r} is not used: most of its values are not among the "
+        f"stations' names ({listed(places.stations.names, 3)})."
+    )
+    return None
+
+
+def _transported(
+    table: Table, columns: dict[str, str], stages: Mapping[str, Floats], record: Record
+) -> Floats | None:
+    if column := columns.get("transported"):
+        try:
+            return table.booleans(column, allow_missing=True)
+        except InputError as error:
+            record.warn(f"{error} The column is not used.")
+            del columns["transported"]
+    marks = [~np.isnan(stages[stage]) for stage in ("departed", "at_hospital") if stage in stages]
+    if len(marks) == 2 and marks[1].sum() < 0.8 * marks[0].sum():
+        del marks[0]  # this log also records leaving the scene without a patient
+    return np.logical_or.reduce(marks).astype(float) if marks else None
+
+
+def _jobs(
+    table: Table,
+    columns: dict[str, str],
+    time: Floats,
+    stages: Mapping[str, Floats],
+    station: Ints | None,
+) -> Jobs | None:
+    if "available" not in stages:
+        return None
+    start = np.maximum(stages.get("dispatched", stages.get("en_route", np.zeros(len(time)))), 0)
+    length = stages["available"] - start
+    unit = None
+    if "unit" in columns:
+        codes, labels = table.categories(columns["unit"])
+        unit = np.where(codes == labels.index("").as_py(), -1, codes)
+    jobs = Jobs(time + start, time + stages["available"], unit, station)
+    # A row that the export repeats is no second vehicle.
+    same = pd.DataFrame({"start": jobs.start, "unit": jobs.end if unit is None else unit})
+    return jobs.take((length >= 0) & (length < _LONGEST_JOB) & ~same.duplicated().to_numpy())

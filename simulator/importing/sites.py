@@ -1,0 +1,128 @@
+"""Lists of stations, hospitals and zones."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from simulator.arrays import Floats, Ints
+from simulator.errors import InputError
+from simulator.importing.columns import HEADER_WORDS, POSITIONS, choose_columns, site_patterns
+from simulator.importing.positions import Map, read_positions
+from simulator.importing.record import Record, listed
+from simulator.importing.settings import FileRole, ImportSettings, PlaceColumns
+from simulator.limits import MOST_STATIONS, MOST_ZONES, check_limit
+from simulator.region import UNLIMITED
+from simulator.tables import Table, read_table
+from simulator.travel_files import refuse_repeats
+
+_FAR_FROM_EVERY_CALL = 300_000.0
+
+
+@dataclass(frozen=True)
+class Sites:
+    table: Table
+    columns: dict[str, str]
+    names: tuple[str, ...]
+    xy: Floats
+    zone: Ints | None  # where the list names the user's own zones
+
+    def counts(self, role: str, when_empty: int) -> Ints:
+        """A column of whole numbers, which may be absent or have gaps."""
+        counts = np.full(len(self.names), when_empty)
+        if column := self.columns.get(role):
+            given = np.flatnonzero(~self.table.missing(column))
+            counts[given] = np.minimum(
+                self.table.take(given).integers(column, minimum=0), UNLIMITED
+            )
+        return counts
+
+    def check_near(self, demand_xy: Floats) -> None:
+        """A site on the other side of the world is a typing error."""
+        distance = KDTree(demand_xy).query(self.xy)[0]
+        for index in np.flatnonzero(distance > _FAR_FROM_EVERY_CALL)[:1]:
+            raise InputError(
+                f"{self.table.path}, row {self.table.rows[index]}: {self.names[index]!r} lies "
+                f"{distance[index] / 1000:,.0f} km from the nearest call. Correct its coordinates "
+                "(are they swapped?), or remove the row."
+            )
+
+
+@dataclass(frozen=True)
+class Places:
+    map: Map
+    zones: Sites | None
+    stations: Sites
+    hospitals: Sites
+
+
+def read_places(
+    stations: Path, hospitals: Path, zones: Path | None, settings: ImportSettings, record: Record
+) -> Places:
+    reader = _Reader(settings, record)
+    if zones:
+        reader.zones = reader.read(zones, "zones", settings.zone_columns)
+    station_list = reader.read(stations, "stations", settings.station_columns)
+    hospital_list = reader.read(hospitals, "hospitals", settings.hospital_columns)
+    assert reader.map
+    return Places(reader.map, reader.zones, station_list, hospital_list)
+
+
+def by_zone_or_position(columns: dict[str, str], has_zones: bool) -> dict[str, str]:
+    """Keep the zone column if there are zones to look it up in, or else the coordinates."""
+    coordinates = {role for roles in POSITIONS for role in roles}
+    unused = coordinates if has_zones and "zone" in columns else {"zone"}
+    return {role: column for role, column in columns.items() if role not in unused}
+
+
+@dataclass
+class _Reader:
+    settings: ImportSettings
+    record: Record
+    map: Map | None = None  # made from the first list
+    zones: Sites | None = None
+
+    def read(self, path: Path, role: FileRole, given: PlaceColumns) -> Sites:
+        kind = role.removesuffix("s")
+        expect = (kind, "x", "y", *HEADER_WORDS, *given.model_dump(exclude_none=True).values())
+        table = read_table(path, expect, encoding=self.settings.encoding)
+        if not len(table):
+            raise InputError(f"{path}: there are no rows. List at least one {kind}.")
+        most = MOST_ZONES if role == "zones" else MOST_STATIONS
+        check_limit(len(table), most, role, path, "Merge some, or split the region.")
+        columns = choose_columns(table.columns, given, site_patterns(kind), path)
+        if role == "zones" and "zone" in columns:
+            columns.setdefault("id", columns["zone"])
+        columns = self.record.columns[role] = by_zone_or_position(columns, bool(self.zones))
+        names = self._names(table, columns, kind)
+        if self.zones and "zone" in columns:
+            zone = table.positions(columns["zone"], self.zones.names)
+            return Sites(table, columns, names, self.zones.xy[zone], zone)
+        return Sites(table, columns, names, self._xy(table, columns, role), None)
+
+    def _names(self, table: Table, columns: dict[str, str], kind: str) -> tuple[str, ...]:
+        if "id" in columns:
+            names = tuple(table.ids(columns["id"]))
+            refuse_repeats(table, columns["id"], names)
+            return names
+        self.record.warn(
+            f"{table.path}: none of {listed(table.columns)} looks like a name, so the {kind}s are "
+            f"numbered. Choose a column with --set {kind}_columns.id=COLUMN."
+        )
+        return tuple(f"{kind}-{number}" for number in range(1, len(table) + 1))
+
+    def _xy(self, table: Table, columns: dict[str, str], role: FileRole) -> Floats:
+        positions = read_positions(table, columns, role, self.settings)
+        for index in np.flatnonzero(np.isnan(positions.east_north[:, 0]))[:1]:
+            written = {
+                column: table.text(column)[int(index)].as_py()
+                for roles in POSITIONS
+                for column in filter(None, map(columns.get, roles))
+            }
+            raise InputError(
+                f"{table.path}, row {table.rows[index]}: {written} is no usable position. "
+                "Correct it, or remove the row."
+            )
+        self.map = self.map or Map(positions)
+        return self.map.place(positions)

@@ -1,0 +1,112 @@
+"""The durations between a call's stages, from whichever timestamps the log has."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.arrays import Floats
+from simulator.importing.log import Log
+from simulator.importing.record import Record
+from simulator.week import HOUR
+
+# Anything longer is taken for a button that was pressed late, or never.
+LONGEST = {
+    "handling": 12 * HOUR,
+    "turnout": 1 * HOUR,
+    "drive": 3 * HOUR,
+    "response": 15 * HOUR,
+    "on_scene": 8 * HOUR,
+    "to_hospital": 5 * HOUR,
+    "handover": 12 * HOUR,
+}
+DEFAULT_MEANS = {"handling": 2.0, "turnout": 1.0, "on_scene": 25.0, "handover": 25.0}
+
+
+@dataclass(frozen=True)
+class Spells:
+    """Minutes for each call, NaN where unknown. A duration that the log never shows is absent."""
+
+    minutes: dict[str, Floats]
+    assumed: dict[str, float]  # the means of the durations that are absent
+    transported: Floats | None
+    drive_to_hospital_in: str | None  # the duration that also holds that drive, for lack of a stamp
+
+
+def measure_spells(log: Log, record: Record) -> Spells:
+    stages = {"call": np.zeros(len(log.time)), **log.stages}
+    minutes: dict[str, Floats] = {}
+
+    def measure(name: str, start: Floats | None, end: Floats | None) -> None:
+        if start is not None and end is not None:
+            values = end - start
+            negative, too_long = values < 0, values > LONGEST[name]
+            label = name.replace("_", " ")
+            record.leave_unused(f"negative {label} time", log.rows[negative])
+            record.leave_unused(f"{label} time over {LONGEST[name] // HOUR} h", log.rows[too_long])
+            values[negative | too_long] = np.nan
+            if not np.isnan(values).all():
+                minutes[name] = values
+
+    before_drive = [stage for stage in ("call", "dispatched", "en_route") if stage in stages]
+    if len(before_drive) > 1:
+        measure("handling", stages["call"], stages[before_drive[1]])
+    measure("turnout", stages.get("dispatched"), stages.get("en_route"))
+    measure("drive", stages[before_drive[-1]], stages.get("arrived"))
+    measure("response", stages["call"], stages.get("arrived"))
+    measure("on_scene", stages.get("arrived"), _end_of_scene(log))
+    measure("to_hospital", stages.get("departed"), stages.get("at_hospital"))
+    if log.transported is not None:
+        start = stages.get("at_hospital", stages.get("departed"))
+        measure("handover", _if(log.transported == 1, start), stages.get("available"))
+
+    assumed = {name: mean for name, mean in DEFAULT_MEANS.items() if name not in minutes}
+    if "turnout" in assumed and "en_route" in stages:
+        assumed["turnout"] = 0.0  # it is part of the handling time
+    _take_delays_out_of_drive(minutes, assumed)
+    return _with_transport(log, minutes, assumed, record)
+
+
+def _if(condition: np.ndarray, values: Floats | None) -> Floats | None:
+    return None if values is None else np.where(condition, values, np.nan)
+
+
+def _end_of_scene(log: Log) -> Floats | None:
+    left = log.stages.get("departed", log.stages.get("at_hospital"))
+    available = log.stages.get("available")
+    if left is None or available is None or log.transported is None:
+        return available if left is None else left
+    return np.where(np.isnan(left) & (log.transported != 1), available, left)
+
+
+def _take_delays_out_of_drive(minutes: dict[str, Floats], assumed: dict[str, float]) -> None:
+    """What was measured as the drive also holds the delays that have no timestamp."""
+    if "drive" in minutes:
+        for name in {"handling", "turnout"} & set(assumed):
+            assumed[name] = min(assumed[name], round(float(np.nanmean(minutes["drive"])) / 5, 2))
+        minutes["drive"] -= assumed.get("handling", 0) + assumed.get("turnout", 0)
+
+
+def _with_transport(
+    log: Log, minutes: dict[str, Floats], assumed: dict[str, float], record: Record
+) -> Spells:
+    stamps = {"departed", "at_hospital"} & set(log.stages)
+    if stamps or "on_scene" not in minutes:
+        holder = {"departed": "handover", "at_hospital": "on_scene"}
+        inside = holder[stamps.pop()] if len(stamps) == 1 else None
+        return Spells(minutes, assumed, log.transported, inside if inside in minutes else None)
+    if log.transported is None:
+        record.notes.append(
+            "The log does not show transports. The whole time from arrival until available counts "
+            "as time on scene, and no transport is simulated, so that vehicles are as busy as "
+            "observed."
+        )
+        return Spells(minutes, assumed, np.zeros(len(log.time)), None)
+    whole, carried = minutes["on_scene"], log.transported == 1
+    record.notes.append(
+        "The log does not show when a transport left the scene. A third of the time from arrival "
+        "until available counts as time on scene, and the rest as the drive and the handover."
+    )
+    minutes["on_scene"] = np.where(carried, whole / 3, whole)
+    minutes["handover"] = np.where(carried, whole * 2 / 3, np.nan)
+    assumed.pop("handover", None)
+    return Spells(minutes, assumed, log.transported, "handover")

@@ -1,0 +1,109 @@
+"""Runs an import and writes its folder."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import astuple, dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from simulator.fleet import Fleet
+from simulator.fleet_files import write_fleet
+from simulator.importing.building import Built, build_region
+from simulator.importing.settings import MAPPING_FORMAT, ImportSettings, Sources
+from simulator.region import Region
+from simulator.region_files import save_region
+from simulator.toml_files import check_format, read_toml, validate, with_overrides
+from studies.importing import companions
+from studies.importing.folder import check_destination, staged
+from studies.importing.report import write_report
+
+_STEPS = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Imported:
+    """What an import made. `calls` and the values of `dropped` add up to the rows read."""
+
+    folder: Path
+    region: Region
+    fleet: Fleet
+    calls: int
+    dropped: Mapping[str, int]  # rows by reason
+    columns: Mapping[str, Mapping[str, str]]  # file -> role -> the column chosen
+    validation: Mapping[str, Mapping[str, float]]  # figure -> observed, simulated, difference
+    warnings: tuple[str, ...]
+
+
+def import_region(
+    calls: str | Path,
+    *,
+    stations: str | Path,
+    hospitals: str | Path,
+    out: str | Path,
+    zones: str | Path | None = None,
+    travel: str | Path | None = None,
+    fleet: str | Path | None = None,
+    mapping: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Imported:
+    """Build a region in the folder `out`, with a report, a fleet and a starter study.
+
+    `mapping` is a TOML file of settings; `overrides` replace its keys by their dotted paths, as in
+    `{"columns.time": "Received", "where": {"Unit Type": ["MEDIC"]}}`.
+    """
+    settings = _settings(mapping, overrides or {})
+    sources = Sources(
+        calls=Path(calls),
+        stations=Path(stations),
+        hospitals=Path(hospitals),
+        zones=Path(zones) if zones else None,
+        travel=Path(travel) if travel else None,
+        fleet=Path(fleet) if fleet else None,
+    )
+    folder = Path(out)
+    check_destination(folder, [path for path in astuple(sources) if path], overwrite)
+    done = count()
+
+    def begin(step: str) -> None:
+        if progress:
+            progress(step, next(done), _STEPS)
+
+    built = build_region(sources, settings, begin)
+    begin("Writing the region and its report")
+    with staged(folder) as draft:
+        save_region(built.region, draft)
+        write_fleet(draft / "fleet.csv", built.fleet)
+        companions.write_study(draft / "study.toml", built)
+        companions.write_mapping(draft / "import.toml", built, settings)
+        companions.write_rows(draft / "rows.csv", built.record)
+        write_report(draft / "report.html", built)
+    return _summary(folder, built)
+
+
+def _settings(mapping: str | Path | None, overrides: Mapping[str, Any]) -> ImportSettings:
+    document = read_toml(Path(mapping)) if mapping else {}
+    source = mapping or "import settings"
+    check_format(document, MAPPING_FORMAT, source)
+    return validate(ImportSettings, with_overrides(document, overrides), source)
+
+
+def _summary(folder: Path, built: Built) -> Imported:
+    return Imported(
+        folder=folder,
+        region=built.region,
+        fleet=built.fleet,
+        calls=len(built.log.time),
+        dropped={reason: len(rows) for reason, rows in built.record.dropped.items()},
+        columns=built.record.columns,
+        validation={
+            check.name: {
+                "observed": check.observed,
+                "simulated": check.simulated,
+                "difference": check.difference,
+            }
+            for check in (built.comparison.checks if built.comparison else ())
+        },
+        warnings=tuple(built.record.warnings),
+    )
