@@ -1,5 +1,6 @@
 """The ambulance world: regions, fleets and a compiled simulation of a service."""
 
+from simulator.comparison import Comparison, Scenario, compare
 from simulator.errors import InputError, InputWarning
 from simulator.fleet import Crew, Fleet
 from simulator.fleet_files import read_fleet, read_fleets, write_fleet
@@ -12,6 +13,7 @@ from simulator.results import Result
 from simulator.simulation import Simulation
 
 __all__ = [
+    "Comparison",
     "Crew",
     "Estimate",
     "Fleet",
@@ -19,7 +21,9 @@ __all__ = [
     "InputWarning",
     "Region",
     "Result",
+    "Scenario",
     "Simulation",
+    "compare",
     "dispatch_policy",
     "load_region",
     "read_fleet",

@@ -27,6 +27,12 @@ def warn_if_overloaded(region: Region, vehicles: Fleet | int) -> bool:
     return overloaded
 
 
+def warn_before_running(region: Region, fleet: Fleet, *, generated: bool) -> bool:
+    """Returns whether the fleet is too small. A replay's load is not the region's."""
+    warn_if_policy_is_idle(region)
+    return generated and warn_if_overloaded(region, fleet)
+
+
 def warn_if_saturated(region: Region, utilisation: float, queued: float) -> None:
     """Longer drives and reservations can overload a fleet that passes `warn_if_overloaded`."""
     if utilisation >= _FULL_UTILISATION or queued >= _FULL_UTILISATION:

@@ -62,8 +62,8 @@ class CallSource:
     ) -> None:
         self.region = region
         self.history = history
-        self.length = math.inf if days is None else days * DAY
-        self.warmup = warmup_days * DAY
+        self.length = math.inf if days is None else float(days * DAY)
+        self.warmup = float(warmup_days * DAY)
         self._rate_per_minute = region.demand.sum(axis=(1, 2))[region.period_of_minute] / HOUR
 
     def check_scale(self, demand_scale: float) -> None:

@@ -1,6 +1,7 @@
 """From the trace of one replication to its metrics, overall or by group."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from simulator.compiling import compiled
 from simulator.engine.launch import Trace
 from simulator.engine.state import REDISPATCH, REEVALUATION, Records
 from simulator.fleet import on_duty_by_minute
-from simulator.metrics import CALL_METRICS, OVERALL, members
+from simulator.metrics import CALL_METRICS, CREW_METRICS, OVERALL, check_metric, members
 from simulator.region import Region
 from simulator.week import DAY, WEEK, accumulated
 
@@ -28,6 +29,20 @@ class Measurement:
         self._start, self._end = trace.stream.window
         if self._end == math.inf:
             self._end = float(trace.outcomes["finished"].max(initial=self._start))
+
+    def named(self, names: Sequence[str]) -> dict[str, float]:
+        """Only the metrics asked for, which spares work."""
+        metrics = {name: check_metric(name, self._region) for name in names}
+        ranked = {m.grouping for m in metrics.values() if m.base == "p90_response"}
+        tables = {g: self.table(g, g in ranked) for g in {m.grouping for m in metrics.values()}}
+        return {
+            name: float(
+                self.crew_metrics()[CREW_METRICS.index(base)]
+                if base in CREW_METRICS
+                else tables[grouping][member, COLUMNS.index(base)]
+            )
+            for name, (base, grouping, member) in metrics.items()
+        }
 
     def table(self, grouping: str, percentile: bool = True) -> Floats:
         """(members, COLUMNS). What cannot be measured, for want of calls, is NaN."""

@@ -92,6 +92,19 @@ def check_metric(name: str, region: Region) -> Metric:
     return metric
 
 
+def usual_metrics(region: Region) -> list[str]:
+    """Every overall metric that the region can measure, and those by type if it has several."""
+    kinds = region.call_types
+    groups = [("", kinds), *((f".{kind.name}", (kind,)) for kind in kinds if len(kinds) > 1)]
+    by_call = [
+        base + suffix
+        for suffix, among in groups
+        for base in CALL_METRICS
+        if base != "survival" or any(kind.life_threatening for kind in among)
+    ]
+    return [*by_call, *CREW_METRICS]
+
+
 def is_maximised(name: str) -> bool:
     return name.partition(".")[0] == "survival"
 

@@ -109,7 +109,7 @@ class Region:
         return mean
 
     def mean_busy_minutes(self) -> float:
-        """The mean time from dispatch to finish, were every call served from its nearest station."""
+        """The mean from dispatch to finish, were every call served from its nearest station."""
         return float(self.period_share @ self.load()) * HOUR / self.calls_per_hour
 
     def load(self) -> Floats:
@@ -126,7 +126,7 @@ class Region:
         return load
 
     def with_settings(self, overrides: Mapping[str, Any]) -> "Region":
-        """The same tables with other settings, by dotted path: `{"operations.redispatch": True}`."""
+        """The same tables with other settings, such as `{"operations.redispatch": True}`."""
         document = with_overrides(self.settings.model_dump(mode="json"), overrides)
         settings = validate(RegionSettings, document, self.source)
         if _table_layout(settings) != _table_layout(self.settings):

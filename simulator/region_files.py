@@ -42,6 +42,15 @@ def load_region(source: str | Path, overrides: Mapping[str, Any] | None = None) 
     )
 
 
+def files_of(source: str | Path, region: Region) -> list[Path]:
+    """The files that `load_region(source)` reads or looks for."""
+    path = Path(source) / "region.toml" if Path(source).is_dir() else Path(source)
+    tables = ("zones", "stations", "hospitals", "travel", "demand", "calls")
+    own_travel = filter(None, (period.travel for period in region.settings.periods))
+    names = [*(f"{table}.csv" for table in tables), *own_travel]
+    return [path, *(path.parent / name for name in names)] if path.is_file() else []
+
+
 def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
     document = read_toml(path)
     check_format(document, REGION_FORMAT, path)

@@ -56,8 +56,7 @@ def simulate(
     fleet = as_fleet(fleet)
     line_up(fleet, region)
     groupings = _groupings(by)
-    advice.warn_if_policy_is_idle(region)
-    warned = simulation.history is None and advice.warn_if_overloaded(region, fleet)
+    warned = advice.warn_before_running(region, fleet, generated=simulation.history is None)
 
     def replicate(number: int) -> _Replication:
         trace = simulation._trace(fleet, seed, number, keep_proposals)

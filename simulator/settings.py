@@ -18,7 +18,7 @@ REGION_FORMAT = 1
 
 
 class Survival(Settings):
-    """The logistic curve of Amorim's thesis. The defaults are for calls other than cardiac arrest."""
+    """The logistic curve of Amorim's thesis. The defaults are not for cardiac arrest."""
 
     intercept: float = 0.0
     slope: float = Field(0.2, ge=0)

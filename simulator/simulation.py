@@ -12,8 +12,7 @@ from simulator.engine.launch import Engine, Trace
 from simulator.errors import InputError
 from simulator.fleet import FleetLike, as_fleet, line_up
 from simulator.history import History, read_history
-from simulator.measuring import COLUMNS, Measurement
-from simulator.metrics import CREW_METRICS, check_metric
+from simulator.measuring import Measurement
 from simulator.policies import registry
 from simulator.region import Region
 from simulator.settings import Uncertainty
@@ -71,26 +70,12 @@ class Simulation:
 
         `uncertainty` replaces settings of that table. Drawn calls are kept for the next fleet.
         """
-        wanted = {name: check_metric(name, self.region) for name in metrics}
         settings = self.region.settings.uncertainty
         if uncertainty:
             settings = validate(Uncertainty, {**dict(settings), **uncertainty}, "uncertainty")
         stream = self._streams.get(self._source, _key(seed, replication), settings)
         trace = self._engine.run(stream, line_up(as_fleet(fleet), self.region), settings)
-        measurement = Measurement(trace, self.region)
-        groupings = {m.grouping for m in wanted.values()}
-        ranked = {m.grouping for m in wanted.values() if m.base == "p90_response"}
-        tables = {
-            grouping: measurement.table(grouping, grouping in ranked) for grouping in groupings
-        }
-        return {
-            name: float(
-                measurement.crew_metrics()[CREW_METRICS.index(base)]
-                if base in CREW_METRICS
-                else tables[grouping][member, COLUMNS.index(base)]
-            )
-            for name, (base, grouping, member) in wanted.items()
-        }
+        return Measurement(trace, self.region).named(metrics)
 
     def warm_up(self, fleet: FleetLike) -> None:
         """Compile what this fleet needs, so that workers started later find it in the cache."""

@@ -1,0 +1,31 @@
+"""Writing a file so that it appears whole or not at all."""
+
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from simulator.errors import InputError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields a path to write to, which takes the place of `path` if no error follows."""
+    unfinished = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        yield unfinished
+        unfinished.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def check_output(path: Path, *inputs: str | Path | None) -> None:
+    """Before any work starts, refuse a file that cannot be written or that is also an input."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file to write.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")
+    if any(other and Path(other).resolve() == path.resolve() for other in inputs):
+        raise InputError(f"{path} is read as input, so it is not written to. Choose another name.")

@@ -1,0 +1,1 @@
+"""Comparisons as the command line asks for them and shows them."""

@@ -1,0 +1,71 @@
+"""A comparison as JSON, and as tables."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from simulator import Comparison, Estimate, Region
+from simulator.metrics import is_maximised
+from simulator.worth import Worth
+from studies import terminal
+from studies.presentation.numbers import format_estimate, format_metric, metric_label
+
+_BY_TYPE = ("mean_response", "p90_response", "late_fraction", "survival")
+
+
+def _by_scenario(frame: pd.DataFrame) -> dict[str, dict[str, Estimate]]:
+    estimates: dict[str, dict[str, Estimate]] = {}
+    for scenario, metric, *values in frame.itertuples(index=False):
+        estimates.setdefault(scenario, {})[metric] = Estimate(*values)
+    return estimates
+
+
+def comparison_json(comparison: Comparison) -> dict[str, Any]:
+    differences = _by_scenario(comparison.differences)
+    scenarios = []
+    for name, metrics in _by_scenario(comparison.metrics).items():
+        entry: dict[str, Any] = {"name": name}
+        for key, estimates in (("metrics", metrics), ("differences", differences.get(name))):
+            if estimates is not None:
+                entry[key] = {metric: value._asdict() for metric, value in estimates.items()}
+        if name in comparison.worth:
+            entry["worth"] = {"metric": comparison.metric, **comparison.worth[name]._asdict()}
+        scenarios.append(entry)
+    return {"calls": comparison.calls, "scenarios": scenarios}
+
+
+def print_comparison(comparison: Comparison, region: Region) -> None:
+    levels = _by_scenario(comparison.metrics)
+    reference = next(iter(levels))
+    terminal.say(f"{region.name}: {comparison.calls:,} calls, set against {reference!r}")
+    for name, differences in _by_scenario(comparison.differences).items():
+        rows = [
+            (
+                metric_label(metric),
+                format_metric(metric, levels[reference][metric].mean),
+                format_metric(metric, levels[name][metric].mean),
+                format_estimate(metric, difference, difference=True),
+            )
+            for metric, difference in differences.items()
+            if metric == comparison.metric
+            or metric.partition(".")[0] in _BY_TYPE
+            or ("." not in metric and (difference.mean or levels[name][metric].mean))
+        ]
+        terminal.print_table(["Metric", reference, name, "Difference (95% interval)"], rows)
+        gain = differences[comparison.metric]
+        terminal.say(_verdict(name, comparison.metric, gain, comparison.worth.get(name)))
+
+
+def _verdict(name: str, metric: str, difference: Estimate, worth: Worth | None) -> str:
+    subject = f"{metric_label(metric)}: {name!r}"
+    if math.isnan(difference.low):
+        return f"{subject} has no interval. Use two or more replications."
+    if difference.low <= 0 <= difference.high:
+        return f"{subject} cannot be told apart from the first."
+    better = (difference.mean > 0) == is_maximised(metric)
+    verdict = f"{subject} is {'better' if better else 'worse'}"
+    if worth is None:
+        return f"{verdict}."
+    amount = f"{'over' if worth.beyond else 'about'} {abs(worth.vehicles):.1f}"
+    return f"{verdict}, by as much as {amount} vehicles {'more' if better else 'fewer'}."

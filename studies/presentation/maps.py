@@ -1,0 +1,94 @@
+"""Maps of a region. Zones are points, so each is drawn as the area nearest to it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from scipy.spatial import KDTree
+
+from simulator import Region
+from simulator.arrays import Floats
+from studies.presentation.figures import BLUE, GREY, INK
+
+_NEIGHBOURS = 24
+_RIM_CORNERS = 16
+_LONE_ZONE_RADIUS = 500.0
+
+
+def zone_outlines(xy: Floats) -> list[Floats]:
+    """Each zone's Voronoi cell in metres, cut off where no neighbour bounds it."""
+    points, point_of_zone = np.unique(xy, axis=0, return_inverse=True)
+    distances, neighbours = KDTree(points).query(points, k=range(2, _NEIGHBOURS + 2))
+    angles = (np.arange(_RIM_CORNERS) + 0.5) * 2 * np.pi / _RIM_CORNERS
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    outlines = []
+    for point, apart, others in zip(points, distances, neighbours, strict=True):
+        real = np.isfinite(apart)
+        outline = point + circle * (
+            0.9 * apart[real][:5].max() if real.any() else _LONE_ZONE_RADIUS
+        )
+        for other in points[others[real]]:
+            outline = _nearer_part(outline, point, other)
+        outlines.append(outline)
+    return [outlines[index] for index in point_of_zone.ravel()]
+
+
+def _nearer_part(outline: Floats, point: Floats, other: Floats) -> Floats:
+    """The part of a convex outline that is nearer to `point` than to `other`."""
+    beyond = (outline - (point + other) / 2) @ (other - point)
+    if (beyond <= 0).all():
+        return outline
+    kept = []
+    for index, corner in enumerate(outline):
+        before, here = beyond[index - 1], beyond[index]
+        if before * here < 0:
+            kept.append(corner + (outline[index - 1] - corner) * here / (here - before))
+        if here <= 0:
+            kept.append(corner)
+    return np.array(kept)
+
+
+def in_km(region: Region, xy: Floats) -> Floats:
+    """Map coordinates: kilometres from the region's south-west corner."""
+    km: Floats = (xy - region.xy.min(axis=0)) / 1000
+    return km
+
+
+def zone_map(
+    axes: Axes, region: Region, values: Floats | None = None, **colouring: Any
+) -> PolyCollection:
+    """Draw the zones, coloured by `values`. The result can be given to `figure.colorbar`."""
+    outlines = [in_km(region, outline) for outline in zone_outlines(region.xy)]
+    zones = PolyCollection(outlines, edgecolors="white", linewidths=0.4)
+    if values is None:
+        zones.set_facecolor("#e3e8ee")
+    else:
+        zones.set(array=np.ma.masked_invalid(values), **{"cmap": "YlOrBr", **colouring})
+        zones.set_cmap(zones.get_cmap().with_extremes(bad="#e3e8ee"))
+    axes.add_collection(zones)
+    axes.autoscale_view()
+    axes.set(aspect="equal", xlabel="km east", ylabel="km north")
+    axes.grid(visible=False)
+    return zones
+
+
+def draw_fleet(axes: Axes, region: Region, counts: Mapping[str, int]) -> None:
+    """Mark the stations, each staffed one with its number of vehicles."""
+    sites = in_km(region, region.xy[region.station_zone])
+    vehicles = np.array([counts.get(station, 0) for station in region.stations])
+    staffed = vehicles > 0
+    if not staffed.all():
+        axes.scatter(*sites[~staffed].T, s=16, c="white", edgecolors=GREY, label="Empty station")
+    axes.scatter(*sites[staffed].T, s=150, c=BLUE, edgecolors="white", label="Vehicles", zorder=3)
+    for (x, y), count in zip(sites[staffed], vehicles[staffed], strict=True):
+        axes.text(
+            x, y, str(count), c="white", size=8, weight="bold", ha="center", va="center_baseline"
+        )
+
+
+def draw_hospitals(axes: Axes, region: Region) -> None:
+    if region.hospitals:
+        sites = in_km(region, region.xy[region.hospital_zone])
+        axes.scatter(*sites.T, s=55, marker="P", c=INK, edgecolors="white", label="Hospital")

@@ -1,0 +1,84 @@
+"""Metrics as people read them: labels, units and intervals."""
+
+import math
+from typing import NamedTuple, Protocol
+
+_MISSING = "n/a"
+
+
+class Interval(Protocol):
+    @property
+    def mean(self) -> float: ...
+    @property
+    def low(self) -> float: ...
+    @property
+    def high(self) -> float: ...
+
+
+class Style(NamedTuple):
+    label: str
+    unit: str = ""
+    scale: float = 1.0
+    digits: str = ".4g"
+
+
+_STYLES = {
+    "mean_response": Style("Mean response", "min", 1, ".2f"),
+    "p90_response": Style("90th-percentile response", "min", 1, ".2f"),
+    "late_fraction": Style("Late calls", "%", 100, ".2f"),
+    "survival": Style("Survival", "%", 100, ".2f"),
+    "utilisation": Style("Utilisation", "%", 100, ".1f"),
+    "queued_fraction": Style("Calls that wait", "%", 100, ".2f"),
+    "lost_fraction": Style("Lost calls", "%", 100, ".2f"),
+    "redispatches_per_day": Style("Redispatches a day", "", 1, ".2f"),
+    "reevaluations_per_day": Style("Reevaluations a day", "", 1, ".2f"),
+    "relocations_per_day": Style("Relocations a day", "", 1, ".1f"),
+    "relocation_minutes_per_day": Style("Relocation driving a day", "min", 1, ".0f"),
+    "overtime_minutes_per_day": Style("Overtime a day", "min", 1, ".1f"),
+}
+
+
+def metric_style(metric: str) -> Style:
+    """An output of another oracle keeps its name and has no unit."""
+    base, _, group = metric.partition(".")
+    if base not in _STYLES:
+        return Style(metric)
+    style = _STYLES[base]
+    kind, dot, member = group.partition(".")
+    if dot and kind in ("type", "period", "zone", "station"):
+        group = f"{kind} {member}"
+    return style._replace(label=f"{style.label}, {group}") if group else style
+
+
+def metric_label(metric: str, *, with_unit: bool = False) -> str:
+    style = metric_style(metric)
+    return f"{style.label} ({style.unit})" if with_unit and style.unit else style.label
+
+
+def _digits(style: Style, value: float, difference: bool) -> str:
+    return format(value * style.scale, f"{'+' if difference else ''}z{style.digits}")
+
+
+def format_metric(metric: str, value: float | None, *, difference: bool = False) -> str:
+    """Such as "9.93%" or "7.71 min". A difference has a sign, and percentages become points."""
+    if value is None or not math.isfinite(value):
+        return _MISSING
+    style = metric_style(metric)
+    percent = " points" if difference else "%"
+    unit = percent if style.unit == "%" else f" {style.unit}".rstrip()
+    return _digits(style, value, difference) + unit
+
+
+def format_interval(metric: str, estimate: Interval, *, difference: bool = False) -> str:
+    """Such as "9.88 to 9.97"."""
+    ends = (estimate.low, estimate.high)
+    if not all(end is not None and math.isfinite(end) for end in ends):
+        return _MISSING
+    return " to ".join(_digits(metric_style(metric), end, difference) for end in ends)
+
+
+def format_estimate(metric: str, estimate: Interval, *, difference: bool = False) -> str:
+    """Such as "9.93% (9.88 to 9.97)"."""
+    mean = format_metric(metric, estimate.mean, difference=difference)
+    interval = format_interval(metric, estimate, difference=difference)
+    return mean if interval == _MISSING else f"{mean} ({interval})"

@@ -1,0 +1,46 @@
+"""The options that `simulate` and `compare` share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from simulator import Fleet, Region
+
+DaysOption = Annotated[
+    float | None, typer.Option(help="Days in a replication. [default: 30, or a whole replay]")
+]
+ReplicationsOption = Annotated[
+    int | None, typer.Option(help="Independent runs. [default: 10, or 1 for a whole replay]")
+]
+SeedOption = Annotated[int, typer.Option(help="The same seed gives the same calls.")]
+WarmupOption = Annotated[float, typer.Option(help="Days that are simulated first and discarded.")]
+ReplayOption = Annotated[
+    Path | None, typer.Option(metavar="CALLS", help="Replay this history instead of making calls.")
+]
+ThreadsOption = Annotated[int, typer.Option(help="Threads. They do not change the result.")]
+
+_RUN_SETTINGS = {"days": float, "replications": int, "warmup_days": float}
+
+
+def take_run_settings(overrides: dict[str, Any], **flags: Any) -> dict[str, Any]:
+    """The flags, with a study's keys such as `simulation.days` moved over from `overrides`."""
+    keys = {f"simulation.{name}": (name, kind) for name, kind in _RUN_SETTINGS.items()}
+    for key, (name, kind) in {**keys, "seed": ("seed", int)}.items():
+        if key in overrides:
+            flags[name] = overrides.pop(key)
+            if not isinstance(flags[name], kind | int):
+                wanted = "a whole number" if kind is int else "a number"
+                raise typer.BadParameter(f"{key} = {flags[name]!r} should be {wanted}.")
+    return flags
+
+
+def fleet_or_built_in(path: Path | None, region: "Region") -> "Fleet":
+    from simulator import InputError, read_fleet
+
+    if path is not None:
+        return read_fleet(path, region)
+    if region.fleet is None:
+        raise InputError("There is no fleet. Give --fleet FILE, a table of station and vehicles.")
+    return region.fleet
