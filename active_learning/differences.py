@@ -2,6 +2,14 @@
 
 import json
 from collections.abc import Iterator
+from typing import Any
+
+
+def refused_changes(stored: dict[str, Any], given: dict[str, Any]) -> list[str]:
+    """All differences but a larger budget, and settings that only a later version knows."""
+    tables = {name: given[name] | stored[name] for name in ("learning", "model")}
+    tables["learning"]["budget"] = max(stored["learning"]["budget"], given["learning"]["budget"])
+    return list(differences(stored | tables, given))
 
 
 def differences(stored: object, given: object, key: str = "") -> Iterator[str]:

@@ -27,9 +27,16 @@ class Evaluator:
         self._wanted = self._failed = 0
 
     def values(
-        self, points: NDArray[np.float64], replications: range, seed: int
+        self,
+        points: NDArray[np.float64],
+        replications: range,
+        seed: int,
+        outputs: Sequence[str] = (),
     ) -> dict[str, NDArray[np.float64]]:
-        """Each output with shape (points, replications); NaN where the oracle failed."""
+        """Each output with shape (points, replications); NaN where the oracle failed.
+
+        Without `outputs`, all that the oracle gave.
+        """
         keys = [tuple(point) for point in points.tolist()]
         errors = [
             outcome.errors[-1]
@@ -46,7 +53,7 @@ class Evaluator:
             )
         stored = [self._store.results(point, seed) for point in keys]
         rows = [[results.get(index, {}) for index in replications] for results in stored]
-        found = (name for row in rows for outputs in row for name in outputs)
+        found = outputs or [name for row in rows for result in row for name in result]
         return tabulate(rows, list(dict.fromkeys([*self._attempts.required, *found])))
 
     def work(

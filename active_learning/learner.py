@@ -1,6 +1,5 @@
 """The learning loop. Each step follows from the store alone, so resuming changes nothing."""
 
-import json
 import logging
 import time
 from collections.abc import Mapping
@@ -14,10 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from active_learning import database
-from active_learning.attempts import Attempts
 from active_learning.confirmation import confirm_best
 from active_learning.confirmed import Confirmation
-from active_learning.differences import differences
+from active_learning.differences import refused_changes
 from active_learning.errors import StudyError
 from active_learning.evaluator import Evaluator
 from active_learning.executors.base import Executor, Progress
@@ -32,7 +30,7 @@ from active_learning.settings import LearningSettings
 from active_learning.stopping import EXHAUSTED, Round, stopping_rule
 from active_learning.store import SETTINGS, Store
 from active_learning.strategies import make_strategy, pool_variance
-from active_learning.telling import check_inside, store_told
+from active_learning.telling import by_point, check_inside, is_stored, store_told, unasked
 from surrogate.designs import initial_design
 from surrogate.objective import Objective
 from surrogate.points import distinct
@@ -111,11 +109,19 @@ class Learner(Findings):
         Each output has shape (points,) or (points, replications). A point whose objective is NaN
         throughout has failed. Telling the same thing twice stores it once.
         """
-        store_told(self._store, self._plan, check_inside(self._plan.space, points), values)
+        told = by_point(self._plan, check_inside(self._plan.space, points), values)
+        with self._store.transaction():
+            for point, replications in told.items():
+                store_told(self._store, self._plan, point, replications)
+
+    def knows(self, points: ArrayLike, values: Mapping[str, ArrayLike]) -> bool:
+        """Whether exactly these results have been told."""
+        told = by_point(self._plan, self._plan.space.as_points(points), values)
+        return all(is_stored(self._store, self._plan.space, *pair) for pair in told.items())
 
     def add(self, points: ArrayLike) -> None:
         """Have points of your own evaluated next, even if the budget is spent."""
-        new = distinct(check_inside(self._plan.space, points), self._asked())
+        new = unasked(self._store, self._plan.space, check_inside(self._plan.space, points))
         if len(new):
             with self._store.transaction():
                 self._store.forget_conclusions()
@@ -222,12 +228,10 @@ class Learner(Findings):
                         self._store.reassign(item, self._plan.seed, self._plan.replications)
 
     def _adopt_settings(self, path: str | Path | None) -> None:
-        given = json.loads(json.dumps(self._plan.document()))
-        stored = self._store.note(SETTINGS)
+        given, stored = self._plan.document(), self._store.note(SETTINGS)
         if stored == given:
             return
-        extended = stored and stored | {"budget": max(stored["budget"], given["budget"])}
-        if changes := list(differences(extended or given, given)):
+        if stored and (changes := refused_changes(stored, given)):
             raise StudyError(
                 f"{path} holds another study: {'; '.join(changes[:5])}. Only the budget may "
                 "grow. Undo the change, or use a new file."
@@ -237,11 +241,7 @@ class Learner(Findings):
             self._store.forget_conclusions()
 
     def _evaluator(self, oracle: Oracle, executor: Executor | None) -> Evaluator:
-        plan, space = self._plan, self._plan.space
-        attempts = Attempts(
-            oracle, space.sites, (*space.parameters,), plan.steering_outputs, plan.settings.retries
-        )
-        return Evaluator(attempts, executor or ThreadExecutor(1), self._store)
+        return Evaluator(self._plan.attempts(oracle), executor or ThreadExecutor(1), self._store)
 
     def _queue(self, points: Points) -> None:
         plan = self._plan

@@ -1,9 +1,12 @@
 """What defines a study, apart from its oracle."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from active_learning.attempts import Attempts
+from active_learning.oracles.base import Oracle
 from active_learning.settings import LearningSettings
 from surrogate.objective import Objective
 from surrogate.presets import Features
@@ -34,15 +37,19 @@ class Plan:
     def outputs(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.steering_outputs, *self.settings.outputs]))
 
+    def attempts(self, oracle: Oracle) -> Attempts:
+        sites, parameters = self.space.sites, tuple(self.space.parameters)
+        return Attempts(oracle, sites, parameters, self.steering_outputs, self.settings.retries)
+
     def document(self) -> dict[str, Any]:
-        """Without defaults, so that a setting added by a later version is not a change."""
-        return {
+        """All of it that can be stored, as JSON would give it back."""
+        document = {
             "space": asdict(self.space),
             "objective": asdict(self.objective),
-            "learning": self.settings.model_dump(exclude_defaults=True, exclude={"budget"}),
-            "model": self.model.model_dump(exclude_defaults=True),
+            "learning": self.settings.model_dump(),
+            "model": self.model.model_dump(),
             "replications": self.replications,
             "seed": self.seed,
             "given": self.given.tolist(),
-            "budget": self.settings.budget,
         }
+        return dict(json.loads(json.dumps(document)))

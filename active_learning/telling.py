@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from active_learning.errors import StudyError
 from active_learning.plan import Plan
 from active_learning.seeds import derive_seed
-from active_learning.store import Evaluation, Outputs, Store
+from active_learning.store import Evaluation, Outputs, Point, Store
 from surrogate.observations import Observations
 from surrogate.space import Points, Space
 
@@ -28,24 +28,29 @@ def check_inside(space: Space, points: ArrayLike) -> Points:
     return array
 
 
-def store_told(store: Store, plan: Plan, points: Points, values: Mapping[str, ArrayLike]) -> None:
-    """Rows of one point are its replications. Either every row is stored or none is."""
+def unasked(store: Store, space: Space, points: Points) -> Points:
+    evaluations = store.evaluations()
+    return points[np.array([not _at(point, evaluations, space) for point in points], dtype=bool)]
+
+
+def by_point(
+    plan: Plan, points: Points, values: Mapping[str, ArrayLike]
+) -> dict[Point, list[Outputs]]:
+    """The usable replications of each point, from all the rows that have that point."""
     if missing := [name for name in plan.steering_outputs if name not in values]:
         raise StudyError(f"The results have no {missing[0]!r}, only {sorted(values)}. Add it.")
     if not len(points):
-        return
+        return {}
     told = Observations(points, {name: np.atleast_1d(given) for name, given in values.items()})
-    by_point: dict[tuple[float, ...], list[Outputs]] = {}
+    found: dict[Point, list[Outputs]] = {}
     for row, point in enumerate(points.tolist()):
         usable = [
             outputs
             for outputs in _replications(told, row)
             if outputs.keys() >= set(plan.steering_outputs)
         ]
-        by_point.setdefault(tuple(point), []).extend(usable)
-    with store.transaction():
-        for point, replications in by_point.items():
-            _store_point(store, plan, point, replications)
+        found.setdefault(tuple(point), []).extend(usable)
+    return found
 
 
 def _replications(told: Observations, row: int) -> list[Outputs]:
@@ -57,15 +62,20 @@ def _replications(told: Observations, row: int) -> list[Outputs]:
     return [found[replication] for replication in sorted(found)]
 
 
-def _store_point(
-    store: Store, plan: Plan, point: tuple[float, ...], replications: list[Outputs]
-) -> None:
+def is_stored(store: Store, space: Space, point: Point, replications: list[Outputs]) -> bool:
+    return any(
+        item.status != "waiting"
+        and list(store.results(item.point, item.seed).values()) == replications
+        for item in _at(point, store.evaluations(), space)
+    )
+
+
+def store_told(store: Store, plan: Plan, point: Point, replications: list[Outputs]) -> None:
+    """They answer the point if it was asked for in this round, and else are a new evaluation."""
+    if is_stored(store, plan.space, point, replications):
+        return
     evaluations, open_round = store.evaluations(), len(store.rounds())
     same = _at(point, evaluations, plan.space)
-    for item in same:
-        stored = list(store.results(item.point, item.seed).values())
-        if item.status != "waiting" and stored == replications:
-            return
     unanswered = [item for item in same if item.status != "done" and item.round == open_round]
     number = unanswered[0].id if unanswered else len(evaluations) + 1
     # A seed of its own, as nothing says that these runs met the study's random numbers.
@@ -82,7 +92,7 @@ def _store_point(
         store.set_error(point, seed, _REPORTED)
 
 
-def _at(point: tuple[float, ...], evaluations: list[Evaluation], space: Space) -> list[Evaluation]:
+def _at(point: Point, evaluations: list[Evaluation], space: Space) -> list[Evaluation]:
     tolerance = np.hstack([np.zeros(len(space.sites)), _SAME_WITHIN * np.ptp(space.ranges, axis=0)])
     known = space.as_points([item.point for item in evaluations])
     near = (np.abs(known - point) <= tolerance).all(axis=1)

@@ -1,0 +1,166 @@
+"""Kill a study's driver, a worker or a node at random moments, and compare with an unbroken run.
+
+    python -m scripts.kill_and_resume [--kills 20] [--seed 0]
+
+Each driver is killed in a run of its own, which is then resumed to its end.
+"""
+
+import argparse
+import json
+import random
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from scripts.loopback_cluster import Cluster, loopback_cluster
+from studies.runs.starter import write_starter
+
+SMALL = ["learning.initial=8", "learning.batch=3", "learning.budget=17", "simulation.days=200"]
+PATIENCE_SECONDS = 300
+
+
+class Driver:
+    """`ambulab run` in a process of its own."""
+
+    def __init__(self, study: Path, out: Path, *options: str) -> None:
+        self.out = out
+        settings = [word for setting in SMALL for word in ("--set", setting)]
+        command = [sys.executable, "-m", "studies", "run", study, "--out", out, "--json"]
+        self.process = subprocess.Popen(
+            [*command, *settings, *options], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        )
+
+    def wait_until(self, condition: Callable[[], object]) -> None:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not condition():
+            assert self.process.poll() is None, f"it ended too soon: {self.process.communicate()}"
+            assert time.monotonic() < deadline, "it hangs"
+            time.sleep(0.005)
+
+    def wait_for_results(self, count: int) -> None:
+        self.wait_until(lambda: _rows(self.out, "SELECT count(*) FROM results") >= [(count,)])
+
+    def stop(self, signal: int = 9) -> list[psutil.Process]:
+        """Signal the driver alone. Returns the processes that outlive it by ten seconds."""
+        started = psutil.Process(self.process.pid).children(recursive=True)
+        self.process.send_signal(signal)
+        self.process.wait(PATIENCE_SECONDS)
+        deadline = time.monotonic() + 10
+        while (started := list(filter(_is_alive, started))) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return started
+
+    def outcome(self) -> dict[str, Any]:
+        out, err = self.process.communicate(timeout=PATIENCE_SECONDS)
+        assert self.process.returncode == 0, err.decode()
+        return {"answer": json.loads(out), **stored(self.out)}
+
+
+def stored(folder: Path) -> dict[str, Any]:
+    """All that must not depend on how the run went."""
+    queries = {
+        "evaluations": "SELECT * FROM evaluations ORDER BY id",
+        "results": "SELECT point, seed, replication, outputs FROM results ORDER BY 1, 2, 3",
+        "failures": "SELECT * FROM failures",
+        "models": "SELECT model FROM rounds ORDER BY round",
+    }
+    return {name: _rows(folder, query) for name, query in queries.items()}
+
+
+def timed_results(folder: Path) -> set[tuple[Any, ...]]:
+    """With the seconds that each took, which would change if it were computed again."""
+    return set(_rows(folder, "SELECT * FROM results"))
+
+
+def _rows(folder: Path, query: str) -> list[tuple[Any, ...]]:
+    if not (path := folder / "evaluations.sqlite").exists():
+        return []
+    with closing(sqlite3.connect(path, timeout=PATIENCE_SECONDS)) as connection:
+        return connection.execute(query).fetchall()
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    return False
+
+
+def kill_and_resume(driver: Driver, resume: Callable[[], Driver], expected: dict[str, Any]) -> int:
+    """Returns how many replications were stored at the kill."""
+    assert driver.stop() == [], "processes were left behind"
+    before = timed_results(driver.out)
+    assert resume().outcome() == expected, "the result differs from the unbroken run's"
+    assert before <= timed_results(driver.out), "a stored replication was lost or repeated"
+    return len(before)
+
+
+def kill_a_worker(driver: Driver, cluster: Cluster) -> None:
+    def killed_one() -> bool:
+        for worker in cluster.busy_workers():
+            worker.kill()
+            return True
+        return False
+
+    driver.wait_until(killed_one)
+
+
+def kill_a_node(driver: Driver, cluster: Cluster) -> None:
+    node = cluster.nodes[0]
+    driver.wait_until(lambda: set(cluster.busy_workers()) & set(cluster.processes(node)))
+    cluster.kill_node(node)
+
+
+def _kill_drivers(study: Path, expected: dict[str, Any], kills: int, rng: random.Random) -> None:
+    for number in range(kills):
+        out = study.parent / f"killed-{number}"
+        driver = Driver(study, out, "--workers", "2")
+        # By the clock nearly every kill would fall in the start-up, so one in five does.
+        if number % 5:
+            driver.wait_for_results(rng.randrange(1, len(expected["results"])))
+            time.sleep(rng.uniform(0, 0.05))
+        else:
+            driver.wait_until(out.exists)
+            time.sleep(rng.expovariate(1.0) % 4)
+        count = kill_and_resume(driver, lambda out=out: Driver(study, out, "--serial"), expected)
+        print(f"Driver killed with {count} replications stored: same result", flush=True)
+
+
+def _kill_in_cluster(study: Path, expected: dict[str, Any], rng: random.Random) -> None:
+    with loopback_cluster() as cluster:
+        for kill in (kill_a_worker, kill_a_worker, kill_a_node, kill_a_node):
+            if not cluster.nodes:
+                cluster.add_node()
+            out = Path(tempfile.mkdtemp(dir=study.parent))
+            driver = Driver(study, out, "--address", cluster.address)
+            driver.wait_for_results(moment := rng.randrange(1, len(expected["results"]) // 2))
+            kill(driver, cluster)
+            assert driver.outcome() == expected, "the result differs from the unbroken run's"
+            print(f"{kill.__name__} after {moment} replications: same result", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=20)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    rng = random.Random(arguments.seed)
+    with tempfile.TemporaryDirectory() as name:
+        study = write_starter(Path(name))
+        expected = Driver(study, Path(name, "serial"), "--serial").outcome()
+        for workers in "12":
+            assert Driver(study, Path(name, workers), "--workers", workers).outcome() == expected
+        print(f"Serial, 1 and 2 workers agree on {len(expected['results'])} replications")
+        _kill_drivers(study, expected, arguments.kills, rng)
+        _kill_in_cluster(study, expected, rng)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,99 @@
+"""Runs and sweeps as tables and sentences, for people."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from simulator.metrics import Estimate
+from studies.presentation.numbers import format_estimate, format_metric
+from studies.questions.answers import fleet_of, parameters_of
+from studies.questions.display import print_confirmation
+from studies.runs.results import BEST_FLEET, REPORT
+from studies.runs.run import Run
+from studies.runs.sweeps import COMPARISON, read_sweep
+from studies.terminal import print_json, print_table, say
+
+
+def show_run(run: Run, *, as_json: bool) -> None:
+    if as_json:
+        print_json(run_document(run))
+    elif run.confirmation is None:
+        say(f"{len(run.waiting)} points wait for results. List them: ambulab ask {run.folder}")
+    else:
+        if run.region and run.region.settings.synthetic:
+            say(f"{run.region.name}: this region is made up, and so are its results.")
+        say(f"Learning ended after {len(run.evaluations)} evaluations: {run.stopped}.\n")
+        if run.confirmation.replications:
+            print_confirmation(run.space, run.objective, run.confirmation, run.region)
+        else:
+            _print_predictions(run)
+        for what, name in (("The best fleet", BEST_FLEET), ("The report", REPORT)):
+            if (run.folder / name).exists():
+                say(f"{what} is in {run.folder / name}")
+
+
+def run_document(run: Run) -> dict[str, Any]:
+    return run.results or {"evaluations": len(run.evaluations), "candidates": []}
+
+
+def _print_predictions(run: Run) -> None:
+    found, metric = run.confirmation, run.objective.output
+    assert found is not None
+    rows = []
+    for rank, candidate in enumerate(found.candidates, 1):
+        point = fleet_of(run.space, candidate) | parameters_of(run.space, candidate, found)
+        mean, sd = (format_metric(metric, value) for _, value in candidate.predicted[metric])
+        rows.append([rank, mean, sd, ", ".join(f"{name} {at:.4g}" for name, at in point.items())])
+    print_table(["", metric, "sd", "at"], rows, "Best first, as predicted; none was confirmed")
+
+
+def show_sweep(folder: Path, comparison: pd.DataFrame) -> None:
+    swept = list(next(iter(read_sweep(folder).values())))
+    outputs = [name for name in comparison if f"{name}_predicted" in comparison]
+    measured = outputs or [name for name in comparison if str(name).endswith("_predicted")]
+    rows = [
+        [
+            *(row[key] for key in swept),
+            row["evaluations"],
+            *(_measure(row, str(name)) for name in measured),
+        ]
+        for row in comparison.to_dict("records")
+    ]
+    print_table([*swept, "evaluations", *map(str, measured)], rows, "The best of each run")
+    say(f"The fleets, gains and intervals are in {folder / COMPARISON}")
+
+
+def _measure(row: dict[Any, Any], name: str) -> str:
+    if f"{name}_low" not in row:
+        return format_metric(name.removesuffix("_predicted"), row[name])
+    return format_estimate(name, Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"]))
+
+
+def status_document(run: Run) -> dict[str, Any]:
+    return {
+        "evaluations": len(run.evaluations),
+        "finished": run.finished,
+        "budget": run.study.learning.budget,
+        "failed": int((run.evaluations["status"] == "failed").sum()),
+        "waiting": len(run.waiting),
+        "rounds": len(run.rounds),
+        "stopped": run.stopped,
+        "objective": run.objective.output,
+        "best_predicted": run.rounds[-1].best if run.rounds else None,
+    }
+
+
+def print_status(run: Run) -> None:
+    status = status_document(run)
+    say(f"{run.folder}: {'finished' if run.finished else 'not finished'}")
+    say("{evaluations} evaluations of {budget}, in {rounds} finished rounds".format(**status))
+    if status["waiting"]:
+        say(f"{status['waiting']} more have been asked for")
+    if status["failed"]:
+        say(f"{status['failed']} failed. The last: {run.evaluations['error'].dropna().iloc[-1]}")
+    if run.rounds:
+        best = format_metric(run.objective.output, run.rounds[-1].best)
+        say(f"The best so far has a predicted {run.objective.output} of {best}")
+    if run.stopped:
+        say(f"Learning has ended: {run.stopped}")

@@ -1,0 +1,83 @@
+"""`run.json`: what marks a folder as a run, and vouches for the files in it."""
+
+import hashlib
+import json
+import os
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from simulator.errors import InputError
+from simulator.toml_files import check_format
+
+MANIFEST = "run.json"
+RUN_FORMAT = 1
+LEFT_ALONE = "It was left as it is. Restore it from a copy, or run the study in a new folder."
+
+_PACKAGES = ("ambulab", "numpy", "scipy", "numba", "torch", "gpytorch", "ray")
+
+
+class Manifest(BaseModel):
+    format: int
+    versions: dict[str, str]
+    seeds: dict[str, int]
+    features_version: int | None
+    oracle_folder: str | None
+    """Where the study file lay, if it names a function or a command."""
+    inputs: dict[str, list[str]] = {}
+    """The digests that each copied file may have. Empty until all of them are written."""
+    results: dict[str, str] = {}
+    results_of: tuple[int, int] | None = None
+    """The evaluations and the budget that the files of `results` report on."""
+
+    def write(self, folder: Path) -> None:
+        write_whole(folder / MANIFEST, (self.model_dump_json(indent=2) + "\n").encode())
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise InputError(
+            f"{folder}: is not a run, as it has no {MANIFEST}. Give a folder that `ambulab run` "
+            "wrote, or one of the runs inside a sweep."
+        )
+    try:
+        return Manifest.model_validate(read_json(path, RUN_FORMAT))
+    except ValidationError as error:
+        raise InputError(f"{path}: is not the record of an ambulab run. {LEFT_ALONE}") from error
+
+
+def read_json(path: Path, newest: int) -> dict[str, object]:
+    try:
+        document = dict(json.loads(path.read_bytes()))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path}: is damaged, or is not ambulab's. {LEFT_ALONE}") from error
+    check_format(document, newest, path)
+    return document
+
+
+def current_versions() -> dict[str, str]:
+    return {name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}
+
+
+def digest(content: bytes) -> str:
+    """Blind to line endings, which version control may change."""
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """After a crash or a power cut the file is the old one or the new, never a part."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        if draft.exists():
+            draft.unlink()

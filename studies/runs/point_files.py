@@ -1,0 +1,78 @@
+"""Points of a study's space in files: a row each, with a column for each site and parameter."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from simulator.errors import InputError, did_you_mean
+from simulator.fleet_files import read_fleets
+from simulator.region import Region
+from simulator.tables import Table, clean_id, read_table
+from surrogate.space import Points, Space
+
+
+def read_points(
+    path: Path, space: Space, region: Region | None, usual: Mapping[str, float]
+) -> Points:
+    """Also takes a region's fleet files. Parameters that the file lacks are as `usual`."""
+    if region is None:
+        return points_in(read_table(path, expect=space.columns), space)
+    return complete(read_fleets(path, region, tuple(space.parameters)), space, usual, path)
+
+
+def complete(
+    fleets: pd.DataFrame, space: Space, usual: Mapping[str, float], source: object
+) -> Points:
+    for name in space.parameters:
+        if name not in fleets and name not in usual:
+            raise InputError(f"{source}: the parameter {name!r} has no value. Add its column.")
+    frame = fleets.assign(**{name: usual[name] for name in usual if name not in fleets})
+    return space.as_points(frame.reindex(columns=list(space.columns), fill_value=0))
+
+
+def points_in(table: Table, space: Space, others: Sequence[str] = ()) -> Points:
+    """A site without a column gets nothing. Columns besides the space's must be in `others`."""
+    if not len(table):
+        raise InputError(f"{table.path}: there are no rows. Add one for each point.")
+    known = [*space.columns, *others]
+    headers = match_columns(table, known)
+    counts = [
+        table.integers(headers[site], minimum=0) if site in headers else np.zeros(len(table))
+        for site in space.sites
+    ]
+    values = [table.numbers(headers.get(name, name)) for name in space.parameters]
+    return space.as_points(np.column_stack([*counts, *values]))
+
+
+def match_columns(table: Table, known: Sequence[str]) -> dict[str, str]:
+    """The header of each known name that the table has. Any other header is refused."""
+    by_key = {_key(name): name for name in known}
+    headers = {}
+    for header in filter(None, table.columns):
+        name = header if header in known else by_key.get(_key(header))
+        if name is None:
+            raise InputError(
+                f"{table.path}: the column {header!r} is unknown to this study. "
+                f"{did_you_mean(header, known)}"
+            )
+        headers[name] = header
+    return headers
+
+
+def _key(name: str) -> str:
+    return clean_id(name).casefold().replace(" ", "_")
+
+
+def check_inside(points: Points, space: Space, source: object, rows: Sequence[int] = ()) -> None:
+    for index in np.flatnonzero(~space.contains(points))[:1]:
+        where = f"row {rows[index]}" if len(rows) else f"fleet {index + 1}"
+        raise InputError(
+            f"{source}, {where}: lies outside the study's space, as "
+            f"{space.why_outside(points[index])}. Change it, or leave it out."
+        )
+
+
+def points_frame(points: Points, space: Space) -> pd.DataFrame:
+    return pd.DataFrame(points, columns=list(space.columns)).astype(dict.fromkeys(space.sites, int))
