@@ -33,6 +33,7 @@ class Built:
     log: Log
     spells: Spells
     typing: Typing
+    cell_size: float | None  # metres, if the zones are a grid
     fitted: slice  # the calls that the region is fitted to
     checked: slice  # those that it is compared with
     comparison: Comparison | None
@@ -90,6 +91,7 @@ def build_region(
         log=log,
         spells=spells,
         typing=draft.typing,
+        cell_size=None if sources.zones else float(draft.zoning.width[0]),
         fitted=fitted,
         checked=checked,
         comparison=comparison,

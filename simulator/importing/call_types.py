@@ -121,7 +121,7 @@ def _durations(
         mean = spells.assumed.get(name, DEFAULT_MEANS[name])
         record.notes.append(
             f"Default: no timestamps show the {name.replace('_', ' ')} time, so its mean is set "
-            f"to {mean:g} minutes."
+            f"to {mean:g} min."
         )
         return [default_duration(mean)] * len(members)
     samples = [known(minutes[name][calls]) for calls in members]

@@ -118,15 +118,15 @@ class Draft:
             listed = Fleet(dict(zip(stations.names, stations.counts("vehicles", 0), strict=True)))
             check_fleet(listed, region, stations.table.path)
             return listed, f"as in {stations.table.path.name}"
-        jobs, basis = self._fitted_jobs(), "as many as stated"
+        jobs, basis = self._fitted_jobs(), "as large as stated"
         if not size:
             size, how = fleets.estimate_size(region, jobs)
-            basis = f"an estimate of {how}"
+            basis = f"estimated as {how}"
         if jobs and (logged := fleets.place_as_logged(region, size, jobs)):
             fleet, placed = logged, "at the stations that the log names"
         else:
             fleet, placed = fleets.place_near_demand(region, size), "near the demand"
-        basis = f"{basis}, placed {placed}"
+        basis = f"{basis}, and placed {placed}"
         self.record.notes.append(
             f"The fleet of {size} is {basis}. State the real one with --fleet."
         )

@@ -1,5 +1,7 @@
 """Which rows of a log the user wants."""
 
+import unicodedata
+
 import numpy as np
 
 from simulator.arrays import Bools
@@ -10,7 +12,7 @@ from simulator.tables import Table, clean_id
 
 
 def value_key(value: str) -> str:
-    return " ".join(clean_id(value).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", clean_id(value)).casefold().split())
 
 
 def wanted_rows(table: Table, settings: ImportSettings, record: Record) -> Bools:

@@ -26,7 +26,7 @@ def estimate_size(region: Region, jobs: Jobs | None) -> tuple[int, str]:
     if jobs is None or not len(jobs.start):
         load = float(region.load().max())
         size = math.ceil(load + _SPARE_DEVIATIONS * math.sqrt(load))
-        basis = "enough for calls seldom to wait in the busiest period"
+        basis = "the number at which calls seldom wait in the busiest period"
     else:
         calls = thinned(jobs.start, 200_000)
         size = math.ceil(np.quantile(under_way(jobs.start, jobs.end, calls), 0.999))

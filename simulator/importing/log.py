@@ -154,7 +154,7 @@ class _Sieve:
         self.table, self.record = table, record
         self.kept = np.ones(len(table), bool)
 
-    def drop_faulty(self, reason: str, faulty: Bools, column: str) -> None:
+    def drop_faulty(self, reason: str, faulty: Bools, column: str, hint: str = "") -> None:
         rows = np.flatnonzero(faulty & self.kept)
         if not len(rows):
             return
@@ -165,14 +165,14 @@ class _Sieve:
                 int(filled[0] if len(filled) else rows[0]),
                 column,
                 f"cannot be used, like {len(rows):,} of the {self.kept.sum():,} rows: {reason}. "
-                "Check that this is the right column, and how it is written.",
+                f"Check that this is the right column, and how it is written. {hint}".strip(),
             )
         self.kept[rows] = False
         self.record.drop(reason, self.table.rows[rows])
         self.record.warn(
             f"{self.table.path}: dropped {len(rows):,} row(s), {reason}: row "
             f"{listed(self.table.rows[rows])}. The demand is lower by as many calls; correct them "
-            "if they are real."
+            f"if they are real. {hint}".strip()
         )
 
     def drop_other_dates(self, seconds: Floats, settings: ImportSettings) -> None:
@@ -205,7 +205,12 @@ def _locate(
     distance = places.map.distance_to_sites(np.nan_to_num(xy))
     usual = np.quantile(thinned(distance[sieve.kept]), 0.75)
     reach = settings.max_distance or max(_LEAST_REACH, 10 * float(usual))
-    sieve.drop_faulty("far outside the area (see --max-distance)", distance > reach, column)
+    sieve.drop_faulty(
+        "far outside the area",
+        distance > reach,
+        column,
+        f"The limit is --max-distance {reach:.0f}.",
+    )
     return xy, None
 
 

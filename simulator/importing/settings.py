@@ -14,9 +14,9 @@ from simulator.toml_files import Name, Settings
 MAPPING_FORMAT = 1
 
 DEFAULT_PERIODS = tuple(
-    Period(name=f"{days}-{part}", days=days, hours=((6 * quarter, 6 * quarter + 6),))
+    Period(name=f"{days}-{hour:02}-{hour + 4:02}", days=days, hours=((hour, hour + 4),))
     for days in ("weekdays", "weekend")
-    for quarter, part in enumerate(("night", "morning", "afternoon", "evening"))
+    for hour in range(0, 24, 4)
 )
 
 

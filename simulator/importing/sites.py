@@ -1,5 +1,6 @@
 """Lists of stations, hospitals and zones."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from simulator.tables import Table, read_table
 from simulator.travel_files import refuse_repeats
 
 _FAR_FROM_EVERY_CALL = 300_000.0
+_TOTAL = re.compile(r"(grand )?(totals?|totaal|totale|sum|summe|gesamt):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,18 @@ def by_zone_or_position(columns: dict[str, str], has_zones: bool) -> dict[str, s
     return {role: column for role, column in columns.items() if role not in unused}
 
 
+def _choose_with_distinct_names(table: Table, given: PlaceColumns, kind: str) -> dict[str, str]:
+    """Where names repeat or are missing, a column of codes may still tell the sites apart."""
+    header, patterns = list(table.columns), site_patterns(kind)
+    first = columns = choose_columns(header, given, patterns, table.path)
+    while "id" in columns and not given.id:
+        if len(set(table.ids(columns["id"], allow_missing=True)) - {""}) == len(table):
+            return columns
+        header.remove(columns["id"])
+        columns = choose_columns(header, given, patterns, table.path)
+    return first
+
+
 @dataclass
 class _Reader:
     settings: ImportSettings
@@ -91,7 +105,7 @@ class _Reader:
             raise InputError(f"{path}: there are no rows. List at least one {kind}.")
         most = MOST_ZONES if role == "zones" else MOST_STATIONS
         check_limit(len(table), most, role, path, "Merge some, or split the region.")
-        columns = choose_columns(table.columns, given, site_patterns(kind), path)
+        columns = _choose_with_distinct_names(table, given, kind)
         if role == "zones" and "zone" in columns:
             columns.setdefault("id", columns["zone"])
         columns = self.record.columns[role] = by_zone_or_position(columns, bool(self.zones))
@@ -105,6 +119,8 @@ class _Reader:
         if "id" in columns:
             names = tuple(table.ids(columns["id"]))
             refuse_repeats(table, columns["id"], names)
+            if len(names) > 1 and _TOTAL.fullmatch(names[-1]):
+                table.fail(len(names) - 1, columns["id"], f"is no {kind}. Remove the totals.")
             return names
         self.record.warn(
             f"{table.path}: none of {listed(table.columns)} looks like a name, so the {kind}s are "

@@ -19,6 +19,7 @@ from simulator.tables.layout import ROWS_SEARCHED, count_expected, extent, find_
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'\ufeff?"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_BINARY = re.compile("[\x01-\x08]|\0{4096}")
 _SAMPLE_CHARACTERS = 2**18
 _BLOCK_CHARACTERS = 2**23
 _LONGEST_LINE = 2**23
@@ -54,12 +55,14 @@ def read_delimited(text: IO[str], path: Path, expected: Set[str], keep: Keep | N
 
 def _read_block(text: IO[str], path: Path, size: int) -> str:
     block, rest = text.read(size), text.readline(_LONGEST_LINE)
-    if "\0" in block or len(rest) == _LONGEST_LINE:
+    if len(rest) == _LONGEST_LINE or ("\0" in block and _BINARY.search(block)):
         raise InputError(
             f"{path}: does not look like a table. Save it as CSV, Excel (.xlsx), Parquet or "
             "GeoJSON."
         )
-    block = (block + rest).removesuffix("\x1a")  # the end-of-file mark of old exports
+    # Old exports pad their fields with zero bytes, and mark the end of the file.
+    block = (block + rest).removesuffix("\x1a")
+    block = block.replace("\0", "") if "\0" in block else block
     return block if block.endswith("\n") or not block else block + "\n"
 
 

@@ -4,7 +4,6 @@ import codecs
 import io
 import logging
 import re
-import unicodedata
 from collections.abc import Callable
 from itertools import islice, pairwise
 from pathlib import Path
@@ -23,7 +22,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman")
-_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_ALPHABET_PAGES = ("cp1251", "cp1253", "cp1255", "cp1256")
+# The byte pairs of each language's everyday characters: Japanese, Korean, then the two Chinese.
+_EAST_ASIAN_PAGES = (
+    ("cp932", rb"(?:[\x00-\x7f]|[\x81-\x9f][\x40-\xfc])*"),
+    ("cp949", rb"(?:[\x00-\x7f]|[\xa1\xb0-\xc8][\xa1-\xfe])*"),
+    ("gbk", rb"(?:[\x00-\x7f]|[\xa1-\xa3\xb0-\xf7][\xa1-\xfe])*"),
+    ("cp950", rb"(?:[\x00-\x7f]|[\xa1-\xf9][\x40-\xfe])*"),
+)
+_UNREADABLE = "\ufffd"
 _LINES_SAMPLED = 2000
 _USUAL_SIGNS = "\u00a0\u00b0\u00ba\u00aa\u20ac\u2013\u2014\u2018\u2019\u201c\u201d\u00b4\u00b7"
 _REMEDY = "Save it as UTF-8, or name its encoding with --encoding when you import it."
@@ -73,41 +80,41 @@ def _marked_encoding(start: bytes) -> str | None:
 
 def _guess_code_page(stream: IO[bytes], path: Path) -> str:
     stream.seek(0)
-    lines = list(islice((line for line in stream if not line.isascii()), _LINES_SAMPLED))
-    sample = b" ".join(
-        dict.fromkeys(re.findall(rb"[^\s,;\"]*[\x80-\xff][^\s,;\"]*", b"".join(lines)))
-    )
-    broken = [line for line in lines if "\ufffd" in line.decode(errors="replace")]
-    if len(broken) < len(lines) / 2:
-        shown = f", as in {broken[0].decode(errors='replace').strip()[:80]!r}" if broken else ""
-        raise InputError(f"{path}: mixes UTF-8 with another encoding{shown}. {_REMEDY}")
+    lines = islice((line for line in stream if not line.isascii()), _LINES_SAMPLED)
+    words = (word for line in lines for word in re.split(rb'[\s,;"]', line) if not word.isascii())
+    sample = b" ".join(list(dict.fromkeys(words))[:_LINES_SAMPLED])
+    as_utf8 = sample.decode(errors="replace")
+    faults = as_utf8.count(_UNREADABLE)
+    if sum(not letter.isascii() for letter in as_utf8) - faults > faults:
+        shown = next((word for word in as_utf8.split() if _UNREADABLE in word), "")
+        raise InputError(f"{path}: mixes UTF-8 with another encoding, in {shown[:80]!r}. {_REMEDY}")
     page = _likeliest_page(sample)
     example = sample.decode(page, errors="replace").split(" ")[0][:40]
-    _log.info(
-        "%s is not UTF-8; read as %s, which gives %r. Wrong? %s", path, page, example, _REMEDY
-    )
+    _log.info("%s is not UTF-8; read as %s, giving %r. Wrong? %s", path, page, example, _REMEDY)
     return page
 
 
 def _likeliest_page(sample: bytes) -> str:
-    # A detector needs prose. For a few accented names, the page with the fewest oddities is safer.
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    if in_runs > sum(byte > 127 for byte in sample) / 2:
+    """A detector needs prose. For a few names, the page that gives the fewest oddities is safer."""
+    foreign = sum(byte > 127 for byte in sample)
+    if foreign < max(4, len(sample) / 2):
+        return min(_LATIN_PAGES, key=lambda page: _oddities(sample, page))
+    if alphabets := [page for page in _ALPHABET_PAGES if _oddities(sample, page) < foreign / 20]:
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(sample, cp_isolation=_OTHER_PAGES).best():
-            return best.encoding
-    return min(_LATIN_PAGES, key=lambda page: _oddities(sample.decode(page, errors="replace")))
+        best = from_bytes(sample, cp_isolation=alphabets).best()
+        return best.encoding if best and best.coherence else alphabets[0]
+    for page, usual in _EAST_ASIAN_PAGES:
+        if re.fullmatch(usual, sample) and _UNREADABLE not in sample.decode(page, "replace"):
+            return page
+    return min((*_LATIN_PAGES, "gbk", "cp932"), key=lambda page: _oddities(sample, page))
 
 
-def _oddities(text: str) -> int:
-    signs = sum(
-        not (letter.isascii() or letter in _USUAL_SIGNS)
-        and unicodedata.category(letter) not in ("Ll", "Lu")
-        for letter in text
-    )
+def _oddities(sample: bytes, page: str) -> int:
+    text = sample.decode(page, errors="replace")
+    signs = sum(not (sign.isascii() or sign.isalpha() or sign in _USUAL_SIGNS) for sign in text)
     capitals_within_words = sum(
         before.islower() and letter.isupper() and not letter.isascii()
         for before, letter in pairwise(text)
     )
-    return signs + capitals_within_words + 100 * text.count("\ufffd")
+    return signs + capitals_within_words + 100 * text.count(_UNREADABLE)

@@ -6,7 +6,7 @@ import unicodedata
 _WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0+")
 _EXCEL_TEXT = re.compile(r'="([^"]*)"')
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
+_INVISIBLE = str.maketrans("\u00a0", " ", "\ufeff\u200b")
 
 # A cell that `clean_id` or `unescape` might change; the others need not pass through Python.
 MAY_NEED_CLEANING = r"^['=]|[.,]0+$|[^ -~]"

@@ -13,7 +13,7 @@ from simulator.importing.coverage import Coverage, minute_of_week
 from simulator.importing.positions import thinned
 from simulator.week import DAY_NAMES, HOUR, WEEK
 from studies.presentation.figures import BLUE, GREY, new_figure, styled
-from studies.presentation.maps import draw_fleet, draw_hospitals, zone_map
+from studies.presentation.maps import draw_fleet, draw_hospitals, in_km, zone_map
 
 DURATION_LABELS = {
     "handling": "Handling",
@@ -32,6 +32,9 @@ def demand_map(built: Built) -> Figure:
     figure, axes = new_figure(size=(7.5, 6))
     per_day = 24 * region.period_share @ region.demand.sum(axis=1)
     zones = zone_map(axes, region, per_day, norm=PowerNorm(0.5, vmin=0))
+    if built.cell_size:
+        corners = built.cell_size / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+        zones.set_verts([in_km(region, centre + corners) for centre in region.xy])
     draw_fleet(axes, region, built.fleet.counts)
     draw_hospitals(axes, region)
     figure.colorbar(zones, label="Calls a day", shrink=0.8)
