@@ -146,6 +146,21 @@ def confirm(
     )
 
 
+def unconfirmed(search: Search, top: int, rng: np.random.Generator) -> Confirmation:
+    """The search's best points with predictions only, for when nothing can be evaluated."""
+    meets: Verdict = "unclear" if search.limits else "yes"
+    candidates = [
+        Candidate(point=tuple(point), simulated={}, replications=0, meets_limits=meets)
+        for point in search.best(top, rng)
+    ]
+    return Confirmation(
+        candidates=with_forecasts(search, candidates),
+        replications=0,
+        conditions=search.conditions,
+        worst_case=search.worst_case,
+    )
+
+
 def measured_candidate(samples: Samples, row: int, limits: Sequence[Limit] = ()) -> Candidate:
     """A point with the plain intervals of its own replications."""
     simulated = {output: Interval.around(samples.mean(row, output)) for output in samples.outputs}

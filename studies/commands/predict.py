@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from studies.questions.options import AtOption, RunArgument, check_output, split_names
+from studies.question_options import AtOption, RunArgument, check_output, split_names
 from studies.terminal import JsonOption, parse_overrides, print_json, print_table, say
 
 _MOST_ROWS = 200

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from studies.questions.options import (
+from studies.commands.run import TrustOption
+from studies.question_options import (
     AtOption,
     RunArgument,
     check_output,
@@ -51,10 +52,11 @@ def suggest(
         str | None, _option("A,B", "List the front of two metrics, or of one and the objective.")
     ] = None,
     budget: Annotated[
-        int | None, _option("N", "Replications for confirmation; by default as for learning.")
+        int | None, _option("N", "Replications for confirmation; by default as in the study.")
     ] = None,
     seed: Annotated[int, _option("S", "Another seed gives an independent answer.")] = 0,
     out: Annotated[Path | None, _option("FILE", "Save the first fleet as a fleet file.")] = None,
+    trust_oracle: TrustOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Find the best fleets under constraints, and confirm them by simulation."""
@@ -63,7 +65,7 @@ def suggest(
     from studies.runs.run import open_run
 
     check_output(out, baseline, folder)
-    run = open_run(folder)
+    run = open_run(folder, trust_oracle=trust_oracle)
     stations = run.space.sites
     question = Question(
         run,

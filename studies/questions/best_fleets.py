@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from active_learning.confirmation import Progress, confirm_search
+from active_learning.confirmation import Progress, confirm_search, unconfirmed
 from active_learning.confirmed import Confirmation
 from studies.questions.answers import candidates_frame
 from studies.questions.question import Question, check_count
@@ -43,11 +43,16 @@ def best_fleets(
 ) -> Confirmation:
     check_count("top", top, 1)
     search = question.search(question.objective(metric))
+    rng, oracle = np.random.default_rng(question.seed), question.run.study.oracle
+    if oracle and oracle.by_hand:
+        found = unconfirmed(search, top, rng)
+        question.warn_if_outside(candidate.point for candidate in found.candidates)
+        return found
     found = confirm_search(
         search,
         question.evaluator(search),
         budget=question.replications,
-        rng=np.random.default_rng(question.seed),
+        rng=rng,
         baseline=question.today,
         top=top,
         progress=progress,

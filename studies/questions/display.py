@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from active_learning.confirmed import Candidate, Confirmation, Interval
-from simulator.metrics import Estimate
 from simulator.region import Region
 from studies.presentation.numbers import format_estimate, format_metric
 from studies.questions.answers import fleet_of, moves_of, parameters_of
@@ -28,6 +27,9 @@ def print_confirmation(
 ) -> None:
     """The ranking, the gain and the way to the best fleet. `limited` names metrics with limits."""
     metric = objective.output
+    if not found.replications:
+        _print_unconfirmed(space, found, [metric, *limited])
+        return
     columns = _described(space, found, [metric, *limited])
     columns["predicted"] = lambda c: format_metric(metric, c.predicted[metric].mean)
     if limited:
@@ -69,6 +71,17 @@ def print_size_curve(space: Space, curve: SizeCurve, region: Region | None) -> N
     _print_moves(space, shown.baseline, best[curve.fewest], region, label)
 
 
+def _print_unconfirmed(space: Space, found: Confirmation, metrics: Sequence[str]) -> None:
+    columns = _described(space, found, []) | {name: partial(_predicted, name) for name in metrics}
+    _print_ranking(columns, found, "Best first, as predicted (with the sd) and not confirmed")
+    _print_fleets(space, _numbered(found), None)
+
+
+def _predicted(metric: str, candidate: Candidate) -> str:
+    forecast = candidate.predicted[metric]
+    return f"{format_metric(metric, forecast.mean)} ({format_metric(metric, forecast.sd)})"
+
+
 def _numbered(found: Confirmation) -> dict[str, Candidate]:
     return {str(rank): candidate for rank, candidate in enumerate(found.candidates, 1)}
 
@@ -90,7 +103,7 @@ def _parameter(column: int, candidate: Candidate) -> str:
 
 
 def _simulated(metric: str, candidate: Candidate) -> str:
-    return format_estimate(metric, Estimate(**candidate.simulated[metric].model_dump()))
+    return format_estimate(metric, candidate.simulated[metric])
 
 
 def _print_ranking(columns: Columns, found: Confirmation, title: str) -> None:
@@ -111,14 +124,17 @@ def _gain_in_words(
 ) -> str:
     if best.point == baseline.point:
         return "Nothing was found that beats the baseline."
-    metric, better = objective.output, gain.mean >= 0
-    ends = (gain.mean, gain.low, gain.high) if better else (-gain.mean, -gain.high, -gain.low)
-    size = format_estimate(metric, Estimate(*ends))
+    metric, sign = objective.output, -objective.sign
+    low, high = sorted((sign * gain.low, sign * gain.high))
+    change = Interval(mean=sign * gain.mean, low=low, high=high)
     level = abs(baseline.simulated[metric].mean)
-    share = f", or {ends[0] / level:.1%} of the baseline's value" if level else ""
-    doubt = "" if ends[1] > 0 else " That may be chance."
-    verdict = "better" if better else "worse"
-    return f"Number 1 is {verdict} than the baseline by {size}{share}.{doubt}"
+    share = f"{abs(gain.mean) / level:.1%} " if level else ""
+    doubt = ", but that may be chance" if gain.low <= 0 <= gain.high else ""
+    return (
+        f"Against the baseline, number 1 changes {metric} by "
+        f"{format_estimate(metric, change, difference=True)}: "
+        f"{share}{'better' if gain.mean >= 0 else 'worse'}{doubt}."
+    )
 
 
 def _print_fleets(space: Space, named: dict[str, Candidate], baseline: Candidate | None) -> None:

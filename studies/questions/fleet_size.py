@@ -14,6 +14,7 @@ from active_learning.confirmed import Confirmation, Verdict, verdict
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
 from studies.questions.answers import candidates_json, frame_of
+from studies.questions.fleets import is_simulated
 from studies.questions.question import Question
 from surrogate.errors import SurrogateWarning
 from surrogate.objective import Limit, Objective
@@ -83,7 +84,7 @@ def size_curve(question: Question, target: str, progress: Progress | None) -> Si
 
 def _aim(question: Question, goal: Limit) -> Objective:
     aim = Objective(goal.output, maximise=goal.at_least)
-    if question.run.region is not None and aim != question.objective(goal.output):
+    if is_simulated(question.run) and aim != question.objective(goal.output):
         raise InputError(
             f"The target {goal} asks for a worse result, not a better one. "
             f"Did you mean '{replace(goal, at_least=not goal.at_least)}'?"

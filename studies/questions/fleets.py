@@ -17,6 +17,7 @@ from simulator.fleet_files import read_fleets
 from simulator.settings import Uncertainty
 from simulator.tables import read_table
 from simulator.toml_files import validate
+from studies.runs.point_files import match_columns
 from surrogate.space import Space
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 OneFleet = Fleet | Mapping[str, float]
 Fleets = str | Path | pd.DataFrame | OneFleet | Iterable[OneFleet]
+
+_BOOKKEEPING = ("evaluation", "round", "status", "error")
 
 
 def fleet_table(run: Run, fleets: Fleets) -> pd.DataFrame:
@@ -48,11 +51,16 @@ def fleet_table(run: Run, fleets: Fleets) -> pd.DataFrame:
     table = table.reindex(columns=[*space.sites, *given]).fillna(dict.fromkeys(space.sites, 0))
     numbers = table.apply(pd.to_numeric, errors="coerce").astype(np.float64)
     _check_numbers(table, numbers, space, source)
-    if run.region is not None and not (sizes := numbers[list(space.sites)].sum(axis=1)).all():
+    if is_simulated(run) and not (sizes := numbers[list(space.sites)].sum(axis=1)).all():
         raise InputError(f"{source}: fleet {sizes.argmin() + 1} is empty. Give it a vehicle.")
     check_parameters(run, numbers[given].min().to_dict(), source)
     check_parameters(run, numbers[given].max().to_dict(), source)
     return numbers
+
+
+def is_simulated(run: Run) -> bool:
+    """Whether the run's oracle is ambulab's simulator, whose metrics and parameters are known."""
+    return run.study.oracle is None
 
 
 def known_station(space: Space, station: str) -> int:
@@ -62,10 +70,17 @@ def known_station(space: Space, station: str) -> int:
 
 
 def check_metric(run: Run, metric: str) -> None:
-    if run.region is not None:
+    """Refuse a metric that the run has no values of, and so can have no model of."""
+    if metric in run.outputs:
+        return
+    if run.region is not None and is_simulated(run):
         metrics.check_metric(metric, run.region)
-    elif metric not in run.outputs:
-        raise InputError(f"The run has no output {metric!r}. {did_you_mean(metric, run.outputs)}")
+    recorded = run.evaluations.columns.drop([*_BOOKKEEPING, *run.space.columns], errors="ignore")
+    if metric not in recorded:
+        raise InputError(
+            f"The run did not record {metric!r}. It has {', '.join(recorded)}. For another, run "
+            "a study that names it in learning.outputs."
+        )
 
 
 def check_parameters(run: Run, values: Mapping[Any, float], source: str = "--at") -> None:
@@ -80,7 +95,7 @@ def check_parameters(run: Run, values: Mapping[Any, float], source: str = "--at"
             )
         if not isinstance(value, int | float | np.number) or not math.isfinite(value):
             raise InputError(f"{source}: {name} is {value!r}. Give a number, with a decimal point.")
-    if run.region is not None:
+    if is_simulated(run):
         validate(Uncertainty, values, source)
 
 
@@ -93,7 +108,8 @@ def _read(run: Run, path: Path) -> pd.DataFrame:
         sites = table.positions("station", run.space.sites, what="station")
         np.add.at(counts, sites, table.integers("vehicles", minimum=0))
         return pd.DataFrame([counts], columns=list(run.space.sites))
-    return pd.DataFrame({column: table.numbers(column) for column in table.columns})
+    headers = match_columns(table, run.space.columns)
+    return pd.DataFrame({name: table.numbers(header) for name, header in headers.items()})
 
 
 def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:

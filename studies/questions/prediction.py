@@ -15,9 +15,10 @@ from simulator.arrays import Bools, Floats
 from simulator.errors import InputError
 from studies.questions.fleets import Fleets, check_metric, check_parameters, fleet_table
 from surrogate.conditions import Scenarios
-from surrogate.errors import SurrogateWarning
+from surrogate.errors import SurrogateError, SurrogateWarning
 from surrogate.model import Surrogate
 from surrogate.space import Points, Space
+from surrogate.validation import cross_validate
 
 if TYPE_CHECKING:
     from studies.runs.run import Run
@@ -53,6 +54,7 @@ def predict(
     surrogate = run.surrogate if set(wanted) <= {*run.outputs} else run.surrogate_for(wanted)
     columns = {}
     for metric in wanted:
+        _warn_if_unfit(surrogate, metric)
         parts = scenarios.score(partial(_predict, surrogate, metric), points).mean(axis=1)
         columns |= {metric + end: parts[:, part] for part, end in enumerate(_SUFFIXES.values())}
     return pd.DataFrame(columns, index=table.index).assign(in_space=inside)
@@ -79,6 +81,15 @@ def _over_missing(space: Space, missing: list[str]) -> Scenarios:
             )
         logger.info("Averaged over %s from %g to %g.", name, *space.parameters[name])
     return Scenarios(space.replace(conditions=missing))
+
+
+def _warn_if_unfit(surrogate: Surrogate, metric: str) -> None:
+    try:
+        warning = cross_validate(surrogate, metric).warning
+    except SurrogateError:
+        return  # one point cannot be validated, and any other fleet is outside its space
+    if warning:
+        warnings.warn(warning, SurrogateWarning, stacklevel=3)
 
 
 def _warn_if_outside(space: Space, points: Points, inside: Bools) -> None:

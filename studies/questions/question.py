@@ -18,7 +18,13 @@ from simulator.errors import InputError
 from simulator.fleet import FleetLike
 from simulator.limits import MOST_VEHICLES
 from simulator.metrics import bounds, is_maximised
-from studies.questions.fleets import check_metric, check_parameters, fleet_table, known_station
+from studies.questions.fleets import (
+    check_metric,
+    check_parameters,
+    fleet_table,
+    is_simulated,
+    known_station,
+)
 from surrogate.errors import SurrogateWarning
 from surrogate.moves import Within
 from surrogate.objective import Limit, Objective
@@ -42,7 +48,7 @@ class Question:
     at: values of parameters. An uncertainty parameter that is not given is averaged over its
         range, or with `worst_case` taken at its worst.
     baseline: today's fleet, or its file.
-    budget: the replications to spend on confirmation; by default, as many as learning took.
+    budget: the replications to spend on confirmation; by default, as many as the study did.
     seed: another gives an independent answer.
     """
 
@@ -68,7 +74,7 @@ class Question:
             if not self.run.space.sites:
                 raise InputError("This run has no stations, so it has no fleet size to set.")
             for size in np.atleast_1d(self.vehicles).tolist():
-                check_count("vehicles", size, 0 if self.run.region is None else 1, MOST_VEHICLES)
+                check_count("vehicles", size, int(is_simulated(self.run)), MOST_VEHICLES)
         if self.worst_case and not self.run.space.conditions:
             raise InputError(
                 "There is no worst case, as the study varied no uncertainty parameter. Give one "
@@ -79,7 +85,10 @@ class Question:
     @property
     def replications(self) -> int:
         """The budget for confirmation."""
-        return self.budget or len(self.run.evaluations) * self.run.study.simulation.replications
+        each = self.run.study.simulation.replications or 1
+        return self.budget or each * (
+            self.run.study.learning.confirmation or len(self.run.evaluations)
+        )
 
     @cached_property
     def today(self) -> Floats | None:
@@ -103,12 +112,12 @@ class Question:
         if metric is None or metric == self.run.objective.output:
             return self.run.objective
         check_metric(self.run, metric)
-        return Objective(metric, self.run.region is not None and is_maximised(metric))
+        return Objective(metric, is_simulated(self.run) and is_maximised(metric))
 
     def limit(self, text: str) -> Limit:
         limit = Limit.parse(text)
         check_metric(self.run, limit.output)
-        is_share = self.run.region is not None and bounds(limit.output) == (0, 1)
+        is_share = is_simulated(self.run) and bounds(limit.output) == (0, 1)
         if is_share and limit.value > 1:
             raise InputError(
                 f"{text}: {limit.output} is a share from 0 to 1. "
@@ -159,13 +168,18 @@ class Question:
     def _station_bounds(self) -> tuple[list[int], list[int]]:
         space = self.run.space
         minimum, capacity = list(space.minimum), list(space.capacity)
+        rooms = [MOST_VEHICLES] * len(capacity)
+        if self.run.region is not None:
+            rooms = np.minimum(self.run.region.capacity, rooms).tolist()
+        if self.vehicles is not None and self.run.study.space.max_per_station is None:
+            # The study's fleet size was all that bounded a station, and that no longer holds.
+            capacity = [room if had else 0 for had, room in zip(capacity, rooms, strict=True)]
         exact = [*self.fixed.items(), *((station, 0) for station in _listed(self.closed))]
         settled: dict[int, int] = {}
         for station, wanted in exact:
             site = known_station(space, station)
             count = int(self._counts_today("fix from")[site]) if wanted is None else wanted
-            room = math.inf if self.run.region is None else self.run.region.capacity[site]
-            check_count(f"The number fixed at {station}", count, 0, min(room, MOST_VEHICLES))
+            check_count(f"The number fixed at {station}", count, 0, rooms[site])
             if settled.setdefault(site, count) != count:
                 raise InputError(f"{station} is fixed at {settled[site]} and closed. Choose one.")
             minimum[site] = capacity[site] = count

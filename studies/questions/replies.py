@@ -13,12 +13,12 @@ from active_learning.confirmation import Progress
 from simulator.errors import InputError
 from simulator.fleet_files import write_fleet
 from simulator.tables import write_table
+from studies.question_options import split_names
 from studies.questions.answers import candidates_json
 from studies.questions.best_fleets import TOP, best_fleets
 from studies.questions.display import print_confirmation, print_front, print_size_curve
 from studies.questions.fleet_size import size_curve
 from studies.questions.front import ALONG_FRONT, front
-from studies.questions.options import split_names
 from studies.questions.question import Question, check_count
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def save_best(run: Run, answer: Reply, path: Path) -> str:
     best = next(iter(answer.document["candidates"]), None)
     if best is None or best["meets_limits"] == "no":
         return f"{path} was not written, as no fleet does what was asked."
-    if run.region is not None:
+    if run.region is not None and not run.space.parameters.keys() - run.space.conditions:
         write_fleet(path, best["fleet"])
     else:
         row = dict.fromkeys(run.space.sites, 0) | best["fleet"] | best["parameters"]
