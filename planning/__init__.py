@@ -1,5 +1,7 @@
 """Models that need no simulation: location programs, queueing formulas and fits from data."""
 
+from planning.demand.fitting import DemandFit, fit_demand
+from planning.dispatch.fitting import DispatchFit, fit_dispatch
 from planning.erlang.base_files import read_bases
 from planning.erlang.bases import Bases
 from planning.erlang.formulas import erlang_b
@@ -11,12 +13,16 @@ from planning.location.solving import Location, locate
 
 __all__ = [
     "Bases",
+    "DemandFit",
+    "DispatchFit",
     "InfeasibleError",
     "Location",
     "LocationSettings",
     "allocate",
     "erlang_b",
     "erlang_loss",
+    "fit_demand",
+    "fit_dispatch",
     "locate",
     "read_bases",
     "region_bases",

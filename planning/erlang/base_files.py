@@ -1,18 +1,20 @@
 """Bases from a plain table."""
 
-from difflib import get_close_matches
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from planning.columns import refuse_misspelt_columns
 from planning.erlang.bases import Bases
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
 from simulator.tables import Table, read_table
 from simulator.week import DAY, HOUR
+
+_OPTIONAL = ("period", "hours", "urgent_share", "vehicles", "reserved", "capacity")
 
 
 def read_bases(path: str | Path, *, service_minutes: float | None = None) -> Bases:
@@ -23,7 +25,7 @@ def read_bases(path: str | Path, *, service_minutes: float | None = None) -> Bas
     table = read_table(Path(path), expect=("base", "calls_per_hour", "calls_per_day", "vehicles"))
     if not len(table):
         raise InputError(f"{path}: there are no rows. List at least one base.")
-    _refuse_misspelt_columns(table)
+    refuse_misspelt_columns(table, _OPTIONAL)
     name_column = "station" if table.has("station") and not table.has("base") else "base"
     periods, names, row_of = _grid(table, name_column)
     figures: dict[str, Any] = {
@@ -41,15 +43,6 @@ def read_bases(path: str | Path, *, service_minutes: float | None = None) -> Bas
         period_hours=_period_hours(table, row_of),
         **{name: values[row_of] for name, values in figures.items()},
     )
-
-
-def _refuse_misspelt_columns(table: Table) -> None:
-    """An optional column that is misspelt would otherwise be passed over in silence."""
-    optional = ("period", "hours", "urgent_share", "vehicles", "reserved", "capacity")
-    absent = [name for name in optional if not table.has(name)]
-    for column in table.columns:
-        for meant in get_close_matches(column.casefold(), absent, n=1, cutoff=0.8):
-            raise InputError(f"{table.path}: unknown column {column!r}. Did you mean {meant!r}?")
 
 
 def _grid(table: Table, name_column: str) -> tuple[list[str], list[str], Ints]:

@@ -1,12 +1,13 @@
 """Bases from a region."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from planning.erlang.bases import Bases
 from simulator.arrays import Floats, Ints
-from simulator.errors import InputError
+from simulator.errors import InputError, InputWarning
 from simulator.fleet import Crew, FleetLike, as_fleet, line_up, on_duty_by_minute
 from simulator.region import Region
 
@@ -20,6 +21,13 @@ def region_bases(region: Region, fleet: FleetLike | None = None) -> Bases:
         stations = np.flatnonzero(region.capacity > 0)
         if not stations.size:
             raise InputError(f"{region.source}: every station has capacity 0. Give some room.")
+        if region.settings.operations.reserved:
+            warnings.warn(
+                "operations.reserved is not used, as without a fleet it says nothing of the bases. "
+                "Give a fleet, or the number reserved at each base.",
+                InputWarning,
+                stacklevel=2,
+            )
         return bases_serving(region, _nearest(region, stations), stations)
     # The simulator keeps its last free vehicles region-wide. Here each base must keep its own.
     spread = {"operations.reservation": "dedicated"}

@@ -3,6 +3,7 @@
 import warnings
 from typing import Any
 
+from planning.call_groups import types_named
 from planning.location.settings import OWN_OPTIONS, LocationSettings
 from simulator.errors import InputError, InputWarning, did_you_mean
 from simulator.region import Region
@@ -38,8 +39,7 @@ def _defaults(settings: LocationSettings, region: Region) -> dict[str, Any]:
     if settings.model == "dsdcm":
         defaults["max_response"] = _DSDCM_LIMIT
         for word in ("cardiac", "crash"):
-            named = tuple(name for name in region.type_names if word in name.casefold())
-            defaults[f"{word}_types"] = named
+            defaults[f"{word}_types"] = types_named(region, word)
     if settings.model == "stim":
         defaults["gap"] = _STIM_GAP
         defaults["max_per_station"] = _STIM_PER_STATION
@@ -93,7 +93,7 @@ def _check_names(settings: LocationSettings, region: Region) -> None:
 def _warn_of_unread(settings: LocationSettings) -> None:
     special = {option for options in OWN_OPTIONS.values() for option in options}
     for option in sorted(special - set(OWN_OPTIONS[settings.model])):
-        if getattr(settings, option) != LocationSettings.model_fields[option].default:
+        if getattr(settings, option) != getattr(LocationSettings(model=settings.model), option):
             warnings.warn(
                 f"{option} has no effect on {settings.model}. Leave it out.",
                 InputWarning,

@@ -1,7 +1,7 @@
 """The load that `stim` plans for: that of a busy hour."""
 
 import numpy as np
-from scipy.stats import poisson
+from scipy.special import pdtrik
 
 from planning.location.problem import Problem
 from simulator.arrays import Floats
@@ -24,7 +24,7 @@ def peak_factors(problem: Problem) -> Floats:
     if settings.peak_factor is not None:
         return np.full(len(problem.periods), settings.peak_factor)
     rates = problem.rate.reshape(len(problem.periods), -1).sum(axis=1)
-    peaks = poisson.ppf(settings.peak_quantile, rates)
+    peaks = np.ceil(pdtrik(settings.peak_quantile, rates))  # Poisson's quantile
     if region.history is not None:
         hour = (region.history.time // HOUR).astype(np.int64)
         calls = np.bincount(hour - hour.min())

@@ -1,4 +1,4 @@
-"""What every location program starts from: demand points, stations, and the rules for opening them."""
+"""What every location program starts from: demand points, stations, and shared constraints."""
 
 import time
 from collections.abc import Mapping

@@ -19,7 +19,7 @@ class LocationSettings(Settings):
     closed: tuple[Name, ...] = ()
     by_period: bool = True
     max_response: NonNegativeFloat | None = None
-    weights: dict[Name, NonNegativeFloat] = {}
+    weights: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
     time_limit: PositiveFloat = 5.0
     gap: float | None = Field(None, ge=0, lt=1)
 

@@ -17,7 +17,7 @@ _TOLERANCE = 1e-6
 
 
 class Assignment:
-    """The program: every point goes to one open station, whose vehicles must carry its peak load."""
+    """Every point goes to one open station, whose vehicles must carry its peak load."""
 
     def __init__(self, problem: Problem, total: int | None, *, maximise: bool) -> None:
         self.problem, self.load = problem, peak_load(problem)

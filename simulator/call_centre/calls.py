@@ -1,4 +1,4 @@
-"""Drawing a replication's calls. They do not depend on the staff, so all staffings meet the same."""
+"""Drawing a replication's calls. Every staffing meets the same ones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

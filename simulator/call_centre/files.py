@@ -9,6 +9,7 @@ import tomli_w
 from simulator.call_centre.parameters import PARAMETER_SETS, built_in
 from simulator.call_centre.settings import CALL_CENTRE_FORMAT, CallCentre, Targets
 from simulator.errors import InputError, did_you_mean
+from simulator.files import replacing
 from simulator.toml_files import check_format, read_toml, validate, with_overrides
 
 
@@ -44,7 +45,8 @@ def save_call_centre(centre: CallCentre, path: str | Path) -> None:
     spelt_out = {"format", "calls_per_day", "staff", "costs", "targets", "simulation"}
     document = centre.model_dump(mode="json", include=spelt_out)
     document |= centre.model_dump(mode="json", exclude=spelt_out, exclude_defaults=True)
-    Path(path).write_text("# Times are in minutes.\n" + tomli_w.dumps(document), encoding="utf-8")
+    with replacing(Path(path)) as unfinished:
+        unfinished.write_text(f"# Times are in minutes.\n{tomli_w.dumps(document)}", "utf-8")
 
 
 def _merged(base: Any, changes: Any) -> Any:

@@ -105,8 +105,8 @@ class Targets(Settings):
     """`pick_up` holds least shares by line, and `centre_time` greatest means by urgency."""
 
     pick_up_within: float = Field(0.1, ge=0)
-    pick_up: dict[Level, Probability] = {"high": 0.95}
-    centre_time: dict[Level, PositiveFloat] = {"low": 5.0}
+    pick_up: dict[Level, Probability] = Field({"high": 0.95})
+    centre_time: dict[Level, PositiveFloat] = Field({"low": 5.0})
 
     def by_metric(self) -> dict[str, float]:
         shares = {f"pick_up.{line}": share for line, share in self.pick_up.items()}

@@ -36,10 +36,16 @@ class CentreResult:
     @property
     def meets_targets(self) -> bool:
         """Judged on the means. `close_calls` lists the verdicts that chance could overturn."""
-        return self.stable and all(
-            found.mean >= target if name.startswith("pick_up") else found.mean <= target
+        return self.stable and not self.misses
+
+    @property
+    def misses(self) -> list[str]:
+        """The metrics that are on the wrong side of their target."""
+        return [
+            name
             for name, found, target in self._targeted()
-        )
+            if (found.mean < target if name.startswith("pick_up") else found.mean > target)
+        ]
 
     @property
     def close_calls(self) -> list[str]:

@@ -1,0 +1,1 @@
+"""Regressions of the demand in a zone on what the zone is like."""

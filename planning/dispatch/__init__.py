@@ -1,0 +1,1 @@
+"""Learning a dispatcher's policy from a log of proposals."""

@@ -1,0 +1,1 @@
+"""How the planning commands read their flags and show their results."""
