@@ -7,7 +7,6 @@ import pandas as pd
 
 from simulator.metrics import Estimate
 from studies.presentation.numbers import format_estimate, format_metric
-from studies.questions.answers import fleet_of, parameters_of
 from studies.questions.display import print_confirmation
 from studies.runs.results import BEST_FLEET, REPORT
 from studies.runs.run import Run
@@ -24,10 +23,7 @@ def show_run(run: Run, *, as_json: bool) -> None:
         if run.region and run.region.settings.synthetic:
             say(f"{run.region.name}: this region is made up, and so are its results.")
         say(f"Learning ended after {len(run.evaluations)} evaluations: {run.stopped}.\n")
-        if run.confirmation.replications:
-            print_confirmation(run.space, run.objective, run.confirmation, run.region)
-        else:
-            _print_predictions(run)
+        print_confirmation(run.space, run.objective, run.confirmation, run.region)
         for what, name in (("The best fleet", BEST_FLEET), ("The report", REPORT)):
             if (run.folder / name).exists():
                 say(f"{what} is in {run.folder / name}")
@@ -37,36 +33,28 @@ def run_document(run: Run) -> dict[str, Any]:
     return run.results or {"evaluations": len(run.evaluations), "candidates": []}
 
 
-def _print_predictions(run: Run) -> None:
-    found, metric = run.confirmation, run.objective.output
-    assert found is not None
-    rows = []
-    for rank, candidate in enumerate(found.candidates, 1):
-        point = fleet_of(run.space, candidate) | parameters_of(run.space, candidate, found)
-        mean, sd = (format_metric(metric, value) for _, value in candidate.predicted[metric])
-        rows.append([rank, mean, sd, ", ".join(f"{name} {at:.4g}" for name, at in point.items())])
-    print_table(["", metric, "sd", "at"], rows, "Best first, as predicted; none was confirmed")
-
-
 def show_sweep(folder: Path, comparison: pd.DataFrame) -> None:
     swept = list(next(iter(read_sweep(folder).values())))
-    outputs = [name for name in comparison if f"{name}_predicted" in comparison]
-    measured = outputs or [name for name in comparison if str(name).endswith("_predicted")]
+    measured = [
+        name.removesuffix("_predicted")
+        for name in comparison.columns
+        if name.endswith("_predicted")
+    ]
     rows = [
         [
             *(row[key] for key in swept),
             row["evaluations"],
-            *(_measure(row, str(name)) for name in measured),
+            *(_measure(row, name) for name in measured),
         ]
         for row in comparison.to_dict("records")
     ]
-    print_table([*swept, "evaluations", *map(str, measured)], rows, "The best of each run")
+    print_table([*swept, "evaluations", *measured], rows, "The best of each run")
     say(f"The fleets, gains and intervals are in {folder / COMPARISON}")
 
 
 def _measure(row: dict[Any, Any], name: str) -> str:
-    if f"{name}_low" not in row:
-        return format_metric(name.removesuffix("_predicted"), row[name])
+    if pd.isna(row.get(name)):
+        return f"{format_metric(name, row[f'{name}_predicted'])} (predicted)"
     return format_estimate(name, Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"]))
 
 

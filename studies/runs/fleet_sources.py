@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from planning.location.settings import LocationSettings
 from simulator.errors import InputError, InputWarning
 from simulator.fleet import Fleet, check_fleet
 from simulator.region import Region
@@ -56,7 +55,7 @@ class FleetSources:
 
     def _locate(self, region: Region, options: dict[str, Any], key: str) -> Fleet:
         """The program keeps to the space as far as its options can say so."""
-        from planning import locate
+        from planning import LocationSettings, locate  # slow to import, and seldom needed
 
         space, given = self.space, validate(LocationSettings, options, key)
         within_space: dict[str, Any] = {

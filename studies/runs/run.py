@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from active_learning import database
-from active_learning.confirmation import with_forecasts
-from active_learning.confirmed import Candidate, Confirmation
+from active_learning.confirmation import unconfirmed
+from active_learning.confirmed import Confirmation
 from active_learning.evaluator import Evaluator
 from active_learning.executors.threads import ThreadExecutor
 from active_learning.findings import Findings
@@ -101,7 +101,9 @@ class Run:
     def confirmation(self) -> Confirmation | None:
         """The finalists, best first; with predictions only, if the study confirms nothing."""
         if self.stopped and not self._setup.confirms:
-            return self._predicted_best()
+            search = Search(self.surrogate, self.objective, self.space)
+            rng = np.random.default_rng(derive_seed(self.study.seed, "finalists"))
+            return unconfirmed(search, _UNCONFIRMED_CANDIDATES, rng)
         return self._findings.confirmation
 
     @property
@@ -146,15 +148,6 @@ class Run:
                 "Use `predict`, or `ask` and `tell`."
             )
         return self._setup.oracle
-
-    def _predicted_best(self) -> Confirmation:
-        search = Search(self.surrogate, self.objective, self.space)
-        rng = np.random.default_rng(derive_seed(self.study.seed, "finalists"))
-        points = search.best(_UNCONFIRMED_CANDIDATES, rng).tolist()
-        best = [Candidate(point=tuple(point), simulated={}, replications=0) for point in points]
-        return Confirmation(
-            candidates=with_forecasts(search, best), replications=0, conditions=search.conditions
-        )
 
 
 def open_run(path: str | Path, *, trust_oracle: bool = False) -> Run:

@@ -11,7 +11,7 @@ import numpy as np
 
 from active_learning.oracles.base import Oracle
 from active_learning.plan import Plan
-from simulator.errors import InputError
+from simulator.errors import InputError, did_you_mean
 from simulator.history import read_history
 from simulator.metrics import bounds, check_metric, is_maximised
 from simulator.region import Region
@@ -143,6 +143,11 @@ def _region(study: Study, folder: Path) -> Region | None:
     changes = flatten(study.model_dump(include=set(REGION_TABLES), exclude_none=True))
     if is_built_in:
         region = BUILT_IN[study.region]().with_settings(changes)
+    elif not source.exists():
+        raise InputError(
+            f"region = {study.region!r}, but {source} does not exist. Give a path from the study's "
+            f"folder, or a built-in region. {did_you_mean(study.region, BUILT_IN)}"
+        )
     else:
         region = load_region(source, changes)
     if isinstance(replay := study.simulation.replay, str):
