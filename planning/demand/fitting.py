@@ -110,6 +110,7 @@ def fit_demand(
         raise InputError(
             f"{region.source}: there is no history of calls to fit. Add a calls.csv, or name one."
         )
+    by_type: Mapping[str, Sequence[str] | None]
     if isinstance(covariates, Mapping):
         by_type, shared = covariates, None
     else:

@@ -45,7 +45,7 @@ def _contenders(minutes: Floats, flags: Bools, most: int) -> Bools:
 
 def _weighted_f1(decisions: Decisions, flags: Bools, contenders: Bools, most: int) -> Floats:
     """The score at every point of the grid. An axis on which nothing turns has length 1."""
-    axes = np.ix_(*[np.arange(most + 1)] * flags.shape[-1])
+    axes = np.ix_(*[np.arange(most + 1.0)] * flags.shape[-1])
     # By (option, shape of the small grid): how often it is predicted, and how often rightly.
     predicted: dict[tuple[int, tuple[int, ...]], Ints] = {}
     right: dict[tuple[int, tuple[int, ...]], Ints] = {}

@@ -24,7 +24,7 @@ _REQUIRED = ("minutes", "chosen")
 _KEYS = ("proposal", "call")
 _CHOICES = {"status": OPTION_STATUSES, "service": SERVICES}
 # What an option is taken to be where the log has no such column.
-_OPTIONAL = {
+_OPTIONAL: dict[str, Any] = {
     "replication": 0,
     "priority": 1,
     "status": OPTION_STATUSES[0],

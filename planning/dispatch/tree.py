@@ -67,7 +67,7 @@ def _predict_by_depth(tree: Any, matrix: Floats) -> list[Ints]:
 def _features(decisions: Decisions) -> tuple[list[str], Floats]:
     """For each column, the question that a split on it asks. Flags are 0 where they hold."""
     minutes = np.minimum(decisions.minutes, _ENDLESS)
-    flags = decisions.flags(0)
+    flags, lost = decisions.flags(0), decisions.coverage_lost
     by_option = {
         "is option # handing over": ~flags["handing_over"],
         "is option # on its way to a less urgent call": ~flags["less_urgent_call"],
@@ -77,8 +77,8 @@ def _features(decisions: Decisions) -> tuple[list[str], Floats]:
         "is option # within {:.1f} min of the scene": minutes,
         "is the next option within {:.1f} min of option #": np.diff(minutes),
         "does option #'s shift end within {:.0f} min": np.minimum(decisions.shift_left, _ENDLESS),
-        "does option # lose coverage of at most {:.3g}": decisions.coverage_lost,
-        "does the next option lose at most {:.3g} more than #": np.diff(decisions.coverage_lost),
+        "does option # lose coverage of at most {:.3g}": lost,
+        "does the next lose at most {:.3g} more coverage than option #": np.diff(lost),
     }
     columns = {"is the priority at most {:g}": decisions.priority}
     for question, values in by_option.items():

@@ -15,9 +15,9 @@ def erlang_b(vehicles: ArrayLike, load: ArrayLike) -> Floats:
     """The share of calls that find every vehicle busy. `load` is call rate times service time."""
     count, offered = np.asarray(vehicles, dtype=float), np.asarray(load, dtype=float)
     if not (np.isfinite(count) & (count >= 0) & (count == np.floor(count))).all():
-        raise InputError(f"vehicles = {vehicles} is not allowed. Give whole numbers, 0 or more.")
+        raise InputError(f"vehicles = {count} is not allowed. Give whole numbers, 0 or more.")
     if not (np.isfinite(offered) & (offered >= 0)).all():
-        raise InputError(f"load = {load} is not allowed. Give finite numbers, 0 or more.")
+        raise InputError(f"load = {offered} is not allowed. Give finite numbers, 0 or more.")
     table = np.ones((int(count.max(initial=0)) + 1, offered.size))
     for servers in range(1, len(table)):
         table[servers] = _one_more(table[servers - 1], servers, offered.ravel())

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from planning.location.problem import (
     Plan,
@@ -92,7 +91,7 @@ def _add_cover(
     demand: Floats,
     units: Ints,
     *,
-    gains: ArrayLike = (1.0,),
+    gains: Floats | tuple[float] = (1.0,),
     times: int = 1,
 ) -> None:
     """A point earns its demand times the next of `gains` for every `times` units in reach.
@@ -100,9 +99,8 @@ def _add_cover(
     The gains fall, so the first are taken first without being told to.
     """
     reach, row_of_point = distinct_rows(reach)
-    demand = np.bincount(row_of_point, demand)
-    reach, demand = reach[demand > 0], demand[demand > 0]
-    worth = np.outer(demand, gains)
+    by_row = np.bincount(row_of_point, demand)
+    reach, worth = reach[by_row > 0], np.outer(by_row[by_row > 0], gains)
     earned = program.variables(worth.size, cost=worth.ravel(), integer=times > 1)
     rows, stations = np.nonzero(reach)
     earning = (np.arange(len(reach))[:, None], earned.reshape(worth.shape), times)

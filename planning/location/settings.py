@@ -12,19 +12,19 @@ class LocationSettings(Settings):
     """What is left as None is worked out from the model and the region."""
 
     model: Literal["lscp", "mclp", "p-median", "mexclp", "dsdcm", "survival", "stim"]
-    vehicles: int | None = Field(None, ge=1, le=MOST_VEHICLES)
-    stations: int | None = Field(None, ge=1)
-    max_per_station: int | None = Field(None, ge=1)
+    vehicles: int | None = Field(default=None, ge=1, le=MOST_VEHICLES)
+    stations: int | None = Field(default=None, ge=1)
+    max_per_station: int | None = Field(default=None, ge=1)
     fixed: tuple[Name, ...] = ()
     closed: tuple[Name, ...] = ()
     by_period: bool = True
     max_response: NonNegativeFloat | None = None
     weights: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
     time_limit: PositiveFloat = 5.0
-    gap: float | None = Field(None, ge=0, lt=1)
+    gap: float | None = Field(default=None, ge=0, lt=1)
 
     threshold: NonNegativeFloat | None = None
-    busy_fraction: float | None = Field(None, ge=0, lt=1)
+    busy_fraction: float | None = Field(default=None, ge=0, lt=1)
 
     cardiac_types: tuple[Name, ...] | None = None
     crash_types: tuple[Name, ...] | None = None
@@ -35,7 +35,7 @@ class LocationSettings(Settings):
     busy_minutes: PositiveFloat | None = None
     max_busy: PositiveFloat = 1.0
     peak_factor: PositiveFloat | None = None
-    peak_quantile: float = Field(0.9, gt=0, lt=1)
+    peak_quantile: float = Field(default=0.9, gt=0, lt=1)
 
 
 # The options that only some models read.

@@ -10,7 +10,7 @@ from planning.location.nearest import survivors
 from planning.location.peaks import peak_factors, peak_load
 from planning.location.problem import Plan, Problem, add_stations, add_vehicles
 from planning.location.program import Infeasible, OutOfTime, Program, Solution
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Ints
 
 # The solver lets a constraint be broken by about this much.
 _TOLERANCE = 1e-6
@@ -68,10 +68,11 @@ class Assignment:
         """What each station needs for the points that it was given."""
         chosen = solution.whole(self.serves) > 0
         size = len(self.problem.periods) * len(self.opened)
-        carried: Floats = np.bincount(self.row_of_pair[chosen], self.load[self.point[chosen]], size)
+        carried = np.bincount(self.row_of_pair[chosen], self.load[self.point[chosen]], size)
         needed = np.ceil(carried.reshape(-1, len(self.opened)).max(axis=0) - _TOLERANCE)
         least, most = solution.whole(self.opened), solution.whole(self.vehicles)
-        return np.clip(needed.astype(np.int64), least, most)
+        fewest: Ints = np.clip(needed.astype(np.int64), least, most)
+        return fewest
 
 
 def stim(problem: Problem) -> Plan:

@@ -44,6 +44,7 @@ class Log(NamedTuple):
     picked_up: Floats  # (N,), when an agent first answered
     dispatched: Floats  # (N,)
     busy: Floats  # (pool, kind of work), minutes inside the window
+    last_clear: Floats  # (kind of work,), the last time in the window at which nothing waited
     window: Floats  # (2,), from when and until when busy time counts
 
 
@@ -63,7 +64,7 @@ def serve(calls: Calls, staff: Sequence[int], window: Floats, max_waiting: int) 
     # A call has at most two tasks at a time.
     heaps = np.empty((3, 2 * size), _ENTRY)
     state = _State(desks, heaps, np.zeros(3, np.int64), calls.work.flatten())
-    log = Log(np.full(size, _NEVER), np.zeros(size), np.zeros((3, 2)), window)
+    log = Log(np.full(size, _NEVER), np.zeros(size), np.zeros((3, 2)), np.zeros(2), window)
     return log if _serve(calls, state, log, max_waiting) else None
 
 
@@ -93,6 +94,9 @@ def _run(calls: Calls, state: _State, log: Log, max_waiting: int) -> bool:
         # What joins at this instant joins first, or a line could be answered for no time at all.
         if _next_due(state) > now:
             _settle(state, now, steps, log)
+            for kind in (CALL_TAKING, DISPATCHING):
+                if not state.sizes[kind] and now <= log.window[1]:
+                    log.last_clear[kind] = now
     return False
 
 

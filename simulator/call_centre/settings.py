@@ -41,9 +41,9 @@ class ByUrgency(Settings, Generic[Value]):
 class UrgencyShares(Settings):
     """Weights, which need not add up to 1."""
 
-    high: float = Field(0.0, ge=0)
-    medium: float = Field(0.0, ge=0)
-    low: float = Field(0.0, ge=0)
+    high: float = Field(default=0.0, ge=0)
+    medium: float = Field(default=0.0, ge=0)
+    low: float = Field(default=0.0, ge=0)
 
     @model_validator(mode="after")
     def _some_urgency(self) -> Self:
@@ -60,7 +60,7 @@ class Stream(Settings):
     """Callers of one kind. `share` is a weight."""
 
     name: Name
-    share: float = Field(1.0, ge=0)
+    share: float = Field(default=1.0, ge=0)
     line: Level
     urgency: UrgencyShares
     triage: ByUrgency[Duration]
@@ -104,9 +104,9 @@ class Costs(Settings):
 class Targets(Settings):
     """`pick_up` holds least shares by line, and `centre_time` greatest means by urgency."""
 
-    pick_up_within: float = Field(0.1, ge=0)
-    pick_up: dict[Level, Probability] = Field({"high": 0.95})
-    centre_time: dict[Level, PositiveFloat] = Field({"low": 5.0})
+    pick_up_within: float = Field(default=0.1, ge=0)
+    pick_up: dict[Level, Probability] = Field(default={"high": 0.95})
+    centre_time: dict[Level, PositiveFloat] = Field(default={"low": 5.0})
 
     def by_metric(self) -> dict[str, float]:
         shares = {f"pick_up.{line}": share for line, share in self.pick_up.items()}
@@ -116,11 +116,11 @@ class Targets(Settings):
 class Sampling(Settings):
     """Each replication measures `calls` calls, after its warm-up."""
 
-    calls: int = Field(50_000, ge=100, le=2_000_000)
-    warmup_days: float = Field(1.0, ge=0, le=10)
-    replications: int = Field(5, ge=1)
+    calls: int = Field(default=50_000, ge=100, le=2_000_000)
+    warmup_days: float = Field(default=1.0, ge=0, le=10)
+    replications: int = Field(default=5, ge=1)
     seed: NonNegativeInt = 0
-    max_waiting: int = Field(1_000, ge=1)
+    max_waiting: int = Field(default=1_000, ge=1)
 
 
 class CallCentre(Settings):
@@ -136,7 +136,7 @@ class CallCentre(Settings):
     instructions: Duration = NO_TIME
     dispatch: ByUrgency[Duration]
     follow_up: Duration = NO_TIME
-    transport_probability: ByUrgency[Probability] = Field(1.0, validate_default=True)  # type: ignore[assignment]
+    transport_probability: ByUrgency[Probability] = ByUrgency[Probability](high=1, medium=1, low=1)
     blocks: tuple[Block, ...] = ()
 
     @model_validator(mode="after")

@@ -15,6 +15,7 @@ from simulator.errors import InputError
 from simulator.metrics import Estimate, estimate
 
 _DELAY_SLICES = 200
+_CALLS_TO_SEE_A_TREND = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +86,8 @@ def run_staffing(centre: CallCentre, staff: Staff, draws: Iterable[DrawnCalls]) 
         if log is None:
             reason = f"over {centre.simulation.max_waiting:,} tasks were waiting at once"
             return replace(outline, instability=reason)
+        if _never_catches_up(centre, staff, log):
+            return replace(outline, instability="a queue never cleared in the second half of a run")
         delays = centre_times(centre, drawn, log.dispatched - drawn.calls.arrival)
         for name, value in _measure(centre, staff, drawn, log, delays).items():
             values.setdefault(name, []).append(value)
@@ -106,6 +109,13 @@ def centre_times(centre: CallCentre, drawn: DrawnCalls, minutes: Floats) -> dict
     urgency = np.where(drawn.gets_ambulance, drawn.urgency, -1)[measured]
     groups = {level: minutes[measured][urgency == code] for code, level in enumerate(LEVELS)}
     return {level: group for level, group in groups.items() if group.size}
+
+
+def _never_catches_up(centre: CallCentre, staff: Staff, log: Log) -> bool:
+    """Mixed staff can fall slowly behind although the load fits. For others the load decides."""
+    is_mixed = 0 < staff.generalists < sum(staff.counts())
+    long_enough = centre.simulation.calls >= _CALLS_TO_SEE_A_TREND
+    return is_mixed and long_enough and bool(log.last_clear.min() < log.window.mean())
 
 
 def _measure(

@@ -127,9 +127,11 @@ def _print(table: "pd.DataFrame", bases: "Bases", lost: float | None, target: fl
         ],
     )
     if lost is not None:
-        terminal.say(f"{lost:.3%} of all calls find no vehicle for them at their base.")
+        terminal.say(f"{lost:.3%} of all calls find no vehicle at their own base.")
     needed = table.groupby("base")["needed"].max().sum()
     terminal.say(f"A loss of at most {100 * target:g}% in every row takes {needed} vehicles.")
+    if len(bases.names) > 1:
+        terminal.say("In this model no base helps another. Simulate a fleet to allow for that.")
 
 
 COMMANDS = {"erlang": erlang}

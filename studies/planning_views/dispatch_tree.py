@@ -24,7 +24,7 @@ def tree_lines(branch: Branch, levels: int, lead: str = "") -> Iterator[str]:
 
 
 @styled
-def draw_tree(tree: Branch, levels: int = 5) -> Figure:
+def draw_tree(tree: Branch, levels: int = 4) -> Figure:
     """Left to right, down to `levels` questions. A leaf has the colour of its rank."""
     figure, axes = new_figure()
     rows = count()

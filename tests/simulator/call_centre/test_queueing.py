@@ -139,9 +139,10 @@ def test_the_built_in_figures_are_those_of_the_reference_data(reference_data):
         ((0, 0, 5), "all the work would keep 5.21"),
         # There is capacity enough, but urgent dispatch keeps drawing the generalists away.
         ((0, 3, 3), "over 1,000 tasks were waiting"),
+        ((1, 4, 2), "a queue never cleared"),
     ],
 )
 def test_an_unstable_centre_says_why_and_gives_no_figures(staff, cause):
-    result = staffed("reconciled", 2_000, staff)
+    result = staffed("reconciled", 2_000, staff, calls=20_000)
     assert cause in result.instability
     assert not (result.stable or result.meets_targets or result.metrics)
