@@ -63,12 +63,14 @@ def _crew(table: Table, index: int, station: str, count: int, given: dict[str, A
         service = given["service"].casefold()
         given["service"] = _SERVICE_SPELLINGS.get(service, service)
     if ("start" in given) != ("end" in given):
-        table.fail(index, "start" if "start" in given else "end", "give both start and end.")
+        table.fail(
+            index, "start" if "start" in given else "end", "stands alone. Give both start and end."
+        )
     for column, value in given.items():
         try:
             Crew(station, count, **{column: value})
         except InputError as error:
-            table.fail(index, column, str(error))
+            table.fail(index, column, f"cannot be used. {error}")
     return Crew(station, count, **given)
 
 

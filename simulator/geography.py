@@ -4,7 +4,7 @@ import numpy as np
 
 from simulator.arrays import Floats
 
-_METRES_PER_DEGREE = 111_195.0
+METRES_PER_DEGREE = 111_195.0
 
 
 def project(lat_lon: Floats) -> Floats:
@@ -12,4 +12,4 @@ def project(lat_lon: Floats) -> Floats:
     north, east = (lat_lon - lat_lon[0]).T
     east = (east + 180) % 360 - 180  # A region may lie across the date line.
     narrowing = np.cos(np.radians(lat_lon[:, 0].mean()))
-    return np.column_stack([east * narrowing, north]) * _METRES_PER_DEGREE
+    return np.column_stack([east * narrowing, north]) * METRES_PER_DEGREE

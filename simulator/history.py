@@ -75,8 +75,8 @@ def write_history(path: Path, history: History, zones: Sequence[str], types: Seq
     frame = pd.DataFrame(
         {
             "time": history.time,
-            "zone": np.array(zones, dtype=object)[history.zone],
-            "type": np.array(types, dtype=object)[history.type],
+            "zone": pd.Categorical.from_codes(history.zone, pd.Index(zones)),
+            "type": pd.Categorical.from_codes(history.type, pd.Index(types)),
             **history.known,
         }
     )

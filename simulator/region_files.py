@@ -115,7 +115,7 @@ def _covariates(table: Table) -> dict[str, Floats]:
 def _weights(table: Table) -> Floats:
     weights = table.numbers("demand", minimum=0)
     if not weights.any():
-        table.fail(0, "demand", "every zone's demand is 0. Give at least one a positive weight.")
+        table.fail(0, "demand", "is the demand of every zone. Give at least one a positive weight.")
     return weights
 
 
@@ -124,7 +124,7 @@ def _capacities(table: Table) -> Ints:
         return np.full(len(table), UNLIMITED)
     capacity = table.numbers("capacity", minimum=0, allow_missing=True)
     for index in np.flatnonzero(capacity % 1 > 0)[:1]:
-        table.fail(index, "capacity", "give a whole number of vehicles, or nothing for no limit.")
+        table.fail(index, "capacity", "is not a whole number. Leave it empty for no limit.")
     return np.fmin(capacity, UNLIMITED).astype(np.int64)
 
 

@@ -14,14 +14,17 @@ from simulator.tables import Table, clean_id, read_table, write_table
 _WHOLE_WEEK = ""
 
 
-def read_travel(path: Path, zones: Sequence[str], periods: Sequence[Period]) -> tuple[Floats, Ints]:
+def read_travel(
+    path: Path, zones: Sequence[str], periods: Sequence[Period], within_zone: float = np.nan
+) -> tuple[Floats, Ints]:
     """The distinct matrices, and which of them each period uses.
 
     A period's own file lies beside `path`, which serves the periods that name none.
+    `within_zone` stands in where a long table has no row from a zone to itself.
     """
     names = [period.name for period in periods]
     files = [path.parent / period.travel if period.travel else path for period in periods]
-    by_file = {file: _read_file(file, zones, names) for file in dict.fromkeys(files)}
+    by_file = {file: _read_file(file, zones, names, within_zone) for file in dict.fromkeys(files)}
     keys = []
     for file, name in zip(files, names, strict=True):
         if name not in by_file[file] and _WHOLE_WEEK not in by_file[file]:
@@ -35,10 +38,12 @@ def read_travel(path: Path, zones: Sequence[str], periods: Sequence[Period]) -> 
     return matrices, np.array([distinct.index(key) for key in keys])
 
 
-def _read_file(path: Path, zones: Sequence[str], periods: Sequence[str]) -> dict[str, Floats]:
+def _read_file(
+    path: Path, zones: Sequence[str], periods: Sequence[str], within_zone: float
+) -> dict[str, Floats]:
     table = read_table(path, expect=("origin", "destination", "minutes", "zone", *zones[:3]))
     if table.has("destination"):
-        return _read_long(table, zones, periods)
+        return _read_long(table, zones, periods, within_zone)
     return {_WHOLE_WEEK: _read_square(table, zones)}
 
 
@@ -65,7 +70,9 @@ def _read_square(table: Table, zones: Sequence[str]) -> Floats:
     return matrix
 
 
-def _read_long(table: Table, zones: Sequence[str], periods: Sequence[str]) -> dict[str, Floats]:
+def _read_long(
+    table: Table, zones: Sequence[str], periods: Sequence[str], within_zone: float
+) -> dict[str, Floats]:
     count = len(zones)
     origin = table.positions("origin", zones, what="zone")
     pair = origin * count + table.positions("destination", zones, what="zone")
@@ -76,13 +83,16 @@ def _read_long(table: Table, zones: Sequence[str], periods: Sequence[str]) -> di
         given = table.ids("period", allow_missing=True)
         layer = pd.Index(names).get_indexer(pd.Index(given)).astype(np.int64)
         for index in np.flatnonzero(layer < 0)[:1]:
-            table.fail(index, "period", f"unknown period. {did_you_mean(given[index], periods)}")
+            table.fail(
+                index, "period", f"is not a known period. {did_you_mean(given[index], periods)}"
+            )
     refuse_repeats(table, "destination", layer * count**2 + pair)
 
     # A period's rows need only give the pairs that differ from the rows without a period.
-    matrices = {}
+    matrices: dict[str, Floats] = {}
+    blank = np.where(np.eye(count, dtype=bool), within_zone, np.nan)
     for index in np.unique(layer):
-        matrix = matrices.get(_WHOLE_WEEK, np.full((count, count), np.nan)).copy()
+        matrix = matrices.get(_WHOLE_WEEK, blank).copy()
         matrix.flat[pair[layer == index]] = minutes[layer == index]
         for start, end in np.argwhere(np.isnan(matrix))[:1]:
             when = f" in period {names[index]!r}" if index else ""
@@ -99,7 +109,7 @@ def refuse_repeats(table: Table, column: str, keys: Sequence[str] | np.ndarray) 
     series = pd.Series(keys)
     for index in np.flatnonzero(series.duplicated())[:1]:
         first = table.rows[np.argmax(series == series[index])]
-        table.fail(index, column, f"this repeats row {first}. Keep one of the two.")
+        table.fail(index, column, f"repeats row {first}. Keep one of the two.")
 
 
 def write_square(path: Path, matrix: Floats, zones: Sequence[str]) -> None:
