@@ -33,7 +33,7 @@ class Scenarios:
         low, high = self._ranges
         varying = int((low < high).sum())
         if not varying:
-            return low[None]
+            return np.array([low])
         nodes = _corners(varying) if self.extremes else _cubature(varying)
         shares = np.zeros((len(nodes), len(low)))
         shares[:, low < high] = (nodes + 1) / 2

@@ -1,6 +1,5 @@
 """The ways to share whole units among sites: testing, drawing, counting and listing them."""
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +10,8 @@ from numpy.typing import NDArray
 
 Integers = NDArray[np.int64]
 
-# Counts of ways saturate here, so that they never overflow.
-_COUNTLESS = 1e100
+# Counting stops here: far too many to list, and still exact as a float.
+_COUNTLESS = 1e15
 # Above this many units a site, fair throws would all end close to the even share.
 _CROWDED = 4
 
@@ -28,7 +27,7 @@ class CountRules:
 
     @cached_property
     def _optional(self) -> NDArray[np.bool_]:
-        return (self.minimum == 0) & (self.capacity > 0)
+        return np.asarray((self.minimum == 0) & (self.capacity > 0))
 
     @cached_property
     def _required(self) -> int:
@@ -121,8 +120,11 @@ class CountRules:
         return in_use
 
     def count(self) -> float:
-        """How many different counts obey the rules."""
-        return float(deque(self._completions(), maxlen=1)[0][0, 0])
+        """How many different counts obey the rules, up to 1e15."""
+        for ways in self._completions():
+            if ways[0, 0] == _COUNTLESS:
+                break
+        return float(ways[0, 0])
 
     def enumerate(self) -> Integers:
         """All the counts that obey the rules, one to a row."""
@@ -136,7 +138,7 @@ class CountRules:
             alive[alive] = ways[placed[alive], opened[alive]] > 0
             rows = np.column_stack([rows[parent[alive]], added[alive]])
             placed, opened = placed[alive], opened[alive]
-        return rows + self.minimum
+        return np.asarray(rows + self.minimum)
 
     @cached_property
     def _rooms(self) -> Integers:

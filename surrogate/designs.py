@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.spatial.distance import cdist
 
 from surrogate.errors import SurrogateError
 from surrogate.points import distinct
@@ -57,10 +56,10 @@ def latin_hypercube(
     ranges: NDArray[np.float64], n: int, rng: np.random.Generator
 ) -> NDArray[np.float64]:
     """`n` rows with one value in each n-th of each range. `ranges` has shape (2, columns)."""
-    from scipy.stats import qmc
-
+    # SciPy has this too, but importing scipy.stats would add a second to every study.
     low, high = ranges
-    return np.asarray(low + (high - low) * qmc.LatinHypercube(len(low), rng=rng).random(n))
+    strata = rng.random((n, len(low))).argsort(axis=0)
+    return np.asarray(low + (high - low) * (strata + rng.random(strata.shape)) / max(n, 1))
 
 
 def _herd(counts: NDArray[np.float64], n: int, rng: np.random.Generator) -> list[int]:
@@ -69,6 +68,8 @@ def _herd(counts: NDArray[np.float64], n: int, rng: np.random.Generator) -> list
     Each pick lowers the energy distance to the whole sample most (Mak and Joseph, "Support
     points"). Maximin distance would pick only corners, where everything stands at a few sites.
     """
+    from scipy.spatial.distance import cdist
+
     _, group = np.unique(counts.sum(axis=1), return_inverse=True)
     groups = group.max() + 1
     turns = (np.arange(n) + rng.random()) * groups // n

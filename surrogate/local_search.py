@@ -26,13 +26,15 @@ def minimise(
     *,
     starts: Points | None = None,
     descents: int = 6,
+    hasty: bool = False,
     within: Within | None = None,
     exclude: Points | None = None,
 ) -> Points:
     """The `n` points of least loss that the search meets, best first, leaving out `exclude`.
 
     Half of the descents begin at the best of `starts`, and the rest at good random points. `loss`
-    gets many points at a time, feasible ones only, and none twice.
+    gets many points at a time, feasible ones only, and none twice. A `hasty` search ends after
+    half of the descents if they agree, and so misses a narrow optimum more often.
     """
     memo = Memo(loss)
     moves = Moves(space, within)
@@ -50,7 +52,10 @@ def minimise(
         first = _best(given, memo, (descents + 1) // 2)
         origins = np.vstack([first, _best(random, memo, descents - len(first))])
         most_steps = 4 * space.total[1] + _MOST_PARAMETER_STEPS * len(space.parameters)
-        _descend([_Descent(moves, point, memo, most_steps, rng) for point in origins], memo)
+        for wave in (origins[::2], origins[1::2]) if hasty else (origins,):
+            ends = _descend([_Descent(moves, point, memo, most_steps, rng) for point in wave], memo)
+            if len(distinct(space.as_points(ends))) == 1:
+                break
     ranked = memo.points[np.argsort(memo.values, kind="stable")]
     return _separated(space, ranked, n, exclude)
 
@@ -88,14 +93,14 @@ class _Descent:
     def _arrive(self, point: NDArray[np.float64], loss: float) -> None:
         steps = self._rng.permutation(self._moves.possible(point))
         self._untried: Integers = steps[np.argsort(self._last_change[steps], kind="stable")]
-        self._point, self._loss, self._handful = point, loss, _FIRST_HANDFUL
+        self.point, self._loss, self._handful = point, loss, _FIRST_HANDFUL
 
     @property
     def finished(self) -> bool:
         return not (len(self._untried) and self._steps_left)
 
     def ask(self) -> Points:
-        return self._moves.apply(self._point, self._untried[: self._handful])
+        return self._moves.apply(self.point, self._untried[: self._handful])
 
     def tell(self, points: Points, losses: NDArray[np.float64]) -> None:
         tried, self._untried = np.split(self._untried, [self._handful])
@@ -106,13 +111,14 @@ class _Descent:
             self._arrive(points[best], losses[best])
 
 
-def _descend(descents: list[_Descent], memo: Memo) -> None:
-    """Run the descents in lockstep, so that each call of the loss serves them all."""
-    while descents := [descent for descent in descents if not descent.finished]:
-        asked = [descent.ask() for descent in descents]
+def _descend(descents: list[_Descent], memo: Memo) -> list[NDArray[np.float64]]:
+    """Where the descents end. They run in lockstep, so each call of the loss serves them all."""
+    while going := [descent for descent in descents if not descent.finished]:
+        asked = [descent.ask() for descent in going]
         losses = np.split(memo(np.vstack(asked)), np.cumsum([len(part) for part in asked])[:-1])
-        for descent, points, part in zip(descents, asked, losses, strict=True):
+        for descent, points, part in zip(going, asked, losses, strict=True):
             descent.tell(points, part)
+    return [descent.point for descent in descents]
 
 
 def _separated(space: Space, ranked: Points, n: int, exclude: Points | None) -> Points:
@@ -121,7 +127,7 @@ def _separated(space: Space, ranked: Points, n: int, exclude: Points | None) -> 
         return distinct(ranked[: n + (0 if exclude is None else len(exclude))], exclude)[:n]
     ranked = distinct(ranked, exclude)
     tolerance = np.append(np.zeros(len(space.sites)), _SAME_WITHIN * np.diff(space.ranges, axis=0))
-    kept = []
+    kept: list[NDArray[np.float64]] = []
     while len(ranked) and len(kept) < n:
         kept.append(ranked[0])
         ranked = ranked[(np.abs(ranked - ranked[0]) > tolerance).any(axis=1)]

@@ -1,6 +1,7 @@
 """The steps of local search, and a limit on how far they may lead from a given point."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,8 +51,8 @@ def _most_overlap(space: Space, origin: NDArray[np.float64], total: int) -> NDAr
     sites = len(origin)
     eye, ones = sparse.eye_array(sites), np.ones((1, sites))
     room = sparse.diags_array(np.array(space.capacity, np.float64))
-    rows = [[eye, -eye, None], [eye, None, -eye], [-eye, None, room]]
-    matrix = sparse.block_array([*rows, [ones, None, None], [None, None, ones]])
+    rows: list[list[Any]] = [[eye, -eye, None], [eye, None, -eye], [-eye, None, room]]
+    rows += [[ones, None, None], [None, None, ones]]
     solution = optimize.milp(
         np.repeat([0.0, -1.0, 0.0], sites),
         integrality=np.ones(3 * sites, np.int64),
@@ -59,7 +60,7 @@ def _most_overlap(space: Space, origin: NDArray[np.float64], total: int) -> NDAr
             np.r_[space.minimum, np.zeros(2 * sites)], np.r_[space.capacity, origin, ones[0]]
         ),
         constraints=optimize.LinearConstraint(
-            matrix,
+            sparse.block_array(rows),
             np.r_[np.zeros(3 * sites), total, space.open_sites[0]],
             np.r_[np.full(3 * sites, np.inf), total, space.open_sites[1]],
         ),

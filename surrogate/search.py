@@ -66,7 +66,8 @@ class Search:
         if not self.worst_case:
             return scenarios.hold(points)
         losses = self.objective.sign * scenarios.score(self._mean(self.objective.output), points)
-        return scenarios.expand(points)[np.arange(len(points)) * len(scenarios) + losses.argmax(1)]
+        worst = np.arange(len(points)) * len(scenarios) + losses.argmax(axis=1)
+        return np.asarray(scenarios.expand(points)[worst])
 
     def average(self, score: Score, placed: Points) -> NDArray[np.float64]:
         """Any score of placed points, as this search judges them."""
@@ -154,7 +155,7 @@ def undominated(losses: NDArray[np.float64]) -> NDArray[np.intp]:
     """The rows of an (n, 2) array that no other beats in both columns, by the first column."""
     order = np.lexsort(losses.T[::-1])
     second = losses[order, 1]
-    return order[second < np.append(np.inf, np.minimum.accumulate(second)[:-1])]
+    return np.asarray(order[second < np.append(np.inf, np.minimum.accumulate(second)[:-1])])
 
 
 def spread_over_front(losses: NDArray[np.float64], n: int) -> NDArray[np.intp]:

@@ -92,7 +92,7 @@ class Space:
 
     @cached_property
     def size(self) -> float:
-        """The number of distinct points; infinite where a parameter can vary."""
+        """The number of distinct points, up to 1e15; infinite where a parameter can vary."""
         return math.inf if (self.ranges[0] < self.ranges[1]).any() else self.rules.count()
 
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
@@ -120,7 +120,8 @@ class Space:
     def sample(self, n: int, rng: np.random.Generator) -> Points:
         """Independent random points, so some may repeat: units are thrown at sites with room."""
         counts = self.rules.throw(rng.choice(self.rules.totals, n), rng)
-        return np.hstack([counts, rng.uniform(*self.ranges, (n, len(self.parameters)))])
+        low, high = self.ranges
+        return np.hstack([counts.astype(np.float64), rng.uniform(low, high, (n, len(low)))])
 
     def all_points(self) -> Points:
         """Every point of a finite space. Look at `size` first."""

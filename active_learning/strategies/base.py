@@ -62,4 +62,4 @@ def pick_in_turn(
 
 def sd(variance: NDArray[np.float64]) -> NDArray[np.float64]:
     """Rounding can leave a variance just under zero."""
-    return np.sqrt(variance.clip(min=0))
+    return np.asarray(np.sqrt(variance.clip(min=0)))

@@ -50,7 +50,9 @@ class Boundary:
             return np.asarray(_WIDTH * sd(variance) - np.abs(mean - level))
 
         wanted = _SHORTLIST_PER_PICK * size
-        found = minimise(space, lambda points: -doubt(points), wanted, rng, exclude=used)
+        found = minimise(
+            space, lambda points: -doubt(points), wanted, rng, descents=2, exclude=used
+        )
         # The search's finds lie close together; later picks need other stretches of the boundary.
         others = random_design(space, 2 * wanted, rng, exclude=used)
         if not len(shortlist := distinct(np.vstack([found, others]))):

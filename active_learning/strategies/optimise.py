@@ -72,6 +72,7 @@ class Optimise:
             lambda points: scenarios.score(bound, points).mean(axis=1),
             _SHORTLIST_PER_PICK * size,
             rng,
+            hasty=True,
             starts=scenarios.hold(used),
             exclude=used if len(scenarios) == 1 else None,
         )

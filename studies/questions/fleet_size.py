@@ -9,8 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from active_learning.confirmation import Progress, confirm_search
+from active_learning.confirmation import (
+    Progress,
+    confirm_search,
+    judged,
+    measured_candidate,
+    with_forecasts,
+)
 from active_learning.confirmed import Confirmation, Verdict, verdict
+from active_learning.race import FEWEST_REPLICATIONS
+from active_learning.samples import Samples
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
 from studies.questions.answers import candidates_json, frame_of
@@ -75,7 +83,10 @@ def size_curve(question: Question, target: str, progress: Progress | None) -> Si
         if progress:
             progress("Fleet sizes", len(curve.found), len(curve.found) + len(sizes))
         size = sizes.pop()
-        curve.found[size] = _best_of_size(question, search, size)
+        of_size = replace(search, space=replace(question, vehicles=size).space())
+        curve.found[size] = _best_fleet(question, of_size)
+        if curve.meets(size) == "unclear":
+            curve.found[size] = _measured_again(question, of_size, curve.found[size])
         sizes = sizes or _next_size(curve, allowed)
     question.warn_if_outside(curve.found[size].candidates[0].point for size in sorted(curve.found))
     _warn_if_open(curve)
@@ -102,15 +113,25 @@ def _sizes(question: Question) -> tuple[list[int], range]:
     return first.tolist(), range(totals[0], totals[-1] + 1)
 
 
-def _best_of_size(question: Question, search: Search, size: int) -> Confirmation:
+def _best_fleet(question: Question, search: Search) -> Confirmation:
     return confirm_search(
-        replace(search, space=replace(question, vehicles=size).space()),
+        search,
         question.evaluator(search),
         budget=int(_BUDGET_SHARE_PER_SIZE * question.replications),
-        rng=np.random.default_rng([question.seed, size]),
+        rng=np.random.default_rng([question.seed, search.space.total[0]]),
         baseline=question.today,
         top=1,
     )
+
+
+def _measured_again(question: Question, search: Search, found: Confirmation) -> Confirmation:
+    """A close call gets the whole budget for its one fleet, on replications not used yet."""
+    cost, point = search.simulations_per_replication, np.array([found.candidates[0].point])
+    samples = Samples(point, judged(search, question.evaluator(search)), found.replications)
+    samples.extend([0], max(FEWEST_REPLICATIONS, question.replications // cost))
+    measured = with_forecasts(search, [measured_candidate(samples, 0, search.limits)])
+    spent = found.replications + cost * samples.spent
+    return found.model_copy(update={"candidates": measured, "replications": spent})
 
 
 def _next_size(curve: SizeCurve, allowed: range) -> list[int]:

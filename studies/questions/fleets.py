@@ -42,14 +42,14 @@ def fleet_table(run: Run, fleets: Fleets) -> pd.DataFrame:
     table = table.rename(columns=str)
     if not len(table):
         raise InputError(f"{source}: there are none. Give at least one.")
-    for column in table.columns.difference(space.columns):
+    for column in table.columns.difference(list(space.columns)):
         raise InputError(
             f"{source}: {column!r} is neither a station nor a parameter of the study. "
             f"{did_you_mean(column, space.columns)}"
         )
     given = [name for name in space.parameters if name in table]
     table = table.reindex(columns=[*space.sites, *given]).fillna(dict.fromkeys(space.sites, 0))
-    numbers = table.apply(pd.to_numeric, errors="coerce").astype(np.float64)
+    numbers: pd.DataFrame = table.apply(pd.to_numeric, errors="coerce").astype(np.float64)
     _check_numbers(table, numbers, space, source)
     if is_simulated(run) and not (sizes := numbers[list(space.sites)].sum(axis=1)).all():
         raise InputError(f"{source}: fleet {sizes.argmin() + 1} is empty. Give it a vehicle.")
@@ -117,7 +117,7 @@ def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:
     if set(frame.columns) == {"station", "vehicles"}:
         return frame.groupby("station").sum().T.reset_index(drop=True)
     if "fleet" in frame and all(isinstance(fleet, Mapping) for fleet in frame["fleet"]):
-        parameters = frame["parameters"] if "parameters" in frame else [{}] * len(frame)
+        parameters: Any = frame.get("parameters", [{}] * len(frame))
         rows = [{**fleet, **given} for fleet, given in zip(frame["fleet"], parameters, strict=True)]
         return pd.DataFrame(rows, index=frame.index)
     return frame

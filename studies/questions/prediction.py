@@ -52,7 +52,7 @@ def predict(
     _warn_if_outside(space, points, inside)
 
     surrogate = run.surrogate if set(wanted) <= {*run.outputs} else run.surrogate_for(wanted)
-    columns = {}
+    columns: dict[str, Floats] = {}
     for metric in wanted:
         _warn_if_unfit(surrogate, metric)
         parts = scenarios.score(partial(_predict, surrogate, metric), points).mean(axis=1)

@@ -101,7 +101,7 @@ class Question:
         middles = {name: sum(space.parameters[name]) / 2 for name in space.conditions}
         if missing := [name for name in space.columns if name not in (*table, *middles)]:
             raise InputError(f"The baseline has no value for {missing[0]}. Add it.")
-        return table.assign(**middles)[list(space.columns)].to_numpy(np.float64)[0]
+        return table.assign(**middles)[list(space.columns)].to_numpy(np.float64).ravel()
 
     @cached_property
     def parsed_limits(self) -> list[Limit]:

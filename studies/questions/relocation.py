@@ -34,6 +34,6 @@ def moves_between(
         (stations[leaving[row]], stations[arriving[column]])
         for row, column in zip(rows, columns, strict=True)
     ]
-    pairs += [(None, stations[site]) for site in np.delete(arriving, columns)]
-    pairs += [(stations[site], None) for site in np.delete(leaving, rows)]
+    pairs += [(None, stations[site]) for site in np.delete(arriving, columns).tolist()]
+    pairs += [(stations[site], None) for site in np.delete(leaving, rows).tolist()]
     return [Move(*pair, vehicles) for pair, vehicles in Counter(pairs).items()]

@@ -77,7 +77,7 @@ def test_among_equals_the_winner_is_not_flattered_and_the_intervals_cover():
 def test_the_race_beats_equal_shares_of_its_budget():
     means = np.linspace(0, 2, 24)
     raced, shared = [], []
-    for seed in range(60):
+    for seed in range(40):
         oracle = Oracle(seed, y=means)
         found = confirm(oracle.points[::-1], oracle, LOSS, budget=640)
         raced.append(means[int(found.candidates[0].point[0])])

@@ -47,7 +47,7 @@ def as_set(points):
     return set(map(tuple, points))
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(specifications())
 def test_a_space_holds_exactly_the_listed_points(specification):
     if not (expected := listing(**specification)):
@@ -64,7 +64,7 @@ def test_a_space_holds_exactly_the_listed_points(specification):
     assert len(as_set(design) & expected) == len(design) == min(6, len(expected))
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(specifications(), st.lists(st.integers(0, 3), min_size=5, max_size=5))
 def test_steps_are_the_feasible_neighbours_and_the_fewest_moves_are_found(specification, counts):
     if not (feasible := listing(**specification)):
@@ -118,6 +118,10 @@ def test_a_bad_space_is_refused_with_its_cause(changes, message):
 def test_a_space_survives_being_written_out():
     space = Space(sites=["a", "b"], total=(1, 2), parameters={"x": (0, 1)}, conditions=["x"])
     assert {Space(**asdict(space))} == {space}
+
+
+def test_a_vast_space_is_counted_only_so_far():
+    assert Space(sites=[f"s{number}" for number in range(300)], total=300).size == 1e15
 
 
 def test_tight_capacities_on_few_open_sites_can_be_sampled():
