@@ -20,6 +20,7 @@ _NUMBER = "(id|number|num|nbr|no|nr|code|key)"
 _CLOCK = "(time|timestamp|datetime|dttm|dtm|dt|ts|tijd|tijdstip|zeit|uhrzeit|hora|heure|ora)"
 _DATE = "(date|datum|fecha|data|day)"
 _FILLER = f"({_CLOCK}|{_DATE}|and|of|at|was|first|primary|unit|vehicle|incident|call|local|utc)*"
+_HOSPITAL = "(hosp|hospital|(next)?destination)"
 _OF_CALL = "(call|incident|event|scene|geo|gps)?"
 
 
@@ -74,7 +75,7 @@ LOG: Patterns = {
         "transport(ing)?|(enroute)?tohosp(ital)?|departed",
     ),
     "at_hospital": _moment(
-        "(arriv(ed?|al))?(at|to)?(hosp|hospital|(next)?destination)(arriv(ed|al))?"
+        f"(arriv(ed?|al)|at)(at|to)?{_HOSPITAL}|{_HOSPITAL}arriv(ed|al)", _HOSPITAL
     ),
     "available": _moment("available|inservice", "clear(ed)?|finished|free", "closed?|completed?"),
     "transported": ["(patient|was)?(transported|conveyed)", "transport"],

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Floats
+from simulator.importing.positions import thinned
 from simulator.week import DAY, HOUR, WEEK, accumulated
 
 # Shorter silences may be a service's long weekend off; longer ones are holes in the export.
@@ -50,8 +51,8 @@ def usual_gap(gaps: Floats) -> float:
     """The mean gap between calls, were the few longest not there."""
     if not gaps.any():
         return DAY
-    longest = _UNLIKELY_GAPS * np.quantile(gaps[gaps > 0][:100_000], 0.75, method="lower")
-    return float(gaps[gaps <= longest].mean())
+    longest = _UNLIKELY_GAPS * np.quantile(thinned(gaps[gaps > 0]), 0.75, method="lower")
+    return float(gaps.mean(where=gaps <= longest))
 
 
 def long_silences(time: Floats) -> list[tuple[float, float]]:

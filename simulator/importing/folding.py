@@ -8,7 +8,6 @@ import pandas as pd
 from simulator.arrays import Floats, Ints
 from simulator.importing.record import Record
 from simulator.tables import Table
-from simulator.tables.numbers import is_missing
 from simulator.week import HOUR
 
 # Some services start their numbering again each day or year.
@@ -45,8 +44,8 @@ def _call_of_each_row(
     table: Table, columns: Mapping[str, str], time: Floats, xy: Floats, record: Record
 ) -> Ints:
     if "id" in columns:
-        codes, labels = table.categories(columns["id"])
-        if (nameless := is_missing(labels)[codes]).any():
+        codes = table.groups(columns["id"])
+        if (nameless := table.missing(columns["id"])).any():
             codes = pd.factorize(np.where(nameless, -1 - np.arange(len(codes)), codes))[0]
         return _split_reused(codes, time, columns["id"], record)
     if "unit" not in columns:

@@ -94,7 +94,7 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
     record.drop(FURTHER_ROW, np.delete(table.rows, first))
     check_limit(len(first), MOST_CALLS_PER_REPLICATION, "calls", path, "Import a shorter stretch.")
 
-    kind, kinds = _kinds(table.take(first), columns)
+    kind, kinds = _kinds(table, first, columns)
     station = _stations(table, columns, places, record)
     transported = _transported(table, columns, stages, record)
     if transported is not None:  # by any of the call's units
@@ -105,7 +105,7 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
         monday=monday,
         rows=table.rows[first],
         time=time[first],
-        xy=xy[first],
+        xy=xy.take(first, axis=0),
         zone=None if zone is None else zone[first],
         kind=kind,
         kinds=kinds,
@@ -202,7 +202,7 @@ def _locate(
     xy = places.map.place(read_positions(sieve.table, columns, "calls", settings))
     column = columns.get("location") or columns.get("lat") or columns["y"]
     sieve.drop_faulty("no usable position", np.isnan(xy[:, 0]), column)
-    distance = places.map.distance_to_sites(np.nan_to_num(xy))
+    distance = places.map.distance_to_sites(xy if sieve.kept.all() else np.nan_to_num(xy))
     usual = np.quantile(thinned(distance[sieve.kept]), 0.75)
     reach = settings.max_distance or max(_LEAST_REACH, 10 * float(usual))
     sieve.drop_faulty(
@@ -222,11 +222,12 @@ def _look_up(table: Table, column: str, known: tuple[str, ...]) -> Ints:
     return np.array(found, np.int64)[codes]
 
 
-def _kinds(calls: Table, columns: dict[str, str]) -> tuple[Ints, list[str]]:
+def _kinds(table: Table, calls: Ints, columns: dict[str, str]) -> tuple[Ints, list[str]]:
     if "type" not in columns:
         return np.zeros(len(calls), np.int64), ["all"]
-    codes, labels = calls.categories(columns["type"])
-    return codes, labels.to_pylist()
+    codes, labels = table.categories(columns["type"])
+    kind, used = pd.factorize(codes[calls])
+    return kind, labels.take(used).to_pylist()
 
 
 def _stations(table: Table, columns: dict[str, str], places: Places, record: Record) -> Ints | None:

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError
+from simulator.geography import METRES_PER_DEGREE
 from simulator.importing.settings import FileRole, ImportSettings
 from simulator.tables import Table
 from simulator.tables.numbers import matches
@@ -20,7 +21,6 @@ _PAIR = (
     r"\s*(?:[)\]][^\d]*)?$"
 )
 _EAST_FIRST = r"(?i)point\s*\(|^c\(|coordinates"  # WKT, R and GeoJSON
-METRES_PER_DEGREE = 111_195.0
 _SAMPLE = 5_000
 _NEAR = 20_000.0
 _ELSEWHERE = 500_000.0
@@ -43,7 +43,8 @@ def read_positions(
         east_north = _from_text(table, columns["location"], settings.metres)
     elif "lat" in columns or "x" in columns:
         axes = ("lon", "lat") if "lat" in columns else ("x", "y")
-        east_north = np.column_stack([table.numbers_or_nan(columns[axis]) for axis in axes])
+        # Stored a column at a time, which makes arithmetic on millions of points much quicker.
+        east_north = np.array([table.numbers_or_nan(columns[axis]) for axis in axes]).T
     else:
         raise InputError(_no_position(table, role))
     if role in settings.swap:
@@ -138,7 +139,9 @@ class Map:
                 f"{both}: one gives positions in degrees and the other in metres. Give both in the "
                 "same way; if small numbers are metres too, pass --set metres=true."
             )
-        sample = thinned(positions.east_north[~np.isnan(positions.east_north[:, 0])])
+        sample = positions.east_north[
+            thinned(np.flatnonzero(~np.isnan(positions.east_north[:, 0])))
+        ]
         apart, swapped = (
             float(np.quantile(self._sites.query(self._metres(points))[0], 0.25))
             for points in (sample, sample[:, ::-1])
@@ -179,8 +182,9 @@ class Map:
 
 def grid_cells(xy: Floats, size: float) -> tuple[Ints, Floats]:
     """Each point's square cell, and the cells' centres from south-west to north-east."""
-    half = 2**30
-    column, row = (np.floor(xy / size).clip(-half, half - 1).astype(np.int64) + half).T
-    cell, keys = pd.factorize(row * 2 * half + column, sort=True)
-    corners = np.column_stack([keys % (2 * half), keys // (2 * half)]) - half
-    return cell, (corners + 0.5) * size
+    square = np.floor(xy / size).clip(-(2**24), 2**24)
+    corner = np.array([axis.min() for axis in square.T])
+    columns = square[:, 0].max() - corner[0] + 1
+    numbers = (square[:, 1] - corner[1]) * columns + (square[:, 0] - corner[0])
+    cell, distinct = pd.factorize(numbers.astype(np.int64), sort=True)
+    return cell, (corner + np.column_stack([distinct % columns, distinct // columns]) + 0.5) * size

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from simulator.arrays import Ints
 from simulator.errors import InputError, InputWarning
+from simulator.tables.buffers import trimmed
 from simulator.tables.layout import Row, extent
 from simulator.tables.names import unescape
 
@@ -86,7 +87,7 @@ class Collector:
         self._rows.append(first_row + filled)
         for position, chunks in self._chunks.items():
             column = columns[position].take(filled) if len(blank) else columns[position]
-            chunks.append(pc.utf8_trim_whitespace(column))
+            chunks.append(trimmed(column))
 
     def finish(self, delimiter: str = "") -> Cells:
         if self._short_rows:
@@ -102,7 +103,7 @@ class Collector:
 
 
 def _is_blank(column: pa.Array) -> np.ndarray:
-    return np.asarray(pc.binary_length(pc.utf8_trim_whitespace(column))) == 0
+    return np.asarray(pc.binary_length(trimmed(column))) == 0
 
 
 def empty_file(path: Path) -> InputError:

@@ -6,7 +6,7 @@ from datetime import date
 from simulator.tables.names import loose_key
 
 _EPOCH = date(1970, 1, 1).toordinal()
-_YEARS = range(1950, 2200)
+YEARS = range(1950, 2200)  # 1900-01-01 and 9999-12-31 stand for "none"
 # How the months begin in English, Dutch, German, French, Spanish, Portuguese and Italian.
 _MONTHS = (
     "jan ene gen",
@@ -56,7 +56,7 @@ def _days(year: str, month: str, day: str) -> int | None:
         days = date(full_year, int(month), int(day)).toordinal() - _EPOCH
     except ValueError:
         return None
-    return days if full_year in _YEARS else None  # 1900-01-01 and 9999-12-31 stand for "none"
+    return days if full_year in YEARS else None
 
 
 def read_clock(text: str) -> int | None:

@@ -22,6 +22,7 @@ _DECLARED = re.compile(r'\ufeff?"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _BINARY = re.compile("[\x01-\x08]|\0{4096}")
 _SAMPLE_CHARACTERS = 2**18
 _BLOCK_CHARACTERS = 2**23
+_BYTES_A_THREAD = 2**20
 _LONGEST_LINE = 2**23
 
 
@@ -43,9 +44,10 @@ def read_delimited(text: IO[str], path: Path, expected: Set[str], keep: Keep | N
     row = layout.header_row + 1
     # Wide tables get larger blocks, because every block costs a little for each column.
     while block := _read_block(text, path, _BLOCK_CHARACTERS * (1 + layout.width // 500)):
-        if columns := _regular_columns(block, layout.delimiter, collector.width):
-            collector.add_columns(columns, row)
-            row += len(columns[0])
+        if batches := _regular_batches(block, layout.delimiter, collector.width):
+            for batch in batches:
+                collector.add_columns(batch.columns, row)
+                row += len(batch)
         else:
             rows = list(_irregular_rows(block, text, layout.delimiter, path, row))
             collector.add_rows(rows, row)
@@ -109,30 +111,32 @@ def _layout_with(
     return _Layout(delimiter, header, index + 1, width, merit)
 
 
-def _regular_columns(block: str, delimiter: str, width: int) -> list[pa.Array] | None:
-    """The block's columns, if every line is one row of the right width."""
+def _regular_batches(block: str, delimiter: str, width: int) -> list[pa.RecordBatch] | None:
+    """The block's rows, if every line is one row of the right width."""
     last_line = block[block.rfind("\n", 0, -1) + 1 :]
-    if '"' in block and (last_line.count('"') % 2 or f'{delimiter} "' in block):
+    has_quotes = '"' in block
+    if has_quotes and (last_line.count('"') % 2 or f'{delimiter} "' in block):
         return None
     names = [str(position) for position in range(width)]
     data = block.encode()
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(data),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ReadOptions(
+                column_names=names, block_size=_BYTES_A_THREAD * (1 + width // 100)
+            ),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=has_quotes
+            ),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), check_utf8=False
             ),
         )
     except pa.ArrowInvalid:
         return None
-    if '"' in block and table.num_rows != data.count(b"\n"):
+    if has_quotes and table.num_rows != data.count(b"\n"):
         return None
-    return [
-        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-        for column in table.columns
-    ]
+    return list(table.to_batches())
 
 
 def _irregular_rows(

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError, InputWarning, did_you_mean
+from simulator.tables.buffers import number_plain_ids
 from simulator.tables.cells import Cells
 from simulator.tables.names import MAY_NEED_CLEANING, clean_id, column_key, unescape
 from simulator.tables.numbers import CellError, decimal_marks, is_missing, matches, parse_numbers
@@ -62,7 +63,9 @@ class Table:
 
     def cells(self, column: str) -> pa.ChunkedArray:
         cells = self._cells.columns[self._position(column)]
-        return cells if self._taken is None else cells.take(self._taken)
+        if self._taken is None:
+            return cells
+        return cells[: self._taken.max(initial=0) + 1].take(self._taken)  # taking copies it all
 
     def text(self, column: str) -> pa.ChunkedArray:
         cells = self.cells(column)
@@ -86,6 +89,11 @@ class Table:
             merged = pc.replace_with_mask(labels, odd, pa.array(cleaned)).dictionary_encode()
             codes, labels = np.asarray(merged.indices, np.int64)[codes], merged.dictionary
         return codes, labels
+
+    def groups(self, column: str) -> Ints:
+        """Equal numbers, from 0 up, for equal ids. Quick even if nearly all of them differ."""
+        codes = number_plain_ids(self.text(column))
+        return self.categories(column)[0] if codes is None else codes
 
     def ids(self, column: str, allow_missing: bool = False) -> list[str]:
         codes, labels = self.categories(column)

@@ -11,16 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from simulator.arrays import Floats
+from simulator.arrays import Bools, Floats
 from simulator.errors import InputError, did_you_mean
-from simulator.tables.dates import read_clock, read_date, read_half_day, read_offset
+from simulator.tables.dates import YEARS, read_clock, read_date, read_half_day, read_offset
 from simulator.tables.numbers import CellError, is_missing, matches, parse_numbers
 
 Times = NDArray[np.datetime64]
 
 _DAY = 86_400
 _EXCEL_DAYS_TO_1970 = 25_569
-_ISO = r"^(19[5-9]|20\d)\d-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?$"
+_ISO = r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?$"
 _COMPACT = r"^(\d{8})[T _]?(\d\d)(\d\d)(\d\d)?([Z+-].*)?$"
 _PARTS = (
     r"(?i)^(?P<date>.{6,}?)(?:[ T:_,@\x{a0}-]+(?P<clock>\d\d?[:.h]\d\d(?:[:.]\d\d)?)"
@@ -85,15 +85,15 @@ def parse_times(cells: pa.ChunkedArray, day_first: bool | None) -> Moments:
     if pa.types.is_timestamp(cells.type):
         local = _seconds(pc.local_timestamp(cells))
         offset = local - _seconds(cells) if cells.type.tz else None
-        return Moments(np.where(local > -20 * 365 * _DAY, local, np.nan), offset)
+        return Moments(_if_plausible(local), offset)
     cells = cells.cast(pa.string()).fill_null("")
-    seconds = np.full(len(cells), np.nan)
     unread = ~is_missing(cells)
+    with suppress(pa.ArrowInvalid):
+        return Moments(_from_iso(cells, unread))
+    seconds = np.full(len(cells), np.nan)
     if (iso := matches(cells, _ISO)).any():
         with suppress(pa.ArrowInvalid):  # a day such as 30 February: the general way finds it
-            seconds[iso] = _seconds(
-                (cells if iso.all() else cells.filter(iso)).cast("timestamp[us]")
-            )
+            seconds = _from_iso(cells, iso)
             unread &= ~iso
     if not unread.any():
         return Moments(seconds)
@@ -107,6 +107,16 @@ def parse_times(cells: pa.ChunkedArray, day_first: bool | None) -> Moments:
     offset = np.full(len(cells), np.nan)
     offset[unread] = others.offset
     return Moments(seconds, offset, others.day_first)
+
+
+def _from_iso(cells: pa.ChunkedArray, chosen: Bools) -> Floats:
+    chosen_cells = cells if chosen.all() else pc.if_else(chosen, cells, None)
+    return _if_plausible(_seconds(chosen_cells.cast("timestamp[us]")))
+
+
+def _if_plausible(seconds: Floats) -> Floats:
+    first, last = ((year - 1970) * 365.25 * _DAY for year in (YEARS.start, YEARS.stop))
+    return np.where((seconds >= first) & (seconds < last), seconds, np.nan)
 
 
 def _seconds(stamps: pa.ChunkedArray) -> Floats:

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simulator.files import replacing
+from simulator.tables.buffers import offsets_and_bytes
 from simulator.tables.names import escape
 
 _CELLS_AT_ONCE = 4_000_000
@@ -53,7 +54,7 @@ def _prepared(column: "pd.Series") -> pa.Array:
     return pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes < 0), texts)
 
 
-def _lines(columns: list[pa.Array]) -> pa.Buffer:
-    fields = [column.cast(pa.string()).fill_null("") for column in columns]
-    lines = pc.binary_join_element_wise(pc.binary_join_element_wise(*fields, ","), "", "\n")
-    return lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()]
+def _lines(columns: list[pa.Array]) -> memoryview:
+    *fields, last = (column.cast(pa.string()).fill_null("") for column in columns)
+    lines = pc.binary_join_element_wise(*fields, pc.binary_join_element_wise(last, "\n", ""), ",")
+    return offsets_and_bytes(lines)[1].data

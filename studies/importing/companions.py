@@ -60,7 +60,7 @@ def write_mapping(path: Path, built: Built, settings: ImportSettings) -> None:
     document = settings.model_dump(mode="json", exclude_defaults=True)
     for file, columns in built.record.columns.items():
         key = "columns" if file == "calls" else f"{file.removesuffix('s')}_columns"
-        document[key] = document.get(key, {}) | columns
+        document[key] = dict(sorted((document.pop(key, {}) | columns).items()))
     heading = "# The settings of this import. Edit them, and import again with --mapping.\n"
     path.write_text(heading + tomli_w.dumps({"format": MAPPING_FORMAT, **document}), "utf-8")
 

@@ -1,6 +1,7 @@
 """Runs an import and writes its folder."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple, dataclass
 from itertools import count
 from pathlib import Path
@@ -15,7 +16,6 @@ from simulator.region_files import save_region
 from simulator.toml_files import check_format, read_toml, validate, with_overrides
 from studies.importing import companions
 from studies.importing.folder import check_destination, staged
-from studies.importing.report import write_report
 
 _STEPS = 5
 
@@ -73,13 +73,22 @@ def import_region(
     built = build_region(sources, settings, begin)
     begin("Writing the region and its report")
     with staged(folder) as draft:
-        save_region(built.region, draft)
-        write_fleet(draft / "fleet.csv", built.fleet)
-        companions.write_study(draft / "study.toml", built)
-        companions.write_mapping(draft / "import.toml", built, settings)
-        companions.write_rows(draft / "rows.csv", built.record)
-        write_report(draft / "report.html", built)
+        _write(draft, built, settings)
     return _summary(folder, built)
+
+
+def _write(folder: Path, built: Built, settings: ImportSettings) -> None:
+    # Writing a long history leaves Python idle, so the figures are drawn meanwhile.
+    with ThreadPoolExecutor(1) as beside:
+        saving = beside.submit(save_region, built.region, folder)
+        from studies.importing.report import write_report
+
+        write_report(folder / "report.html", built)
+        write_fleet(folder / "fleet.csv", built.fleet)
+        companions.write_study(folder / "study.toml", built)
+        companions.write_mapping(folder / "import.toml", built, settings)
+        companions.write_rows(folder / "rows.csv", built.record)
+        saving.result()
 
 
 def _settings(mapping: str | Path | None, overrides: Mapping[str, Any]) -> ImportSettings:
