@@ -1,6 +1,7 @@
 """Maps of a region. Zones are points, so each is drawn as the area nearest to it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,15 @@ from studies.presentation.figures import BLUE, GREY, INK
 _NEIGHBOURS = 24
 _RIM_CORNERS = 16
 _LONE_ZONE_RADIUS = 500.0
+
+# Sizes on the page, as shares of the region's longer side.
+_MARKER_WIDTH = 0.045
+_LETTER_WIDTH = 0.015
+_LINE_HEIGHT = 0.03
+
+_SPREADING_ROUNDS = 30
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+_LONGEST_LABEL = 20
 
 
 def zone_outlines(xy: Floats) -> list[Floats]:
@@ -56,12 +66,37 @@ def in_km(region: Region, xy: Floats) -> Floats:
     return km
 
 
+@lru_cache(maxsize=1)
+def outlines_in_km(region: Region) -> list[Floats]:
+    return [in_km(region, outline) for outline in zone_outlines(region.xy)]
+
+
+def map_span(region: Region) -> float:
+    """The map's longer side, in km."""
+    return float(np.ptp(np.vstack(outlines_in_km(region)), axis=0).max())
+
+
+@lru_cache(maxsize=1)
+def station_sites(region: Region) -> Floats:
+    """Where to mark the stations, in km: nudged apart where one would hide another."""
+    sites = in_km(region, region.xy[region.station_zone])
+    width = map_span(region) * min(_MARKER_WIDTH, 0.5 / np.sqrt(len(sites)))
+    angles = np.arange(len(sites)) * _GOLDEN_ANGLE
+    sites += 1e-4 * width * np.column_stack([np.cos(angles), np.sin(angles)])
+    for _ in range(_SPREADING_ROUNDS):
+        first, second = KDTree(sites).query_pairs(0.99 * width, output_type="ndarray").T
+        apart = sites[first] - sites[second]
+        push = apart * (width / np.linalg.norm(apart, axis=1, keepdims=True) - 1) / 3
+        np.add.at(sites, first, push)
+        np.add.at(sites, second, -push)
+    return sites
+
+
 def zone_map(
     axes: Axes, region: Region, values: Floats | None = None, **colouring: Any
 ) -> PolyCollection:
     """Draw the zones, coloured by `values`. The result can be given to `figure.colorbar`."""
-    outlines = [in_km(region, outline) for outline in zone_outlines(region.xy)]
-    zones = PolyCollection(outlines, edgecolors="white", linewidths=0.4)
+    zones = PolyCollection(outlines_in_km(region), edgecolors="white", linewidths=0.4)
     if values is None:
         zones.set_facecolor("#e3e8ee")
     else:
@@ -76,7 +111,7 @@ def zone_map(
 
 def draw_fleet(axes: Axes, region: Region, counts: Mapping[str, int]) -> None:
     """Mark the stations, each staffed one with its number of vehicles."""
-    sites = in_km(region, region.xy[region.station_zone])
+    sites = station_sites(region)
     vehicles = np.array([counts.get(station, 0) for station in region.stations])
     staffed = vehicles > 0
     if not staffed.all():
@@ -86,6 +121,24 @@ def draw_fleet(axes: Axes, region: Region, counts: Mapping[str, int]) -> None:
         axes.text(
             x, y, str(count), c="white", size=8, weight="bold", ha="center", va="center_baseline"
         )
+
+
+def label_stations(axes: Axes, region: Region, names: Collection[str]) -> None:
+    """Write each name on the side of its marker where it covers least."""
+    sites, span = station_sites(region), map_span(region)
+    radius = span * _MARKER_WIDTH / 2
+    centres, reaches = list(sites), [np.full(2, radius)] * len(sites)
+    for name, site in zip(region.stations, sites, strict=True):
+        if name not in names:
+            continue
+        text = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "\u2026"
+        reach = span * np.array([len(text) * _LETTER_WIDTH, _LINE_HEIGHT]) / 2
+        places = site + np.array([(0, 1), (0, -1), (1, 0), (-1, 0)]) * (reach + radius)
+        overlaps = (reach + reaches - np.abs(places[:, None] - centres)).clip(min=0)
+        place = places[overlaps.prod(axis=2).sum(axis=1).round(9).argmin()]
+        axes.text(*place, text, c=INK, size=8, ha="center", va="center", in_layout=False)
+        centres.append(place)
+        reaches.append(reach)
 
 
 def draw_hospitals(axes: Axes, region: Region) -> None:

@@ -1,0 +1,108 @@
+"""What the results rest on, in sentences."""
+
+from simulator.region import Region
+from simulator.settings import CallType
+from studies.report.effort import history_days
+from studies.report.tables import Table, tabulate
+from studies.report.wording import counted, in_sentence, listed
+from studies.runs.run import Run
+
+_RULES_IN_WORDS = {"dispatch", "redeployment", "when_busy", "compliance_table"}
+
+
+def assumptions_of(run: Run) -> list[str]:
+    aim = f"{'raise' if run.objective.maximise else 'lower'} {in_sentence(run.objective.output)}"
+    sentences = [f"The one aim was to {aim}. Cost and fairness were not weighed.", *_limits(run)]
+    if run.simulation is None:
+        by_hand = run.study.oracle is not None and run.study.oracle.by_hand
+        source = "were entered by hand" if by_hand else "come from the study's own oracle"
+        return [*sentences, f"The results {source}, whose assumptions are not known here."]
+    region, history = run.simulation.region, run.simulation.history
+    if history is None:
+        calls = f"Calls arrive at random, {region.calls_per_hour:.3g} an hour on average"
+        calls += f", by period of the week: {listed(region.periods)}" * (len(region.periods) > 1)
+    else:
+        days = history_days(run.simulation)
+        calls = f"Calls are replayed from a history of {len(history.time):,} in {days:.0f} days"
+    return [
+        *sentences,
+        f"The region has {counted(len(region.zones), 'zone')}, "
+        f"{counted(len(region.stations), 'station')} and "
+        f"{counted(len(region.hospitals), 'hospital')}. Every vehicle is on duty day and night.",
+        f"{calls}.",
+        "A call is late if it is lost or reached after the target of its type.",
+        *_operations(region),
+        *_uncertainty(run, region),
+        *region.settings.notes,
+    ]
+
+
+def call_types_table(region: Region) -> Table:
+    rates = region.period_share @ region.demand.sum(axis=2)
+    shares = dict(zip(region.type_names, rates / rates.sum(), strict=True))
+
+    def before_driving(kind: CallType) -> float:
+        return kind.handling.expected() + kind.turnout.expected()
+
+    return tabulate(
+        {
+            "Call type": lambda k: k.name + " (life-threatening)" * k.life_threatening,
+            "Priority": lambda k: k.priority,
+            "Share": lambda k: f"{shares[k.name]:.0%}",
+            "Target": lambda k: f"{k.target:g} min",
+            "Before driving": lambda k: f"{before_driving(k):.1f} min",
+            "On scene": lambda k: f"{k.on_scene.expected():.1f} min",
+            "To hospital": lambda k: f"{k.transport_probability:.0%}",
+            "Handover": lambda k: f"{k.handover.expected():.1f} min",
+        },
+        region.call_types,
+    )
+
+
+def _limits(run: Run) -> list[str]:
+    space, sentences = run.space, []
+    if space.sites:
+        rooms = [room for room in space.capacity if room]
+        parts = [f"{_span(*space.total)} vehicles on {counted(len(rooms), 'candidate station')}"]
+        if max(rooms, default=0) < space.total[1]:
+            parts.append(f"at most {max(rooms)} at any one")
+        if run.study.space.open_stations:
+            parts.append(f"{_span(*space.open_sites)} stations in use")
+        least = zip(space.sites, space.minimum, strict=True)
+        parts += [f"at least {count} at {site}" for site, count in least if count]
+        sentences.append(f"The search allowed {listed(parts)}.")
+    if ranges := [f"{name} {_span(*ends)}" for name, ends in space.parameters.items()]:
+        sentences.append(f"The study varied {listed(ranges)}.")
+    return sentences
+
+
+def _span(low: float, high: float) -> str:
+    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
+
+
+def _operations(region: Region) -> list[str]:
+    rules = region.settings.operations
+    sentences = [
+        "The closest available vehicle is sent."
+        if rules.dispatch == "closest"
+        else f"The vehicle to send is chosen by the policy {rules.dispatch}.",
+        "After a call it returns to its own station."
+        if rules.redeployment == "home"
+        else f"Free vehicles are redeployed by the policy {rules.redeployment}.",
+        f"A call that finds no vehicle {'waits' if rules.when_busy == 'queue' else 'is lost'}.",
+    ]
+    others = rules.model_dump(exclude_defaults=True, exclude=_RULES_IN_WORDS)
+    if changed := [f"{key} = {value}" for key, value in others.items()]:
+        sentences.append(f"Further rules: {listed(changed)}.")
+    return [" ".join(sentences)]
+
+
+def _uncertainty(run: Run, region: Region) -> list[str]:
+    settings = region.settings.uncertainty
+    fixed = settings.model_dump(exclude_defaults=True, exclude=set(run.space.parameters))
+    sentences = []
+    if fixed:
+        sentences.append(f"Held fixed: {listed([f'{k} = {v:g}' for k, v in fixed.items()])}.")
+    if not {"traffic_error", "travel_noise"} & {*fixed, *run.space.parameters}:
+        sentences.append("Driving times are those of the region's tables, and do not vary by trip.")
+    return sentences

@@ -1,0 +1,39 @@
+"""One fleet's result set against the baseline's."""
+
+from typing import Literal, NamedTuple
+
+from simulator.arrays import Floats
+from simulator.metrics import Estimate, estimate
+from surrogate.objective import Objective
+
+Verdict = Literal["better", "worse", "unclear"]
+
+
+class Contrast(NamedTuple):
+    """`change` is the fleet less the baseline, with the interval of that difference."""
+
+    fleet: Estimate
+    baseline: Estimate | None = None
+    change: Estimate | None = None
+
+    @classmethod
+    def paired(cls, values: Floats, bounds: tuple[float, float]) -> "Contrast":
+        """From a row of replications for the fleet and, if there is one, for the baseline."""
+        low, high = bounds
+        levels = [Estimate(*(min(max(end, low), high) for end in estimate(row))) for row in values]
+        if len(levels) == 1:
+            return cls(levels[0])
+        return cls(levels[0], levels[1], estimate(values[0] - values[1]))
+
+    def gain(self, objective: Objective) -> Estimate | None:
+        """The change, signed so that more is better."""
+        return self.change and signed(self.change, -objective.sign)
+
+    def verdict(self, objective: Objective) -> Verdict | None:
+        if (gain := self.gain(objective)) is None:
+            return None
+        return "better" if gain.low > 0 else "worse" if gain.high < 0 else "unclear"
+
+
+def signed(value: Estimate, sign: float) -> Estimate:
+    return value if sign > 0 else Estimate(-value.mean, -value.high, -value.low)

@@ -1,0 +1,62 @@
+"""How much the report simulates: enough to see differences, in a few seconds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from active_learning.seeds import derive_seed
+from simulator.simulation import Simulation
+from simulator.week import DAY
+from studies.runs.run import Run
+from surrogate.conditions import Scenarios
+
+DAYS_A_YEAR = 365.25
+
+_FEWEST_REPLICATIONS = 6
+_MOST_EVALUATIONS = 4  # A small study gets a small report.
+_WEEK = 7
+
+
+class Effort(NamedTuple):
+    """Each replication is run in every scenario of the study's uncertainty, and averaged."""
+
+    simulations: list[Simulation]  # one for each scenario
+    days: float
+    replications: int
+    seed: int
+
+    @property
+    def years(self) -> float:
+        """Simulated for each fleet."""
+        return self.days * self.replications / DAYS_A_YEAR
+
+
+def afford(run: Run, fleets: int, calls: int) -> Effort:
+    """About `calls` for all the fleets. The study's replications are cut to weeks if need be."""
+    study = run.simulation
+    assert study is not None
+    scenarios, days = Scenarios(run.space), study.days
+    length = days or history_days(study)
+    affordable = calls / (fleets * len(scenarios) * _calls_a_day(study))
+    weeks = max(1, affordable // (_FEWEST_REPLICATIONS * _WEEK))
+    if weeks * _WEEK < length:
+        days = length = weeks * _WEEK
+    most = _MOST_EVALUATIONS * (run.study.simulation.replications or 1)
+    simulations = []
+    for values in scenarios.values.tolist():
+        keys = (f"uncertainty.{name}" for name in run.space.conditions)
+        region = study.region.with_settings(dict(zip(keys, values, strict=True)))
+        simulations.append(Simulation(region, days=days, warmup_days=study.warmup_days))
+    replications = max(_FEWEST_REPLICATIONS, min(most, int(affordable // length)))
+    return Effort(simulations, length, replications, derive_seed(run.study.seed, "report"))
+
+
+def history_days(simulation: Simulation) -> float:
+    assert simulation.history is not None
+    return max(1.0, float(np.ptp(simulation.history.time)) / DAY)
+
+
+def _calls_a_day(simulation: Simulation) -> float:
+    if simulation.history is None:
+        return 24 * simulation.region.calls_per_hour
+    return len(simulation.history.time) / history_days(simulation)

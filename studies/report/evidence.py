@@ -1,0 +1,140 @@
+"""All that the report says of a run, gathered before anything is worded or drawn."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from active_learning.confirmation import unconfirmed
+from active_learning.confirmed import Candidate, Confirmation, Interval
+from simulator.metrics import Estimate
+from simulator.replications import Progress
+from studies.questions.answers import fleet_of
+from studies.questions.relocation import Move, moves_between
+from studies.report.breakdown import Breakdown, break_down
+from studies.report.contrast import Contrast, signed
+from studies.report.margins import Margins, measure_margins
+from studies.runs.run import Run
+from surrogate.errors import SurrogateError
+from surrogate.search import Search
+from surrogate.validation import Validation, cross_validate
+
+_PROVISIONAL_CANDIDATES = 5
+_MOST_SIZES = 9
+
+
+def finalists(run: Run) -> Confirmation:
+    """The run's own, or while it has none, those that its model predicts to be best."""
+    if run.confirmation is not None:
+        return run.confirmation
+    search = Search(run.surrogate, run.objective, run.space)
+    return unconfirmed(search, _PROVISIONAL_CANDIDATES, np.random.default_rng(run.study.seed))
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    run: Run
+    progress: Progress | None = None
+
+    @cached_property
+    def found(self) -> Confirmation:
+        return finalists(self.run)
+
+    @property
+    def best(self) -> Candidate:
+        return self.found.candidates[0]
+
+    @property
+    def fleet(self) -> dict[str, int]:
+        return fleet_of(self.run.space, self.best)
+
+    @property
+    def baseline(self) -> dict[str, int] | None:
+        if self.run.baseline is None:
+            return None
+        counts = zip(self.run.space.sites, self.run.baseline, strict=False)
+        return {station: int(count) for station, count in counts if count}
+
+    @property
+    def keeps_baseline(self) -> bool:
+        space, baseline = self.run.space, self.run.baseline
+        chosen = [name not in space.conditions for name in space.columns]
+        return baseline is not None and bool((baseline == self.best.point)[chosen].all())
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        run = self.run
+        if run.baseline is None:
+            return []
+        return moves_between(run.space.sites, run.baseline.tolist(), self.best.point, run.region)
+
+    @cached_property
+    def result(self) -> Contrast | None:
+        """The objective as confirmed, or else as simulated for the report. None if neither."""
+        metric, found = self.run.objective.output, self.found
+        if not found.replications:
+            return self.breakdown.overall[metric] if self.breakdown else None
+        fleet = _estimate(self.best.simulated[metric])
+        if found.baseline is None or found.gain is None:
+            return Contrast(fleet)
+        change = signed(_estimate(found.gain), -self.run.objective.sign)
+        return Contrast(fleet, _estimate(found.baseline.simulated[metric]), change)
+
+    @cached_property
+    def breakdown(self) -> Breakdown | None:
+        """None for another oracle, which the report never runs."""
+        if self.run.simulation is None:
+            return None
+        fleets = [self.fleet, *([self.baseline] if self.baseline else [])]
+        return break_down(self.run, fleets, self.progress)
+
+    @cached_property
+    def margins(self) -> Margins | None:
+        if self.run.simulation is None:
+            return None
+        return measure_margins(self.run, self.fleet, self.progress)
+
+    @cached_property
+    def stations(self) -> pd.DataFrame:
+        """A row for each: its vehicles, and whatever could be simulated."""
+        sites = self.run.space.sites
+        table = pd.DataFrame({"station": sites, "vehicles": [self.fleet.get(s, 0) for s in sites]})
+        if self.baseline is not None:
+            table["vehicles_baseline"] = [self.baseline.get(site, 0) for site in sites]
+        if self.breakdown is None or self.margins is None:
+            return table
+        measured = self.breakdown.stations.drop(columns="station")
+        return pd.concat([table, measured, self.margins.table], axis=1)
+
+    @cached_property
+    def best_by_size(self) -> dict[int, Candidate]:
+        """As predicted, for a study that lets the size vary."""
+        run, totals = self.run, np.asarray(self.run.space.rules.totals)
+        if len(totals) < 2:
+            return {}
+        sizes = totals[np.unique(np.linspace(0, len(totals) - 1, _MOST_SIZES).round().astype(int))]
+        rng = np.random.default_rng(run.study.seed)
+        searches = {
+            size: Search(run.surrogate, run.objective, run.space.replace(total=size))
+            for size in sizes.tolist()
+        }
+        return {size: unconfirmed(s, 1, rng).candidates[0] for size, s in searches.items()}
+
+    @cached_property
+    def validations(self) -> dict[str, tuple[Validation, Validation]]:
+        """By output: in ten folds, and leaving one out. One distinct point allows neither."""
+        surrogate, found = self.run.surrogate, {}
+        for output in self.run.outputs:
+            try:
+                found[output] = (
+                    cross_validate(surrogate, output),
+                    cross_validate(surrogate, output, folds=None, refit=False),
+                )
+            except SurrogateError:
+                continue
+        return found
+
+
+def _estimate(interval: Interval) -> Estimate:
+    return Estimate(interval.mean, interval.low, interval.high)

@@ -1,0 +1,41 @@
+"""Results by zone and by station, for spreadsheets and for GIS."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from simulator.arrays import Floats
+from simulator.files import replacing
+from simulator.tables import write_table
+from studies.report.evidence import Evidence
+
+EXPORT_FORMAT = 1
+
+
+def write_exports(evidence: Evidence, folder: Path) -> list[str]:
+    """Returns the names of the files."""
+    region, names = evidence.run.region, []
+    degrees = None if region is None else region.lat_lon
+    if evidence.breakdown:
+        names += _export(evidence.breakdown.zones, degrees, folder / "by-zone")
+    if evidence.run.space.sites:
+        sites = None if region is None or degrees is None else degrees[region.station_zone]
+        names += _export(evidence.stations, sites, folder / "by-station")
+    return names
+
+
+def _export(table: pd.DataFrame, lat_lon: Floats | None, stem: Path) -> list[str]:
+    csv, geojson = stem.with_suffix(".csv"), stem.with_suffix(".geojson")
+    write_table(csv, table)
+    if lat_lon is None:
+        return [csv.name]
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    features = [
+        {"type": "Feature", "geometry": {"type": "Point", "coordinates": point}, "properties": row}
+        for point, row in zip(lat_lon[:, ::-1].tolist(), rows, strict=True)
+    ]
+    collection = {"type": "FeatureCollection", "format": EXPORT_FORMAT, "features": features}
+    with replacing(geojson) as temporary:
+        temporary.write_text(json.dumps(collection, allow_nan=False), encoding="utf-8")
+    return [csv.name, geojson.name]

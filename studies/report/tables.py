@@ -1,0 +1,191 @@
+"""The report's tables, as text."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from active_learning.confirmed import Candidate
+from simulator.metrics import Estimate
+from studies.presentation.numbers import format_estimate, format_metric, metric_label
+from studies.questions.answers import fleet_of, parameters_of
+from studies.questions.relocation import Move, moves_between
+from studies.report.breakdown import YEARLY_LATE, Breakdown
+from studies.report.evidence import Evidence
+from surrogate.validation import Validation
+
+Row = Mapping[Any, Any]
+
+ZONES_LISTED = 10
+FEWEST_CALLS = 30  # A zone with fewer simulated calls would top the lists by chance.
+_MOST_MOVES_SPELT_OUT = 3
+_LATE = "late_fraction"
+_NONE = Estimate(np.nan, np.nan, np.nan)
+
+
+class Table(NamedTuple):
+    """The arguments of the `table` macro."""
+
+    headers: list[str]
+    rows: list[list[object]]
+    text_columns: int = 1
+
+
+def tabulate(
+    columns: Mapping[str, Callable[[Any], object]], items: Iterable[Any], text_columns: int = 1
+) -> Table:
+    rows = [[cell(item) for cell in columns.values()] for item in items]
+    return Table(list(columns), rows, text_columns)
+
+
+def moves_table(evidence: Evidence) -> Table:
+    rows: list[list[object]] = [[*_ends(move), move.vehicles] for move in evidence.moves]
+    return Table(["From", "To", "Vehicles"], rows, text_columns=2)
+
+
+def measures_table(evidence: Evidence, breakdown: Breakdown, name: str) -> Table:
+    """Without the objective, so that the page has one figure for it."""
+    overall = breakdown.overall
+    columns: dict[str, Callable[[str], object]] = {"Measure": metric_label}
+    if evidence.baseline:
+        columns["Baseline"] = lambda m: format_metric(m, (overall[m].baseline or _NONE).mean)
+        columns[name] = lambda m: format_metric(m, overall[m].fleet.mean)
+        columns["Change"] = lambda m: format_estimate(
+            m, overall[m].change or _NONE, difference=True
+        )
+    else:
+        columns[name] = lambda m: format_estimate(m, overall[m].fleet)
+    shown = [
+        metric
+        for metric, (fleet, baseline, _) in overall.items()
+        if metric not in (evidence.run.objective.output, YEARLY_LATE)
+        and (fleet.mean or (baseline and baseline.mean))
+    ]
+    return tabulate(columns, shown)
+
+
+def zone_tables(evidence: Evidence, breakdown: Breakdown, name: str) -> tuple[Table, Table]:
+    """The zones with the highest share of late calls, and those whose share rises most."""
+    region, effort = evidence.run.region, breakdown.effort
+    assert region is not None
+    staffed = np.flatnonzero(evidence.stations["vehicles"])
+    nearest = staffed[region.mean_travel()[region.station_zone[staffed]].argmin(axis=0)]
+    zones = breakdown.zones.assign(nearest=[region.stations[site] for site in nearest])
+    zones = zones[zones["calls_per_year"] * effort.years >= FEWEST_CALLS]
+    columns: dict[str, Callable[[Row], object]] = {
+        "Zone": lambda row: row["zone"],
+        "Nearest vehicle": lambda row: row["nearest"],
+        "Calls a year": lambda row: f"{row['calls_per_year']:,.0f}",
+    }
+    losers = zones[:0].assign(late_fraction_change=0.0)
+    if evidence.baseline:
+        columns["Late, baseline"] = lambda row: f"{row['late_fraction_baseline']:.1%}"
+        losers = zones[zones["late_fraction_change_low"] > 0]
+    late = {f"Late, {name.lower()}": lambda row: f"{row[_LATE]:.1%}"}
+    interval = {"95% interval": lambda row: _points(row, _LATE, "")}
+    rise = {"Rise in points, 95% interval": lambda row: _points(row, "late_fraction_change", "+")}
+    worst = zones[zones[_LATE] > 0].nlargest(ZONES_LISTED, _LATE)
+    losers = losers.nlargest(ZONES_LISTED, "late_fraction_change")
+    return (
+        tabulate(columns | late | interval, worst.to_dict("records"), text_columns=2),
+        tabulate(columns | late | rise, losers.to_dict("records"), text_columns=2),
+    )
+
+
+def stations_table(evidence: Evidence, name: str) -> Table:
+    """The fleet: the stations that have a vehicle before or after."""
+    columns: dict[str, Callable[[Row], object]] = {"Station": lambda row: row["station"]}
+    if evidence.baseline is not None:
+        columns["Baseline"] = lambda row: row["vehicles_baseline"]
+    columns[name] = lambda row: row["vehicles"]
+    if evidence.breakdown:
+        columns["Time busy"] = lambda row: f"{row['utilisation']:.0%}" if row["vehicles"] else ""
+    rows = evidence.stations.to_dict("records")
+    return tabulate(columns, (r for r in rows if r["vehicles"] or r.get("vehicles_baseline")))
+
+
+def margins_table(evidence: Evidence) -> Table:
+    """Those where a further vehicle helps most come first."""
+    objective = evidence.run.objective
+
+    def change(row: Row, step: str) -> str:
+        ends = Estimate(row[step], row[f"{step}_low"], row[f"{step}_high"])
+        return format_estimate(objective.output, ends, difference=True)
+
+    columns: dict[str, Callable[[Row], object]] = {
+        "Station": lambda row: row["station"],
+        "Vehicles": lambda row: row["vehicles"],
+        "One more": lambda row: change(row, "one_more"),
+        "One fewer": lambda row: change(row, "one_fewer"),
+    }
+    stations = evidence.stations.dropna(subset=["one_more", "one_fewer"], how="all")
+    ordered = stations.sort_values("one_more", ascending=not objective.maximise, kind="stable")
+    return tabulate(columns, ordered.to_dict("records"))
+
+
+def finalists_table(evidence: Evidence) -> Table:
+    run, found = evidence.run, evidence.found
+    metric = run.objective.output
+    columns: dict[str, Callable[[Candidate], object]] = {
+        "Rank": lambda c: found.candidates.index(c) + 1,
+        "How it differs from the first": lambda c: _difference(evidence, c),
+    }
+    if found.replications:
+        columns[metric_label(metric)] = lambda c: format_estimate(metric, c.simulated[metric])
+        columns["Against the first"] = lambda c: (
+            "" if c is evidence.best else "tied" if c.tied else "worse"
+        )
+    columns["Predicted"] = lambda c: format_metric(metric, c.predicted[metric].mean)
+    return tabulate(columns, found.candidates, text_columns=2)
+
+
+def sizes_table(evidence: Evidence) -> Table:
+    outputs = evidence.run.outputs
+    rows: list[list[object]] = [
+        [size, *(format_metric(output, best.predicted[output].mean) for output in outputs)]
+        for size, best in evidence.best_by_size.items()
+    ]
+    return Table(["Vehicles", *map(metric_label, outputs)], rows)
+
+
+def validation_table(evidence: Evidence) -> Table:
+    def ratio(value: float, digits: str) -> str:
+        return format(value, digits) if np.isfinite(value) else "n/a"
+
+    def row(check: Validation, method: str) -> list[object]:
+        errors = (format_metric(check.output, e, difference=True) for e in (check.rmse, check.mae))
+        return [
+            metric_label(check.output),
+            method,
+            *(error.removeprefix("+") for error in errors),
+            *(ratio(value, ".2f") for value in (check.rae, check.rrse)),
+            ratio(check.correlation, ".3f"),
+            ratio(check.coverage, ".0%"),
+        ]
+
+    rows = []
+    for folded, single in evidence.validations.values():
+        rows += [row(folded, f"{folded.folds}-fold"), row(single, "leave-one-out")]
+    headers = ["Measure", "Method", "RMSE", "MAE", "RAE", "RRSE", "Correlation", "Coverage"]
+    return Table(headers, rows, text_columns=2)
+
+
+def _points(row: Row, column: str, sign: str) -> str:
+    return " to ".join(f"{100 * row[column + end]:{sign}.1f}" for end in ("_low", "_high"))
+
+
+def _ends(move: Move) -> tuple[str, str]:
+    return move.origin or "(new)", move.destination or "(withdrawn)"
+
+
+def _difference(evidence: Evidence, candidate: Candidate) -> str:
+    run, space = evidence.run, evidence.run.space
+    moves = moves_between(space.sites, evidence.best.point, candidate.point, run.region)
+    parts = [f"{move.vehicles} from {' to '.join(_ends(move))}" for move in moves]
+    if len(parts) > _MOST_MOVES_SPELT_OUT:
+        parts = [f"{sum(move.vehicles for move in moves)} vehicles differ"]
+    if moves and fleet_of(space, candidate) == evidence.baseline:
+        parts.append("this is the baseline's fleet")
+    values = parameters_of(space, candidate, evidence.found)
+    parts += [f"{n} = {value:.4g}" for n, value in values.items() if n not in space.conditions]
+    return "; ".join(parts)

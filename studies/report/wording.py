@@ -1,0 +1,36 @@
+"""Small pieces of sentences."""
+
+import re
+from collections.abc import Sequence
+
+from simulator.metrics import Estimate
+from studies.presentation.numbers import format_interval, format_metric, metric_label
+
+_PLUS = re.compile(r"(?<!e)\+")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def in_sentence(metric: str) -> str:
+    """A metric's label without its capital. Another oracle's output keeps its name."""
+    label = metric_label(metric)
+    return label if label == metric else label[0].lower() + label[1:]
+
+
+def with_interval(metric: str, value: Estimate, *, difference: bool = False) -> str:
+    """Such as "1.76 points (95% interval: 1.62 to 1.90)"."""
+    mean = format_metric(metric, value.mean, difference=difference)
+    interval = format_interval(metric, value, difference=difference)
+    has_width = value.low < value.high
+    return _PLUS.sub("", f"{mean} (95% interval: {interval})" if has_width else mean)
+
+
+def roughly(number: float) -> str:
+    """To two significant digits."""
+    return f"{float(f'{number:.2g}'):,.10g}"

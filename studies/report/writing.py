@@ -1,0 +1,93 @@
+"""Putting the report together."""
+
+from pathlib import Path
+from typing import Any
+
+from simulator.errors import InputError
+from simulator.replications import Progress
+from studies.presentation.figures import embed
+from studies.presentation.pages import write_page
+from studies.report import charts, maps, tables
+from studies.report.answer import answer_from
+from studies.report.assumptions import assumptions_of, call_types_table
+from studies.report.breakdown import Breakdown
+from studies.report.evidence import Evidence
+from studies.report.exports import write_exports
+from studies.report.wording import counted, in_sentence
+from studies.runs.results import REPORT
+from studies.runs.run import Run
+
+_TEMPLATE = Path(__file__).with_name("report.html")
+
+
+def write_report(
+    run: Run, out: str | Path | None = None, *, progress: Progress | None = None
+) -> Path:
+    """Write `report.html` and its exports into the run's folder, or into the folder `out`.
+
+    Returns the page's path. The same run gives the same files. No other oracle is ever run.
+    """
+    folder = run.folder if out is None else Path(out)
+    if folder.is_file():
+        raise InputError(f"{folder}: is a file. Give a folder for the report and its exports.")
+    evidence = Evidence(run, progress)
+    context = _context(evidence)
+    folder.mkdir(parents=True, exist_ok=True)
+    write_page(folder / REPORT, _TEMPLATE, exports=write_exports(evidence, folder), **context)
+    return folder / REPORT
+
+
+def _context(evidence: Evidence) -> dict[str, Any]:
+    run, answer = evidence.run, answer_from(evidence)
+    region, breakdown = run.region, evidence.breakdown
+    check = evidence.validations.get(run.objective.output)
+    return {
+        "run": run,
+        "evidence": evidence,
+        "answer": answer,
+        "objective": in_sentence(run.objective.output),
+        "counted": counted,
+        "fleet_map": region and embed(maps.fleet_map(region, evidence.fleet, evidence.moves)),
+        "moves": tables.moves_table(evidence),
+        "stations": tables.stations_table(evidence, answer.name),
+        "simulated": breakdown and _simulated(evidence, breakdown, answer.name),
+        "finalists": tables.finalists_table(evidence),
+        "sizes": tables.sizes_table(evidence),
+        "learning_chart": embed(charts.learning_chart(run, evidence.result)),
+        "validation_chart": check and embed(charts.validation_chart(check[0])),
+        "validation": tables.validation_table(evidence),
+        "unfit": [folded.warning for folded, _ in evidence.validations.values() if folded.warning],
+        "assumptions": assumptions_of(run),
+    }
+
+
+def _simulated(evidence: Evidence, breakdown: Breakdown, name: str) -> dict[str, Any]:
+    """The parts that only ambulab's own simulator can give."""
+    region = evidence.run.region
+    assert region is not None
+    shown = [(name, evidence.fleet, breakdown.zones["late_fraction"].to_numpy())]
+    if evidence.baseline:
+        before = breakdown.zones["late_fraction_baseline"].to_numpy()
+        shown.append(("Baseline", evidence.baseline, before))
+    scale = maps.late_scale(*(shares for *_, shares in shown))
+    names = [title for title, *_ in shown]
+    curves = zip(
+        region.call_types, breakdown.minutes, breakdown.reached.swapaxes(0, 1), strict=True
+    )
+    worst, losers = tables.zone_tables(evidence, breakdown, name)
+    return {
+        "late_maps": {
+            title: embed(maps.late_map(region, fleet, shares, scale, title))
+            for title, fleet, shares in reversed(shown)
+        },
+        "worst_zones": worst,
+        "losing_zones": losers,
+        "fewest_calls": tables.FEWEST_CALLS,
+        "responses": {
+            kind.name: embed(charts.response_chart(kind, minutes, reached, names))
+            for kind, minutes, reached in curves
+        },
+        "measures": tables.measures_table(evidence, breakdown, name),
+        "margins": tables.margins_table(evidence),
+        "call_types": call_types_table(region),
+    }
