@@ -142,7 +142,8 @@ class CountRules:
 
     @cached_property
     def _rooms(self) -> Integers:
-        return np.minimum(self.capacity - self.minimum, self.totals[-1] - self.minimum.sum())
+        spare = self.totals[-1] - self.minimum.sum()
+        return np.asarray(np.minimum(self.capacity - self.minimum, spare))
 
     def _completions(self) -> Iterator[NDArray[np.float64]]:
         """From the last site back: ways[units placed above the minimum, optional sites opened]."""

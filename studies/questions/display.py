@@ -31,7 +31,7 @@ def print_confirmation(
         _print_unconfirmed(space, found, [metric, *limited])
         return
     columns = _described(space, found, [metric, *limited])
-    columns["predicted"] = lambda c: format_metric(metric, c.predicted[metric].mean)
+    columns["predicted"] = partial(_predicted_inside, space, metric)
     if limited:
         columns["within limits"] = lambda c: c.meets_limits
     columns["replications"] = lambda c: c.replications
@@ -75,6 +75,12 @@ def _print_unconfirmed(space: Space, found: Confirmation, metrics: Sequence[str]
     columns = _described(space, found, []) | {name: partial(_predicted, name) for name in metrics}
     _print_ranking(columns, found, "Best first, as predicted (with the sd) and not confirmed")
     _print_fleets(space, _numbered(found), None)
+
+
+def _predicted_inside(space: Space, metric: str, candidate: Candidate) -> str:
+    if not space.contains(candidate.point)[0]:
+        return "out of range"
+    return format_metric(metric, candidate.predicted[metric].mean)
 
 
 def _predicted(metric: str, candidate: Candidate) -> str:

@@ -48,7 +48,7 @@ class Question:
     at: values of parameters. An uncertainty parameter that is not given is averaged over its
         range, or with `worst_case` taken at its worst.
     baseline: today's fleet, or its file.
-    budget: the replications to spend on confirmation; by default, as many as the study did.
+    budget: the replications to spend on confirmation; by default, as many as the study allowed.
     seed: another gives an independent answer.
     """
 
@@ -84,11 +84,10 @@ class Question:
 
     @property
     def replications(self) -> int:
-        """The budget for confirmation."""
-        each = self.run.study.simulation.replications or 1
-        return self.budget or each * (
-            self.run.study.learning.confirmation or len(self.run.evaluations)
-        )
+        """The budget for confirmation. A study that ended early does not make it smaller."""
+        study = self.run.study
+        evaluations = study.learning.confirmation or study.learning.budget
+        return self.budget or evaluations * (study.simulation.replications or 1)
 
     @cached_property
     def today(self) -> Floats | None:

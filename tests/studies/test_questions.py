@@ -193,7 +193,8 @@ def test_people_are_told_what_moves_and_when_they_leave_the_space(run, ambulab, 
 @pytest.mark.parametrize("flag", ["--limit", "--target"])
 def test_an_impossible_wish_is_said_to_be_so_and_saves_nothing(run, ambulab, tmp_path, flag):
     out = tmp_path / "best.csv"
-    told = ambulab("suggest", run.folder, flag, "mean_response<=1", "--budget", 40, "--out", out)
+    asked = (flag, "mean_response<=1", "--vehicles", "7-8", "--budget", 40, "--out", out)
+    told = ambulab("suggest", run.folder, *asked)
     assert told.code == 0
     assert "was found that meets mean_response<=1" in told.err
     assert not out.exists()
