@@ -51,6 +51,8 @@ def _grid(table: Table, name_column: str) -> tuple[list[str], list[str], Ints]:
     periods = list(table.ids("period")) if table.has("period") else ["all"] * len(table)
     row_of: dict[tuple[str, str], int] = {}
     for index, cell in enumerate(zip(periods, bases, strict=True)):
+        if cell[1].casefold() in ("total", "totals", "sum"):
+            table.fail(index, name_column, "looks like a row of totals, not a base. Remove it.")
         if row_of.setdefault(cell, index) != index:
             table.fail(
                 index, name_column, "is listed twice. Keep one row for each base and period."

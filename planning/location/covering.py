@@ -1,6 +1,7 @@
 """The models that count a point as covered or not."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def mexclp(problem: Problem) -> Plan:
     vehicles = add_vehicles(program, problem, opened, total)
     depth = min(total, math.ceil(math.log(_NEGLIGIBLE, q))) if q else 1
     reach, demand = problem.within(problem.settings.threshold), problem.demand.sum(axis=0)
-    _add_cover(program, reach, demand, vehicles, gains=(1 - q) * q ** np.arange(depth))
+    _add_cover(program, reach, demand, vehicles, gains=[(1 - q) * q**k for k in range(depth)])
     solution = problem.solve(program)
     counts = solution.whole(vehicles)
     covered = float(demand @ (1 - q ** (reach @ counts)))
@@ -91,7 +92,7 @@ def _add_cover(
     demand: Floats,
     units: Ints,
     *,
-    gains: Floats | tuple[float] = (1.0,),
+    gains: Sequence[float] = (1.0,),
     times: int = 1,
 ) -> None:
     """A point earns its demand times the next of `gains` for every `times` units in reach.

@@ -18,11 +18,12 @@ from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
 
 _MOST_LISTED = 8
+_MOST_CAUSES = 6
 _SECONDS_TO_DIAGNOSE = 30
 
 
 class InfeasibleError(InputError):
-    """No fleet satisfies the program. `remedy` holds changed options under which one does."""
+    """No fleet satisfies the program. `remedy` holds options under which one does, if any."""
 
     def __init__(self, message: str, remedy: dict[str, Any] | None = None) -> None:
         super().__init__(message)
@@ -46,15 +47,39 @@ def check_feasible(problem: Problem) -> None:
 
 
 def explain(problem: Problem) -> InfeasibleError:
-    """For a program that the solver has found to be infeasible."""
-    problem = replace(problem, deadline=time.monotonic() + _SECONDS_TO_DIAGNOSE)
-    try:
-        return _too_few_vehicles(problem) if _can_cover(problem) else _too_few_stations(problem)
-    except OutOfTime:
-        return InfeasibleError(
-            f"{problem.settings.model} has no solution, and the search for the nearest setting "
-            "that has one ran out of time. Allow more stations or vehicles, or a longer drive."
-        )
+    """For a program without a solution. One remedy can bring the next cause to light."""
+    deadline = time.monotonic() + _SECONDS_TO_DIAGNOSE
+    causes: list[str] = []
+    remedy: dict[str, Any] = {}
+    for _ in range(_MOST_CAUSES):
+        changed = pose(problem.region, problem.settings.model_copy(update=remedy))
+        try:
+            _find_cause(replace(changed, deadline=deadline))
+        except InfeasibleError as cause:
+            causes.append(str(cause))
+            if not cause.remedy:
+                break
+            remedy |= cause.remedy
+        except OutOfTime:
+            causes.append(
+                "The search for the nearest feasible setting ran out of time. "
+                "Allow more stations or vehicles, or a longer drive."
+            )
+            break
+        else:
+            return InfeasibleError("\nAfter that: ".join(causes), remedy)
+    return InfeasibleError("\nAfter that: ".join(causes))
+
+
+def _find_cause(problem: Problem) -> None:
+    check_feasible(problem)
+    if not _can_cover(problem):
+        raise _too_few_stations(problem)
+    if problem.settings.model == "stim":
+        try:
+            Assignment(problem, problem.settings.vehicles, maximise=False).solve(gap=0.0)
+        except Infeasible:
+            raise _too_few_vehicles(problem) from None
 
 
 def _check_reach(problem: Problem) -> None:

@@ -11,7 +11,7 @@ from planning.erlang.regions import bases_serving
 from planning.erlang.sizing import allocate
 from planning.location import covering, nearest
 from planning.location.defaults import complete
-from planning.location.diagnosis import check_feasible, explain
+from planning.location.diagnosis import InfeasibleError, check_feasible, explain
 from planning.location.problem import Plan, Problem, pose
 from planning.location.program import Infeasible, OutOfTime
 from planning.location.settings import LocationSettings
@@ -58,7 +58,7 @@ def locate(region: Region, model: str, **options: Any) -> Location:
     try:
         check_feasible(problem)
         plan = _MODELS[model](problem)
-    except Infeasible:
+    except (Infeasible, InfeasibleError):
         raise explain(problem) from None
     except OutOfTime:
         raise InputError(

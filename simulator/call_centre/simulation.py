@@ -96,10 +96,7 @@ def run_staffing(centre: CallCentre, staff: Staff, draws: Iterable[DrawnCalls]) 
     return replace(
         outline,
         metrics={name: _bounded(name, estimate(series)) for name, series in values.items()},
-        delays={
-            urgency: Duration(distribution="empirical", values=np.mean(means, axis=0).tolist())
-            for urgency, means in slices.items()
-        },
+        delays={urgency: _empirical(np.mean(means, axis=0)) for urgency, means in slices.items()},
     )
 
 
@@ -142,6 +139,10 @@ def _measure(
 def _bounded(name: str, found: Estimate) -> Estimate:
     most = np.inf if name.startswith(("wait", "centre_time")) else 1.0
     return Estimate(*np.clip(found, 0, most).tolist())
+
+
+def _empirical(minutes: Floats) -> Duration:
+    return Duration.model_validate({"distribution": "empirical", "values": minutes.tolist()})
 
 
 def _slice_means(minutes: Floats) -> Floats:

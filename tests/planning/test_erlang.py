@@ -159,6 +159,7 @@ def test_one_base_needs_no_file(ambulab):
         ("vehicles,reserved\nA,1,60,2,3", "", "is more than vehicles"),
         ("vehicle\nA,1,60,2", "", "Did you mean 'vehicles'?"),
         ("vehicles\nA,1,60,2\nA,1,60,2", "", "row 3, column 'base': 'A' is listed twice"),
+        ("vehicles\nA,1,60,2\nTotal,1,60,2", "", "looks like a row of totals"),
         ("period\nA,1,60,day\nB,1,60,night", "", "base 'B' has no row for period 'day'"),
         ("capacity\nA,1,60,2", "--vehicles 3", "hold 2 vehicles in all"),
         ("capacity\nA,1,60,2", "--target 5", "target = 5 is not allowed"),

@@ -196,6 +196,7 @@ def test_vehicles_beyond_the_stations_go_where_fewest_calls_are_lost():
         ("survival", {"vehicles": 1, "max_response": 1}, "No station reaches"),
         ("p-median", {"stations": 1, "max_response": 7}, r"takes \d stations, but only 1"),
         ("lscp", {"vehicles": 1, "threshold": 7}, r"takes \d stations, but only 1"),
+        ("stim", {"vehicles": 1, "max_response": 1}, "After that: .* cannot carry the peak"),
         ("mclp", {"vehicles": 1, "fixed": ["S0", "S1"]}, "2 stations are fixed"),
         ("mexclp", {"vehicles": 9, "stations": 2}, r"2 stations hold at most \d vehicles"),
         ("stim", {"vehicles": 2, "busy_minutes": 40}, "cannot carry the peak load"),

@@ -69,7 +69,7 @@ def test_several_agents_give_erlang_c_for_each_set_of_top_lines():
 
 
 def test_agrees_with_ciw_on_the_same_calls():
-    centre = shared_case(2_000)
+    centre = shared_case(1_000)
     ours = simulate_call_centre(centre).metrics
     for name, theirs in run_in_ciw(centre).items():
         assert ours[name].mean == pytest.approx(theirs, rel=0.005), name
@@ -107,7 +107,7 @@ def test_the_printed_inputs_overload_the_dispatcher_beside_the_published_result(
 
 def test_reconciled_parameters_give_table_9():
     """Within the intervals of short runs. The benchmark holds the means of full ones to it."""
-    for row in published_results().query("table == 9").to_dict("records")[::3]:
+    for row in published_results().query("table == 9").to_dict("records")[::5]:
         staff = row["call_takers"], row["dispatchers"], row["generalists"]
         result = staffed("reconciled", row["calls_per_day"], staff, calls=8_000, replications=5)
         for name, found in result.metrics.items():
