@@ -109,6 +109,24 @@ def zone_map(
     return zones
 
 
+def scale_bar_km(region: Region) -> float:
+    """A round length, a fifth of the map's width or a little less."""
+    fifth = np.ptp(np.vstack(outlines_in_km(region))[:, 0]) / 5
+    power = 10 ** np.floor(np.log10(fifth))
+    return float(power * max(step for step in (1, 2, 5) if step * power <= fifth * (1 + 1e-9)))
+
+
+def use_scale_bar(axes: Axes, region: Region) -> None:
+    """In place of the axes, whose numbers mean little to a reader."""
+    corners, length = np.vstack(outlines_in_km(region)), scale_bar_km(region)
+    margin = map_span(region) * _LINE_HEIGHT
+    (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
+    axes.plot([west, west + length], [south - margin] * 2, c=GREY, linewidth=2)
+    axes.text(west + length, south - margin, f"  {length:g} km", c=GREY, size=9, va="center")
+    axes.set(xlim=(west - margin, east + margin), ylim=(south - 2 * margin, north + margin))
+    axes.set_axis_off()
+
+
 def draw_fleet(axes: Axes, region: Region, counts: Mapping[str, int]) -> None:
     """Mark the stations, each staffed one with its number of vehicles."""
     sites = station_sites(region)

@@ -119,8 +119,8 @@ def _size(evidence: Evidence) -> str | None:
 def _tie(evidence: Evidence, noun: str) -> str | None:
     if tied := sum(candidate.tied for candidate in evidence.found.candidates):
         return (
-            f"{counted(tied, f'other {noun}')} among the runners-up cannot be told apart from "
-            "this one: choose between them on other grounds."
+            f"Simulation cannot tell this {noun} apart from {tied} of the runners-up: "
+            "choose among them on other grounds."
         )
     return None
 

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from simulator.arrays import Floats
 from simulator.settings import CallType
-from studies.presentation.figures import BLUE, GREY, ORANGE, SKY, new_figure, styled
+from studies.presentation.figures import BLUE, GREY, ORANGE, SKY, styled
 from studies.presentation.numbers import metric_label, metric_style
 from studies.report.contrast import Contrast
 from studies.runs.run import Run
 from surrogate.validation import Validation
 
-_SIZE = (5.0, 3.6)
 _WIDE_RANGE = 8  # Above this ratio of worst to best, a linear axis hides the good results.
 
 
@@ -23,7 +23,7 @@ def response_chart(
     kind: CallType, minutes: Floats, reached: Floats, names: Sequence[str]
 ) -> Figure:
     """`reached` has a row for the fleet and, if there is one, for the baseline."""
-    figure, axes = new_figure(size=_SIZE)
+    figure, axes = _sheet()
     for shares, name, colour, line in zip(
         reached, names, (BLUE, ORANGE), ("-", "--"), strict=False
     ):
@@ -40,7 +40,7 @@ def response_chart(
 def learning_chart(run: Run, result: Contrast | None) -> Figure:
     metric = run.objective.output
     scale = metric_style(metric).scale
-    figure, axes = new_figure(size=_SIZE)
+    figure, axes = _sheet()
     values = scale * run.evaluations[metric].to_numpy(float)
     axes.scatter(np.arange(len(values)) + 1, values, s=12, color=SKY, label="One evaluation")
     if rounds := run.rounds:
@@ -56,10 +56,11 @@ def learning_chart(run: Run, result: Contrast | None) -> Figure:
         axes.axhline(scale * result.baseline.mean, color=ORANGE, linestyle="--", label="Baseline")
     if 0 < _WIDE_RANGE * np.nanmin(values) < np.nanmax(values):
         axes.set_yscale("log")
+        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
         axes.yaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.set(xlabel="Evaluations", ylabel=metric_label(metric, with_unit=True))
-    figure.legend(loc="outside lower center", ncols=3, columnspacing=1, handletextpad=0.4)
+    figure.legend(loc="upper center", ncols=3, columnspacing=1, handletextpad=0.4)
     return figure
 
 
@@ -68,10 +69,16 @@ def validation_chart(check: Validation) -> Figure:
     scale = metric_style(check.output).scale
     observed = scale * check.observed
     mean, _, low, high = (scale * part for part in check.predicted)
-    figure, axes = new_figure(size=_SIZE)
+    figure, axes = _sheet()
     axes.vlines(observed, low, high, color=SKY, linewidth=1)
     axes.scatter(observed, mean, s=12, color=BLUE, zorder=3)
     axes.axline((observed[0], observed[0]), slope=1, color=GREY, linewidth=0.8)
     title = metric_label(check.output, with_unit=True)
     axes.set(title=title, xlabel="Simulated", ylabel="Predicted, with 95% interval")
     return figure
+
+
+def _sheet() -> tuple[Figure, Axes]:
+    """With fixed margins, as a layout engine would double the time."""
+    figure = Figure(figsize=(5.0, 3.4))
+    return figure, figure.add_axes((0.16, 0.14, 0.81, 0.75))

@@ -9,22 +9,26 @@ from matplotlib.figure import Figure
 
 from simulator.arrays import Floats
 from simulator.region import Region
-from studies.presentation.figures import RED, new_figure, styled
+from studies.presentation.figures import RED, styled
 from studies.presentation.maps import (
     draw_fleet,
     draw_hospitals,
     label_stations,
+    outlines_in_km,
     station_sites,
+    use_scale_bar,
     zone_map,
 )
 from studies.questions.relocation import Move
 
 _MOST_LABELS = 40
+_WIDTH = 5.4  # inches
+_TICKS = (0, 1, 5, 10, 25, 50, 75, 100)
 
 
 @styled
 def fleet_map(region: Region, fleet: Mapping[str, int], moves: Sequence[Move]) -> Figure:
-    figure, axes = new_figure(size=(5.8, _height(region, 5.2) + 0.9))
+    figure, axes = _sheet(region, above=0, below=0.4)
     zone_map(axes, region)
     draw_hospitals(axes, region)
     draw_fleet(axes, region, fleet)
@@ -32,7 +36,8 @@ def fleet_map(region: Region, fleet: Mapping[str, int], moves: Sequence[Move]) -
     named = {*fleet, *(move.origin for move in moves if move.origin)}
     if len(named) <= _MOST_LABELS:
         label_stations(axes, region, named)
-    figure.legend(loc="outside lower center", ncols=4, columnspacing=1.2, handletextpad=0.3)
+    use_scale_bar(axes, region)
+    figure.legend(loc="lower center", ncols=4, columnspacing=1.2, handletextpad=0.3)
     return figure
 
 
@@ -55,15 +60,22 @@ def late_scale(*shares: Floats) -> PowerNorm:
 def late_map(
     region: Region, fleet: Mapping[str, int], shares: Floats, scale: PowerNorm, title: str
 ) -> Figure:
-    figure, axes = new_figure(size=(5.2, _height(region, 3.9) + 0.8))
+    figure, axes = _sheet(region, above=0.3, below=0.7)
     zones = zone_map(axes, region, 100 * shares, norm=scale)
     draw_fleet(axes, region, fleet)
-    axes.set_title(title)
-    figure.colorbar(zones, label="Late calls (%)", shrink=0.8)
+    use_scale_bar(axes, region)
+    figure.suptitle(title, x=0.02, y=1, ha="left", weight="bold")
+    inch = 1 / figure.get_figheight()
+    bar = figure.add_axes((0.2, 0.5 * inch, 0.6, 0.12 * inch))
+    ticks = [tick for tick in _TICKS if tick <= (scale.vmax or 0)]
+    figure.colorbar(zones, bar, orientation="horizontal", label="Late calls (%)", ticks=ticks)
     return figure
 
 
-def _height(region: Region, width: float) -> float:
-    """In inches, to suit the region's shape."""
-    east, north = np.ptp(region.xy, axis=0) + 1
-    return width * float(np.clip(north / east, 0.5, 1.2))
+def _sheet(region: Region, *, above: float, below: float) -> tuple[Figure, Axes]:
+    """In the region's shape, with inches to spare. A layout engine would double the time."""
+    east, north = np.ptp(np.vstack(outlines_in_km(region)), axis=0)
+    height = _WIDTH * float(np.clip(north / east + 0.05, 0.4, 1.2))
+    total = above + height + below
+    figure = Figure(figsize=(_WIDTH, total))
+    return figure, figure.add_axes((0, below / total, 1, height / total))

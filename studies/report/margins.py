@@ -16,7 +16,7 @@ from simulator.replications import Progress, in_order
 from studies.report.effort import Effort, afford
 from studies.runs.run import Run
 
-_CALLS = 4_000_000
+_CALLS = 3_000_000
 _STEPS = {"one_more": 1, "one_fewer": -1}
 
 

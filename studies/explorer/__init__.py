@@ -1,0 +1,1 @@
+"""The what-if page of a run, served to this computer only."""

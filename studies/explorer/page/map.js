@@ -1,0 +1,121 @@
+// The map. Its stations are one stop for the Tab key, and the arrow keys go between them.
+
+import { counted, svg } from "./dom.js";
+
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const STEPS = { "+": 1, "=": 1, "-": -1 };
+const MARKER_PIXELS = 26;
+const SMALLEST_ZOOM = 0.6;
+const LONGEST_NAME = 16;
+const MOST_NAMES = 30;
+
+export class StationMap {
+  constructor(root, plan, onSelect) {
+    Object.assign(this, { root, plan, onSelect, geometry: plan.data.map });
+    this.selected = Math.max(0, plan.state.counts.findIndex(Boolean));
+    this.markers = plan.data.stations.map((_, site) => this.#marker(site));
+    this.#drawLand();
+    root.append(...this.markers);
+    root.addEventListener("keydown", (event) => this.#onKey(event));
+    new ResizeObserver(() => this.#fitMarkers()).observe(root);
+  }
+
+  update() {
+    const { state, baseline, data } = this.plan;
+    this.markers.forEach((marker, site) => {
+      const [count, isClosed] = [state.counts[site], state.closed[site]];
+      const difference = baseline ? count - baseline[site] : 0;
+      const holds = isClosed ? "closed" : counted(count, "vehicle");
+      marker.setAttribute("aria-label", `${data.stations[site].name}: ${holds}`);
+      marker.setAttribute("tabindex", site === this.selected ? 0 : -1);
+      marker.classList.toggle("selected", site === this.selected);
+      marker.classList.toggle("empty", !count);
+      marker.querySelector(".vehicles").textContent = isClosed ? "\u00d7" : count;
+      marker.querySelector(".difference").textContent =
+        difference ? `${difference > 0 ? "+" : "\u2212"}${Math.abs(difference)}` : "";
+    });
+  }
+
+  #drawLand() {
+    const { zones, demand, scaleBar } = this.geometry;
+    const corners = zones.flat();
+    const [[west, east], [north, south]] = [0, 1].map((axis) =>
+      [Math.min, Math.max].map((end) => corners.map((xy) => xy[axis]).reduce((a, b) => end(a, b))),
+    );
+    const margin = 0.03 * Math.max(east - west, south - north);
+    const box = [west - margin, north - margin, east - west + 2 * margin, south - north + 3 * margin];
+    const shade = (zone) => 0.08 + 0.42 * Math.sqrt(demand[zone]);
+    const y = south + margin;
+    this.scaleEnd = [west + scaleBar, y];
+    this.scaleLabel = svg("g", {}, svg("text", { x: 26 }, `${scaleBar} km`));
+    this.root.setAttribute("viewBox", box.join(" "));
+    this.root.append(
+      ...zones.map((outline, zone) =>
+        svg("polygon", { class: "zone", points: outline.join(" "), "fill-opacity": shade(zone) }),
+      ),
+      svg("line", { class: "scale-bar", x1: west, x2: west + scaleBar, y1: y, y2: y }),
+      this.scaleLabel,
+    );
+  }
+
+  #marker(site) {
+    const { name } = this.plan.data.stations[site];
+    const short = name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}\u2026` : name;
+    const marker = svg(
+      "g",
+      { class: "station", role: "button" },
+      svg("title", {}, name),
+      svg("circle", { class: "halo", r: 15 }),
+      svg("circle", { class: "disc", r: 11.5 }),
+      svg("text", { class: "vehicles" }),
+      svg("text", { class: "difference", x: 12, y: -11 }),
+      svg("text", { class: "name", y: 22 }, short),
+    );
+    marker.addEventListener("click", () => this.#select(site));
+    return marker;
+  }
+
+  // Markers are drawn in pixels, and shrink only where the map is too small to part them.
+  #fitMarkers() {
+    const { stations } = this.geometry;
+    const pixelsPerKm = this.root.getScreenCTM().a;
+    const gaps = stations.map(([x, y], site) =>
+      Math.min(...stations.map(([u, v], other) => (other === site ? Infinity : Math.hypot(x - u, y - v)))),
+    );
+    const room = (Math.min(...gaps) * pixelsPerKm) / MARKER_PIXELS;
+    const zoom = Math.min(1.15, Math.max(SMALLEST_ZOOM, room));
+    const place = (node, xy, size) =>
+      node.setAttribute("transform", `translate(${xy}) scale(${size / pixelsPerKm})`);
+    this.markers.forEach((marker, site) => place(marker, stations[site], zoom));
+    place(this.scaleLabel, this.scaleEnd, 1);
+    this.root.classList.toggle("crowded", zoom < 0.75 || stations.length > MOST_NAMES);
+  }
+
+  #select(site) {
+    this.selected = site;
+    this.update();
+    this.markers[site].focus({ preventScroll: true });
+    this.onSelect(site);
+  }
+
+  #onKey(event) {
+    const { key } = event;
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (key in ARROWS) this.#select(this.#neighbour(ARROWS[key]));
+    else if (key in STEPS) this.plan.add(this.selected, STEPS[key]);
+    else if (key === "c" || key === "C") this.plan.toggleClosed(this.selected);
+    else return;
+    event.preventDefault();
+  }
+
+  // The nearest station in that direction, where a step aside counts double.
+  #neighbour([right, down]) {
+    const [x, y] = this.geometry.stations[this.selected];
+    const costs = this.geometry.stations.map(([u, v]) => {
+      const ahead = (u - x) * right + (v - y) * down;
+      return ahead > 0 ? ahead + 2 * Math.abs((u - x) * down - (v - y) * right) : Infinity;
+    });
+    const least = Math.min(...costs);
+    return least < Infinity ? costs.indexOf(least) : this.selected;
+  }
+}
