@@ -77,7 +77,7 @@ def build_region(
 
     begin("Comparing with the log")
     comparison = draft.comparison(region, fleet, checked) if can_simulate else None
-    notes = (f"Imported from {len(log.time):,} calls in {sources.calls.name}.", *record.notes)
+    notes = (f"Imported from {len(log.time):,} calls.", *record.notes)
     region = replace(
         region,
         settings=region.settings.model_copy(update={"notes": notes}),

@@ -58,7 +58,7 @@ def simulate_calls(region: Region, fleet: Fleet, seed: int) -> pd.DataFrame:
         region, fleet, days=7 * weeks, replications=1, seed=seed, replay=False, keep_calls=True
     ).call_log
     assert calls is not None
-    return calls.assign(kind=pd.Index(region.type_names).get_indexer(calls["type"]))
+    return calls.assign(kind=pd.Index(region.type_names).get_indexer(pd.Index(calls["type"])))
 
 
 def calibrate(region: Region, fleet: Fleet, observed: Drives, *, scale: bool) -> Region:

@@ -34,7 +34,7 @@ class Typing:
 def assign_types(log: Log, settings: ImportSettings, record: Record) -> Typing:
     calls = np.bincount(log.kind, minlength=len(log.kinds))
     rules = settings.types or _own_rules(log.kinds, calls, record)
-    place = {}
+    place: dict[str, int] = {}
     for index, (name, rule) in enumerate(rules.items()):
         for value in rule.values or (name,):
             if place.setdefault(value_key(value), index) != index:
@@ -98,7 +98,10 @@ def fit_types(
                 life_threatening=urgent if rule.life_threatening is None else rule.life_threatening,
                 target=rule.target or (target if urgent else max(target, _OTHER_TARGET)),
                 transport_probability=transport[index],
-                **{duration: by_type[index] for duration, by_type in durations.items()},
+                handling=durations["handling"][index],
+                turnout=durations["turnout"][index],
+                on_scene=durations["on_scene"][index],
+                handover=durations["handover"][index],
             )
         )
     if not all(rule.target for rule in typing.rules.values()):

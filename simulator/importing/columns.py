@@ -67,6 +67,7 @@ LOG: Patterns = {
     ],
     "unit": [f"(unit|vehicle|ambulance|apparatus|resource)({_NUMBER}|name)?", "callsign"],
     "station": [f"(origin|from|home|unit|responding)?(station|base|post)({_NUMBER}|name)?"],
+    "transported": ["(patient|was)?(transported|conveyed)", "transport"],
     "dispatched": _moment("dispatch(ed)?", "assign(ed|ment)?|allocated|notified|alerted"),
     "en_route": _moment("enroute(toscene)?", "mobile|activation|responding|response"),
     "arrived": _moment("(arriv(ed?|al))?(on|at)?scene(arrival)?", "arriv(ed?|al)"),
@@ -78,7 +79,6 @@ LOG: Patterns = {
         f"(arriv(ed?|al)|at)(at|to)?{_HOSPITAL}|{_HOSPITAL}arriv(ed|al)", _HOSPITAL
     ),
     "available": _moment("available|inservice", "clear(ed)?|finished|free", "closed?|completed?"),
-    "transported": ["(patient|was)?(transported|conveyed)", "transport"],
 }
 
 
@@ -136,5 +136,6 @@ def _recognise(header: Iterable[str], patterns: Sequence[str]) -> str | None:
 def _with_one_position(chosen: dict[str, str], stated: Mapping[str, str]) -> dict[str, str]:
     complete = [roles for roles in POSITIONS if all(role in chosen for role in roles)]
     complete.sort(key=lambda roles: not any(role in stated for role in roles))
-    unused = {role for roles in POSITIONS if roles not in complete[:1] for role in roles}
+    used = [] if stated.get("zone") else complete[:1]
+    unused = {role for roles in POSITIONS if roles not in used for role in roles}
     return {role: column for role, column in chosen.items() if role not in unused}

@@ -14,6 +14,7 @@ from simulator.region import Region
 from simulator.week import HOUR, WEEK
 
 TOLERANCE = 0.10
+_ENOUGH_OF_A_TYPE = 300  # with fewer calls, chance alone would often exceed the tolerance
 _LABELS = {
     "mean_response": "mean response",
     "p90_response": "90th-percentile response",
@@ -94,7 +95,9 @@ def compare(region: Region, fleet: Fleet, observed: Service) -> Comparison:
 
 def _response_checks(call_type: str | None, observed: Floats, simulated: Floats) -> list[Check]:
     sides = known(observed), known(simulated)
-    if min(map(len, sides)) < ENOUGH_CALLS or not np.quantile(sides[0], 0.9):
+    if min(map(len, sides)) < (_ENOUGH_OF_A_TYPE if call_type else ENOUGH_CALLS) or not np.quantile(
+        sides[0], 0.9
+    ):
         return []
     return [
         Check("mean_response", call_type, *(float(side.mean()) for side in sides)),

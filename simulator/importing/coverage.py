@@ -38,7 +38,7 @@ class Coverage:
         slots = np.arange(slot_of_minute.max() + 1)
         masks = ((slot_of_minute == slot).astype(float) for slot in slots)
         covered = [accumulated(mask, self.ends) - accumulated(mask, self.starts) for mask in masks]
-        return np.sum(covered, axis=1) / HOUR
+        return np.array([minutes.sum() / HOUR for minutes in covered])
 
     def instants(self, most: int = 50_000) -> Floats:
         """Evenly spread moments, at which to count what is going on."""

@@ -28,7 +28,8 @@ def smooth_demand(counts: Floats, hours: Floats, zoning: Zoning) -> Floats:
     whole_map = _shares(by_zone, _blurred(by_zone, zoning), _CALLS_A_ZONE_FOR_THE_MAP * zones)
     type_maps = _shares(counts.sum(axis=0), whole_map, _CALLS_A_ZONE_FOR_ITS_PARTS * zones)
     maps = _shares(counts, type_maps, _CALLS_A_ZONE_FOR_ITS_PARTS * zones)
-    return rate[:, None, None] * mix[:, :, None] * maps
+    rates: Floats = rate[:, None, None] * mix[:, :, None] * maps
+    return rates
 
 
 def _shares(counts: Floats, broader: Floats, imaginary: float) -> Floats:

@@ -45,7 +45,7 @@ class Draft:
     def first_region(self) -> Region:
         """Complete, but with speeds that are not yet calibrated."""
         document = {
-            "name": self.settings.name or self.sources.calls.name.split(".")[0] or "Imported",
+            "name": self.settings.name or "Imported region",
             "timezone": self.settings.timezone,
             "periods": self.settings.periods,
             "call_types": fit_types(

@@ -19,6 +19,7 @@ _SHORTEST_TIME_OFF = 4 * HOUR
 _USUAL_WAITS = 5  # of a unit's median waits between jobs, before it counts as off duty
 _SPARE_DEVIATIONS = 3
 _STATIONS_THAT_MATTER = 40
+_MOST_STEPS = 500  # a larger fleet is placed several vehicles at a time
 
 
 def estimate_size(region: Region, jobs: Jobs | None) -> tuple[int, str]:
@@ -75,11 +76,13 @@ def place_near_demand(region: Region, size: int) -> Fleet:
     loss = demand[:, None] * np.diff(times, append=1.5 * times[:, -1:])
     busy = float(np.clip(region.period_share @ region.load() / size, 0.05, 0.95))
     counts = np.zeros(len(region.stations), np.int64)
-    for _ in range(_fitting(size, region)):
+    at_once = math.ceil(_fitting(size, region) / _MOST_STEPS)
+    while left := size - counts.sum():
         expected_loss = loss * np.exp(math.log(busy) * counts[nearest].cumsum(axis=1))
         saved = expected_loss[:, ::-1].cumsum(axis=1)[:, ::-1]
         gain = np.bincount(nearest.ravel(), saved.ravel(), minlength=len(counts))
-        counts[np.where(counts < region.capacity, gain, -1).argmax()] += 1
+        best = np.where(counts < region.capacity, gain, -1).argmax()
+        counts[best] += min(at_once, left, region.capacity[best] - counts[best])
     return _as_fleet(region, counts)
 
 

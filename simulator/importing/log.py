@@ -11,20 +11,16 @@ import pandas as pd
 from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError
 from simulator.importing.columns import HEADER_WORDS, LOG, choose_columns, find_column
-from simulator.importing.filters import value_key, wanted_rows
+from simulator.importing.filters import Sieve, seconds_of, wanted_rows
 from simulator.importing.folding import fold
 from simulator.importing.positions import read_positions, thinned
 from simulator.importing.record import Record, listed
 from simulator.importing.settings import ImportSettings
-from simulator.importing.sites import Places, by_zone_or_position
+from simulator.importing.sites import Places, by_zone_or_position, look_up
 from simulator.importing.timestamps import Timestamps, some_of
 from simulator.limits import MOST_CALLS_PER_REPLICATION, check_limit
 from simulator.tables import Table, read_table
 from simulator.week import DAY, WEEK
-
-FILTERED = "left out by --where"
-OTHER_DATES = "outside the chosen dates"
-FURTHER_ROW = "further row of the same call"
 
 _A_MONDAY = 4 * DAY * 60  # 5 January 1970, in seconds
 _LEAST_REACH = 50_000.0
@@ -64,21 +60,17 @@ class Log:
     jobs: Jobs | None
 
     def minute_of(self, moment: datetime) -> float:
-        return (_seconds(moment) - self.monday) / 60
+        return (seconds_of(moment) - self.monday) / 60
 
     def date_of(self, minute: float) -> str:
         return datetime.fromtimestamp(self.monday + 60 * minute, UTC).date().isoformat()
-
-
-def _seconds(moment: datetime) -> float:
-    return moment.replace(tzinfo=UTC).timestamp()
 
 
 def read_log(path: Path, places: Places, settings: ImportSettings, record: Record) -> Log:
     table, columns = _read_wanted_rows(path, places, settings, record)
     timestamps = Timestamps(columns, settings, record)
     received = timestamps.received(table)
-    sieve = _Sieve(table, record)
+    sieve = Sieve(table, record)
     sieve.drop_faulty("missing or unreadable time", np.isnan(received.seconds), columns["time"])
     sieve.drop_other_dates(received.seconds, settings)
     xy, zone = _locate(sieve, columns, places, settings)
@@ -91,7 +83,7 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
     time = (received.seconds - monday) / 60
     stages = timestamps.stages(table, received)
     first, call = fold(table, columns, time, xy, stages, record)
-    record.drop(FURTHER_ROW, np.delete(table.rows, first))
+    record.drop("further row of the same call", np.delete(table.rows, first))
     check_limit(len(first), MOST_CALLS_PER_REPLICATION, "calls", path, "Import a shorter stretch.")
 
     kind, kinds = _kinds(table, first, columns)
@@ -128,9 +120,8 @@ def _read_wanted_rows(
                 f"{path}: found no column with the time of the call among {listed(header, 40)}. "
                 "Name it with --time."
             )
-        columns = record.columns["calls"] = by_zone_or_position(chosen, bool(places.zones))
         return [
-            *columns.values(),
+            *chosen.values(),
             *(find_column(name, header, path, "--where") for name in filters),
         ]
 
@@ -142,61 +133,18 @@ def _read_wanted_rows(
         raise InputError(f"{path}: there are no calls under the header. Export the log again.")
     if filters:
         wanted = wanted_rows(table, settings, record)
-        record.drop(FILTERED, table.rows[~wanted])
+        record.drop("left out by --where", table.rows[~wanted])
         table = table.take(np.flatnonzero(wanted))
+    chosen = choose_columns(table.columns, settings.columns, LOG, path)
+    record.columns["calls"] = by_zone_or_position(table, chosen, places.zones)
     return table, record.columns["calls"]
 
 
-class _Sieve:
-    """Drops each row for the first reason that applies to it."""
-
-    def __init__(self, table: Table, record: Record) -> None:
-        self.table, self.record = table, record
-        self.kept = np.ones(len(table), bool)
-
-    def drop_faulty(self, reason: str, faulty: Bools, column: str, hint: str = "") -> None:
-        rows = np.flatnonzero(faulty & self.kept)
-        if not len(rows):
-            return
-        # Empty cells are a gap in the log. Most cells unreadable is the wrong column or form.
-        filled = rows[~self.table.take(rows).missing(column)]
-        if len(filled) > 0.5 * self.kept.sum() or len(rows) == self.kept.sum():
-            self.table.fail(
-                int(filled[0] if len(filled) else rows[0]),
-                column,
-                f"cannot be used, like {len(rows):,} of the {self.kept.sum():,} rows: {reason}. "
-                f"Check that this is the right column, and how it is written. {hint}".strip(),
-            )
-        self.kept[rows] = False
-        self.record.drop(reason, self.table.rows[rows])
-        self.record.warn(
-            f"{self.table.path}: dropped {len(rows):,} row(s), {reason}: row "
-            f"{listed(self.table.rows[rows])}. The demand is lower by as many calls; correct them "
-            f"if they are real. {hint}".strip()
-        )
-
-    def drop_other_dates(self, seconds: Floats, settings: ImportSettings) -> None:
-        since = _seconds(settings.since) if settings.since else -np.inf
-        until = _seconds(settings.until) if settings.until else np.inf
-        outside = (seconds < since) | (seconds >= until)
-        self.record.drop(OTHER_DATES, self.table.rows[outside])
-        self.kept &= ~outside
-        if not self.kept.any():
-            start, end = (
-                datetime.fromtimestamp(limit(seconds), UTC).date()
-                for limit in (np.nanmin, np.nanmax)
-            )
-            raise InputError(
-                f"{self.table.path}: the calls run from {start} to {end}, and --since and --until "
-                "leave none of them. Widen the dates."
-            )
-
-
 def _locate(
-    sieve: _Sieve, columns: dict[str, str], places: Places, settings: ImportSettings
+    sieve: Sieve, columns: dict[str, str], places: Places, settings: ImportSettings
 ) -> tuple[Floats, Ints | None]:
     if places.zones and "zone" in columns:
-        zone = _look_up(sieve.table, columns["zone"], places.zones.names)
+        zone = look_up(sieve.table, columns["zone"], places.zones.names)
         sieve.drop_faulty("missing or unknown zone", zone < 0, columns["zone"])
         return places.zones.xy[zone], zone
     xy = places.map.place(read_positions(sieve.table, columns, "calls", settings))
@@ -214,14 +162,6 @@ def _locate(
     return xy, None
 
 
-def _look_up(table: Table, column: str, known: tuple[str, ...]) -> Ints:
-    codes, labels = table.categories(column)
-    places = {value_key(name): at for at, name in enumerate(known)}
-    places |= {name: at for at, name in enumerate(known)}
-    found = [places.get(name, places.get(value_key(name), -1)) for name in labels.to_pylist()]
-    return np.array(found, np.int64)[codes]
-
-
 def _kinds(table: Table, calls: Ints, columns: dict[str, str]) -> tuple[Ints, list[str]]:
     if "type" not in columns:
         return np.zeros(len(calls), np.int64), ["all"]
@@ -233,7 +173,7 @@ def _kinds(table: Table, calls: Ints, columns: dict[str, str]) -> tuple[Ints, li
 def _stations(table: Table, columns: dict[str, str], places: Places, record: Record) -> Ints | None:
     if "station" not in columns:
         return None
-    station = _look_up(table, columns["station"], places.stations.names)
+    station = look_up(table, columns["station"], places.stations.names)
     if (station >= 0).mean() >= 0.5:
         return station
     record.notes.append(

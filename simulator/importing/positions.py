@@ -42,9 +42,9 @@ def read_positions(
     if "location" in columns:
         east_north = _from_text(table, columns["location"], settings.metres)
     elif "lat" in columns or "x" in columns:
-        axes = ("lon", "lat") if "lat" in columns else ("x", "y")
+        axes, most = (("lon", "lat"), 180) if "lat" in columns else (("x", "y"), None)
         # Stored a column at a time, which makes arithmetic on millions of points much quicker.
-        east_north = np.array([table.numbers_or_nan(columns[axis]) for axis in axes]).T
+        east_north = np.array([table.numbers_or_nan(columns[axis], most) for axis in axes]).T
     else:
         raise InputError(_no_position(table, role))
     if role in settings.swap:
@@ -162,8 +162,7 @@ class Map:
     def distance_to_sites(self, xy: Floats) -> Floats:
         """To the nearest 500 m or so, which is quick for millions of points."""
         cell, centres = grid_cells(xy, 500.0)
-        distance: Floats = self._sites.query(centres)[0][cell]
-        return distance
+        return np.asarray(self._sites.query(centres)[0], np.float64)[cell]
 
     def lat_lon(self, xy: Floats) -> Floats | None:
         if not self._anchor.in_degrees:

@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError
 from simulator.importing.columns import HEADER_WORDS, POSITIONS, choose_columns, site_patterns
-from simulator.importing.positions import Map, read_positions
+from simulator.importing.filters import value_key
+from simulator.importing.positions import Map, read_positions, thinned
 from simulator.importing.record import Record, listed
 from simulator.importing.settings import FileRole, ImportSettings, PlaceColumns
 from simulator.limits import MOST_STATIONS, MOST_ZONES, check_limit
@@ -42,7 +43,7 @@ class Sites:
 
     def check_near(self, demand_xy: Floats) -> None:
         """A site on the other side of the world is a typing error."""
-        distance = KDTree(demand_xy).query(self.xy)[0]
+        distance = np.asarray(KDTree(demand_xy).query(self.xy)[0])
         for index in np.flatnonzero(distance > _FAR_FROM_EVERY_CALL)[:1]:
             raise InputError(
                 f"{self.table.path}, row {self.table.rows[index]}: {self.names[index]!r} lies "
@@ -71,10 +72,25 @@ def read_places(
     return Places(reader.map, reader.zones, station_list, hospital_list)
 
 
-def by_zone_or_position(columns: dict[str, str], has_zones: bool) -> dict[str, str]:
-    """Keep the zone column if there are zones to look it up in, or else the coordinates."""
-    coordinates = {role for roles in POSITIONS for role in roles}
-    unused = coordinates if has_zones and "zone" in columns else {"zone"}
+def look_up(table: Table, column: str, known: tuple[str, ...]) -> Ints:
+    """Each row's place in `known`, whatever its letter case; -1 where it has none."""
+    codes, labels = table.categories(column)
+    places = {value_key(name): at for at, name in enumerate(known)}
+    places |= {name: at for at, name in enumerate(known)}
+    found = [places.get(name, places.get(value_key(name), -1)) for name in labels.to_pylist()]
+    return np.array(found, np.int64)[codes]
+
+
+def by_zone_or_position(
+    table: Table, columns: dict[str, str], zones: Sites | None
+) -> dict[str, str]:
+    """Keep the zone column if it names the listed zones, or else the coordinates."""
+    coordinates = {role for roles in POSITIONS for role in roles} & set(columns)
+    unused = {"zone"}
+    if zones and "zone" in columns:
+        sample = table.take(thinned(np.arange(len(table))))
+        if not coordinates or (look_up(sample, columns["zone"], zones.names) >= 0).mean() > 0.5:
+            unused = coordinates
     return {role: column for role, column in columns.items() if role not in unused}
 
 
@@ -108,7 +124,7 @@ class _Reader:
         columns = _choose_with_distinct_names(table, given, kind)
         if role == "zones" and "zone" in columns:
             columns.setdefault("id", columns["zone"])
-        columns = self.record.columns[role] = by_zone_or_position(columns, bool(self.zones))
+        columns = self.record.columns[role] = by_zone_or_position(table, columns, self.zones)
         names = self._names(table, columns, kind)
         if self.zones and "zone" in columns:
             zone = table.positions(columns["zone"], self.zones.names)

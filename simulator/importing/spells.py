@@ -31,6 +31,14 @@ class Spells:
     transported: Floats | None
     drive_to_hospital_in: str | None  # the duration that also holds that drive, for lack of a stamp
 
+    def means(self) -> dict[str, float]:
+        """Over all calls; `transported` is a share."""
+        columns = dict(self.minutes)
+        if self.transported is not None:
+            columns["transported"] = self.transported
+        known = {name: values[~np.isnan(values)] for name, values in columns.items()}
+        return {name: float(values.mean()) for name, values in known.items() if len(values)}
+
 
 def measure_spells(log: Log, record: Record) -> Spells:
     stages = {"call": np.zeros(len(log.time)), **log.stages}

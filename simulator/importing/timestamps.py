@@ -63,8 +63,9 @@ class Timestamps:
         if not filled.any():
             return None
         minutes = self._minutes_after(table, column, received)
+        minutes[np.abs(minutes) > 365 * DAY] = np.nan  # such as 1970-01-01 for "none"
         plausible = np.abs(minutes) < _USUALLY_WITHIN
-        if plausible.sum() >= 0.6 * filled.sum():
+        if plausible.sum() >= max(0.6 * (~np.isnan(minutes)).sum(), 0.1 * filled.sum()):
             unreadable = table.rows[filled & np.isnan(minutes)]
             self.record.leave_unused(f"unreadable time in {column!r}", unreadable)
             return minutes

@@ -53,7 +53,7 @@ def fit_cruising_distance(metres: Floats, minutes: Floats, kind: Ints) -> float:
 
     def misfit(cruising_from: float) -> float:
         error = np.log(np.maximum(minutes, 0.1) / drive_minutes(metres, cruising_from))
-        return sum(np.abs(error[own] - np.median(error[own])).sum() for own in members)
+        return float(sum(np.abs(error[own] - np.median(error[own])).sum() for own in members))
 
     return float(min(_CRUISING_CHOICES, key=misfit))
 

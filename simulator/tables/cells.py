@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simulator.arrays import Ints
+from simulator.arrays import Bools, Ints
 from simulator.errors import InputError, InputWarning
 from simulator.tables.buffers import trimmed
 from simulator.tables.layout import Row, extent
@@ -102,8 +102,8 @@ class Collector:
         return Cells(self.header, columns, np.concatenate(self._rows), delimiter)
 
 
-def _is_blank(column: pa.Array) -> np.ndarray:
-    return np.asarray(pc.binary_length(trimmed(column))) == 0
+def _is_blank(column: pa.Array) -> Bools:
+    return ~np.asarray(pc.binary_length(trimmed(column)), bool)
 
 
 def empty_file(path: Path) -> InputError:

@@ -118,12 +118,18 @@ class Table:
         read = ~np.isnan(self.numbers_or_nan(column))
         return bool(read.any() and (read | self.missing(column)).all())
 
-    def numbers_or_nan(self, column: str) -> Floats:
-        """NaN where there is no number, for callers that report such rows themselves."""
+    def numbers_or_nan(self, column: str, maximum: float | None = None) -> Floats:
+        """NaN where there is no number, for callers that report such rows themselves.
+
+        A `maximum` under a thousand shows that the comma in 45,525 is a decimal one.
+        """
+        cells = self.cells(column)
         try:
-            return parse_numbers(self.cells(column), lambda: self._decimal_mark)
+            return parse_numbers(cells, lambda: self._decimal_mark)
         except CellError as error:
-            self.fail(error.index, column, str(error))
+            if maximum is None or maximum >= 1000:
+                self.fail(error.index, column, str(error))
+        return parse_numbers(pc.replace_substring(cells, ",", "."), lambda: ".")
 
     def numbers(
         self,
@@ -132,7 +138,7 @@ class Table:
         maximum: float | None = None,
         allow_missing: bool = False,
     ) -> Floats:
-        values = self.numbers_or_nan(column)
+        values = self.numbers_or_nan(column, maximum)
         problem = "is not a finite number. Write it in digits, without a unit, as in 12.5."
         self._refuse_unread(column, np.isnan(values), allow_missing, problem)
         if minimum is not None:
@@ -166,7 +172,7 @@ class Table:
         except (CellError, pa.ArrowException):
             values.fill(np.nan)
         in_order = values >= (-np.inf if minimum is None else minimum)
-        for position in np.flatnonzero(~in_order.all(axis=1)):
+        for position in np.flatnonzero(~in_order.all(axis=1)).tolist():
             values[position] = self.numbers(columns[position], minimum)
         return np.ascontiguousarray(values.T)
 

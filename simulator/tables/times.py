@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from simulator.arrays import Bools, Floats
+from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError, did_you_mean
 from simulator.tables.dates import YEARS, read_clock, read_date, read_half_day, read_offset
 from simulator.tables.numbers import CellError, is_missing, matches, parse_numbers
@@ -127,7 +127,7 @@ def _seconds(stamps: pa.ChunkedArray) -> Floats:
 def _parse_spelled(cells: pa.ChunkedArray, day_first: bool | None) -> Moments:
     if matches(cells, r"^\d{5}([.,]\d+)?$").mean() > 0.5:  # Excel's count of days
         days = parse_numbers(cells, lambda: ".") - _EXCEL_DAYS_TO_1970
-        return Moments(np.where(np.abs(days) < 60_000, np.round(days * _DAY), np.nan))
+        return Moments(_if_plausible(np.round(days * _DAY)))
     if (unix := matches(cells, r"^1\d{9}(\d{3}|\.\d+)?$")).mean() > 0.5:
         count = np.where(unix, parse_numbers(cells, lambda: "."), np.nan)
         return Moments(np.where(count > 1e11, count / 1000, count), np.zeros(len(cells)))
@@ -152,10 +152,11 @@ class _Distinct:
     def __init__(self, cells: pa.ChunkedArray) -> None:
         encoded = cells.dictionary_encode().combine_chunks()
         self.values: list[str] = encoded.dictionary.to_pylist()
-        self.codes = np.asarray(encoded.indices)
+        self.codes: Ints = np.asarray(encoded.indices)
 
     def read(self, read_one: Callable[[str], float | None]) -> Floats:
-        return np.array([read_one(value) for value in self.values], np.float64)[self.codes]
+        values: Floats = np.array([read_one(value) for value in self.values], np.float64)
+        return values[self.codes]
 
     def first_cell(self, position: int) -> int:
         return int(np.argmax(self.codes == position))

@@ -127,7 +127,7 @@ def import_(
             progress=progress,
         )
     if as_json:
-        keys = ("calls", "dropped", "columns", "validation", "warnings")
+        keys = ("calls", "dropped", "columns", "observed", "validation", "warnings")
         print_json({key: getattr(imported, key) for key in keys} | {"fleet": imported.fleet.counts})
     else:
         _show(imported)
@@ -149,6 +149,8 @@ def _filters(conditions: list[str]) -> dict[str, dict[str, list[str]]]:
 
 
 def _show(imported: "Imported") -> None:
+    from studies.importing.wording import describe_means
+
     region, folder = imported.region, imported.folder
     say("Columns used")
     for file, columns in imported.columns.items():
@@ -175,6 +177,8 @@ def _show(imported: "Imported") -> None:
         ],
         title="Call types, with mean minutes",
     )
+    if imported.observed:
+        say(f"Over all calls in the log: {describe_means(imported.observed)}.\n")
     if imported.validation:
         print_table(
             ["Figure", "Observed", "Simulated", "Difference"],

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,7 @@ class Imported:
     calls: int
     dropped: Mapping[str, int]  # rows by reason
     columns: Mapping[str, Mapping[str, str]]  # file -> role -> the column chosen
+    observed: Mapping[str, float]  # the log's mean minutes, and its share transported
     validation: Mapping[str, Mapping[str, float]]  # figure -> observed, simulated, difference
     warnings: tuple[str, ...]
 
@@ -63,7 +64,8 @@ def import_region(
         fleet=Path(fleet) if fleet else None,
     )
     folder = Path(out)
-    check_destination(folder, [path for path in astuple(sources) if path], overwrite)
+    # The region's own fleet.csv may be given, since it is written again as it was.
+    check_destination(folder, filter(None, astuple(replace(sources, fleet=None))), overwrite)
     done = count()
 
     def begin(step: str) -> None:
@@ -106,6 +108,7 @@ def _summary(folder: Path, built: Built) -> Imported:
         calls=len(built.log.time),
         dropped={reason: len(rows) for reason, rows in built.record.dropped.items()},
         columns=built.record.columns,
+        observed=built.spells.means(),
         validation={
             check.name: {
                 "observed": check.observed,

@@ -11,6 +11,7 @@ from simulator.importing.call_types import known
 from simulator.importing.comparison import TOLERANCE
 from simulator.importing.travel import minutes_to_hospital
 from studies.importing import figures
+from studies.importing.wording import describe_means
 from studies.presentation.figures import embed
 from studies.presentation.pages import write_page
 
@@ -55,6 +56,7 @@ def write_report(path: Path, built: Built) -> None:
         columns=[
             (file, *pair) for file, chosen in record.columns.items() for pair in chosen.items()
         ],
+        means=describe_means(built.spells.means()),
         types=_types(built),
         durations=_durations(built),
         to_hospital=_drive_to_hospital(built),
@@ -97,7 +99,7 @@ def _types(built: Built) -> list[tuple[object, ...]]:
 
 
 def _durations(built: Built) -> list[tuple[str, ...]]:
-    rows = []
+    rows: list[tuple[str, ...]] = []
     of_call = built.typing.of_call[built.fitted]
     for name, label in figures.DURATION_LABELS.items():
         minutes = built.spells.minutes.get(name)

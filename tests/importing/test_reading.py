@@ -194,3 +194,20 @@ def test_own_matrix_by_period(build, log):
     region = build(calls, {"periods": periods}, travel=travel, **OWN).region
     assert [region.travel(period)[0, 1] for period in (0, 1)] == [12, 6]
     assert set(region.history.zone) == {0}
+
+
+def test_a_postcode_column_gives_way_to_coordinates_if_the_zones_are_others(build, log):
+    zones = "zone,lat,lon\nwest,45.52,9.1\neast,45.52,9.17\n"
+    built = build(log.assign(postcode=20100), zones=zones)
+    assert built.region.history.zone.tolist() == (log.lon > 9.135).astype(int).tolist()
+
+
+def test_degrees_with_three_decimals_after_a_comma(build, log):
+    hospitals = "name\tlat\tlon\nGeneral\t45,525\t9,135\n"
+    np.testing.assert_equal(build(log, hospitals=hospitals).region.xy, build(log).region.xy)
+
+
+@pytest.mark.parametrize("none", ["1900-01-01 00:00:00", "1970-01-01 00:00:00"])
+def test_a_date_that_stands_for_none_is_no_transport(build, log, none):
+    log["at hospital"] = (log.time + minutes(40)).astype(str).where(log.index < 5, none)
+    assert build(log).spells.means()["transported"] == 0.25
