@@ -14,7 +14,7 @@ from active_learning.executors.base import Executor, WorkerLostError
 from active_learning.store import Outputs, Point, Store
 
 # A chunk should take far longer than sending it out, yet be little to lose.
-_SHORTEST_CHUNK_SECONDS = 0.05
+_SHORTEST_CHUNK_SECONDS = 0.15
 _LONGEST_CHUNK_SECONDS = 1.0
 
 
@@ -59,38 +59,55 @@ class Evaluator:
     def work(
         self, points: Sequence[Point], replications: range, seed: int
     ) -> Generator[list[Outcome], None, None]:
-        """Run the replications that the store lacks. Yields each chunk once it is stored."""
+        """Run the replications that the store lacks, and yield each chunk's outcomes.
+
+        A write waits for the disk, so results are held back while they are worth less than one
+        long chunk for each worker. All are stored when this ends, however it ends.
+        """
         jobs = [
             Job(point, seed, replication)
             for point in dict.fromkeys(points)
             for replication in sorted({*replications} - {*self._store.results(point, seed)})
         ]
-        crashed = yield from self._send(jobs, singly=False)
-        # Only alone does a job show that it is the one that brings its worker down.
-        yield from self._send(crashed, singly=True)
-
-    def _send(self, jobs: list[Job], *, singly: bool) -> Generator[list[Outcome], None, list[Job]]:
-        crashed: list[Job] = []
         if not jobs:
-            return crashed
-        chunks = self._chunks(deque(jobs), singly)
+            return
+        workers = self._executor.workers
+        held: list[Outcome] = []
+        worth = 0.0
+        try:
+            with closing(self._outcomes(jobs, workers, singly=False)) as chunks:
+                for outcomes in chunks:
+                    held += outcomes
+                    worth += sum(outcome.seconds for outcome in outcomes) / workers
+                    if worth >= _LONGEST_CHUNK_SECONDS or any(done.errors for done in outcomes):
+                        due, held, worth = held, [], 0.0
+                        self._record(due)
+                    yield outcomes
+        finally:
+            self._record(held)
+
+    def _outcomes(
+        self, jobs: list[Job], workers: int, *, singly: bool
+    ) -> Generator[list[Outcome], None, None]:
+        crashed: list[Job] = []
+        chunks = ([job] for job in jobs) if singly else self._chunks(deque(jobs), workers)
         with closing(self._executor.as_completed(self._attempts, chunks)) as finished:
             for chunk, outcomes in finished:
-                if isinstance(outcomes, WorkerLostError):
-                    if len(chunk) > 1:
-                        crashed += chunk
-                        continue
-                    outcomes = [Outcome(chunk[0], None, [str(outcomes)], _LONGEST_CHUNK_SECONDS)]
-                self._record(outcomes)
-                yield outcomes
-        return crashed
+                if not isinstance(outcomes, WorkerLostError):
+                    self._seconds_a_job = max(sum(o.seconds for o in outcomes) / len(chunk), 1e-6)
+                    yield outcomes
+                elif len(chunk) == 1:
+                    yield [Outcome(chunk[0], None, [str(outcomes)], seconds=0.0)]
+                else:
+                    crashed += chunk
+        # Only alone does a job show that it is the one that brings its worker down.
+        if crashed:
+            yield from self._outcomes(crashed, workers, singly=True)
 
-    def _chunks(self, jobs: deque[Job], singly: bool) -> Iterator[list[Job]]:
-        workers = self._executor.workers
-        fair_share = len(jobs) // workers
+    def _chunks(self, jobs: deque[Job], workers: int) -> Iterator[list[Job]]:
         while jobs:
-            size = chunk_size(len(jobs), workers, fair_share, self._seconds_a_job)
-            yield [jobs.popleft() for _ in range(1 if singly else size)]
+            for size in next_chunks(len(jobs), workers, self._seconds_a_job):
+                yield [jobs.popleft() for _ in range(size)]
 
     def _record(self, outcomes: list[Outcome]) -> None:
         with self._store.transaction():
@@ -101,18 +118,17 @@ class Evaluator:
                     self._store.set_error(job.point, job.seed, errors[-1])
                 else:
                     self._store.add_result(*job, outputs, seconds)
-        if seconds_taken := [item.seconds for item in outcomes if item.outputs is not None]:
-            self._seconds_a_job = max(sum(seconds_taken) / len(seconds_taken), 1e-6)
 
 
-def chunk_size(left: int, workers: int, fair_share: int, seconds_a_job: float) -> int:
-    """Chunks shrink as a batch runs out, so that workers finish together.
+def next_chunks(left: int, workers: int, seconds_a_job: float) -> list[int]:
+    """The size of a chunk for each worker. Together they take half of the jobs, or the last few.
 
-    After Polychronopoulos and Kuck, "Guided self-scheduling".
+    Chunks so shrink, and workers finish together (Hummel, Schonberg and Flynn, "Factoring").
     """
-    shortest = int(_SHORTEST_CHUNK_SECONDS / seconds_a_job)
+    nearly_done = left * seconds_a_job / workers < 2 * _SHORTEST_CHUNK_SECONDS
     longest = int(_LONGEST_CHUNK_SECONDS / seconds_a_job)
-    return max(1, min(max(left // (2 * workers), shortest), longest, fair_share, left))
+    taken = left if nearly_done else min(left, max(workers, min(left // 2, workers * longest)))
+    return [size for worker in range(workers) if (size := (taken + worker) // workers)]
 
 
 def tabulate(

@@ -8,14 +8,13 @@ import math
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from active_learning import Executor, FunctionOracle, RayExecutor, ThreadExecutor, database
-from active_learning.attempts import Attempts
-from active_learning.evaluator import Evaluator
+from active_learning import Executor, RayExecutor, ThreadExecutor, database
+from active_learning.evaluator import Evaluator, next_chunks
 from active_learning.store import Store
 from benchmarks.common import best_times, reference_data, report
 from studies.runs.running import open_learner
@@ -26,43 +25,42 @@ SHORTEST_SECONDS = 0.05
 CORES = (16, 64, 256, 1000)
 
 
-def batches(setup: Setup, executor: Executor, folder: Path, size: int) -> Callable[[], None]:
+class Batches:
     """A job that evaluates the same new fleets on any executor, and stores them, batch by batch."""
-    assert setup.oracle is not None
-    plan, rng = setup.plan, np.random.default_rng(0)
-    store = Store(database.open_for_writing(Path(tempfile.mkdtemp(dir=folder), "store.sqlite")))
-    evaluator = Evaluator(plan.attempts(setup.oracle), executor, store)
 
-    def job() -> None:
-        for _ in range(EVALUATIONS // size):
-            points = [tuple(point) for point in plan.space.sample(size, rng).tolist()]
-            list(evaluator.work(points, range(plan.replications), plan.seed))
+    def __init__(self, setup: Setup, executor: Executor, folder: Path, size: int) -> None:
+        assert setup.oracle is not None
+        self.plan, self.size, self.rng = setup.plan, size, np.random.default_rng(0)
+        store = Store(database.open_for_writing(Path(tempfile.mkdtemp(dir=folder), "store")))
+        self.evaluator = Evaluator(self.plan.attempts(setup.oracle), executor, store)
+        self.simulating: list[float] = []
+        for _ in range(2):  # compiles, imports and draws the calls
+            self._one_batch(5)
 
-    job()  # compiles, imports and draws the calls
-    return job
+    def __call__(self) -> None:
+        batches = range(EVALUATIONS // self.size)
+        self.simulating.append(sum(self._one_batch(self.size) for _ in batches))
+
+    def _one_batch(self, size: int) -> float:
+        points = [tuple(point) for point in self.plan.space.sample(size, self.rng).tolist()]
+        chunks = self.evaluator.work(points, range(self.plan.replications), self.plan.seed)
+        return sum(outcome.seconds for outcomes in chunks for outcome in outcomes)
 
 
 def slowdown(setup: Setup, executor: Executor, folder: Path, size: int) -> float:
     """The time on Ray over the time in this process, taken in turns."""
-    executors = {"serial": ThreadExecutor(1), "ray": executor}
-    jobs = {name: batches(setup, each, folder, size) for name, each in executors.items()}
-    seconds = best_times(jobs, rounds=4)
-    each = {name: 1000 * taken / EVALUATIONS for name, taken in seconds.items()}
-    print(f"  batches of {size}: {each['serial']:.1f} ms serial, {each['ray']:.1f} ms on Ray")
-    return seconds["ray"] / seconds["serial"]
+    executors = {"serial": ThreadExecutor(1), "Ray": executor}
+    jobs = {name: Batches(setup, each, folder, size) for name, each in executors.items()}
+    seconds = best_times(dict(jobs))
+    for name, job in jobs.items():
+        wall, own = (1000 * taken / EVALUATIONS for taken in (seconds[name], min(job.simulating)))
+        print(f"  batches of {size}, {name}: {wall:.1f} ms, and {own:.1f} ms inside the simulator")
+    return seconds["Ray"] / seconds["serial"]
 
 
-def driver_seconds_a_chunk(executor: Executor, folder: Path) -> float:
-    """The time to send one replication out and store it, when it takes none to compute."""
-    oracle = FunctionOracle(lambda point, seed: {"y": 0.0})
-    store = Store(database.open_for_writing(folder / "chunks.sqlite"))
-    attempts, seeds = Attempts(oracle, (), ("x",), ("y",), 0), itertools.count()
-
-    def job() -> None:
-        for _ in range(100):  # a new evaluator knows no costs yet, so sends single replications
-            list(Evaluator(attempts, executor, store).work([(0.0,)], range(4), next(seeds)))
-
-    return best_times({"chunks": job})["chunks"] / 400
+def seconds_a_task(executor: Executor) -> float:
+    """To send a task out and take its result, when it has nothing to compute."""
+    return best_times({"tasks": partial(executor.map, abs, range(500))})["tasks"] / 500
 
 
 def model_seconds_a_round(setup: Setup, folder: Path) -> float:
@@ -85,11 +83,16 @@ def model_seconds_a_round(setup: Setup, folder: Path) -> float:
 
 
 def estimated_speed_up(
-    cores: int, batch: int, evaluation: float, chunk: float, model: float
+    cores: int, batch: int, evaluation: float, task: float, model: float
 ) -> float:
-    """Of one round, with ten replications an evaluation, each sent out singly."""
-    jobs = 10 * batch
-    working = max(math.ceil(jobs / cores) * evaluation / 10, jobs * chunk)
+    """Of one round, with ten replications an evaluation. The driver sends tasks one by one."""
+    jobs, each = 10 * batch, evaluation / 10
+    tasks = 0
+    left = jobs
+    while left:
+        sizes = next_chunks(left, cores, each)
+        tasks, left = tasks + len(sizes), left - sum(sizes)
+    working = max(math.ceil(jobs / cores) * each, tasks * task)
     return (model + batch * evaluation) / (model + working)
 
 
@@ -98,8 +101,9 @@ def main() -> None:
     setup = set_up(read_study(path), path)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        probe = batches(setup, ThreadExecutor(1), folder, EVALUATIONS)
-        taken = best_times({"probe": probe})["probe"] / EVALUATIONS
+        probe = Batches(setup, ThreadExecutor(1), folder, EVALUATIONS)
+        probe()
+        taken = probe.simulating[0] / EVALUATIONS
         days = math.ceil(setup.study.simulation.days * 1.1 * SHORTEST_SECONDS / taken)
         timed = set_up(read_study(path, {"simulation.days": days}), path)
         print(f"An evaluation is 10 replications of {days} days on Utrecht.")
@@ -110,7 +114,7 @@ def main() -> None:
                 for size in (5, EVALUATIONS):
                     ratios[workers, size] = slowdown(timed, executor, folder, size)
                 if workers == 2:
-                    chunk = driver_seconds_a_chunk(executor, folder)
+                    task = seconds_a_task(executor)
         model = model_seconds_a_round(setup, folder)
 
     met = []
@@ -118,13 +122,13 @@ def main() -> None:
         one, two = ratios[1, size], ratios[2, size]
         met.append(report(f"Batches of {size}: two workers against one", one / two, at_least=1.7))
         met.append(report(f"Batches of {size}: Ray's overhead, %", 100 * (one - 1), at_most=10))
-    report("Milliseconds to send out and store a chunk", 1000 * chunk)
+    report("Milliseconds a task", 1000 * task)
     report("Seconds a round to fit and propose", model)
     print(f"Estimated speed-up of a round on {CORES} cores:")
     for evaluation, batch in itertools.product((0.05, 10, 600), (5, 100)):
         # Proposing grows with the batch; charging all of the round's cost that way is cautious.
         serial = model * batch / setup.study.learning.batch
-        row = [estimated_speed_up(cores, batch, evaluation, chunk, serial) for cores in CORES]
+        row = [estimated_speed_up(cores, batch, evaluation, task, serial) for cores in CORES]
         print(f"  {evaluation:g} s an evaluation, batch {batch}:", *(f"{gain:.1f}" for gain in row))
     sys.exit(0 if all(met) else 1)
 

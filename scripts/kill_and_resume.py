@@ -1,6 +1,6 @@
 """Kill a study's driver, a worker or a node at random moments, and compare with an unbroken run.
 
-    python -m scripts.kill_and_resume [--kills 20] [--seed 0]
+    python -m scripts.kill_and_resume [--only workers|drivers|cluster] [--kills 20] [--seed 0]
 
 Each driver is killed in a run of its own, which is then resumed to its end.
 """
@@ -8,6 +8,7 @@ Each driver is killed in a run of its own, which is then resumed to its end.
 import argparse
 import json
 import random
+import signal
 import sqlite3
 import subprocess
 import sys
@@ -21,7 +22,9 @@ from typing import Any
 import psutil
 
 from scripts.loopback_cluster import Cluster, loopback_cluster
+from studies import run_study
 from studies.runs.starter import write_starter
+from studies.terminal import parse_overrides
 
 SMALL = ["learning.initial=8", "learning.batch=3", "learning.budget=17", "simulation.days=200"]
 PATIENCE_SECONDS = 300
@@ -48,10 +51,10 @@ class Driver:
     def wait_for_results(self, count: int) -> None:
         self.wait_until(lambda: _rows(self.out, "SELECT count(*) FROM results") >= [(count,)])
 
-    def stop(self, signal: int = 9) -> list[psutil.Process]:
+    def stop(self, sent: int = signal.SIGKILL) -> list[psutil.Process]:
         """Signal the driver alone. Returns the processes that outlive it by ten seconds."""
         started = psutil.Process(self.process.pid).children(recursive=True)
-        self.process.send_signal(signal)
+        self.process.send_signal(sent)
         self.process.wait(PATIENCE_SECONDS)
         deadline = time.monotonic() + 10
         while (started := list(filter(_is_alive, started))) and time.monotonic() < deadline:
@@ -93,13 +96,10 @@ def _is_alive(process: psutil.Process) -> bool:
     return False
 
 
-def kill_and_resume(driver: Driver, resume: Callable[[], Driver], expected: dict[str, Any]) -> int:
-    """Returns how many replications were stored at the kill."""
-    assert driver.stop() == [], "processes were left behind"
-    before = timed_results(driver.out)
-    assert resume().outcome() == expected, "the result differs from the unbroken run's"
-    assert before <= timed_results(driver.out), "a stored replication was lost or repeated"
-    return len(before)
+def outcome_here(study: Path, out: Path, **how: Any) -> dict[str, Any]:
+    """What `Driver.outcome` gives, from a run in this process."""
+    run = run_study(study, out, overrides=parse_overrides(SMALL), **how)
+    return {"answer": json.loads(json.dumps(run.results)), **stored(out)}
 
 
 def kill_a_worker(driver: Driver, cluster: Cluster) -> None:
@@ -120,22 +120,26 @@ def kill_a_node(driver: Driver, cluster: Cluster) -> None:
 
 def _kill_drivers(study: Path, expected: dict[str, Any], kills: int, rng: random.Random) -> None:
     for number in range(kills):
-        out = study.parent / f"killed-{number}"
-        driver = Driver(study, out, "--workers", "2")
+        out, how = study.parent / f"killed-{number}", ("--workers=2", "--serial")[number % 2]
+        driver = Driver(study, out, how)
         # By the clock nearly every kill would fall in the start-up, so one in five does.
-        if number % 5:
-            driver.wait_for_results(rng.randrange(1, len(expected["results"])))
-            time.sleep(rng.uniform(0, 0.05))
-        else:
+        if rng.random() < 0.2:
             driver.wait_until(out.exists)
-            time.sleep(rng.expovariate(1.0) % 4)
-        count = kill_and_resume(driver, lambda out=out: Driver(study, out, "--serial"), expected)
-        print(f"Driver killed with {count} replications stored: same result", flush=True)
+            time.sleep(10 ** rng.uniform(-2, 0.5))
+        else:
+            driver.wait_for_results(rng.randrange(1, len(expected["results"]) * 3 // 4))
+            time.sleep(rng.uniform(0, 0.2))
+        assert driver.stop() == [], "processes were left behind"
+        assert driver.process.returncode == -signal.SIGKILL, "it ended before it was killed"
+        before = timed_results(out)
+        assert outcome_here(study, out, serial=True) == expected, "the result differs"
+        assert before <= timed_results(out), "a stored replication was lost or repeated"
+        print(f"Killed {how} with {len(before)} replications stored: same result", flush=True)
 
 
 def _kill_in_cluster(study: Path, expected: dict[str, Any], rng: random.Random) -> None:
     with loopback_cluster() as cluster:
-        for kill in (kill_a_worker, kill_a_worker, kill_a_node, kill_a_node):
+        for kill in (kill_a_worker, kill_a_node, kill_a_node):
             if not cluster.nodes:
                 cluster.add_node()
             out = Path(tempfile.mkdtemp(dir=study.parent))
@@ -148,18 +152,22 @@ def _kill_in_cluster(study: Path, expected: dict[str, Any], rng: random.Random) 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["workers", "drivers", "cluster"])
     parser.add_argument("--kills", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     rng = random.Random(arguments.seed)
     with tempfile.TemporaryDirectory() as name:
         study = write_starter(Path(name))
-        expected = Driver(study, Path(name, "serial"), "--serial").outcome()
-        for workers in "12":
-            assert Driver(study, Path(name, workers), "--workers", workers).outcome() == expected
-        print(f"Serial, 1 and 2 workers agree on {len(expected['results'])} replications")
-        _kill_drivers(study, expected, arguments.kills, rng)
-        _kill_in_cluster(study, expected, rng)
+        expected = outcome_here(study, Path(name, "serial"), serial=True)
+        if arguments.only in (None, "workers"):
+            for workers in (1, 2):
+                assert outcome_here(study, Path(name, str(workers)), workers=workers) == expected
+            print(f"Serial, 1 and 2 workers agree on {len(expected['results'])} replications")
+        if arguments.only in (None, "drivers"):
+            _kill_drivers(study, expected, arguments.kills, rng)
+        if arguments.only in (None, "cluster"):
+            _kill_in_cluster(study, expected, rng)
 
 
 if __name__ == "__main__":

@@ -84,6 +84,8 @@ class RayExecutor(Executor):
 
             if self._address:
                 check_nodes()
+            else:
+                self._limit = int(ray.cluster_resources()["CPU"])
             self._task = ray.remote(max_retries=_TASK_RETRIES)(_work)
             self._connection = stack.pop_all()
 

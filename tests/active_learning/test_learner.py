@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from active_learning import FunctionOracle, Learner, LearningSettings, StudyError, ThreadExecutor
-from active_learning.evaluator import chunk_size
+from active_learning.evaluator import next_chunks
 from surrogate import Objective, Space, SurrogateWarning
 
 SPACE = Space(sites=("a", "b", "c"), total=9)
@@ -70,7 +70,7 @@ def test_a_study_interrupted_again_and_again_equals_an_unbroken_one(unbroken, tm
     while True:
         oracle.function.limit = oracle.function.calls.total() + 5
         with learner(tmp_path / "store.sqlite") as study, pytest.MonkeyPatch.context() as patch:
-            patch.setattr("active_learning.evaluator.chunk_size", lambda *_: 1)
+            patch.setattr("active_learning.evaluator.next_chunks", lambda *_: [1])
             try:
                 confirmation = study.run(oracle).confirm(oracle, baseline=(9, 0, 0))
             except KeyboardInterrupt:
@@ -227,6 +227,7 @@ def test_bad_results_are_refused_whole():
 def test_chunks_give_every_core_work_and_risk_little(workers, seconds):
     sizes = []
     while left := 50 - sum(sizes):
-        sizes.append(chunk_size(left, workers, max(1, 50 // workers), seconds))
+        sizes += next_chunks(left, workers, seconds)
+    assert sum(sizes) == 50
     assert len(sizes) >= min(workers, 50)
     assert max(sizes) == 1 or max(sizes) * seconds <= 1

@@ -10,19 +10,14 @@ import socket
 import pytest
 
 from scripts.kill_and_resume import (
-    SMALL,
     Driver,
     kill_a_node,
     kill_a_worker,
-    stored,
+    outcome_here,
     timed_results,
 )
 from scripts.loopback_cluster import loopback_cluster
-from studies import run_study
 from studies.runs.starter import write_starter
-from studies.terminal import parse_overrides
-
-SETTINGS = parse_overrides(SMALL)
 
 
 @pytest.fixture(scope="module")
@@ -30,24 +25,19 @@ def study(tmp_path_factory):
     return write_starter(tmp_path_factory.mktemp("town"))
 
 
-def outcome(study, out, **how):
-    run = run_study(study, out, overrides=SETTINGS, **how)
-    return run.results, stored(out)
-
-
 @pytest.fixture(scope="module")
 def expected(study):
-    return outcome(study, study.parent / "serial", serial=True)
+    return outcome_here(study, study.parent / "serial", serial=True)
 
 
 def test_a_killed_driver_resumes_with_nothing_lost_or_repeated(study, expected, tmp_path):
     rng, kept = random.Random(1), set()
-    for moment in (rng.randrange(1, 40), rng.randrange(70, 130)):
+    for moment in (rng.randrange(1, 40), rng.randrange(137, 160)):
         driver = Driver(study, tmp_path, "--serial")
         driver.wait_for_results(moment)
         driver.stop()
         assert kept < (kept := timed_results(tmp_path))
-    assert outcome(study, tmp_path, serial=True) == expected
+    assert outcome_here(study, tmp_path, serial=True) == expected
     assert kept < timed_results(tmp_path)
 
 
@@ -62,7 +52,7 @@ def test_ctrl_c_leaves_nothing_behind_and_one_worker_equals_two(study, expected,
     said = driver.process.communicate()[1].decode()
     assert (driver.process.returncode, "Traceback" in said) == (130, False), said
     assert {path.name for path in home.iterdir()} <= {".cache"}
-    assert outcome(study, out, workers=2) == expected
+    assert outcome_here(study, out, workers=2) == expected
 
 
 def test_a_cluster_survives_its_workers_and_refuses_another_version(
@@ -74,9 +64,7 @@ def test_a_cluster_survives_its_workers_and_refuses_another_version(
         driver.wait_for_results(5)
         kill_a_worker(driver, cluster)
         kill_a_node(driver, cluster)
-        found = driver.outcome()
-        assert found.pop("answer")["candidates"] == expected[0]["candidates"]
-        assert found == expected[1]
+        assert driver.outcome() == expected
 
         other = tmp_path / "site" / "ambulab-0.0.1.dist-info"
         other.mkdir(parents=True)
