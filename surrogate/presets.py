@@ -17,6 +17,8 @@ Features = Callable[[Points, str], Floats]
 If the callable has a `version`, a stored model records it and is restored only with the same.
 """
 
+_LEAST_VARIANCE = 1e-4
+
 
 class Encoder:
     """Turns points into the kernel's inputs: the scaled columns, then the scaled features."""
@@ -30,29 +32,34 @@ class Encoder:
         training: Points,
     ) -> None:
         self._features, self._outputs = features, outputs
-        raw = self._raw(training)
-        columns = len(space.columns)
-        self._centre, self._unit = raw.mean(axis=0), np.ones(raw.shape[1])
-        if settings.kernel != "thesis":
-            self._unit = np.concatenate([_column_units(space), _feature_units(raw[:, columns:])])
-        self.training: Floats = (raw - self._centre) / self._unit
+        self._units = 1.0 if settings.kernel == "thesis" else _column_units(space)
+        table = self._table(training)
+        self._middle, self._feature_middle = training.mean(axis=0), table.mean(axis=0)
+        self._feature_scaling = _feature_scaling(table)
+        self.training = self._encode(training, table)
 
     def __call__(self, points: Points) -> Floats:
-        return np.asarray((self._raw(points) - self._centre) / self._unit)
+        return self._encode(points, self._table(points))
 
-    def _raw(self, points: Points) -> Floats:
-        blocks = [points]
-        for output in self._outputs if self._features else ():
-            assert self._features is not None
-            block = np.asarray(self._features(points, output), np.float64)
-            if block.ndim != 2 or len(block) != len(points) or not np.isfinite(block).all():
-                raise SurrogateError(
-                    f"The features for {output} must be finite, with one row for each of "
-                    f"{len(points)} points, but they have shape {block.shape} and "
-                    f"{np.sum(~np.isfinite(block))} other values."
-                )
-            blocks.append(block)
-        return np.hstack(blocks)
+    def _encode(self, points: Points, table: Floats) -> Floats:
+        features = (table - self._feature_middle) @ self._feature_scaling
+        return np.hstack([(points - self._middle) / self._units, features])
+
+    def _table(self, points: Points) -> Floats:
+        if self._features is None:
+            return points[:, :0]
+        return np.hstack([_checked(self._features, points, output) for output in self._outputs])
+
+
+def _checked(features: Features, points: Points, output: str) -> Floats:
+    table = np.asarray(features(points, output), np.float64)
+    if table.ndim != 2 or len(table) != len(points) or not np.isfinite(table).all():
+        raise SurrogateError(
+            f"The features for {output} must be finite, with one row for each of {len(points)} "
+            f"points, but they have shape {table.shape} and {np.sum(~np.isfinite(table))} other "
+            "values."
+        )
+    return table
 
 
 def _column_units(space: Space) -> Floats:
@@ -63,11 +70,22 @@ def _column_units(space: Space) -> Floats:
     return np.concatenate([counts, parameters])
 
 
-def _feature_units(features: Floats) -> Floats:
-    sd = features.std(axis=0)
-    varies = sd > 1e-9 * np.abs(features).max(axis=0)
+def _feature_scaling(table: Floats) -> Floats:
+    """A matrix that gives the features a total variance of one, and half decorrelates them.
+
+    Features mostly agree, and much is learnt from how they differ. Whitening them fully would
+    also magnify differences that mean nothing.
+    """
+    sd = table.std(axis=0)
     # A feature that never varied in training has taught nothing, so it is switched off.
-    return np.where(varies, sd * math.sqrt(max(varies.sum(), 1)), np.inf)
+    varies = sd > 1e-9 * np.abs(table).max(axis=0)
+    if not varies.any():
+        return np.zeros((len(sd), len(sd)))
+    standardising = np.diag(varies / np.where(varies, sd, 1.0))
+    standard = (table - table.mean(axis=0)) @ standardising
+    variances, axes = np.linalg.eigh(standard.T @ standard / len(table))
+    weights = (variances + _LEAST_VARIANCE * varies.sum()) ** -0.25
+    return np.asarray(standardising @ axes * weights / np.sqrt(variances @ weights**2))
 
 
 def _prior(typical: float, sd: float, size: int = 1) -> Prior:

@@ -11,7 +11,7 @@ import torch
 from linear_operator import to_linear_operator
 from linear_operator.utils.errors import NanError, NotPSDError
 from linear_operator.utils.warnings import NumericalWarning
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from surrogate.kernels import Hyperparameters, Prior, Shapes, covariance
 from surrogate.observations import Floats
@@ -20,7 +20,6 @@ from surrogate.problem import Problem, stack_covariance
 MOST_VALUES = 600
 """A handful of hyperparameters is settled by this many values. Prediction uses them all."""
 _REACH = 12.0  # how far a hyperparameter, or its logarithm, may go from its typical value
-_OPTIONS = {"maxiter": 100, "ftol": 1e-5, "gtol": 0.02}
 
 
 def _unit_shapes() -> Shapes:
@@ -105,14 +104,19 @@ def train(problem: Problem, start: Hyperparameters | None) -> Hyperparameters | 
     with _exact_and_repeatable():
         posterior = _Posterior(problem)
         typical = posterior.typical
-        limits = np.column_stack([typical - _REACH, typical + _REACH])
+        limits = Bounds(typical - _REACH, typical + _REACH)
         starts = [typical, typical - 1] if start is None else [posterior.pack(start), typical]
         for first in starts:
             try:
                 found = minimize(
-                    posterior, first, jac=True, method="L-BFGS-B", bounds=limits, options=_OPTIONS
+                    posterior,
+                    first,
+                    jac=True,
+                    method="L-BFGS-B",
+                    bounds=limits,
+                    options={"maxiter": 100, "ftol": 1e-7, "gtol": 0.1},
                 )
-            except (NanError, NotPSDError, torch.linalg.LinAlgError):
+            except (NanError, NotPSDError):
                 continue
             if np.isfinite(found.fun) and np.isfinite(found.x).all():
                 best = posterior.unpack(torch.tensor(found.x))

@@ -12,7 +12,6 @@ from simulator.compiling import compiled
 Singles = NDArray[np.float32]
 Ranks = NDArray[np.int32]
 
-_NEGLIGIBLE = np.float32(1e-4)  # A call this unlikely to get so far down its list goes no further.
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
@@ -37,57 +36,69 @@ def erlang_b(servers: Singles, offered: Singles) -> Singles:
 
 
 @compiled
-def offered_loads(order: Ranks, work: Singles, blocked: Singles) -> Singles:
+def offered_loads(order: Ranks, work: Singles, blocked: Singles, negligible: np.float32) -> Singles:
     """(stations, fleets): the work of the calls that find every nearer station blocked.
 
-    `order` and `work` have shape (districts, ranks); work is in vehicles kept busy.
+    `order` and `work` have shape (districts, ranks); work is in vehicles kept busy. A call goes
+    no further down its list once its chance of getting there is `negligible`.
     """
+    fleets = blocked.shape[1]
     offered = np.zeros(blocked.shape, np.float32)
-    reach = np.empty(blocked.shape[1], np.float32)
+    reach = np.empty(fleets, np.float32)
     for district in range(len(order)):
-        for fleet in range(len(reach)):
+        for fleet in range(fleets):
             reach[fleet] = _ONE
+        settled = 0
         for rank in range(order.shape[1]):
             station, amount = order[district, rank], work[district, rank]
-            loads, chances = offered[station], blocked[station]
-            going_on = np.int32(0)
-            for fleet in range(len(reach)):
-                loads[fleet] += amount * reach[fleet]
-                further = reach[fleet] * chances[fleet]
-                reach[fleet] = further if further > _NEGLIGIBLE else _ZERO
-                going_on = np.int32(going_on | np.int32(further > _NEGLIGIBLE))
-            if not going_on:
+            for fleet in range(fleets):
+                so_far = reach[fleet]
+                offered[station, fleet] += amount * so_far
+                further = so_far * blocked[station, fleet]
+                reach[fleet] = further if further > negligible else _ZERO
+            while settled < fleets and reach[settled] == _ZERO:
+                settled += 1
+            if settled == fleets:
                 break
     return offered
 
 
 @compiled
 def added_costs(
-    order: Ranks, depth: Ranks, steps: Singles, first: Singles, later: Singles
+    order: Ranks,
+    depth: Ranks,
+    steps: Singles,
+    first: Singles,
+    later: Singles,
+    negligible: np.float32,
 ) -> Singles:
-    """(curves, fleets): the expected cost beyond that of each zone's nearest station.
+    """(columns, fleets): the expected cost beyond that of each zone's nearest station.
 
-    `steps` (zones, ranks, curves) is what passing a station adds; it is zero from `depth` on.
+    `steps` (zones, ranks, columns) is what passing a station adds; it is zero from `depth` on.
     The nearest staffed station is blocked with chance `first`, and the others with `later`.
     """
-    totals = np.zeros((steps.shape[2], first.shape[1]), np.float32)
-    reach = np.empty(first.shape[1], np.float32)
+    fleets = first.shape[1]
+    totals = np.zeros((steps.shape[2], fleets), np.float32)
+    reach = np.empty(fleets, np.float32)
     for zone in range(len(order)):
-        for fleet in range(len(reach)):
+        for fleet in range(fleets):
             reach[fleet] = _ONE
+        settled = 0
         for rank in range(depth[zone]):
-            as_first, as_later = first[order[zone, rank]], later[order[zone, rank]]
-            going_on = np.int32(0)
-            for fleet in range(len(reach)):
-                so_far, if_first, if_later = reach[fleet], as_first[fleet], as_later[fleet]
+            station = order[zone, rank]
+            for fleet in range(fleets):
+                so_far = reach[fleet]
+                if_first = first[station, fleet]
+                if_later = later[station, fleet]
                 further = so_far * (if_first if so_far == _ONE else if_later)
-                reach[fleet] = further if further > _NEGLIGIBLE else _ZERO
-                going_on = np.int32(going_on | np.int32(further > _NEGLIGIBLE))
-            if not going_on:
+                reach[fleet] = further if further > negligible else _ZERO
+            while settled < fleets and reach[settled] == _ZERO:
+                settled += 1
+            if settled == fleets:
                 break
-            for curve in range(len(totals)):
-                step, total = steps[zone, rank, curve], totals[curve]
+            for column in range(len(totals)):
+                step = steps[zone, rank, column]
                 if step != _ZERO:
-                    for fleet in range(len(reach)):
-                        total[fleet] += step * reach[fleet]
+                    for fleet in range(fleets):
+                        totals[column, fleet] += step * reach[fleet]
     return totals

@@ -32,7 +32,7 @@ def late(kind: CallType, mean: Floats, sd: Floats) -> Floats:
 
 
 def death(kind: CallType, mean: Floats, sd: Floats) -> Floats:
-    """The logistic of a normal, as in MacKay, "The evidence framework applied to classification"."""
+    """The mean of a logistic of a normal, by the usual probit approximation."""
     curve = kind.survival
     flattening = np.sqrt(1 + np.pi / 8 * (curve.slope * sd) ** 2)
     return np.asarray(expit((curve.intercept + curve.slope * mean) / flattening))

@@ -14,7 +14,8 @@ from simulator.arrays import Floats
 from studies.features.blocking import Singles, erlang_b, offered_loads
 from studies.features.regimes import Regime
 
-_ITERATIONS = 6
+_ITERATIONS = 4
+_NEGLIGIBLE = np.float32(2e-3)
 _MOST_UTILISATION = 0.98  # An overloaded fleet has no steady state, but a finite run ends.
 
 
@@ -28,7 +29,7 @@ class Equilibrium:
 
     @cached_property
     def size(self) -> Singles:
-        return np.maximum(self.vehicles.sum(axis=0), 1)
+        return np.asarray(np.maximum(self.vehicles.sum(axis=0), 1), np.float32)
 
     @cached_property
     def evenly_blocked(self) -> Singles:
@@ -42,9 +43,9 @@ class Equilibrium:
 
     @cached_property
     def _fixed_point(self) -> tuple[Singles, Singles]:
-        blocked = self.evenly_blocked
+        districts, blocked = self.regime.districts, self.evenly_blocked
         for _ in range(_ITERATIONS):
-            offered = offered_loads(*self.regime.districts, blocked) * self.demand_factor
+            offered = self.demand_factor * offered_loads(*districts, blocked, _NEGLIGIBLE)
             blocked = erlang_b(self.vehicles, offered)
         return blocked, offered * (1 - blocked)
 
@@ -61,14 +62,14 @@ class Equilibrium:
         all are busy by u exp(1 - u).
         """
         busy = self._fixed_point[1] / np.maximum(self.vehicles, 1)
-        return _power(busy * np.exp(1 - busy), self.vehicles)
+        return _power(np.asarray(busy * np.exp(1 - busy), np.float32), self.vehicles)
 
     @cached_property
     def load(self) -> Singles:
         """(fleets,): the vehicles that all calls would keep busy."""
         blocked, carried = self._fixed_point
         served = np.maximum(1 - blocked.prod(axis=0), np.float32(1e-6))
-        return np.maximum(carried.sum(axis=0) / served, self.least_load)
+        return np.asarray(np.maximum(carried.sum(axis=0) / served, self.least_load), np.float32)
 
     def all_busy(self, load: Singles, *, queue: bool) -> tuple[Floats, Floats]:
         """The chance that a call finds no vehicle (Erlang B or C), and its mean wait if it does."""

@@ -47,6 +47,8 @@ class _OfResponses:
         self, base: str, regimes: Sequence[Regime], weights: Sequence[Floats], noise_levels: Floats
     ) -> None:
         self._base, self._noise_levels = base, noise_levels
+        # A late fraction may itself be tiny; elsewhere rare long drives are not worth their sums.
+        self._negligible = np.float32(_FLOOR if base == "late_fraction" else 3e-3)
         self._queues = regimes[0].region.settings.operations.when_busy == "queue"
         if base == "p90_response":
             self._thresholds = _least_p90(regimes, weights) * _TAIL_STEPS
@@ -68,11 +70,10 @@ class _OfResponses:
             for tables in self._tables
         ]
         shares = _interpolation(uncertainty["travel_noise"], self._noise_levels)
-        values = np.einsum("lacf,lf->acf", at_each_level, shares)
+        values = np.concatenate(np.einsum("lacf,lf->acf", np.array(at_each_level), shares))
         if self._base == "p90_response":
-            tails = values.reshape(-1, len(self._thresholds), values.shape[-1])
-            return _log_p90(tails, self._thresholds)
-        values = values.reshape(-1, values.shape[-1])
+            tails = np.split(values, len(values) // len(self._thresholds))
+            return _log_p90(np.array(tails, np.float64), self._thresholds)
         if self._base == "mean_response":
             return np.log(values + _FLOOR)
         return _logit(1 - values if self._base == "survival" else values)
@@ -86,7 +87,7 @@ class _OfResponses:
         blocked = misled(state.blocked)
         independent, sharing, even = (
             table.nearest[:, None]
-            + added_costs(state.regime.order, table.depth, table.steps, *pair)
+            + added_costs(state.regime.order, table.depth, table.steps, *pair, self._negligible)
             for pair in (
                 (blocked, blocked),
                 (blocked, misled(state.blocked_after_nearer)),

@@ -1,0 +1,1 @@
+"""The surrogate beside general-purpose optimisers. Run `python -m benchmarks.surrogate --help`."""

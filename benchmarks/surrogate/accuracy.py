@@ -1,0 +1,72 @@
+"""Errors and intervals on unseen fleets of 17 to 23 vehicles on Utrecht."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from benchmarks.common import report
+from benchmarks.surrogate.botorch_peer import BoTorchModel
+from benchmarks.surrogate.trials import Part, Trial
+from simulator.arrays import Floats
+from surrogate import ModelSettings, Observations, Prediction, fit
+from surrogate.designs import initial_design, random_design
+from surrogate.points import among
+from surrogate.space import Points
+
+_SIZES = {"space.vehicles": [17, 23]}
+_TRAINING, _UNSEEN, _PIECES = 100, 200, 10
+
+
+def part(seeds: Sequence[int]) -> Part:
+    truths = [partial(_truth, piece) for piece in range(_PIECES)]
+    return Part([*truths, *(partial(_predict, seed) for seed in seeds)], _summarise)
+
+
+def _unseen(trial: Trial) -> Points:
+    return random_design(trial.space, _UNSEEN, np.random.default_rng(0))
+
+
+def _truth(piece: int) -> Floats:
+    """1.5 million calls a fleet. Each piece has its own calls, so the errors do not all agree."""
+    trial = Trial("utrecht", 10**9 + piece, {**_SIZES, "simulation.days": 800})
+    return trial.means(np.array_split(_unseen(trial), _PIECES)[piece])
+
+
+def _predict(seed: int) -> dict[str, Prediction]:
+    trial = Trial("utrecht", seed, _SIZES)
+    plan, unseen = trial.plan, _unseen(trial)
+    points = initial_design(plan.space, _TRAINING, trial.rng("design"))
+    assert not among(points, unseen).any()
+    values = trial.values(points, range(plan.replications), seed)
+    observations = Observations(points, values, np.full(len(points), seed))
+    fitted = partial(fit, plan.space, observations, features=plan.features, bounds=plan.bounds)
+    models = {
+        "default": fitted(),
+        "default, no features": fitted(ModelSettings(features=False)),
+        "ard": fitted(ModelSettings(kernel="ard")),
+        "thesis preset": fitted(ModelSettings(kernel="thesis")),
+        "BoTorch default GP": BoTorchModel(plan.space, observations),
+    }
+    return {name: model.predict(unseen, plan.objective.output) for name, model in models.items()}
+
+
+def _summarise(results: list) -> bool:
+    truth = np.concatenate(results[:_PIECES])
+    rrse, coverage = {}, {}
+    print(f"\nUnseen fleets\n{'':22}{'median RRSE':>12}{'worst':>8}{'coverage':>10}")
+    for name in results[-1]:
+        mean, _, low, high = np.stack([seed[name] for seed in results[_PIECES:]], axis=1)
+        rrse[name] = np.sqrt(np.mean((mean - truth) ** 2, axis=1)) / truth.std()
+        coverage[name] = np.mean((low <= truth) & (truth <= high))
+        print(
+            f"{name:22}{np.median(rrse[name]):12.3f}{rrse[name].max():8.3f}{coverage[name]:10.1%}"
+        )
+    ratios = rrse["default"] / rrse["BoTorch default GP"]
+    return all(
+        [
+            report("worst RRSE", rrse["default"].max(), at_most=0.2),
+            report("worst ratio to BoTorch's", ratios.max(), at_most=0.5),
+            report("pooled coverage", coverage["default"], at_least=0.9, at_most=0.98),
+        ]
+    )
