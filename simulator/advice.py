@@ -7,7 +7,8 @@ from simulator.errors import InputWarning
 from simulator.fleet import Fleet, on_duty_by_minute
 from simulator.region import Region
 
-_FULL_UTILISATION = 0.95
+_NEARLY_ALL = 0.95
+_ENOUGH_CALLS = 100
 
 
 def _warn(message: str) -> None:
@@ -33,9 +34,9 @@ def warn_before_running(region: Region, fleet: Fleet, *, generated: bool) -> boo
     return generated and warn_if_overloaded(region, fleet)
 
 
-def warn_if_saturated(region: Region, utilisation: float, queued: float) -> None:
+def warn_if_saturated(region: Region, calls: int, utilisation: float, queued: float) -> None:
     """Longer drives and reservations can overload a fleet that passes `warn_if_overloaded`."""
-    if utilisation >= _FULL_UTILISATION or queued >= _FULL_UTILISATION:
+    if calls >= _ENOUGH_CALLS and (utilisation >= _NEARLY_ALL or queued >= _NEARLY_ALL):
         _warn(
             f"The fleet is too small for its load: vehicles are busy {utilisation:.0%} of the "
             f"time, and up to {queued:.0%} of a type's calls wait for one. {_consequence(region)} "

@@ -12,7 +12,7 @@ from simulator.compiling import compiled
 from simulator.durations import Duration
 from simulator.engine.state import CALL, Records
 from simulator.errors import InputError
-from simulator.history import History
+from simulator.history import DURATIONS, History
 from simulator.limits import MOST_CALLS_PER_REPLICATION, check_limit
 from simulator.region import Region
 from simulator.sampling import Lottery
@@ -42,7 +42,7 @@ class Key(NamedTuple):
     def rng(self, purpose: Purpose, call_type: int = 0) -> np.random.Generator:
         spawn_key = (self.replication, int(purpose), call_type)
         sequence = np.random.SeedSequence(self.seed, spawn_key=spawn_key)
-        return np.random.Generator(np.random.PCG64(sequence))
+        return np.random.Generator(np.random.SFC64(sequence))
 
 
 class Stream(NamedTuple):
@@ -102,7 +102,7 @@ class CallSource:
         self._draw_service(calls, key, known)
         return Stream(
             calls=calls,
-            ready_order=np.argsort(calls["ready"], kind="stable"),
+            ready_order=np.argsort(calls["time"] + calls["handling"], kind="stable"),
             hash_key=int(key.rng(Purpose.driving).integers(2**63)),
             warmup_calls=int(np.count_nonzero(calls["time"] < window[0])),
             window=window,
@@ -134,10 +134,10 @@ class CallSource:
         times = history.time[numbers]
         first_day, last_day = times[[0, -1]] // DAY
         spare_days = last_day + 1 - first_day - self.length / DAY
-        if spare_days <= 0:
-            return numbers
-        start = (first_day + key.rng(Purpose.stretch).integers(int(spare_days) + 1)) * DAY
-        return numbers[(times >= start) & (times < start + self.length)]
+        if spare_days > 0:
+            start = (first_day + key.rng(Purpose.stretch).integers(int(spare_days) + 1)) * DAY
+            numbers = numbers[(times >= start) & (times < start + self.length)]
+        return numbers
 
     def _move_some(self, calls: Records, key: Key, chance: float) -> None:
         rng = key.rng(Purpose.location_change)
@@ -146,28 +146,21 @@ class CallSource:
         calls["zone"][moves] = self._zone.draw(row, rng)[moves]
 
     def _draw_service(self, calls: Records, key: Key, known: dict[str, Floats]) -> None:
+        """Fill in everything but the time, the zone and the type."""
         types = self.region.call_types
-        members = [np.flatnonzero(calls["type"] == index) for index in range(len(types))]
-        for purpose in _SERVICE:
-            values = np.empty(len(calls))
-            for index, (call_type, among) in enumerate(zip(types, members, strict=True)):
-                where = among if len(types) > 1 else slice(None)
-                if purpose is Purpose.transport:
-                    uniforms = key.rng(purpose, index).random(len(among))
-                    values[where] = uniforms < call_type.transport_probability
+        for index, call_type in enumerate(types):
+            among = np.flatnonzero(calls["type"] == index) if len(types) > 1 else slice(None)
+            size = len(among) if isinstance(among, np.ndarray) else len(calls)
+            uniforms = key.rng(Purpose.transport, index).random(size)
+            calls["transport"][among] = uniforms < call_type.transport_probability
+            for name in DURATIONS:
+                duration: Duration = getattr(call_type, name)
+                if duration.distribution == "constant":
+                    calls[name][among] = duration.expected()
                 else:
-                    duration: Duration = getattr(call_type, purpose.name)
-                    values[where] = (
-                        duration.expected()
-                        if duration.distribution == "constant"
-                        else duration.draw(key.rng(purpose, index), len(among))
-                    )
-            if (given := known.get(purpose.name)) is not None:
-                values = np.where(np.isnan(given), values, given)
-            if purpose is Purpose.handling:
-                calls["ready"] = calls["time"] + values
-            else:
-                calls[purpose.name] = values
+                    calls[name][among] = duration.draw(key.rng(Purpose[name], index), size)
+        for name, given in known.items():
+            calls[name] = np.where(np.isnan(given), calls[name], given)
 
     @cached_property
     def _spells(self) -> tuple[Floats, Floats, Floats, Ints]:
@@ -185,15 +178,6 @@ class CallSource:
     @cached_property
     def _zone(self) -> Lottery:
         return Lottery(self.region.demand.reshape(-1, len(self.region.zones)))
-
-
-_SERVICE = (
-    Purpose.handling,
-    Purpose.turnout,
-    Purpose.on_scene,
-    Purpose.transport,
-    Purpose.handover,
-)
 
 
 @compiled

@@ -17,34 +17,38 @@ _KERNEL_SOURCES = ("compiling.py", "week.py", "engine/*.py", "policies/*.py")
 
 # The kernel allocates nothing, so it can do without Numba's reference counts on arrays, which
 # would otherwise take most of its time.
-_KERNEL = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_KERNEL = {"_nrt": False, "no_cfunc_wrapper": True}
+
+
+def _jit(function: Function, **options: Any) -> Function:
+    return cast(Function, njit(nogil=True, error_model="numpy", **options)(function))
 
 
 def step(function: Function) -> Function:
     """A part of the kernel, called only from compiled code."""
-    return cast(Function, njit(**_KERNEL, no_cpython_wrapper=True)(function))
+    return _jit(function, **_KERNEL, no_cpython_wrapper=True)
 
 
 def hot_step(function: Function) -> Function:
     """A part that runs for every call. Inlining spares copying the state into its arguments."""
-    return cast(Function, njit(**_KERNEL, no_cpython_wrapper=True, forceinline=True)(function))
+    return _jit(function, **_KERNEL, no_cpython_wrapper=True, forceinline=True)
 
 
 def summing_step(function: Function) -> Function:
     """A part whose sums may be taken in any order, which lets them use vector instructions."""
-    return cast(Function, njit(**_KERNEL, no_cpython_wrapper=True, fastmath={"reassoc"})(function))
+    return _jit(function, **_KERNEL, no_cpython_wrapper=True, fastmath={"reassoc"})
 
 
 def kernel_entry(function: Function) -> Function:
     """A way into the kernel from Python, cached on disk together with all the steps it calls."""
     # Numba watches only this function's file. The name puts every kernel file in the cache's key.
     function.__qualname__ += f"_{_kernel_fingerprint()}"
-    return cast(Function, njit(**_KERNEL, cache=True)(function))
+    return _jit(function, **_KERNEL, cache=True)
 
 
 def compiled(function: Function) -> Function:
     """A function that calls no compiled code in other files, cached on disk."""
-    return cast(Function, njit(nogil=True, error_model="numpy", cache=True)(function))
+    return _jit(function, cache=True)
 
 
 @cache
@@ -53,7 +57,7 @@ def _kernel_fingerprint() -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _Announcer(event.Listener):
     """Explains the pause, once, when a function is not in the cache."""
 
     announced = False

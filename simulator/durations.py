@@ -52,12 +52,12 @@ class Duration(Settings):
     mean: PositiveFloat | None = None
     sd: PositiveFloat | None = None
     median: PositiveFloat | None = None
-    sigma: float | None = Field(None, gt=0, le=10)
-    shape: float | None = Field(None, ge=0.01)
+    sigma: float | None = Field(default=None, gt=0, le=10)
+    shape: float | None = Field(default=None, ge=0.01)
     scale: PositiveFloat | None = None
-    values: tuple[float, ...] | None = Field(None, min_length=1)
+    values: tuple[float, ...] | None = Field(default=None, min_length=1)
     shift: float = 0.0
-    min: float = Field(0.0, ge=0)
+    min: float = Field(default=0.0, ge=0)
     max: float | None = None
 
     @model_validator(mode="before")

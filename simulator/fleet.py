@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from numbers import Real
 
 import numpy as np
@@ -55,9 +56,14 @@ class Crew:
 
     def on_duty(self) -> Bools:
         """For each minute of the week, whether these vehicles work."""
-        return minutes_covered(
-            parse_days(self.days), parse_clock(self.start), parse_clock(self.end)
-        )
+        return _on_duty(self.days, self.start, self.end)
+
+
+@lru_cache(maxsize=1024)
+def _on_duty(days: str, start: str, end: str) -> Bools:
+    minutes = minutes_covered(parse_days(days), parse_clock(start), parse_clock(end))
+    minutes.flags.writeable = False
+    return minutes
 
 
 @dataclass(frozen=True, init=False)
@@ -129,11 +135,11 @@ def check_fleet(fleet: Fleet, region: Region, source: object = "the fleet") -> N
 
 
 def line_up(fleet: Fleet, region: Region) -> list[Crew]:
-    """A crew of one for each vehicle, in the order of vehicle numbers, with the reservation applied."""
+    """A crew of one for each vehicle, by vehicle number, with the reservation applied."""
     check_fleet(fleet, region)
     position = {station: index for index, station in enumerate(region.stations)}
     crews = sorted(fleet.crews, key=lambda crew: position[crew.station])
-    vehicles = [one for crew in crews for one in [replace(crew, vehicles=1)] * crew.vehicles]
+    vehicles = [one for crew in crews for one in [_one_of(crew)] * crew.vehicles]
     operations = region.settings.operations
     if marked := sum(vehicle.reserved for vehicle in vehicles):
         _check_marked(marked, region)
@@ -149,6 +155,11 @@ def line_up(fleet: Fleet, region: Region) -> list[Crew]:
     if all(vehicle.reserved for vehicle in vehicles):
         raise InputError("The fleet reserves every vehicle. Leave some for less urgent calls.")
     return vehicles
+
+
+@lru_cache(maxsize=4096)
+def _one_of(crew: Crew) -> Crew:
+    return replace(crew, vehicles=1)
 
 
 def _check_marked(marked: int, region: Region) -> None:

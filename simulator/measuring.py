@@ -26,6 +26,7 @@ _CALLS, _SERVED, _RESPONSE, _LATE, _AT_RISK, _SURVIVAL, _QUEUED, _BUSY = range(_
 class Measurement:
     def __init__(self, trace: Trace, region: Region) -> None:
         self._trace, self._region = trace, region
+        self._tables: dict[tuple[str, bool], Floats] = {}
         self._start, self._end = trace.stream.window
         if self._end == math.inf:
             self._end = float(trace.outcomes["finished"].max(initial=self._start))
@@ -46,6 +47,13 @@ class Measurement:
 
     def table(self, grouping: str, percentile: bool = True) -> Floats:
         """(members, COLUMNS). What cannot be measured, for want of calls, is NaN."""
+        if grouping != "station" and len(members(self._region, grouping)) == 1:
+            grouping = OVERALL
+        if (grouping, percentile) not in self._tables:
+            self._tables[grouping, percentile] = self._measure(grouping, percentile)
+        return self._tables[grouping, percentile]
+
+    def _measure(self, grouping: str, percentile: bool) -> Floats:
         trace, size = self._trace, len(members(self._region, grouping))
         calls, warmup = trace.stream.calls, trace.stream.warmup_calls
         groups = self._group_of(grouping, calls, trace.outcomes["vehicle"])
@@ -111,13 +119,13 @@ class Measurement:
                 _minutes_before(window[1:]) - _minutes_before(window[:1])
             )
             period = self._region.period_of_minute
-            return np.bincount(period, busy), np.bincount(period, on_duty)
+            return _total_by(period, busy), _total_by(period, on_duty)
         diverted = trace.stream.calls[diversions["call"]]
         groups = self._group_of(grouping, diverted, diversions["vehicle"])
         in_vain = diversions["end"].clip(*window) - diversions["start"].clip(*window)
-        busy = on_calls + np.bincount(groups, in_vain, len(on_calls))
+        busy = on_calls + _total_by(groups, in_vain, len(on_calls))
         if grouping == "station":
-            return busy, np.bincount(trace.vehicles["home"], self._minutes_on_duty, len(busy))
+            return busy, _total_by(trace.vehicles["home"], self._minutes_on_duty, len(busy))
         return busy, np.full(len(busy), self._minutes_on_duty.sum())
 
     @cached_property
@@ -129,6 +137,10 @@ class Measurement:
             if crew.has_roster:
                 minutes[number] = np.ptp(accumulated(crew.on_duty().astype(float), window))
         return minutes
+
+
+def _total_by(groups: Ints, values: Floats, size: int = 0) -> Floats:
+    return np.bincount(groups, values, size).astype(float)
 
 
 def _minutes_before(times: Floats) -> Floats:

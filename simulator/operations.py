@@ -34,13 +34,13 @@ class Operations(Settings):
 
     redeployment: Literal["home", "dmexclp", "mclp", "compliance-table"] = "home"
     redeploy_to: Literal["any", "staffed"] = "any"
-    busy_fraction: float = Field(0.3, ge=0, lt=1)
+    busy_fraction: float = Field(default=0.3, ge=0, lt=1)
     compliance_table: tuple[tuple[Name, ...], ...] | None = None
     home_threshold: NonNegativeFloat | None = None
     move_on_dispatch: bool = False
     split_moves_over: NonNegativeFloat | None = None
 
-    reserved: int = Field(0, ge=0)
+    reserved: int = Field(default=0, ge=0)
     reservation: Literal["dedicated", "last-free"] = "dedicated"
 
     @field_validator("dispatch")

@@ -19,7 +19,7 @@ class Period(Settings):
     name: Name
     days: str | tuple[str, ...] | None = None
     hours: tuple[tuple[float | str, float | str], ...] | None = None
-    demand_factor: float = Field(1.0, ge=0)
+    demand_factor: float = Field(default=1.0, ge=0)
     speed_factor: PositiveFloat = 1.0
     travel: str | None = None
 

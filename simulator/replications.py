@@ -82,11 +82,12 @@ def simulate(
 
     intervals = {grouping: running.intervals() for grouping, running in means.items()}
     metrics, tables = summarise(region, intervals, crews.intervals(), count)
+    total = int(tables.pop(OVERALL)["calls"].iloc[0])
     if not warned:
         queued = tables["type"]["queued_fraction"].fillna(0).max()
-        advice.warn_if_saturated(region, metrics["utilisation"].mean, queued)
+        advice.warn_if_saturated(region, total, metrics["utilisation"].mean, queued)
     return Result(
-        calls=int(tables.pop(OVERALL)["calls"].iloc[0]),
+        calls=total,
         metrics=metrics,
         call_log=pd.concat(calls, ignore_index=True) if keep_calls else None,
         proposals=_join_proposals(proposals) if keep_proposals else None,

@@ -15,7 +15,7 @@ class Lottery:
     """
 
     def __init__(self, weights: Floats) -> None:
-        self.has_tickets = weights.any(axis=1)
+        self.has_tickets = weights.sum(axis=1) > 0
         cumulative = np.cumsum(np.where(self.has_tickets[:, None], weights, 1.0), axis=1)
         self._cumulative = cumulative / cumulative[:, -1:]
         count = _BOOKMARKS_PER_OUTCOME * weights.shape[1]

@@ -21,7 +21,7 @@ class Survival(Settings):
     """The logistic curve of Amorim's thesis. The defaults are not for cardiac arrest."""
 
     intercept: float = 0.0
-    slope: float = Field(0.2, ge=0)
+    slope: float = Field(default=0.2, ge=0)
 
     def chance(self, response: ArrayLike) -> Floats:
         chance: Floats = expit(-self.intercept - self.slope * np.asarray(response, dtype=float))
@@ -32,7 +32,7 @@ class CallType(Settings):
     """Lower `priority` is more urgent. `speed` divides the drive to the scene."""
 
     name: Name
-    share: float = Field(1.0, ge=0)
+    share: float = Field(default=1.0, ge=0)
     priority: int = 1
     life_threatening: bool = False
     target: PositiveFloat
@@ -41,7 +41,7 @@ class CallType(Settings):
     handling: Duration = NO_TIME
     turnout: Duration = NO_TIME
     on_scene: Duration
-    transport_probability: float = Field(0.0, ge=0, le=1)
+    transport_probability: float = Field(default=0.0, ge=0, le=1)
     handover: Duration = NO_TIME
 
     def time_to_drive(self) -> float:
@@ -55,9 +55,9 @@ class Demand(Settings):
 
 
 class Uncertainty(Settings):
-    location_change: float = Field(0.0, ge=0, le=1)
-    traffic_error: float = Field(0.0, ge=0)
-    travel_noise: float = Field(0.0, ge=0)
+    location_change: float = Field(default=0.0, ge=0, le=1)
+    traffic_error: float = Field(default=0.0, ge=0)
+    travel_noise: float = Field(default=0.0, ge=0)
     demand_scale: PositiveFloat = 1.0
 
 
@@ -69,7 +69,7 @@ class RegionSettings(Settings):
     timezone: str | None = None
     day_first: bool | None = None
     demand: Demand = Demand()
-    periods: tuple[Period, ...] = Field((Period(name="all"),), min_length=1)
+    periods: tuple[Period, ...] = Field(default=(Period(name="all"),), min_length=1)
     call_types: tuple[CallType, ...] = Field(min_length=1)
     operations: Operations = Operations()
     uncertainty: Uncertainty = Uncertainty()

@@ -51,12 +51,12 @@ class Simulation:
             raise InputError(f"warmup_days = {warmup_days} is not allowed. Give 0 or more.")
         # Held here, and so pickled along, because another process may not have registered it.
         self._added_policy = registry.added.get(region.settings.operations.dispatch)
-        self._source = CallSource(region, self.days, warmup_days, self.history)
         self._source.check_scale(region.settings.uncertainty.demand_scale)
         self._streams = _StreamCache()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_engine"}
+        # Another process builds its own tables: Ray would hand it read-only ones.
+        return {k: value for k, value in vars(self).items() if k not in ("_source", "_engine")}
 
     def replicate(
         self,
@@ -90,6 +90,10 @@ class Simulation:
         vehicles = line_up(as_fleet(fleet), self.region)
         stream = self._source.draw(_key(seed, replication), settings)
         return self._engine.run(stream, vehicles, settings, log_proposals)
+
+    @cached_property
+    def _source(self) -> CallSource:
+        return CallSource(self.region, self.days, self.warmup_days, self.history)
 
     @cached_property
     def _engine(self) -> Engine:

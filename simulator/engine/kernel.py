@@ -6,10 +6,9 @@ need it, so the base rules pay nothing for the others, in speed or in time to co
 
 from simulator.compiling import hot_step, kernel_entry
 from simulator.engine.queues import drop_first, enqueue
-from simulator.engine.roads import period_at
 from simulator.engine.shifts import change_shifts, next_change, release
 from simulator.engine.state import IDLE, NEVER, NOBODY, ON_CALL, State
-from simulator.engine.vehicles import position, seen_drive, send_to_call, send_to_station
+from simulator.engine.vehicles import estimate_drives, position, send_to_call, send_to_station
 from simulator.policies import closest, dispatch, moves, redeployment, reevaluation
 from simulator.policies.registry import Choose
 from simulator.policies.toolkit import Policies
@@ -21,7 +20,7 @@ def run(state: State, policies: Policies | None, choose: Choose | None) -> None:
     tally, total = state.tally[0], len(state.calls)
     arrived = 0
     while tally.settled < total:
-        call_time = state.calls[state.ready_order[arrived]].ready if arrived < total else NEVER
+        call_time = _ready(state, state.ready_order[arrived]) if arrived < total else NEVER
         vehicle_time = state.due[tally.first_due]
         shift_time = NEVER if policies is None else next_change(state, policies.roster)
         now = min(shift_time, vehicle_time, call_time)
@@ -45,6 +44,11 @@ def run(state: State, policies: Policies | None, choose: Choose | None) -> None:
             _redeploy(state, policies, freed, now)
         if policies is not None and dispatched and policies.moves.on_dispatch:
             moves.refill(state, policies, now)
+
+
+@hot_step
+def _ready(state: State, call: int) -> float:
+    return float(state.calls[call].time + state.calls[call].handling)
 
 
 @hot_step
@@ -92,11 +96,9 @@ def _dispatch_closest(state: State, call: int, now: float) -> bool:
         count += state.vehicles[number].status == IDLE
     if count == 0:
         return False
-    period = period_at(state.roads, now)
     for index in range(count):
-        option = options[index]
-        option.zone = position(state, state.vehicles[option.vehicle], now)
-        option.minutes = seen_drive(state, call, option.vehicle, option.zone, period)
+        options[index].zone = position(state, state.vehicles[options[index].vehicle], now)
+    estimate_drives(state, call, count, now)
     chosen = options[closest.choose(options, count)]
     send_to_call(state, chosen.vehicle, call, chosen.zone, now, chosen.minutes)
     return True

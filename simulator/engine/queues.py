@@ -1,4 +1,4 @@
-"""Waiting calls: a binary heap for each priority. Calls are numbered by age, so the least is first."""
+"""Waiting calls: a binary heap for each priority. The lowest call number is the oldest."""
 
 from simulator.compiling import hot_step
 from simulator.engine.state import State

@@ -35,7 +35,7 @@ def record(**fields: str) -> np.dtype[Any]:
 
 CALL = record(
     time="f8",
-    ready="f8",  # when its handling ends
+    handling="f8",
     turnout="f8",
     on_scene="f8",
     handover="f8",

@@ -57,6 +57,20 @@ def seen_drive(state: State, call: int, number: int, zone: int, period: int) -> 
 
 
 @hot_step
+def estimate_drives(state: State, call: int, count: int, now: float) -> None:
+    """`seen_drive` for the first `count` options, with what they share looked up once."""
+    roads, details, options = state.roads, state.calls[call], state.options
+    period = period_at(roads, now)
+    to_call = roads.minutes_to[roads.matrix_of_period[period], details.zone]
+    pace = 1 / (roads.speed_of_period[period] * state.types[details.type].speed)
+    for index in range(count):
+        options[index].minutes = to_call[options[index].zone] * pace
+    if state.rules.traffic_error:
+        for index in range(count):
+            options[index].minutes *= traffic_factor(state, call, options[index].vehicle)
+
+
+@hot_step
 def _drive(state: State, call: int, leg: int, origin: int, destination: int, start: float) -> float:
     minutes = travel(state.roads, period_at(state.roads, start), origin, destination)
     return minutes * distortion(state.rules.travel_noise, state.rules.hash_key, call, leg)

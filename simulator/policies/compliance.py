@@ -1,4 +1,4 @@
-"""`compliance-table`: the stations that should be staffed, for each number of available vehicles."""
+"""`compliance-table`: the stations to staff, for each number of available vehicles."""
 
 from typing import TYPE_CHECKING
 
@@ -27,12 +27,15 @@ def build_table(region: "Region", coverage: Coverage, room: Ints, vehicles: int)
 
 def _nested_table(coverage: Coverage, period: int, room: Ints, vehicles: int) -> Ints:
     """Each row adds one vehicle to the last, where it gains the most expected coverage."""
-    reaches, unmet = coverage.reaches[period], coverage.demand[period].copy()
+    unmet = coverage.demand[period].copy()
+    reaches = np.zeros((len(room), len(unmet)))
+    for station, count in enumerate(coverage.reached_count[period]):
+        reaches[station, coverage.reached[period, station, :count]] = 1
     table = np.zeros((min(vehicles, int(room.sum())), len(room)), dtype=np.int64)
     placed = np.zeros(len(room), dtype=np.int64)
     for row in table:
         gains = (reaches @ unmet).round(_GAIN_DIGITS)
-        station = np.argmax(np.where(placed < room, gains, -1.0))
+        station = int(np.argmax(np.where(placed < room, gains, -1.0)))
         unmet *= np.where(reaches[station], coverage.busy_fraction, 1.0)
         placed[station] += 1
         row[:] = placed

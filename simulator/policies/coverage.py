@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Floats, Indices, Ints
 from simulator.compiling import summing_step
 
 if TYPE_CHECKING:
@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 class Coverage(NamedTuple):
     """Zones that the same stations reach are merged into G groups."""
 
-    reaches: Floats  # (P, S, G), 1 or 0
+    reached: Indices  # (P, S, G): the groups that each station reaches, then padding
+    reached_count: Indices  # (P, S)
     demand: Floats  # (P, G), as shares of the period's calls
     busy_fraction: float
     unmet: Floats  # (G,), scratch
@@ -32,26 +33,28 @@ def build_coverage(region: "Region", busy_fraction: float) -> Coverage:
         shares = rates.sum(axis=0) / (rates.sum() or 1)
         merged.append((groups, np.bincount(group_of_zone.ravel(), shares)))
     most = max(len(shares) for _, shares in merged)
-    reaches = np.zeros((len(merged), len(region.stations), most))
+    reached = np.zeros((len(merged), len(region.stations), most), dtype=np.uint32)
+    counts = np.zeros(reached.shape[:2], dtype=np.uint32)
     demand = np.zeros((len(merged), most))
     for period, (groups, shares) in enumerate(merged):
-        reaches[period, :, : len(shares)] = groups
+        reached[period, :, : len(shares)] = np.argsort(~groups, axis=1, kind="stable")
+        counts[period] = groups.sum(axis=1)
         demand[period, : len(shares)] = shares
-    return Coverage(reaches, demand, busy_fraction, np.zeros(most))
+    return Coverage(reached, counts, demand, busy_fraction, np.zeros(most))
 
 
 @summing_step
 def find_gains(coverage: Coverage, q: float, period: int, posted: Ints, gains: Floats) -> None:
     """Sum d (1 - q) q^k over the zones that a station reaches, k of `posted` reaching them."""
-    unmet, reaches = coverage.unmet, coverage.reaches[period]
+    unmet, reached, count = coverage.unmet, coverage.reached[period], coverage.reached_count[period]
     for group in range(len(unmet)):
         unmet[group] = coverage.demand[period, group]
     for station in range(len(posted)):
         for _ in range(posted[station]):
-            for group in range(len(unmet)):
-                unmet[group] *= 1 - (1 - q) * reaches[station, group]
+            for index in range(count[station]):
+                unmet[reached[station, index]] *= q
     for station in range(len(posted)):
         gain = 0.0
-        for group in range(len(unmet)):
-            gain += reaches[station, group] * unmet[group]
+        for index in range(count[station]):
+            gain += unmet[reached[station, index]]
         gains[station] = (1 - q) * gain

@@ -1,6 +1,6 @@
 """One dispatch under any policy: list the options, choose one, and send it."""
 
-from simulator.compiling import hot_step, step
+from simulator.compiling import hot_step
 from simulator.engine.draws import CHOICE, uniform
 from simulator.engine.queues import enqueue, rank_of
 from simulator.engine.roads import period_at
@@ -15,7 +15,7 @@ from simulator.engine.state import (
     Record,
     State,
 )
-from simulator.engine.vehicles import cut_relocation_short, position, seen_drive, send_to_call
+from simulator.engine.vehicles import cut_relocation_short, estimate_drives, position, send_to_call
 from simulator.policies import closest, closest_static, penalty, proposals, random_choice, survival
 from simulator.policies.redeployment import count_posted
 from simulator.policies.redispatch import is_driving_to_call, log_diversion
@@ -26,7 +26,7 @@ from simulator.policies.toolkit import ADDED, CLOSEST_STATIC, PENALTY, RANDOM, S
 _NO_OPTION = -1
 
 
-@step
+@hot_step
 def dispatch(state: State, policies: Policies, added: Choose | None, call: int, now: float) -> bool:
     """Returns whether there was a vehicle to send."""
     rank = rank_of(state, call)
@@ -77,7 +77,7 @@ def _offer_of(state: State, policies: Policies, vehicle: Record, rank: int, now:
 
 @hot_step
 def _list_options(state: State, policies: Policies, call: int, rank: int, now: float) -> int:
-    period, count = policies.request[0].period, 0
+    count = 0
     for number in range(len(state.vehicles)):
         vehicle = state.vehicles[number]
         status = _offer_of(state, policies, vehicle, rank, now)
@@ -88,8 +88,8 @@ def _list_options(state: State, policies: Policies, call: int, rank: int, now: f
         option.service, option.shift_left = vehicle.service, vehicle.shift_ends - now
         at_hospital = status == HANDING_OVER
         option.zone = vehicle.release_zone if at_hospital else position(state, vehicle, now)
-        option.minutes = seen_drive(state, call, number, option.zone, period)
         count += 1
+    estimate_drives(state, call, count, now)
     return count
 
 

@@ -11,7 +11,7 @@ from simulator.policies.redeployment import SAME_GAIN, best_station, is_movable
 from simulator.policies.toolkit import Policies
 
 
-@step
+@hot_step
 def _relocate(state: State, number: int, station: int, zone: int, now: float) -> None:
     vehicle = state.vehicles[number]
     cut_relocation_short(state, vehicle, now)
@@ -22,10 +22,14 @@ def _relocate(state: State, number: int, station: int, zone: int, now: float) ->
         state.tally[0].relocation_minutes += vehicle.arrives - now
 
 
-@hot_step
-def _relay(state: State, zone: int, target: int, period: int, now: float) -> int:
-    """The standing vehicle whose station best halves the way to `target`, or NOBODY."""
-    best, least = NOBODY, travel(state.roads, period, zone, target)
+@step
+def _split(state: State, zone: int, station: int, now: float) -> int:
+    """Send on the standing vehicle that best halves the way from `zone` to a station.
+
+    Returns the station that it leaves, or `station` if no vehicle helps.
+    """
+    period, target = period_at(state.roads, now), state.station_zone[station]
+    relay, least = NOBODY, travel(state.roads, period, zone, target)
     for number in range(len(state.vehicles)):
         other = state.vehicles[number]
         halfway = other.destination
@@ -33,23 +37,22 @@ def _relay(state: State, zone: int, target: int, period: int, now: float) -> int
             first = travel(state.roads, period, zone, halfway)
             longest = max(first, travel(state.roads, period, halfway, target))
             if longest < least:
-                best, least = number, longest
-    return best
+                relay, least = number, longest
+    if relay == NOBODY:
+        return station
+    vacated = int(state.vehicles[relay].post)
+    _relocate(state, relay, station, int(state.vehicles[relay].destination), now)
+    return vacated
 
 
-@step
+@hot_step
 def move(state: State, policies: Policies, number: int, station: int, now: float) -> None:
     """Send an idle vehicle to a station, or have it replace another that goes there sooner."""
     vehicle = state.vehicles[number]
-    zone, target = position(state, vehicle, now), state.station_zone[station]
-    period = period_at(state.roads, now)
-    minutes = travel(state.roads, period, zone, target) / state.rules.return_speed
-    if minutes > policies.moves.split_over and is_movable(vehicle):
-        relay = _relay(state, zone, target, period, now)
-        if relay != NOBODY:
-            vacated = int(state.vehicles[relay].post)
-            _relocate(state, relay, station, int(state.vehicles[relay].destination), now)
-            station = vacated
+    zone, period = position(state, vehicle, now), period_at(state.roads, now)
+    minutes = travel(state.roads, period, zone, state.station_zone[station])
+    if minutes / state.rules.return_speed > policies.moves.split_over and is_movable(vehicle):
+        station = _split(state, zone, station, now)
     _relocate(state, number, station, zone, now)
 
 

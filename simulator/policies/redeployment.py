@@ -1,6 +1,6 @@
 """Where a vehicle that has come free should wait."""
 
-from simulator.compiling import hot_step, step
+from simulator.compiling import hot_step
 from simulator.engine.roads import period_at, travel
 from simulator.engine.state import IDLE, NEVER, NOBODY, OWN, RETURNING, Record, State
 from simulator.policies import compliance, coverage
@@ -26,7 +26,7 @@ def count_posted(state: State, policies: Policies, without: int) -> None:
         policies.posted[vehicle.post] += available & (number != without)
 
 
-@step
+@hot_step
 def best_station(state: State, policies: Policies, number: int, zone: int, period: int) -> int:
     """The station with room where a vehicle gains most, and of equals the nearest to `zone`.
 

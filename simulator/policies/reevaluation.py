@@ -1,4 +1,4 @@
-"""A vehicle that comes free takes over a call that it reaches sooner (Theeuwes et al., section 5)."""
+"""A vehicle that comes free takes over a call that it reaches sooner (Theeuwes et al., 5)."""
 
 from simulator.compiling import step
 from simulator.engine.queues import rank_of

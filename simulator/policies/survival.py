@@ -22,35 +22,36 @@ _SAME_LOSS = 1e-12
 
 
 class Outlook(NamedTuple):
-    by_nearness: Indices  # (P, Z, S): each zone's stations, nearest first
-    worth: Floats  # (P, Z, S): the zone's share of calls times their survival, in that order
+    """Zones run along the last axis, so that no step of a loop waits for the one before."""
+
+    by_nearness: Indices  # (P, S, Z): each zone's stations, nearest first
+    worth: Floats  # (P, S, Z): the zone's share of calls times their survival, in that order
     load: Floats  # (P, S): of the zones that each station is nearest to
     busy: Floats  # (S,), scratch: q
     slope: Floats  # (S,), scratch: how fast S falls as q rises
-    reached: Floats  # (S,), scratch: the chance that all of a zone's nearer stations are busy
+    reached: Floats  # (S, Z), scratch: the chance that all of a zone's nearer stations are busy
+    from_farther: Floats  # (Z,), scratch: what a zone's farther stations are worth to it
 
     def with_own_scratch(self) -> "Outlook":
-        return self._replace(
-            busy=self.busy.copy(), slope=self.slope.copy(), reached=self.reached.copy()
-        )
+        return Outlook(self.by_nearness, self.worth, self.load, *(a.copy() for a in self[3:]))
 
 
 def build_outlook(region: "Region", needed: bool) -> Outlook:
+    periods, zones = (len(region.periods), len(region.zones)) if needed else (0, 0)
     stations = len(region.stations)
-    shape = (len(region.periods) if needed else 0, len(region.zones), stations)
-    by_nearness, worth = np.zeros(shape, dtype=np.uint32), np.zeros(shape)
-    load = np.zeros((shape[0], stations))
+    worth, load = np.zeros((periods, stations, zones)), np.zeros((periods, stations))
+    by_nearness = np.zeros(worth.shape, dtype=np.uint32)
     busy_hours = region.mean_busy_minutes() / HOUR if needed else 0.0
-    for period in range(shape[0]):
-        minutes = region.travel(period)[region.station_zone].T
-        by_nearness[period] = np.argsort(minutes, axis=1, kind="stable")
-        rates = region.demand[period]
-        for kind, rate in zip(region.call_types, rates / (rates.sum() or 1), strict=True):
+    for period, rates in enumerate(region.demand[:periods]):
+        minutes = region.travel(period)[region.station_zone]
+        by_nearness[period] = np.argsort(minutes, axis=0, kind="stable")
+        minutes.sort(axis=0)
+        for kind, share in zip(region.call_types, rates / (rates.sum() or 1), strict=True):
             if kind.life_threatening:
-                worth[period] += rate[:, None] * kind.survival.chance(np.sort(minutes) / kind.speed)
-        nearest = by_nearness[period, :, 0]
-        load[period] = np.bincount(nearest, rates.sum(axis=0), stations) * busy_hours
-    return Outlook(by_nearness, worth, load, *np.zeros((3, stations)))
+                worth[period] += share * kind.survival.chance(minutes / kind.speed)
+        load[period] = np.bincount(by_nearness[period, 0], rates.sum(axis=0), stations) * busy_hours
+    scratch = np.zeros(stations), np.zeros(stations), np.ones((stations, zones)), np.zeros(zones)
+    return Outlook(by_nearness, worth, load, *scratch)
 
 
 @hot_step
@@ -61,19 +62,19 @@ def _busy_chance(load: float, idle: int) -> float:
 @step
 def _find_slopes(outlook: Outlook, period: int) -> None:
     """S is linear in each q, so one pass each way over a zone's stations gives every loss."""
-    busy, slope, reached = outlook.busy, outlook.slope, outlook.reached
-    for zone in range(outlook.worth.shape[1]):
-        stations, worth = outlook.by_nearness[period, zone], outlook.worth[period, zone]
-        chance = 1.0
-        for k in range(len(stations)):
-            reached[k] = chance
-            chance *= busy[stations[k]]
-        from_farther = 0.0
-        for back in range(len(stations)):
-            k = np.uint32(len(stations) - 1 - back)
-            q = busy[stations[k]]
-            slope[stations[k]] += reached[k] * (worth[k] - from_farther)
-            from_farther = (1 - q) * worth[k] + q * from_farther
+    stations, worth = outlook.by_nearness[period], outlook.worth[period]
+    busy, reached, from_farther = outlook.busy, outlook.reached, outlook.from_farther
+    for k in range(len(stations) - 1):
+        for zone in range(len(from_farther)):
+            reached[k + 1, zone] = reached[k, zone] * busy[stations[k, zone]]
+    for zone in range(len(from_farther)):
+        from_farther[zone] = 0.0
+    for k in range(len(stations) - 1, -1, -1):
+        for zone in range(len(from_farther)):
+            station = stations[k, zone]
+            better = worth[k, zone] - from_farther[zone]
+            outlook.slope[station] += reached[k, zone] * better
+            from_farther[zone] = worth[k, zone] - busy[station] * better
 
 
 @step

@@ -90,7 +90,7 @@ def _scenarios(region: "Region", files: list[Path], policies: list[str]) -> "dic
     } or {"fleet": shared.fleet_or_built_in(None, region)}
     if len(fleets) == 1 and not policies:
         raise InputError("There is nothing to compare. Give a second --fleet, or a --policy.")
-    ways = {"as it is": {}} | {words: settings_for(words) for words in policies}
+    ways = {words or "as it is": settings_for(words) for words in ["", *policies]}
     return {
         ", ".join([name] * (len(fleets) > 1) + [way] * (len(ways) > 1)): Scenario(fleet, settings)
         for way, settings in ways.items()

@@ -1,5 +1,7 @@
 """The figure of a comparison: response distributions by type, and the gain as it builds up."""
 
+from typing import Any
+
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -19,7 +21,7 @@ def comparison_figure(comparison: Comparison, region: Region) -> Figure:
     rows = -(-panels // columns)
     figure, grid = new_figure(rows, columns, size=(4.0 * columns, 3.1 * rows + 0.6))
     free = iter(grid.flat)
-    looks = {
+    looks: dict[str, dict[str, Any]] = {
         name: {"color": PALETTE[n % len(PALETTE)], "ls": LINE_STYLES[(n + n // 6) % 6]}
         for n, name in enumerate(scenarios)
     }

@@ -46,16 +46,25 @@ class Call:
 
 
 def plain_calls(records):
-    names = ["time", "ready", "turnout", "on_scene", "handover", "zone", "type", "transport"]
-    return [Call(number, *row) for number, row in enumerate(records[names].tolist())]
+    names = ["time", "handling", "turnout", "on_scene", "handover", "zone", "type", "transport"]
+    return [
+        Call(number, time, time + handling, *rest)
+        for number, (time, handling, *rest) in enumerate(records[names].tolist())
+    ]
 
 
 class Geography:
     def __init__(self, region):
         self.matrices = [region.travel(period) for period in range(len(region.periods))]
         self.period_of_minute = region.period_of_minute.tolist()
+        self.minutes_to = [matrix.T.tolist() for matrix in self.matrices]
         self.x, self.y = region.xy.T.copy()
-        self.hospitals = region.hospital_zone
+        self.points = region.xy.tolist()
+        hospitals = region.hospital_zone
+        self.hospitals = [
+            hospitals[matrix[:, hospitals].argmin(axis=1)].tolist() if len(hospitals) else None
+            for matrix in self.matrices
+        ]
 
     def period(self, time):
         return self.period_of_minute[int(time // 1) % WEEK]
@@ -64,7 +73,7 @@ class Geography:
         return self.matrices[self.period(time)]
 
     def hospital(self, zone, time):
-        return self.hospitals[self.travel(time)[zone, self.hospitals].argmin()]
+        return self.hospitals[self.period(time)][zone]
 
     def position(self, origin, destination, left, arrives, now):
         if now >= arrives:
@@ -72,9 +81,9 @@ class Geography:
         if now <= left or origin == destination:
             return origin
         along = (now - left) / (arrives - left)
-        x = self.x[origin] + along * (self.x[destination] - self.x[origin])
-        y = self.y[origin] + along * (self.y[destination] - self.y[origin])
-        return ((self.x - x) ** 2 + (self.y - y) ** 2).argmin()
+        (x0, y0), (x1, y1) = self.points[origin], self.points[destination]
+        east, north = self.x - (x0 + along * (x1 - x0)), self.y - (y0 + along * (y1 - y0))
+        return int((east * east + north * north).argmin())
 
 
 @dataclass
@@ -111,7 +120,7 @@ class Service:
 
     def closest(self, call):
         now, error = self.env.now, self.uncertainty.traffic_error
-        to_call = self.geography.travel(now)[:, call.zone]
+        to_call = self.geography.minutes_to[self.geography.period(now)][call.zone]
         best, least = None, np.inf
         for v in self.vehicles:
             if v.available:
@@ -127,7 +136,10 @@ class Service:
 
     def drive(self, call, leg, origin, destination):
         noise = distortion(self.uncertainty.travel_noise, self.key, call.number, leg)
-        return self.geography.travel(self.env.now)[origin, destination] * noise
+        return (
+            self.geography.minutes_to[self.geography.period(self.env.now)][destination][origin]
+            * noise
+        )
 
     def work(self, vehicle, zone, call):
         env = self.env

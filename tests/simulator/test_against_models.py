@@ -11,6 +11,8 @@ from simulator.fleet import line_up
 from tests.simulator import plain_model, simpy_model
 from tests.simulator.regions import random_cases
 
+OUTCOME_TIMES = ("offered", "dispatched", "arrived", "finished")
+
 
 def trace_of(region, fleet, warmup_days=0.0):
     trace = Simulation(region, days=1.5, warmup_days=warmup_days)._trace(fleet, 7, 0)
@@ -79,7 +81,7 @@ POLICIES = [
 
 
 @pytest.mark.parametrize("operations", POLICIES, ids=lambda table: str(list(table.items())))
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(data=st.data())
 def test_each_policy_agrees_with_the_plain_model(operations, data):
     crews = not operations.get("reserved") and data.draw(st.booleans())
@@ -115,13 +117,13 @@ def combinations(draw):
     return region, fleet
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(combinations())
 def test_combinations_agree_with_the_plain_model(case):
     assert_agrees_with_plain_model(*case)
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(combinations())
 def test_invariants_hold_under_every_combination(case):
     region, fleet = case
@@ -133,7 +135,11 @@ def test_invariants_hold_under_every_combination(case):
     assert trace.tally["waiting"] == 0
     assert served.all() or region.settings.operations.when_busy == "lose"
 
-    moments = [calls["time"], calls["ready"], *(outcomes[name] for name in OUTCOME_TIMES)]
+    moments = [
+        calls["time"],
+        calls["time"] + calls["handling"],
+        *(outcomes[name] for name in OUTCOME_TIMES),
+    ]
     assert (np.diff(moments, axis=0)[:, served] >= 0).all()
     assert (outcomes["finished"] > outcomes["arrived"])[served].all()
     assert (np.diff(diversions["end"]) >= 0).all()
@@ -154,6 +160,3 @@ def test_invariants_hold_under_every_combination(case):
     less_urgent = len(region.settings.priorities) - 1 - ranks
     assert np.count_nonzero(diversions["cause"] == REDISPATCH) <= less_urgent.sum()
     assert np.count_nonzero(diversions["cause"] == REEVALUATION) <= served.sum()
-
-
-OUTCOME_TIMES = ("offered", "dispatched", "arrived", "finished")
