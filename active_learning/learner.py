@@ -137,7 +137,10 @@ class Learner(Findings):
     ) -> Confirmation:
         """Search the model, then race the finalists and the baseline on fresh random numbers."""
         plan, seed = self._plan, derive_seed(self._plan.seed, "confirmation")
-        worth = plan.settings.confirmation or len(self._with_status("done"))
+        spent = (
+            plan.settings.budget if self.stopped == EXHAUSTED else len(self._with_status("done"))
+        )
+        worth = plan.settings.confirmation or spent
         found = confirm_best(
             self.surrogate,
             plan.objective,

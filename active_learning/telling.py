@@ -30,7 +30,7 @@ def check_inside(space: Space, points: ArrayLike) -> Points:
 
 def unasked(store: Store, space: Space, points: Points) -> Points:
     evaluations = store.evaluations()
-    return points[np.array([not _at(point, evaluations, space) for point in points], dtype=bool)]
+    return space.as_points([point for point in points if not _at(point, evaluations, space)])
 
 
 def by_point(

@@ -35,7 +35,11 @@ def main() -> None:
     predictions = predict(run, points)
     wanted = [f"{output}{suffix}" for output in run.outputs for suffix in ("", "_sd")]
     write_table(FOLDER / "predictions.csv", points.join(predictions[wanted]))
-    for unneeded in (*run.folder.glob(".*lock"), *run.folder.glob("*.html")):
+    for unneeded in (
+        *run.folder.glob(".*lock"),
+        *run.folder.glob("*.html"),
+        *run.folder.glob("by-*"),
+    ):
         unneeded.unlink()
 
 

@@ -11,7 +11,6 @@ import signal
 import site
 import socket
 import sys
-import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -20,9 +19,8 @@ from pathlib import Path
 from typing import Any
 
 from active_learning.errors import StudyError
+from active_learning.executors.private_folder import private_folder
 
-# Ray puts sockets some 85 characters below this folder, and their paths end at about 104.
-_LONGEST_TEMPORARY_FOLDER = 18
 _CONNECT_SECONDS = 10
 
 
@@ -40,6 +38,7 @@ def _guards() -> dict[str, str]:
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
         "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # an oracle still sees the machine's GPUs
+        "SPT_NOENV": "1",  # a process title must not overwrite the HOME that our watchdog looks for
         # Ray would kill a command's watchdog before that could end what the command started.
         "RAY_kill_child_processes_on_worker_exit": "false",
     }
@@ -48,7 +47,7 @@ def _guards() -> dict[str, str]:
 @contextmanager
 def local_ray(cores: int | None) -> Iterator[dict[str, str]]:
     """A private Ray on this machine. Yields the variables that its workers must set back."""
-    with _environment(_guards()), _private_folder() as folder:
+    with _environment(_guards()), private_folder() as folder:
         import ray
 
         if ray.is_initialized():
@@ -124,13 +123,6 @@ def _shut_down_afterwards() -> Iterator[None]:
         if threading.current_thread() is threading.main_thread():
             with suppress(TypeError):  # a handler that was not set from Python
                 signal.signal(signal.SIGTERM, on_terminate)
-
-
-def _private_folder() -> tempfile.TemporaryDirectory[str]:
-    too_long = os.name == "posix" and len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_FOLDER
-    return tempfile.TemporaryDirectory(
-        prefix="ambulab-", dir="/tmp" if too_long else None, ignore_cleanup_errors=True
-    )
 
 
 @contextmanager

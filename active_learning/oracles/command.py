@@ -66,14 +66,24 @@ class CommandOracle:
     @contextmanager
     def _started(self, out: IO[bytes], err: IO[bytes]) -> Iterator[subprocess.Popen[bytes]]:
         """The running program. A watchdog ends its process group when we leave, or are killed."""
-        start = partial(subprocess.Popen, stdin=subprocess.PIPE, start_new_session=True)
-        with start(self.arguments, stdout=out, stderr=err, cwd=self.cwd) as process:
+        with _start(self.arguments, out, err, self.cwd) as process:
             try:
                 watchdog = [sys.executable, "-I", "-S", "-c", _WATCHDOG, str(process.pid)]
-                with start(watchdog, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
+                with _start(watchdog, subprocess.DEVNULL, subprocess.DEVNULL):
                     yield process
             finally:
                 process.kill()
+
+
+def _start(
+    arguments: Sequence[str],
+    out: IO[bytes] | int,
+    err: IO[bytes] | int,
+    cwd: str | Path | None = None,
+) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        arguments, stdin=subprocess.PIPE, stdout=out, stderr=err, cwd=cwd, start_new_session=True
+    )
 
 
 def _end_of(file: IO[bytes], size: int) -> str:

@@ -126,4 +126,4 @@ def _values(table: Table, header: str | None, ends: tuple[float, float] | None) 
 def _marked(table: Table) -> Bools:
     if not table.has(FAILED):
         return np.zeros(len(table), dtype=bool)
-    return table.booleans(FAILED, allow_missing=True) == 1
+    return np.equal(table.booleans(FAILED, allow_missing=True), 1)

@@ -12,6 +12,8 @@ from simulator.region import Region
 from simulator.tables import Table, clean_id, read_table
 from surrogate.space import Points, Space
 
+_NOTE_COLUMNS = ("note", "remark", "comment", "name", "label")
+
 
 def read_points(
     path: Path, space: Space, region: Region | None, usual: Mapping[str, float]
@@ -47,17 +49,18 @@ def points_in(table: Table, space: Space, others: Sequence[str] = ()) -> Points:
 
 
 def match_columns(table: Table, known: Sequence[str]) -> dict[str, str]:
-    """The header of each known name that the table has. Any other header is refused."""
+    """The header of each known name that the table has. Others are refused, but for notes."""
     by_key = {_key(name): name for name in known}
     headers = {}
     for header in filter(None, table.columns):
         name = header if header in known else by_key.get(_key(header))
-        if name is None:
+        if name is not None:
+            headers[name] = header
+        elif _key(header).removesuffix("s") not in _NOTE_COLUMNS:
             raise InputError(
                 f"{table.path}: the column {header!r} is unknown to this study. "
                 f"{did_you_mean(header, known)}"
             )
-        headers[name] = header
     return headers
 
 

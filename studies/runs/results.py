@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from active_learning.executors.base import Progress
 from simulator.errors import InputWarning
 from simulator.tables import write_table
 from studies.questions.answers import fleet_of, parameters_of
@@ -17,7 +18,7 @@ REPORT = "report.html"
 BEST_FLEET = "best-fleet.csv"
 
 
-def write_results(folder: Path, setup: Setup) -> Run:
+def write_results(folder: Path, setup: Setup, progress: Progress | None = None) -> Run:
     """Bring the files up to date, if the run has ended. Current ones are left alone."""
     run, manifest = Run(folder, setup, trust_oracle=True), read_manifest(folder)
     if run.confirmation is None:
@@ -40,6 +41,10 @@ def write_results(folder: Path, setup: Setup) -> Run:
         manifest.results_of = (len(run.evaluations), run.study.learning.budget)
         manifest.write(folder)
         run = Run(folder, setup, trust_oracle=True)
+    if not (folder / REPORT).exists():
+        from studies.report import write_report  # it builds on this package
+
+        write_report(run, progress=progress)
     return run
 
 

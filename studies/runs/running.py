@@ -80,7 +80,7 @@ def carry_out(setup: Setup, folder: Path, executor: Executor, progress: Progress
         with open_learner(folder, setup) as learner:
             update_study(folder, setup)
             _learn(learner, setup, executor, progress)
-        return write_results(folder, setup)
+        return write_results(folder, setup, progress)
 
 
 def open_learner(folder: Path, setup: Setup) -> Learner:

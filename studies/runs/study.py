@@ -71,9 +71,9 @@ class SpaceSettings(Settings):
 class SimulationSettings(Settings):
     """`replay` is a file of calls, or says whether to replay the region's own history."""
 
-    replications: int | None = Field(None, ge=1, le=100_000)
+    replications: int | None = Field(default=None, ge=1, le=100_000)
     days: PositiveFloat | None = None
-    warmup_days: float = Field(1.0, ge=0)
+    warmup_days: float = Field(default=1.0, ge=0)
     replay: bool | str | None = None
 
 
@@ -88,7 +88,7 @@ class OracleSettings(Settings):
     """What takes the simulator's place. `timeout` is in seconds, for one replication."""
 
     function: str | None = None
-    command: tuple[str, ...] | None = Field(None, min_length=1)
+    command: tuple[str, ...] | None = Field(default=None, min_length=1)
     by_hand: bool = False
     timeout: float = Field(DEFAULT_TIMEOUT, gt=0, le=2e6)
 
@@ -150,7 +150,7 @@ class Study(Settings):
 
 def flatten(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """Values by dotted path. A distribution stays whole, as it replaces another."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict) and not isinstance(value.get("distribution"), str):
             flat |= flatten(value, f"{prefix}{key}.")

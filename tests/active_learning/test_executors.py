@@ -88,6 +88,20 @@ def test_all_workers_work_at_once(executor, tmp_path):
     assert executor.map(meet, range(workers)) == [workers] * workers
 
 
+def test_a_study_stores_and_returns_the_same_on_all(executor):
+    oracle = FunctionOracle(lambda point, seed: {"y": (point["a"] - 4) ** 2 + seed % 7})
+
+    def study(executor):
+        settings = LearningSettings(initial=4, batch=2, budget=8)
+        learner = Learner(
+            Space(sites=("a", "b"), total=12), Objective("y"), settings, replications=3
+        )
+        confirmation = learner.run(oracle, executor).confirm(oracle, executor)
+        return learner.observations.values["y"].tolist(), confirmation
+
+    assert study(executor) == study(None)
+
+
 @pytest.mark.parametrize("kind", [ThreadExecutor, RayExecutor])
 def test_no_workers_is_refused(kind):
     with pytest.raises(StudyError, match="workers = 0"):

@@ -1,4 +1,5 @@
 import shutil
+from unittest import mock
 
 import pytest
 
@@ -7,7 +8,14 @@ from studies.runs.starter import write_starter
 from tests.studies.runs.tiny import TINY
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module", autouse=True)
+def _no_report():
+    """It takes longer than these runs do, and has tests of its own."""
+    with mock.patch("studies.report.write_report"):
+        yield
+
+
+@pytest.fixture(scope="module")
 def _originals(tmp_path_factory):
     folder = tmp_path_factory.mktemp("originals")
     study = write_starter(folder / "town")

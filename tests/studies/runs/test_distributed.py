@@ -6,7 +6,9 @@ A quick part of `python -m scripts.kill_and_resume`.
 import random
 import signal
 import socket
+from pathlib import Path
 
+import psutil
 import pytest
 
 from scripts.kill_and_resume import (
@@ -41,18 +43,22 @@ def test_a_killed_driver_resumes_with_nothing_lost_or_repeated(study, expected, 
     assert kept < timed_results(tmp_path)
 
 
-def test_ctrl_c_leaves_nothing_behind_and_one_worker_equals_two(study, expected, tmp_path):
+def test_ctrl_c_on_a_local_ray_leaves_nothing_behind(study, expected, tmp_path):
     home, out = tmp_path / "home", tmp_path / "run"
     home.mkdir()
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HOME", str(home))
         driver = Driver(study, out, "--workers", "1")
     driver.wait_for_results(20)
+    ray_homes = {
+        Path(child.environ()["HOME"]) for child in psutil.Process(driver.process.pid).children()
+    } - {home}
     assert driver.stop(signal.SIGINT) == []
+    assert [folder.exists() for folder in ray_homes] == [False]
     said = driver.process.communicate()[1].decode()
     assert (driver.process.returncode, "Traceback" in said) == (130, False), said
     assert {path.name for path in home.iterdir()} <= {".cache"}
-    assert outcome_here(study, out, workers=2) == expected
+    assert outcome_here(study, out, serial=True) == expected
 
 
 def test_a_cluster_survives_its_workers_and_refuses_another_version(

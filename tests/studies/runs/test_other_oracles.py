@@ -139,7 +139,9 @@ def test_a_study_by_hand_through_a_spreadsheet(ambulab, bakery, tmp_path):
 
 def test_a_form_may_hold_replications_failures_and_points_to_come(ambulab, bakery, tmp_path):
     form = tmp_path / "form.csv"
-    form.write_text("Degrees,minutes,score,failed\n200,30,1,\n200,30,3,\n260,60,,yes\n190,25,,\n")
+    form.write_text(
+        "Degrees,minutes,score,failed,Notes\n200,30,1,,\n200,30,3,,\n260,60,,yes,burnt\n190,25,,,\n"
+    )
     assert ambulab("tell", bakery, form, "--json").json == {"done": 1, "failed": 1, "waiting": 9}
     assert open_run(bakery).evaluations.score[0] == 2
 

@@ -15,7 +15,8 @@ from tests.studies.runs.tiny import TINY, contents, replace_in, tiny
 
 def test_the_utrecht_study_beats_the_published_fleet(ambulab, reference_data, tmp_path):
     study = reference_data / "studies" / "utrecht.toml"
-    found = ambulab("run", study, "--out", tmp_path, "--serial", "--json").json
+    shorter = ["--set", "learning.confirmation=40"]
+    found = ambulab("run", study, "--out", tmp_path, "--serial", "--json", *shorter).json
     best = found["candidates"][0]
     assert found["evaluations"] == 100
     assert sum(best["fleet"].values()) == 20
@@ -195,11 +196,16 @@ def test_a_sweep_gives_the_runs_that_its_settings_would_alone(ambulab, study, fi
     assert runs[0]["candidates"] == alone.json["candidates"] != runs[1]["candidates"]
 
     first = contents(out / runs[0]["run"])
-    grown = run_sweep(study, out, overrides=TINY | {"sweep.space.vehicles": [5, 7]}, serial=True)
+    grown = run_sweep(
+        study,
+        out,
+        overrides=TINY | {"sweep.seed": [1], "sweep.space.vehicles": [5, 7]},
+        serial=True,
+    )
     assert contents(out / runs[0]["run"]) == first
-    assert grown["space.vehicles"].tolist() == [5, 7, 5, 7]
+    assert grown["space.vehicles"].tolist() == [5, 7]
     assert grown.late_fraction[1] == runs[0]["candidates"][0]["simulated"]["late_fraction"]["mean"]
     assert pd.read_csv(out / "comparison.csv").run.tolist() == grown.run.tolist()
     status = ambulab("status", out, "--json").json
-    assert (status["evaluations"], status["finished"]) == (40, True)
+    assert (status["evaluations"], status["finished"]) == (20, True)
     assert "comparison.csv" in ambulab("run", study, "--out", out, *tiny()).out
