@@ -30,16 +30,20 @@ _LONGEST_LABEL = 20
 def zone_outlines(xy: Floats) -> list[Floats]:
     """Each zone's Voronoi cell in metres, cut off where no neighbour bounds it."""
     points, point_of_zone = np.unique(xy, axis=0, return_inverse=True)
-    distances, neighbours = KDTree(points).query(points, k=range(2, _NEIGHBOURS + 2))
-    angles = (np.arange(_RIM_CORNERS) + 0.5) * 2 * np.pi / _RIM_CORNERS
+    distances, neighbours = map(np.asarray, KDTree(points).query(points, k=_NEIGHBOURS + 1))
+    angles = np.arange(_RIM_CORNERS) * 2 * np.pi / _RIM_CORNERS
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    if len(points) == 1:
+        return [points[0] + circle * _LONE_ZONE_RADIUS] * len(xy)
+    rim = (points @ circle.T).max(axis=0) + 0.6 * np.quantile(distances[:, 1], 0.9)
     outlines = []
-    for point, apart, others in zip(points, distances, neighbours, strict=True):
+    for point, apart, others in zip(points, distances[:, 1:], neighbours[:, 1:], strict=True):
         real = np.isfinite(apart)
-        outline = point + circle * (
-            0.9 * apart[real][:5].max() if real.any() else _LONE_ZONE_RADIUS
-        )
-        for other in points[others[real]]:
+        radius, to_rim = 0.9 * apart[real][:5].max(), rim - circle @ point
+        # The point's mirror image in a side of the rim cuts its cell off at that side.
+        mirrors = (point + 2 * to_rim[:, None] * circle)[to_rim < radius]
+        outline = point + circle * radius
+        for other in (*points[others[real]], *mirrors):
             outline = _nearer_part(outline, point, other)
         outlines.append(outline)
     return [outlines[index] for index in point_of_zone.ravel()]
@@ -133,8 +137,8 @@ def draw_fleet(axes: Axes, region: Region, counts: Mapping[str, int]) -> None:
     vehicles = np.array([counts.get(station, 0) for station in region.stations])
     staffed = vehicles > 0
     if not staffed.all():
-        axes.scatter(*sites[~staffed].T, s=16, c="white", edgecolors=GREY, label="Empty station")
-    axes.scatter(*sites[staffed].T, s=150, c=BLUE, edgecolors="white", label="Vehicles", zorder=3)
+        _mark(axes, sites[~staffed], s=16, c="white", edgecolors=GREY, label="Empty station")
+    _mark(axes, sites[staffed], s=150, c=BLUE, edgecolors="white", label="Vehicles", zorder=3)
     for (x, y), count in zip(sites[staffed], vehicles[staffed], strict=True):
         axes.text(
             x, y, str(count), c="white", size=8, weight="bold", ha="center", va="center_baseline"
@@ -154,7 +158,9 @@ def label_stations(axes: Axes, region: Region, names: Collection[str]) -> None:
         places = site + np.array([(0, 1), (0, -1), (1, 0), (-1, 0)]) * (reach + radius)
         overlaps = (reach + reaches - np.abs(places[:, None] - centres)).clip(min=0)
         place = places[overlaps.prod(axis=2).sum(axis=1).round(9).argmin()]
-        axes.text(*place, text, c=INK, size=8, ha="center", va="center", in_layout=False)
+        axes.text(
+            place[0], place[1], text, c=INK, size=8, ha="center", va="center", in_layout=False
+        )
         centres.append(place)
         reaches.append(reach)
 
@@ -162,4 +168,8 @@ def label_stations(axes: Axes, region: Region, names: Collection[str]) -> None:
 def draw_hospitals(axes: Axes, region: Region) -> None:
     if region.hospitals:
         sites = in_km(region, region.xy[region.hospital_zone])
-        axes.scatter(*sites.T, s=55, marker="P", c=INK, edgecolors="white", label="Hospital")
+        _mark(axes, sites, s=55, marker="P", c=INK, edgecolors="white", label="Hospital")
+
+
+def _mark(axes: Axes, sites: Floats, **look: Any) -> None:
+    axes.scatter(sites[:, 0], sites[:, 1], **look)

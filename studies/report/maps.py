@@ -56,6 +56,10 @@ def late_scale(*shares: Floats) -> PowerNorm:
     return PowerNorm(0.5, 0, max(1.0, 100 * np.nan_to_num(shares).max()))
 
 
+def late_ticks(scale: PowerNorm) -> list[int]:
+    return [tick for tick in _TICKS if tick <= (scale.vmax or 0)]
+
+
 @styled
 def late_map(
     region: Region, fleet: Mapping[str, int], shares: Floats, scale: PowerNorm, title: str
@@ -67,7 +71,7 @@ def late_map(
     figure.suptitle(title, x=0.02, y=1, ha="left", weight="bold")
     inch = 1 / figure.get_figheight()
     bar = figure.add_axes((0.2, 0.5 * inch, 0.6, 0.12 * inch))
-    ticks = [tick for tick in _TICKS if tick <= (scale.vmax or 0)]
+    ticks = late_ticks(scale)
     figure.colorbar(zones, bar, orientation="horizontal", label="Late calls (%)", ticks=ticks)
     return figure
 

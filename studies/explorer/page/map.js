@@ -1,13 +1,13 @@
 // The map. Its stations are one stop for the Tab key, and the arrow keys go between them.
 
 import { counted, svg } from "./dom.js";
+import { leastGap, placeNames } from "./labels.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const STEPS = { "+": 1, "=": 1, "-": -1 };
-const MARKER_PIXELS = 26;
+const MARKER_PIXELS = 28;
 const SMALLEST_ZOOM = 0.6;
 const LONGEST_NAME = 16;
-const MOST_NAMES = 30;
 
 export class StationMap {
   constructor(root, plan, onSelect) {
@@ -43,12 +43,12 @@ export class StationMap {
       [Math.min, Math.max].map((end) => corners.map((xy) => xy[axis]).reduce((a, b) => end(a, b))),
     );
     const margin = 0.03 * Math.max(east - west, south - north);
-    const box = [west - margin, north - margin, east - west + 2 * margin, south - north + 3 * margin];
+    const [width, height] = [east - west + 2 * margin, south - north + 3 * margin];
     const shade = (zone) => 0.08 + 0.42 * Math.sqrt(demand[zone]);
     const y = south + margin;
     this.scaleEnd = [west + scaleBar, y];
     this.scaleLabel = svg("g", {}, svg("text", { x: 26 }, `${scaleBar} km`));
-    this.root.setAttribute("viewBox", box.join(" "));
+    this.root.setAttribute("viewBox", [west - margin, north - margin, width, height].join(" "));
     this.root.append(
       ...zones.map((outline, zone) =>
         svg("polygon", { class: "zone", points: outline.join(" "), "fill-opacity": shade(zone) }),
@@ -68,8 +68,8 @@ export class StationMap {
       svg("circle", { class: "halo", r: 15 }),
       svg("circle", { class: "disc", r: 11.5 }),
       svg("text", { class: "vehicles" }),
-      svg("text", { class: "difference", x: 12, y: -11 }),
-      svg("text", { class: "name", y: 22 }, short),
+      svg("text", { class: "difference", x: 7, y: -12 }),
+      svg("text", { class: "name" }, short),
     );
     marker.addEventListener("click", () => this.#select(site));
     return marker;
@@ -79,16 +79,13 @@ export class StationMap {
   #fitMarkers() {
     const { stations } = this.geometry;
     const pixelsPerKm = this.root.getScreenCTM().a;
-    const gaps = stations.map(([x, y], site) =>
-      Math.min(...stations.map(([u, v], other) => (other === site ? Infinity : Math.hypot(x - u, y - v)))),
-    );
-    const room = (Math.min(...gaps) * pixelsPerKm) / MARKER_PIXELS;
-    const zoom = Math.min(1.15, Math.max(SMALLEST_ZOOM, room));
+    const room = (leastGap(stations) * pixelsPerKm) / MARKER_PIXELS;
+    const zoom = Math.min(1.1, Math.max(SMALLEST_ZOOM, room));
     const place = (node, xy, size) =>
       node.setAttribute("transform", `translate(${xy}) scale(${size / pixelsPerKm})`);
     this.markers.forEach((marker, site) => place(marker, stations[site], zoom));
     place(this.scaleLabel, this.scaleEnd, 1);
-    this.root.classList.toggle("crowded", zoom < 0.75 || stations.length > MOST_NAMES);
+    placeNames(this.markers, stations.map((xy) => xy.map((km) => (km * pixelsPerKm) / zoom)));
   }
 
   #select(site) {
