@@ -1,0 +1,68 @@
+"""The experiments by name, and what their papers say."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from simulator.errors import InputError, did_you_mean
+
+NAMES = (
+    "metamodel",
+    "integrated",
+    "stations",
+    "road-safety",
+    "dispatch-rules",
+    "irtada",
+    "dmexclp",
+    "redispatch",
+    "a0-reservation",
+    "call-centre",
+)
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Claim(_Frozen):
+    """A statement, made testable: it is true if `measure` lies within the bounds given."""
+
+    section: str
+    statement: str
+    published: str = ""
+    measure: str
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    at_most: float | None = None
+
+
+class PublishedTable(_Frozen):
+    caption: str
+    columns: list[str]
+    rows: list[list[Any]]
+
+
+class Paper(_Frozen):
+    """`published` tables are shown under our tables of the same name."""
+
+    title: str
+    source: str
+    stand_in: str = ""  # what the top of the report says when no region is given
+    takes_fleet: bool = False
+    assumptions: list[str] = []
+    claims: dict[str, Claim]
+    published: dict[str, PublishedTable] = {}
+
+
+def module_name(name: str) -> str:
+    if name not in NAMES:
+        raise InputError(f"There is no experiment {name!r}. {did_you_mean(name, NAMES)}")
+    return name.replace("-", "_")
+
+
+def read_paper(name: str) -> Paper:
+    path = Path(__file__).with_name(f"{module_name(name)}.toml")
+    return Paper.model_validate(tomllib.loads(path.read_text(encoding="utf-8")))

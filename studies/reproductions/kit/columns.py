@@ -1,0 +1,59 @@
+"""Columns as people read them. A name may end in its unit, and `_low` and `_high` go with it."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from studies.presentation.numbers import Style, metric_style
+from studies.reproductions.kit.verdicts import number
+
+_UNITS = {"percent": "%", "points": "points", "minutes": "min", "seconds": "s", "km": "km"}
+_CAPITALS = {"rmse", "mae", "rae", "rrse", "a0", "a1", "a2"}
+_MISSING = "n/a"
+
+
+class TextTable(NamedTuple):
+    headers: list[str]
+    rows: list[tuple[str, ...]]
+    text_columns: int
+
+
+def style(column: str) -> Style:
+    if (known := metric_style(column)).label != column:
+        return known
+    words = [word.upper() if word in _CAPITALS else word for word in column.split("_")]
+    unit = _UNITS[words.pop()] if len(words) > 1 and words[-1] in _UNITS else ""
+    text = " ".join(words)
+    return Style(text[:1].upper() + text[1:], unit, digits="")
+
+
+def label(column: str) -> str:
+    found = style(column)
+    return f"{found.label} ({found.unit})" if found.unit else found.label
+
+
+def as_text(frame: pd.DataFrame) -> TextTable:
+    ends = {f"{name}_{end}" for name in frame for end in ("low", "high")}
+    names = [str(name) for name in frame if name not in ends]
+    numeric = [pd.api.types.is_numeric_dtype(frame[name]) for name in names]
+    rows = list(zip(*(_cells(frame, name) for name in names), strict=True))
+    return TextTable([label(name) for name in names], rows, [*numeric, True].index(True))
+
+
+def _cells(frame: pd.DataFrame, name: str) -> list[str]:
+    found = style(name)
+
+    def text(value: object) -> str:
+        if not isinstance(value, float):
+            return _MISSING if value is None else str(value)
+        if pd.isna(value):
+            return _MISSING
+        return format(value * found.scale, f"z{found.digits}") if found.digits else number(value)
+
+    if f"{name}_low" not in frame:
+        return [text(value) for value in frame[name]]
+    intervals = frame[[name, f"{name}_low", f"{name}_high"]].itertuples(index=False)
+    return [
+        f"{text(mean)} ({text(low)} to {text(high)})" if low < high else text(mean)
+        for mean, low, high in intervals
+    ]

@@ -1,0 +1,73 @@
+"""95% intervals from values by replication. Subtract paired runs first, then come here."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from simulator import Estimate
+
+UNKNOWN = Estimate(np.nan, np.nan, np.nan)
+_ERROR_RATE = 0.05
+
+
+def exact(value: float) -> Estimate:
+    """For what has no sampling error, such as a formula or an integer program."""
+    return Estimate(*[float(value)] * 3)
+
+
+def average(values: ArrayLike, error_rate: float = _ERROR_RATE) -> Estimate:
+    """A t interval. Replications that had no calls to count are left out."""
+    known = np.asarray(values, dtype=float)
+    known = known[~np.isnan(known)]
+    if len(known) < 2:
+        return Estimate(float(known[0]), np.nan, np.nan) if len(known) else UNKNOWN
+    mean, error = known.mean(), known.std(ddof=1) / np.sqrt(len(known))
+    half = stats.t.isf(error_rate / 2, len(known) - 1) * error
+    return Estimate(float(mean), float(mean - half), float(mean + half))
+
+
+def least(cases: Iterable[ArrayLike]) -> Estimate:
+    """The smallest of several means, for a claim about every case.
+
+    One of many cases may look low by chance, so the high end has Bonferroni's correction. The low
+    end needs none, as every case must clear it.
+    """
+    samples = list(cases)
+    if not samples:
+        return UNKNOWN
+    mean, low, _ = np.min([average(values) for values in samples], axis=0)
+    high = np.min([average(values, _ERROR_RATE / len(samples)).high for values in samples])
+    return Estimate(float(mean), float(low), float(high))
+
+
+def greatest(cases: Iterable[ArrayLike]) -> Estimate:
+    mean, low, high = least(np.negative(values) for values in cases)
+    return Estimate(-mean, -high, -low)
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike) -> Estimate:
+    """Of two paired means, by the delta method. It has no interval if `bottom` could be 0."""
+    tops, bottoms = np.asarray(top, dtype=float), np.asarray(bottom, dtype=float)
+    divisor = average(bottoms)
+    if not abs(divisor.mean) > 0:
+        return UNKNOWN
+    quotient = average(tops).mean / divisor.mean
+    if not divisor.low * divisor.high > 0:
+        return Estimate(quotient, np.nan, np.nan)
+    return average(quotient + (tops - quotient * bottoms) / divisor.mean)
+
+
+def summarise(runs: Mapping[Any, pd.DataFrame], *keys: str) -> pd.DataFrame:
+    """A row for each run: the parts of its key, and each column's mean, `_low` and `_high`."""
+    rows = []
+    for key, frame in runs.items():
+        parts: Sequence[Any] = key if len(keys) > 1 else [key]
+        row = dict(zip(keys, parts, strict=True))
+        for name, values in frame.items():
+            row |= zip((f"{name}", f"{name}_low", f"{name}_high"), average(values), strict=True)
+        rows.append(row)
+    return pd.DataFrame(rows)

@@ -1,0 +1,53 @@
+"""From a claim's bounds and our interval to a verdict."""
+
+import math
+import operator
+from collections.abc import Mapping
+from typing import Any
+
+from simulator import Estimate
+from studies.reproductions.catalogue import Claim
+
+HOLDS, DOES_NOT_HOLD, CANNOT_TELL = VERDICTS = ("holds", "does not hold", "cannot tell")
+
+_BOUNDS = {
+    "above": operator.gt,
+    "at_least": operator.ge,
+    "below": operator.lt,
+    "at_most": operator.le,
+}
+
+
+def _bounds(claim: Claim) -> dict[str, float]:
+    return {name: bound for name in _BOUNDS if (bound := getattr(claim, name)) is not None}
+
+
+def verdict(claim: Claim, found: Estimate) -> str:
+    if any(map(math.isnan, found)):
+        return CANNOT_TELL
+    met = [
+        [_BOUNDS[name](end, bound) for end in (found.low, found.high)]
+        for name, bound in _bounds(claim).items()
+    ]
+    if all(map(all, met)):
+        return HOLDS
+    return CANNOT_TELL if all(map(any, met)) else DOES_NOT_HOLD
+
+
+def describe_test(claim: Claim) -> str:
+    parts = (f"{name.replace('_', ' ')} {bound:g}" for name, bound in _bounds(claim).items())
+    return " and ".join(parts)
+
+
+def describe_estimate(claim: Mapping[str, Any]) -> str:
+    """For a claim as `reproduction.json` holds it."""
+    mean, low, high = claim["mean"], claim["low"], claim["high"]
+    if mean is None:
+        return "not measured"
+    if low is None or high is None:
+        return f"{number(mean)} (no interval)"
+    return number(mean) if low == high else f"{number(mean)} ({number(low)} to {number(high)})"
+
+
+def number(value: float) -> str:
+    return format(value, "z,.0f" if abs(value) >= 100 else "z.3g")
