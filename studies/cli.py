@@ -2,7 +2,6 @@
 
 import importlib
 import logging
-import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,13 +9,18 @@ from typing import Annotated
 
 import typer
 
-from studies import commands
 from studies.terminal import note, say
 
 _BAD_INPUT = 2
 _FAULT = 1
 _INTERRUPTED = 130
 
+# The modules of `studies.commands`, in the order in which `--help` lists them.
+_COMMAND_MODULES = (
+    *("run", "init", "import_", "status", "report", "explore", "suggest", "predict", "ask_tell"),
+    *("simulate", "compare", "locate", "erlang", "call_centre", "fit_demand", "fit_dispatch"),
+    "reproduce",
+)
 # Looked up by name, so that reporting an error never imports a heavy package.
 _INPUT_ERRORS = {"InputError", "SurrogateError", "StudyError"}
 _PACKAGES = ("simulator", "surrogate", "active_learning", "planning", "studies")
@@ -47,9 +51,9 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     app.callback()(_global_options)
-    for module in pkgutil.iter_modules(commands.__path__, f"{commands.__name__}."):
-        for name, command in importlib.import_module(module.name).COMMANDS.items():
-            app.command(name)(command)
+    for module in _COMMAND_MODULES:
+        for name, command in importlib.import_module(f"studies.commands.{module}").COMMANDS.items():
+            app.command(name, short_help=command.__doc__.partition("\n")[0])(command)
     return app
 
 
