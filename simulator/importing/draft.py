@@ -191,7 +191,7 @@ class Draft:
         comparison = compare(region, fleet, observed)
         if misses := [check for check in comparison.checks if not check.agrees]:
             figures = "; ".join(
-                f"{check.label} {check.simulated:.1f} against {check.observed:.1f}"
+                f"{check.label} ({check.simulated:.1f} simulated, {check.observed:.1f} observed)"
                 for check in misses[:4]
             )
             scaling = ", and try --set scale_travel=true" if self.sources.travel else ""

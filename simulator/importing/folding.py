@@ -54,7 +54,7 @@ def _call_of_each_row(
         "The log has no call number, so rows with the same time and place count as one call."
     )
     rows = pd.DataFrame({"time": time, "x": xy[:, 0], "y": xy[:, 1]})
-    return rows.groupby(list(rows), sort=False).ngroup().to_numpy(np.int64)
+    return np.asarray(rows.groupby(list(rows), sort=False).ngroup(), np.int64)
 
 
 def _split_reused(codes: Ints, time: Floats, column: str, record: Record) -> Ints:
