@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, fields
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,8 @@ import pandas as pd
 from simulator.errors import InputError, did_you_mean
 from simulator.fleet import Crew, Fleet, FleetLike, as_fleet, check_fleet
 from simulator.region import Region
+from simulator.table_checks import refuse_misspelt_columns, refuse_repeats
 from simulator.tables import Table, clean_id, read_table, write_table
-from simulator.travel_files import refuse_repeats
 
 _COLUMNS = tuple(field.name for field in fields(Crew))
 _TEXT_COLUMNS = ("days", "start", "end", "service")
@@ -27,7 +26,7 @@ def read_fleet(path: str | Path, region: Region) -> Fleet:
 
 
 def _fleet_in(table: Table, region: Region) -> Fleet:
-    _refuse_misspelt_columns(table)
+    refuse_misspelt_columns(table, _COLUMNS)
     stations = table.positions("station", region.stations, what="station")
     counts = table.integers("vehicles", minimum=0)
     details: dict[str, Any] = {
@@ -46,16 +45,6 @@ def _fleet_in(table: Table, region: Region) -> Fleet:
     fleet = Fleet(crews)
     check_fleet(fleet, region, table.path)
     return fleet
-
-
-def _refuse_misspelt_columns(table: Table) -> None:
-    """Other columns are the user's notes, but a misspelt one would be dropped unnoticed."""
-    absent = [column for column in _COLUMNS if not table.has(column)]
-    for column in table.columns:
-        if get_close_matches(column.casefold(), absent, cutoff=0.8):
-            raise InputError(
-                f"{table.path}: unknown column {column!r}. {did_you_mean(column, absent)}"
-            )
 
 
 def _crew(table: Table, index: int, station: str, count: int, given: dict[str, Any]) -> Crew:

@@ -17,9 +17,10 @@ from simulator.limits import MOST_STATIONS, MOST_ZONES, check_limit
 from simulator.region import UNLIMITED, Region
 from simulator.settings import REGION_FORMAT, RegionSettings
 from simulator.synthetic import BUILT_IN
+from simulator.table_checks import refuse_repeats
 from simulator.tables import Table, read_table, write_table
 from simulator.toml_files import check_format, read_toml, validate, with_overrides
-from simulator.travel_files import read_travel, refuse_repeats, write_square
+from simulator.travel_files import read_travel, write_square
 
 _ZONE_COLUMNS = {"zone", "x", "y", "lat", "lon", "demand"}
 

@@ -9,6 +9,7 @@ import pandas as pd
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError, did_you_mean
 from simulator.periods import Period
+from simulator.table_checks import refuse_repeats
 from simulator.tables import Table, clean_id, read_table, write_table
 
 _WHOLE_WEEK = ""
@@ -102,14 +103,6 @@ def _read_long(
             )
         matrices[names[index]] = matrix
     return matrices
-
-
-def refuse_repeats(table: Table, column: str, keys: Sequence[str] | np.ndarray) -> None:
-    """Fail at the first row whose key an earlier row has too."""
-    series = pd.Series(keys)
-    for index in np.flatnonzero(series.duplicated())[:1]:
-        first = table.rows[np.argmax(series == series[index])]
-        table.fail(index, column, f"repeats row {first}. Keep one of the two.")
 
 
 def write_square(path: Path, matrix: Floats, zones: Sequence[str]) -> None:

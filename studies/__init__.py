@@ -6,34 +6,44 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from studies.importing import import_region
     from studies.questions import fewest_vehicles, predict, suggest, trade_off
+    from studies.report import write_report
+    from studies.reproductions.running import reproduce
+    from studies.runs.by_hand import ask, tell
     from studies.runs.run import Run, open_run
     from studies.runs.running import run_study
+    from studies.runs.sweeps import run_sweep
 
 # Imported on first use, so that `ambulab --help` and Ray's workers start quickly.
 _HOMES = {
-    "Run": "studies.runs.run",
-    "fewest_vehicles": "studies.questions",
-    "import_region": "studies.importing",
-    "open_run": "studies.runs.run",
-    "predict": "studies.questions",
-    "run_study": "studies.runs.running",
-    "suggest": "studies.questions",
-    "trade_off": "studies.questions",
+    "importing": ("import_region",),
+    "questions": ("fewest_vehicles", "predict", "suggest", "trade_off"),
+    "report": ("write_report",),
+    "reproductions.running": ("reproduce",),
+    "runs.by_hand": ("ask", "tell"),
+    "runs.run": ("Run", "open_run"),
+    "runs.running": ("run_study",),
+    "runs.sweeps": ("run_sweep",),
 }
 
 __all__ = [
     "Run",
+    "ask",
     "fewest_vehicles",
     "import_region",
     "open_run",
     "predict",
+    "reproduce",
     "run_study",
+    "run_sweep",
     "suggest",
+    "tell",
     "trade_off",
+    "write_report",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

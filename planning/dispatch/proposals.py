@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from planning.columns import refuse_misspelt_columns
 from simulator.arrays import Bools, Floats, Ints
 from simulator.engine.state import OPTION_STATUSES
 from simulator.errors import InputError, did_you_mean
 from simulator.fleet import SERVICES
 from simulator.policies.proposals import SHOWN
+from simulator.table_checks import refuse_misspelt_columns
 from simulator.tables import read_table
 from simulator.tables.names import column_key
 

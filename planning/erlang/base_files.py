@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from planning.columns import refuse_misspelt_columns
 from planning.erlang.bases import Bases
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
+from simulator.table_checks import refuse_misspelt_columns
 from simulator.tables import Table, read_table
 from simulator.week import DAY, HOUR
 

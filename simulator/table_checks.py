@@ -1,7 +1,10 @@
-"""A check that the tables of this package share."""
+"""Checks on whole tables that several readers share."""
 
 from collections.abc import Sequence
 from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
 
 from simulator.errors import InputError
 from simulator.tables import Table
@@ -13,3 +16,11 @@ def refuse_misspelt_columns(table: Table, optional: Sequence[str]) -> None:
     for column in table.columns:
         for meant in get_close_matches(column.casefold(), absent, n=1, cutoff=0.8):
             raise InputError(f"{table.path}: unknown column {column!r}. Did you mean {meant!r}?")
+
+
+def refuse_repeats(table: Table, column: str, keys: Sequence[str] | np.ndarray) -> None:
+    """Fail at the first row whose key an earlier row has too."""
+    series = pd.Series(keys)
+    for index in np.flatnonzero(series.duplicated())[:1]:
+        first = table.rows[np.argmax(series == series[index])]
+        table.fail(index, column, f"repeats row {first}. Keep one of the two.")
