@@ -1,6 +1,5 @@
 """Reserving vehicles for the most urgent calls, in the Erlang loss model (Cuervo Redel)."""
 
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -51,12 +50,12 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
     assert bases.vehicles is not None
     by_calls = np.argsort(-bases.period_share @ bases.calls_per_hour, kind="stable")
     largest = [bases.names[index] for index in by_calls[:_BASES_DRAWN]]
-    _baseline(bases, settings, lab, report)
+    _baseline(bases, lab, report)
     _add_a0(bases, report)
 
     def vary(name: str, key: str, cases: dict[Any, Bases], caption: str) -> pd.DataFrame:
-        table = pd.concat({value: _losses(case) for value, case in cases.items()}, names=[key])
-        table = table.reset_index()
+        losses = {value: _losses(case) for value, case in cases.items()}
+        table: pd.DataFrame = pd.concat(losses, names=[key]).reset_index()
         shown = table[table["base"].isin(largest)]
         figure = plots.curves(shown, key, A0, OTHER, by="base")
         report.figure(name, f"E3, at the largest bases: {caption}", figure)
@@ -69,15 +68,15 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
     most = max(_MOST_VEHICLES, int(bases.vehicles.max()))
     sizes: dict[Any, Bases] = {n: bases.replace(vehicles=n) for n in range(1, most + 1)}
     fleet = vary("vehicles", "vehicles", sizes, "other numbers of vehicles, none reserved.")
-    for reading in reversed(READINGS):
+    reserve = {}
+    for reading in READINGS:
         cases = {n: bases.replace(reserved=n, reservation=reading) for n in range(1, most + 1)}
-        reserve = vary(f"reserve-{reading}", "reserved", cases, f"{reading} vehicles for A0.")
+        caption = f"{reading} vehicles for A0, or all that a base has if it has fewer."
+        reserve[reading] = vary(f"reserve-{reading}", "reserved", cases, caption)
 
-    enough = reserve.loc[largest[0]][A0] < _TARGET
-    report.judge(
-        demand_raises_loss=exact(demand.groupby("base")[ALL].diff().min()),
-    )
+    report.judge(demand_raises_loss=exact(demand.groupby("base")[ALL].diff().min()))
     if not lab.has_own_region:
+        enough = reserve["dedicated"][A0]["Groningen"] < _TARGET
         report.judge(
             nine_to_reserve=exact(enough.idxmax()),
             ten_are_too_few=exact(fleet[OTHER]["Groningen", 10]),
@@ -92,7 +91,7 @@ def _bases(settings: Settings, lab: Lab, report: Report) -> Bases:
             "The thesis says that the middle of the day is busiest, but not by how much. The "
             f"periods have {', '.join(f'{x:.2g}' for x in factors)} times the mean demand."
         )
-        return Bases(
+        groningen = Bases(
             list(GRONINGEN),
             calls_per_hour=np.outer(factors, calls_a_day / 24),
             service_minutes=_SERVICE_MINUTES,
@@ -100,6 +99,10 @@ def _bases(settings: Settings, lab: Lab, report: Report) -> Bases:
             vehicles=vehicles,
             periods=PERIODS,
         )
+        if settings.vehicles is None:
+            return groningen
+        report.assume(f"The {settings.vehicles} vehicles are spread so that fewest calls are lost.")
+        return allocate(groningen, settings.vehicles)
     report.assume(
         f"Each staffed station serves the zones nearest to it, and {settings.a0_share:.0%} of the "
         "top priority's calls are A0. Claims about Groningen's towns are not tested."
@@ -132,7 +135,7 @@ def _losses(bases: Bases) -> pd.DataFrame:
     )
 
 
-def _baseline(bases: Bases, settings: Settings, lab: Lab, report: Report) -> None:
+def _baseline(bases: Bases, lab: Lab, report: Report) -> None:
     assert bases.vehicles is not None
     rows = erlang_loss(bases)
     rows[ALL] = 100 * rows["loss"]
@@ -142,7 +145,7 @@ def _baseline(bases: Bases, settings: Settings, lab: Lab, report: Report) -> Non
     report.table("baseline", "E1, by base and period.", shown)
 
     today = bases.vehicles.max(axis=0)
-    best = allocate(bases, settings.vehicles or int(today.sum()))
+    best = allocate(bases, int(today.sum()))
     assert best.vehicles is not None
     losses = _losses(bases)[ALL]
     table = losses.to_frame().assign(

@@ -11,6 +11,7 @@ from pydantic import Field, PositiveFloat
 
 from simulator import Estimate, Region
 from simulator.call_centre import (
+    CallCentre,
     cheapest_staffing,
     compare_with_published,
     load_call_centre,
@@ -18,11 +19,14 @@ from simulator.call_centre import (
     simulate_call_centre,
 )
 from studies.reproductions.kit import plots
+from studies.reproductions.kit.columns import style
 from studies.reproductions.kit.intervals import exact
 from studies.reproductions.kit.lab import ExperimentSettings, Lab, Several
 from studies.reproductions.kit.report import Report
 
 DIFFERENTIATED, GENERALISTS = MODELS = ("differentiated", "generalists")
+RECONCILED, PRINTED = INPUTS = ("reconciled", "printed")
+ENDS = ("", "_low", "_high")
 POOLS = ["call_takers", "dispatchers", "generalists"]
 KINDS = {
     "busy": "busy_percent",
@@ -32,25 +36,24 @@ KINDS = {
 
 
 class Settings(ExperimentSettings):
-    parameters: str = "reconciled"
     rates: tuple[PositiveFloat, ...] = Field(tuple(range(100, 3001, 100)), min_length=1)
     calls: int = Field(50_000, ge=100)
     replications: Several = 5
 
 
-QUICK = {"rates": (100, 300, 600, 1000, 2000), "calls": 2000, "replications": 2}
+QUICK = {"rates": (100, 300, 600, 1000), "calls": 1000, "replications": 3}
 
 
 def run(settings: Settings, lab: Lab, report: Report) -> None:
     began, region = time.monotonic(), lab.own_region()
     sampling = settings.model_dump(include={"calls", "replications"}) | {"seed": lab.seed}
-    source, changes = settings.parameters, {f"simulation.{k}": v for k, v in sampling.items()}
-    centre = load_call_centre(source, changes | {"calls_per_day": 2000, "staff.generalists": 5})
+    changes = {f"simulation.{key}": value for key, value in sampling.items()}
+    centre = load_call_centre(RECONCILED, changes | {"calls_per_day": 2000, "staff.generalists": 5})
     report.judge(five_generalists_fail=exact(not simulate_call_centre(centre).stable))
 
     def search(rates: Any) -> pd.DataFrame:
         cases = product(sorted(rates, reverse=True), MODELS)
-        found = lab.map("Staffing", lambda case: _cheapest(source, changes, *case), cases)
+        found = lab.map("Staffing", lambda case: _cheapest(changes, *case), cases)
         return pd.DataFrame(found.values()).sort_values("calls_per_day", kind="stable")
 
     cheapest = search(settings.rates)
@@ -59,10 +62,8 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
         rates = _incoming_calls(region, centre, report)
         table = rates.merge(search(rates["calls_per_day"]))
         report.table("region", f"The cheapest staffing for each period of {region.name}.", table)
-    sets = lab.map(
-        "Published staffings", lambda x: compare_with_published(x, changes), (source, "printed")
-    )
-    _report_tables(sets, source, report)
+    sets = lab.map("Published staffings", lambda x: compare_with_published(x, changes), INPUTS)
+    _report_tables(sets, report)
 
     runs = cheapest["staffings_tried"].sum() + len(sets) * len(published_results())
     report.remarks.append(
@@ -74,8 +75,10 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
     )
 
 
-def _cheapest(source: str, changes: Mapping[str, Any], rate: float, model: str) -> dict[str, Any]:
-    found = cheapest_staffing(load_call_centre(source, {**changes, "calls_per_day": rate}), model)
+def _cheapest(changes: Mapping[str, Any], rate: float, model: str) -> dict[str, Any]:
+    found = cheapest_staffing(
+        load_call_centre(RECONCILED, {**changes, "calls_per_day": rate}), model
+    )
     best = found.best
     busiest = max(value for name, value in best.metrics.items() if name.startswith("busy"))
     # Chance may have decided if the winner barely passed, or a cheaper staffing barely failed.
@@ -85,16 +88,13 @@ def _cheapest(source: str, changes: Mapping[str, Any], rate: float, model: str) 
         "calls_per_day": rate,
         **dict(best.staff),
         "cost_in_thousand_euros": best.cost / 1000,
-        **{f"busiest_percent{end}": 100 * x for end, x in zip(_ENDS, busiest, strict=True)},
+        **{f"busiest_percent{end}": 100 * x for end, x in zip(ENDS, busiest, strict=True)},
         "staffings_tried": len(found.tried),
         "close_call": bool(narrow),
     }
 
 
-_ENDS = ("", "_low", "_high")
-
-
-def _incoming_calls(region: Region, centre: Any, report: Report) -> pd.DataFrame:
+def _incoming_calls(region: Region, centre: CallCentre, report: Report) -> pd.DataFrame:
     served = np.dot(
         centre.stream_probabilities(), [x.ambulance_probability for x in centre.streams]
     )
@@ -104,7 +104,9 @@ def _incoming_calls(region: Region, centre: Any, report: Report) -> pd.DataFrame
         "the paper's rates."
     )
     rates = (24 * region.demand.sum(axis=(1, 2)) / served).round(1)
-    return pd.DataFrame({"period": region.periods, "calls_per_day": rates})[rates > 0]
+    return pd.DataFrame({"period": region.periods, "calls_per_day": rates}).query(
+        "calls_per_day > 0"
+    )
 
 
 def _share(is_true: pd.Series, is_close: pd.Series) -> Estimate:
@@ -138,7 +140,7 @@ def _report_search(ours: pd.DataFrame, report: Report) -> None:
         generalists_sometimes=_share(cost > 0, close),
         differentiation_mostly=_share(cost < 0, close),
         no_fewer_agents=_share(agents >= 0, close),
-        busy_ceiling=Estimate(*(float(ours[f"busiest_percent{end}"].max()) for end in _ENDS)),
+        busy_ceiling=Estimate(*(float(ours[f"busiest_percent{end}"].max()) for end in ENDS)),
     )
 
 
@@ -146,7 +148,7 @@ def _staffing(frame: pd.DataFrame) -> list[str]:
     return [", ".join(map(str, counts)) for counts in frame[POOLS].itertuples(index=False)]
 
 
-def _report_tables(sets: Mapping[str, pd.DataFrame], source: str, report: Report) -> None:
+def _report_tables(sets: Mapping[str, pd.DataFrame], report: Report) -> None:
     rows = pd.concat(sets, names=["parameters", None]).reset_index(level="parameters")
     rows = rows.rename(columns={"mean": "ours", "low": "ours_low", "high": "ours_high"})
     rows = rows.reset_index(drop=True)
@@ -155,29 +157,28 @@ def _report_tables(sets: Mapping[str, pd.DataFrame], source: str, report: Report
     rows["kind"] = rows["metric"].str.partition(".")[0].map(KINDS)
     rows.loc[rows["kind"] != KINDS["centre_time"], values] *= 100
     for number in (9, 10):
-        both = rows[(rows["table"] == number) & rows["kind"].notna()].sort_values("kind")
-        both = both.assign(title=both["parameters"] + " inputs")
-        both["panel"] = (
-            both["kind"].str.rpartition("_")[0].str.replace("_", " ") + ", " + both.title
+        both = rows[(rows["table"] == number) & rows["kind"].notna()].sort_values(
+            "kind", kind="stable"
         )
+        both["panel"] = [f"{style(kind).label}, " for kind in both["kind"]] + both["parameters"]
         figure = plots.agreement(both, "published", "ours", panels="panel", measure="kind")
         report.figure(f"table-{number}", f"Table {number}: ours against the published.", figure)
-        main = rows[(rows["table"] == number) & (rows["parameters"] == source)]
-        caption = f"Table {number} with the inputs {source}: ours / published."
+        main = rows[(rows["table"] == number) & (rows["parameters"] == RECONCILED)]
+        caption = f"Table {number} with the reconciled inputs: ours / published."
         report.table(f"table-{number}", caption, _side_by_side(main))
 
     def largest_miss(parameters: str, number: int) -> Estimate:
         chosen = (rows["parameters"] == parameters) & (rows["table"] == number)
         busy = rows[chosen & (rows["kind"] == KINDS["busy"])]
-        mean, low, high = (busy[f"ours{end}"] - busy["published"] for end in _ENDS)
-        nearest = np.maximum(low, -high).clip(lower=0)
-        return Estimate(mean.abs().max(), nearest.max(), np.maximum(-low, high).max())
+        mean, low, high = (busy[f"ours{end}"] - busy["published"] for end in ENDS)
+        nearest, farthest = max(low.max(), -high.min(), 0), max(high.max(), -low.min())
+        return Estimate(mean.abs().max(), nearest, farthest)
 
-    mixed = rows[(rows["parameters"] == source) & (rows["table"] == 10)]
+    mixed = rows[(rows["parameters"] == RECONCILED) & (rows["table"] == 10)]
     report.judge(
-        printed_inputs=largest_miss("printed", 9),
-        table_9=largest_miss(source, 9),
-        table_10=largest_miss(source, 10),
+        printed_inputs=largest_miss(PRINTED, 9),
+        table_9=largest_miss(RECONCILED, 9),
+        table_10=largest_miss(RECONCILED, 10),
         all_stable=exact(mixed.groupby("staffing")["ours"].count().eq(0).sum()),
     )
 

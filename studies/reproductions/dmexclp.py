@@ -19,12 +19,12 @@ STATIC, MYOPIC, DYNAMIC = POLICIES
 LATE = "late_fraction"
 QUIET, BUSY, EXTREME = 45.0, 13.0, 9.0  # minutes between calls in the small region
 BUSY_FRACTIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)
-_SCREENINGS, _FINALISTS = 3, 20
+_SMALL_FLEET, _SCREENINGS, _FINALISTS = 5, 3, 20
 _GOOD = 0.1  # of the way from the best fleet to the worst
 
 
 class Settings(ExperimentSettings):
-    small_fleet: int = Field(5, ge=1, le=8)
+    every_nth_fleet: Count = 1
     other_intervals: tuple[PositiveFloat, ...] = (11, 17, 25, 35)
     calls: int = Field(1000, ge=100)
     vehicles: Count | None = None
@@ -33,7 +33,13 @@ class Settings(ExperimentSettings):
     replications: Several = 100
 
 
-QUICK = {"other_intervals": (), "calls": 200, "loads": (0.5,), "replications": 5}
+QUICK = {
+    "every_nth_fleet": 11,
+    "other_intervals": (),
+    "calls": 200,
+    "loads": (0.5,),
+    "replications": 5,
+}
 
 
 def run(settings: Settings, lab: Lab, report: Report) -> None:
@@ -53,7 +59,8 @@ def _policy(name: str, **changes: Any) -> dict[str, Any]:
 def _small_region(settings: Settings, lab: Lab, report: Report) -> None:
     """At each call rate: screen every static fleet, race the best, and measure the winner anew."""
     region = stand_ins.small_region()
-    points = Space(sites=region.stations, total=settings.small_fleet).all_points().astype(int)
+    points = Space(sites=region.stations, total=_SMALL_FLEET).all_points().astype(int)
+    points = points[:: settings.every_nth_fleet]
     fleets = [Fleet(dict(zip(region.stations, row, strict=True))) for row in points.tolist()]
     racing = range(_SCREENINGS, _SCREENINGS + settings.replications)
     fresh = range(racing.stop, racing.stop + 4 * settings.replications)
@@ -69,7 +76,7 @@ def _small_region(settings: Settings, lab: Lab, report: Report) -> None:
         everyone = {number: Scenario(fleet) for number, fleet in enumerate(fleets)}
         screened[interval] = late(interval, everyone, range(_SCREENINGS))
         finalists = {n: everyone[n] for n in screened[interval].mean().nsmallest(_FINALISTS).index}
-        best[interval] = fleets[int(late(interval, finalists, racing).mean().idxmin())]
+        best[interval] = fleets[list(finalists)[late(interval, finalists, racing).mean().argmin()]]
         scenarios = {name: Scenario(best[interval], _policy(name)) for name in POLICIES}
         if interval == BUSY:
             scenarios["quiet"] = Scenario(best[QUIET], _policy(STATIC))
@@ -98,7 +105,7 @@ def _report_ranking(screened: dict[float, pd.DataFrame], report: Report) -> None
         good[interval] = 100 * late.le(bar, axis=0).mean(axis=1)
     table = pd.concat(curves)
     figure = plots.curves(table, "rank", LATE, panels="time_between_calls_minutes")
-    report.figure("ranking", "Every static fleet of the small region, best first.", figure)
+    report.figure("ranking", "The static fleets of the small region, best first.", figure)
     report.table("ranking", "The ranked fleets.", table)
     report.judge(few_good_fleets=average(good[QUIET] - good[BUSY]))
 

@@ -1,6 +1,7 @@
 """Keeping the best-placed vehicles for those whose life is at risk (Amorim, chapter 8)."""
 
 import math
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -24,21 +25,27 @@ STRATEGIES: dict[str, dict[str, Any]] = {
 BLIND, CLOSEST, IRTADA, IRTADA15 = STRATEGIES
 EVEN, CONCENTRATED = FLEETS = ("even", "concentrated")
 ERRORS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
-SAVED, GAINED, LOST = CHANGES = ("survivors_a_year", "gained_a_year", "lost_a_year")
+SAVED, GAINED, LOST = CHANGES = (
+    "added_survivors_a_year",
+    "calls_gained_a_year",
+    "calls_lost_a_year",
+)
 _SHARE_MOVED = 0.3  # Three of the thesis's ten stations give a vehicle to three others.
 
 
 class Settings(ExperimentSettings):
     vehicles: Count | None = None
+    every_zone_a_station: bool = True
     days: PositiveFloat = 30
     replications: Several = 60
 
 
-QUICK = {"days": 10, "replications": 5}
+QUICK = {"every_zone_a_station": False, "days": 10, "replications": 5}
 
 
 def run(settings: Settings, lab: Lab, report: Report) -> None:
-    region = regions.uncapped(lab.region(stand_ins.porto), report)
+    stand_in = partial(stand_ins.porto, every_zone_a_station=settings.every_zone_a_station)
+    region = regions.uncapped(lab.region(stand_in), report)
     regions.need_both_kinds(region)
     fleets = _two_fleets(region, lab.fleet_size(region, settings.vehicles, 20), report)
     report.figure("fleets", "The two fleets.", plots.fleet_maps(region, fleets))
@@ -130,9 +137,9 @@ def _report_errors(runs: Runs, blind: pd.DataFrame, report: Report) -> None:
             response_added_minutes=change["mean_response"],
             survival_added_points=100 * change["survival"],
         )
-    table = summarise(changes, "predictor", "error")
+    table = summarise(changes, "predictor", "size_of_error")
     columns = ("response_added_minutes", "survival_added_points")
-    figure = plots.curves(table, "error", *columns, by="predictor")
+    figure = plots.curves(table, "size_of_error", *columns, by="predictor")
     caption = "What errors cost: in traffic under strategy 2, and in demand under strategy 3."
     report.figure("errors", caption, figure)
     report.table("errors", "The same runs, with the even fleet.", table)

@@ -3,7 +3,7 @@
 import math
 from functools import partial
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from pydantic import Field, PositiveFloat
 from active_learning import Learner, LearningSettings
 from simulator import Simulation
 from studies.features import queueing_features
+from studies.presentation.numbers import format_metric
 from studies.reproductions.kit import plots, regions, stand_ins
 from studies.reproductions.kit.columns import style
 from studies.reproductions.kit.intervals import average, least, summarise
@@ -127,7 +128,12 @@ def _learn(oracle: FleetOracle, settings: Settings, output: str, seed: int) -> L
             columns = {"predicted": mean, "predicted_low": low, "predicted_high": high}
             inputs = pd.DataFrame(unseen.points, columns=space.columns)[list(UNCERTAINTY)]
             first_station = {"vehicles_at_first_station": unseen.points[:, 0]}
-            about = {"output": output, "stage": stage, **first_station, "simulated": truth}
+            about: dict[str, Any] = {
+                "output": output,
+                "stage": stage,
+                **first_station,
+                "simulated": truth,
+            }
             predictions.append(inputs.assign(**about, **columns))
     totals = np.array([each.pool_variance for each in history])
     variance = {"round": range(len(totals)), "pool_variance_percent": 100 * totals / totals[0]}
@@ -199,11 +205,12 @@ def _report_thresholds(learned: dict[str, Learned], report: Report) -> None:
                 "here, so its map marks the worst tenth."
             )
         beyond = side * last["predicted"] > side * level
-        marked = last.assign(prediction=np.where(beyond, "beyond it", "within it"))
-        marked = marked.sort_values("prediction", ascending=False, kind="stable")
+        limit = format_metric(output, level)
+        marked = last.assign(prediction=np.where(beyond, f"worse than {limit}", "the rest"))
+        marked = marked.sort_values("prediction", kind="stable")
         inputs = ("location_change", "vehicles_at_first_station")
         figure = plots.scatter(marked, "traffic_error", *inputs, by="prediction")
-        caption = f"{style(output).label}, as last predicted, against a threshold of {level:.3g}."
+        caption = f"{style(output).label}: where the last prediction is worse than {limit}."
         report.figure(f"threshold-{output.replace('_', '-')}", caption, figure)
 
 

@@ -1,15 +1,15 @@
 """Learning how dispatchers choose, and two ways to improve on it (Theeuwes et al.)."""
 
+import warnings
 from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from planning import DispatchFit, fit_dispatch
-from simulator import Crew, Fleet, InputError, Region, Scenario, simulate
+from simulator import Crew, Estimate, Fleet, InputError, InputWarning, Region, Scenario, simulate
 from studies.planning_views.dispatch_tree import draw_tree
 from studies.reproductions.kit import plots, regions, stand_ins
 from studies.reproductions.kit.intervals import average, ratio, summarise
@@ -73,18 +73,15 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
 
 def _two_urgencies(region: Region) -> list[str]:
     """The commonest call type of each of the two highest priorities."""
-    kinds = zip(region.call_types, region.demand.sum(axis=(0, 2)), strict=True)
-    commonest = {kind.priority: kind.name for kind, rate in sorted(kinds, key=_rate) if rate > 0}
+    rates = region.demand.sum(axis=(0, 2))
+    rarest_first = [region.call_types[index] for index in np.argsort(rates) if rates[index] > 0]
+    commonest = {kind.priority: kind.name for kind in rarest_first}
     if len(commonest) < 2:
         raise InputError(
             f"{region.source}: redispatch takes a vehicle from a less urgent call, but all calls "
             "have one priority. Add a call type with priority = 2."
         )
     return [commonest[priority] for priority in sorted(commonest)[:2]]
-
-
-def _rate(pair: tuple[object, float]) -> float:
-    return pair[1]
 
 
 def _shift(station: str, hour: int) -> Crew:
@@ -107,7 +104,10 @@ def _learn(region: Region, fleet: Fleet, settings: Settings, seed: int) -> Dispa
     assert log is not None
     unseen = np.random.default_rng(seed).normal(0, settings.judgement_minutes, len(log))
     shown = log.drop(columns="rank").assign(minutes=(log["minutes"] + unseen).clip(lower=0))
-    return fit_dispatch(shown, seed=seed)
+    with warnings.catch_warnings():
+        # Its advice on weak evidence is about one log. Here the interval over logs shows that.
+        warnings.simplefilter("ignore", InputWarning)
+        return fit_dispatch(shown, seed=seed)
 
 
 def _report_fits(fits: list[DispatchFit], report: Report) -> None:
@@ -124,7 +124,7 @@ def _report_fits(fits: list[DispatchFit], report: Report) -> None:
     report.table("penalties", "The fitted penalties.", summarise(penalties, "penalty"))
     report.figure("tree", "The top of the first log's tree.", draw_tree(fits[0].tree, levels=3))
 
-    def better(one: str, other: str) -> Any:
+    def better(one: str, other: str) -> Estimate:
         return average((scores[one] - scores[other])["weighted_f1"])
 
     report.judge(

@@ -1,11 +1,12 @@
 """Demand models, and stations planned with and without road crashes (Amorim, chapter 3)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from planning import DemandFit, fit_demand, locate
+from planning import DemandFit, Location, fit_demand, locate
 from simulator import Estimate, InputError, Region
 from studies.reproductions.kit import plots, regions, stand_ins
 from studies.reproductions.kit.intervals import UNKNOWN, exact
@@ -105,7 +106,7 @@ def _judge_demand(
 def _scenarios(
     region: Region, limit: float, cardiac: list[str], crash: str, report: Report
 ) -> None:
-    def solve(stations: int, fixed: Any = (), **changes: Any) -> Any:
+    def solve(stations: int, fixed: Sequence[str] = (), **changes: Any) -> Location:
         groups = {"cardiac_types": cardiac, "crash_types": [crash], **changes}
         return locate(region, "dsdcm", stations=stations, fixed=fixed, max_response=limit, **groups)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 from pydantic import PositiveFloat
 from scipy import stats
 
-from planning import locate
+from planning import Location, locate
 from simulator import Region, Scenario
 from studies.reproductions.kit import plots, regions, stand_ins
 from studies.reproductions.kit.intervals import average, exact, least, summarise
@@ -36,23 +37,24 @@ class Settings(ExperimentSettings):
     counts: tuple[Count, ...] = (*range(1, 13), 15, 20, 25, 30, 40, 50, 60, 75, 90)
     limit_step: PositiveFloat = 0.5
     weights: tuple[Count, ...] = (2, 4, 8, 16, 32, 64)
-    weights_by_period: bool = True
+    every_zone_a_station: bool = True
     days: PositiveFloat = 30
     replications: Several = 120
 
 
 QUICK = {
-    "counts": (4, 5, 7, 15, 30, 60),
+    "counts": (2, 4, 7, 9, 12, 15),
     "limit_step": 4,
     "weights": (64,),
-    "weights_by_period": False,
+    "every_zone_a_station": False,
     "days": 10,
     "replications": 6,
 }
 
 
 def run(settings: Settings, lab: Lab, report: Report) -> None:
-    region = regions.uncapped(lab.region(stand_ins.porto), report)
+    stand_in = partial(stand_ins.porto, every_zone_a_station=settings.every_zone_a_station)
+    region = regions.uncapped(lab.region(stand_in), report)
     regions.need_survival(region)
     sites = len(regions.usable_stations(region, at_least=2))
     vehicles = lab.fleet_size(region, settings.vehicles, 14)
@@ -127,8 +129,7 @@ def _weigh_call_types(
         return
 
     def centroid(case: tuple[str, int]) -> np.ndarray:
-        weighted = {"weights": dict([case]), "by_period": settings.weights_by_period}
-        opened = locate(region, "survival", **options, **weighted).fleet.counts
+        opened = locate(region, "survival", weights=dict([case]), **options).fleet.counts
         zones = region.station_zone[np.isin(region.stations, list(opened))]
         return np.asarray(region.xy[zones].mean(axis=0) / 1000)
 
@@ -149,7 +150,7 @@ def _five_solutions(
 ) -> dict[str, dict[str, int]]:
     every_zone_alike = replace(region, demand_table=np.ones_like(region.demand))
 
-    def solve(name: str) -> Any:
+    def solve(name: str) -> Location:
         model, by_period = SOLUTIONS[name]
         seen = every_zone_alike if name == PLAINEST else region
         return locate(seen, model, by_period=by_period, **options)
@@ -171,8 +172,10 @@ def _lead(runs: Runs, one: str, other: str, condition: str, level: float = 0.0) 
 
 def _show_solutions(runs: Runs, report: Report) -> None:
     gains = {
-        key: frame.assign(survival_gain_points=_lead(runs, key[0], PLAINEST, *key[1:]))
-        for key, frame in runs.items()
+        (name, *condition): frame.assign(
+            survival_gain_points=_lead(runs, name, PLAINEST, *condition)
+        )
+        for (name, *condition), frame in runs.items()
     }
     table = summarise(gains, "solution", "condition", "level")
     is_plain = table["condition"].isin(["ample", "scarce"])
@@ -197,10 +200,10 @@ def _judge_solutions(runs: Runs, report: Report) -> None:
         periods_faster=least(slower((b, "ample"), (a, "ample")) for a, b in by_period),
         robust_survival_best=least(_lead(runs, BEST, x, "ample") for x in SOLUTIONS if x != BEST),
         scarcity_slows=least(slower((name, "scarce"), (name, "ample")) for name in SOLUTIONS),
-        survival_when_scarce=least(_lead(runs, *pair, "scarce") for pair in by_survival),
+        survival_when_scarce=least(_lead(runs, a, b, "scarce") for a, b in by_survival),
         robust_when_moved=least(
-            _lead(runs, *pair, "location_change", level)
-            for pair, level in product(by_period, LEVELS[:-1])
+            _lead(runs, a, b, "location_change", level)
+            for (a, b), level in product(by_period, LEVELS[:-1])
         ),
         noise_keeps_lead=average(
             _lead(runs, BEST, PLAINEST, "travel_noise", 1.0) - _lead(runs, BEST, PLAINEST, "scarce")

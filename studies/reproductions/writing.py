@@ -1,5 +1,6 @@
 """An experiment's folder: the page, the tables, the figures and `reproduction.json`."""
 
+import base64
 import json
 import math
 import os
@@ -13,7 +14,7 @@ import pandas as pd
 
 from simulator.errors import InputError
 from simulator.tables import write_table
-from studies.presentation.figures import embed, save_figure
+from studies.presentation.figures import save_figure
 from studies.presentation.pages import write_page
 from studies.reproductions.kit.columns import as_text
 from studies.reproductions.kit.report import Exhibit, Report
@@ -74,7 +75,7 @@ def _finite(value: object) -> object:
 def _clear(folder: Path) -> None:
     """Remove an earlier run's files, so that none is mistaken for this run's."""
     folder.mkdir(parents=True, exist_ok=True)
-    earlier = read_summary(folder).get("files", ()) if (folder / SUMMARY).is_file() else ()
+    earlier: Any = read_summary(folder).get("files", ()) if (folder / SUMMARY).is_file() else ()
     for path in folder.iterdir():
         if path.name in earlier:
             path.unlink()
@@ -89,5 +90,7 @@ def _store(folder: Path, exhibit: Exhibit) -> dict[str, Any]:
     else:
         for name in exhibit.files:
             save_figure(content, folder / name)
-        shown["image"] = embed(content)
+            content.set_layout_engine("none")  # Laying out is most of the work, and is done now.
+        png = base64.b64encode((folder / exhibit.files[0]).read_bytes())
+        shown["image"] = f"data:image/png;base64,{png.decode()}"
     return shown | {"links": {name: quote(name) for name in exhibit.files}}

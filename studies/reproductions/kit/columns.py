@@ -8,7 +8,7 @@ from studies.presentation.numbers import Style, metric_style
 from studies.reproductions.kit.verdicts import number
 
 _UNITS = {"percent": "%", "points": "points", "minutes": "min", "seconds": "s", "km": "km"}
-_CAPITALS = {"rmse", "mae", "rae", "rrse", "a0", "a1", "a2"}
+_CAPITALS = {"rmse", "mae", "rae", "rrse", "a0", "a1", "a2", "f1"}
 _MISSING = "n/a"
 
 

@@ -110,9 +110,9 @@ def fleet_maps(region: Region, fleets: Mapping[str, Mapping[str, int]]) -> Figur
 
 
 def _grid(count: int, height: float, **options: Any) -> tuple[Figure, list[Any]]:
-    columns = min(count, 2)
+    columns = 3 if count == 3 else min(count, 2)
     rows = math.ceil(count / columns)
-    size = (max(_PANEL_WIDTH * columns, 6.4), height * rows + 0.4)
+    size = (float(np.clip(_PANEL_WIDTH * columns, 6.4, 9.6)), height * rows + 0.4)
     figure, grid = new_figure(rows, columns, size=size, squeeze=False, **options)
     for spare in grid.flat[count:]:
         spare.remove()
@@ -131,7 +131,7 @@ def _panels(
     cells = [(column, title, part) for column in columns for title, part in parts]
     figure, grid = _grid(len(cells), height, **options)
     for axes, (_, title, _) in zip(grid, cells, strict=True):
-        axes.set_title(title if isinstance(title, str) else f"{label(panels or '')}: {title}")
+        axes.set_title(title if isinstance(title, str) else f"{label(panels or '')}: {title!s}")
     return figure, [(axes, y, part) for axes, (y, _, part) in zip(grid, cells, strict=True)]
 
 
