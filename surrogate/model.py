@@ -20,6 +20,9 @@ from surrogate.targets import Z_95, Target
 from surrogate.threads import one_thread
 
 _CHUNK = 256  # points at a time: the kernel's matrices then stay in the processor's cache
+# A process takes its hyperparameters as known and its errors as normal, and so is too sure: on
+# unseen fleets in three regions, plain 95% intervals held about 91%. This factor is on the sd.
+_WIDENING = 1.15
 
 
 class Prediction(NamedTuple):
@@ -53,6 +56,8 @@ class Surrogate:
         """On the output's own scale, with the error that common random numbers share."""
         target = self.target(output)
         mean, variance = self.latent(points, output)
+        if self.settings.kernel != "thesis":
+            variance = _WIDENING**2 * variance
         return prediction(target, mean, variance + target.shared_variance * target.spread**2)
 
     def mean(self, points: ArrayLike, output: str) -> Floats:

@@ -73,7 +73,7 @@ class _OfResponses:
         values = np.concatenate(np.einsum("lacf,lf->acf", np.array(at_each_level), shares))
         if self._base == "p90_response":
             tails = np.split(values, len(values) // len(self._thresholds))
-            return _log_p90(np.array(tails, np.float64), self._thresholds)
+            return _log_p90(np.array(tails).astype(np.float64), self._thresholds)
         if self._base == "mean_response":
             return np.log(values + _FLOOR)
         return _logit(1 - values if self._base == "survival" else values)
