@@ -1,5 +1,6 @@
 """A history of calls to replay, and its file."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from simulator.arrays import Floats, Ints
-from simulator.errors import InputError
+from simulator.errors import InputError, InputWarning
 from simulator.limits import MOST_CALLS_PER_REPLICATION, check_limit
 from simulator.settings import RegionSettings
+from simulator.table_checks import refuse_misspelt_columns
 from simulator.tables import Table, read_table, write_table
 from simulator.week import WEEK
 
 DURATIONS = ("handling", "turnout", "on_scene", "handover")
 _A_MONDAY = np.datetime64("2001-01-01T00:00")
+_SPREADSHEET_DATES = (36_526, 54_789)  # The years 2000 to 2049, in days.
 _LONGEST_HISTORY = 100 * 52 * WEEK
 
 
@@ -46,6 +49,12 @@ def read_history(path: Path, zones: Sequence[str], settings: RegionSettings) -> 
     if not len(table):
         raise InputError(f"{path}: there are no calls. Add a row for each call.")
     check_limit(len(table), MOST_CALLS_PER_REPLICATION, "calls", path, "Split the history.")
+    refuse_misspelt_columns(table, (*DURATIONS, "transport"))
+    if table.has("replication") and len(set(table.ids("replication"))) > 1:
+        raise InputError(
+            f"{path}: holds several replications, whose calls would fall on top of each other. "
+            "Keep the rows of one."
+        )
     names = [call_type.name for call_type in settings.call_types]
     known = {
         name: table.numbers(name, minimum=0, allow_missing=True)
@@ -65,10 +74,18 @@ def read_history(path: Path, zones: Sequence[str], settings: RegionSettings) -> 
 
 
 def _read_times(table: Table, settings: RegionSettings) -> Floats:
-    if table.is_numeric("time"):
-        return table.numbers("time", minimum=0, maximum=_LONGEST_HISTORY)
-    moments = table.times("time", day_first=settings.day_first, timezone=settings.timezone)
-    return minutes_from_monday(moments)
+    if not table.is_numeric("time"):
+        moments = table.times("time", day_first=settings.day_first, timezone=settings.timezone)
+        return minutes_from_monday(moments)
+    minutes = table.numbers("time", minimum=0, maximum=_LONGEST_HISTORY)
+    if _SPREADSHEET_DATES[0] < minutes.min() and minutes.max() < _SPREADSHEET_DATES[1]:
+        warnings.warn(
+            f"{table.path}: times such as {minutes[0]:g} are read as minutes, but look like a "
+            "spreadsheet's dates. If they are, format the column as dates and save it again.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return minutes
 
 
 def write_history(path: Path, history: History, zones: Sequence[str], types: Sequence[str]) -> None:

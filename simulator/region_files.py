@@ -17,7 +17,7 @@ from simulator.limits import MOST_STATIONS, MOST_ZONES, check_limit
 from simulator.region import UNLIMITED, Region
 from simulator.settings import REGION_FORMAT, RegionSettings
 from simulator.synthetic import BUILT_IN
-from simulator.table_checks import refuse_repeats
+from simulator.table_checks import refuse_misspelt_columns, refuse_repeats
 from simulator.tables import Table, read_table, write_table
 from simulator.toml_files import check_format, read_toml, validate, with_overrides
 from simulator.travel_files import read_travel, write_square
@@ -121,6 +121,7 @@ def _weights(table: Table) -> Floats:
 
 
 def _capacities(table: Table) -> Ints:
+    refuse_misspelt_columns(table, ["capacity"])
     if not table.has("capacity"):
         return np.full(len(table), UNLIMITED)
     capacity = table.numbers("capacity", minimum=0, allow_missing=True)

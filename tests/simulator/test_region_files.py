@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from simulator import Crew, Fleet, load_region, read_fleet, read_fleets, save_region, write_fleet
+from simulator import (
+    Crew,
+    Fleet,
+    InputWarning,
+    load_region,
+    read_fleet,
+    read_fleets,
+    save_region,
+    write_fleet,
+)
 
 SETTINGS = """
 format = 1
@@ -70,6 +79,16 @@ def test_periods_wrap_midnight_and_have_their_own_demand_and_travel(town):
     assert region.travel(0).tolist() == [[0.5, 3], [2.5, 1]]
     assert region.travel(1).tolist() == [[1, 4], [5, 2]]
     assert region.demand.tolist() == [[[0, 0.5]], [[2, 0]]]
+
+
+def test_what_may_be_misread_gets_a_warning(town):
+    folder = town(calls="time,zone\n45365.354,B\n45366.882,B\n")
+    (folder / "region.toml").write_text(SETTINGS.replace("Town", "Málaga"), encoding="cp1252")
+    with (
+        pytest.warns(InputWarning, match="Windows-1252"),
+        pytest.warns(match="spreadsheet's dates"),
+    ):
+        assert load_region(folder).name == "Málaga"
 
 
 def test_degrees_become_metres(town):
@@ -146,6 +165,9 @@ def test_many_fleets_have_a_row_each(town):
     [
         ({"stations": "station,zone\nNorth,421\n"}, ["stations.csv", "row 2", "'421'", "'0421'"]),
         ({"stations": "station,zone\nN,B\nN,B\n"}, ["stations.csv", "row 3", "repeats row 2"]),
+        ({"stations": "station,zone,capacty\nNorth,B,1\n"}, ["'capacty'", "'capacity'"]),
+        ({"calls": "time,zone,onscen\n1,B,9\n"}, ["calls.csv", "'onscen'", "'on_scene'"]),
+        ({"calls": "replication,time,zone\n0,1,B\n1,1,B\n"}, ["several replications"]),
         ({"hospitals": "hospital,zone\n"}, ["transport_probability = 0.5", "hospitals.csv"]),
         ({"zones": "zone,x,y,demand\n0421,0,0,0\nB,1,0,0\n"}, ["zones.csv", "positive weight"]),
         ({"fleet": "station,vehicles\nNorht,1\n"}, ["fleet.csv", "row 2", "'Norht'", "'North'"]),
