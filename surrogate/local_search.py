@@ -34,7 +34,7 @@ def minimise(
 
     Half of the descents begin at the best of `starts`, and the rest at good random points. `loss`
     gets many points at a time, feasible ones only, and none twice. A `hasty` search ends after
-    half of the descents if they agree, and so misses a narrow optimum more often.
+    half of the descents if they agree or were long, and so misses a narrow optimum more often.
     """
     memo = Memo(loss)
     moves = Moves(space, within)
@@ -54,7 +54,7 @@ def minimise(
         most_steps = 4 * space.total[1] + _MOST_PARAMETER_STEPS * len(space.parameters)
         for wave in (origins[::2], origins[1::2]) if hasty else (origins,):
             ends = _descend([_Descent(moves, point, memo, most_steps, rng) for point in wave], memo)
-            if len(distinct(space.as_points(ends))) == 1:
+            if len(distinct(space.as_points(ends))) == 1 or len(memo.values) > affordable:
                 break
     ranked = memo.points[np.argsort(memo.values, kind="stable")]
     return _separated(space, ranked, n, exclude)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from surrogate.model import Surrogate
 
 _SHORTLIST_PER_PICK = 12
+_DESCENTS = 4  # Few, because every round searches again and goes on from the best points so far.
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class Optimise:
             lambda points: scenarios.score(bound, points).mean(axis=1),
             _SHORTLIST_PER_PICK * size,
             rng,
+            descents=_DESCENTS,
             hasty=True,
             starts=scenarios.hold(used),
             exclude=used if len(scenarios) == 1 else None,

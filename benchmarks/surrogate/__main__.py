@@ -12,9 +12,8 @@ from benchmarks.surrogate.trials import warm_up
 
 # The longest job goes first, so that the workers finish together.
 PARTS = {
-    "long-evaluations": partial(effort.part, long=True),
+    "long-evaluations": effort.long_part,
     "utrecht": partial(quality.part, "utrecht"),
-    "effort": partial(effort.part, long=False),
     "demo-metro": partial(quality.part, "demo-metro"),
     "demo-city": partial(quality.part, "demo-city"),
     "accuracy": accuracy.part,

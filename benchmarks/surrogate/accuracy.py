@@ -28,8 +28,8 @@ def _unseen(trial: Trial) -> Points:
 
 
 def _truth(piece: int) -> Floats:
-    """1.5 million calls a fleet. Each piece has its own calls, so the errors do not all agree."""
-    trial = Trial("utrecht", 10**9 + piece, {**_SIZES, "simulation.days": 800})
+    """930,000 calls a fleet. Each piece has its own calls, so the errors do not all agree."""
+    trial = Trial("utrecht", 10**9 + piece, {**_SIZES, "simulation.days": 500})
     return trial.means(np.array_split(_unseen(trial), _PIECES)[piece])
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from benchmarks.common import report
 from benchmarks.surrogate.methods import product, walk, winner
 from benchmarks.surrogate.trials import Part, Trial, best_known, judge_of
+from simulator.arrays import Floats
 
 _TIE = 0.001  # About the standard error of a difference on the judge's calls.
-# Local search is cut short well past its target, so a ratio may be a lower bound.
+# Local search is cut short past its target, so a ratio may be a lower bound.
 _MOST_EVALUATIONS = 1500
 _MOST_TIME_WHEN_LONG = 3.5
 
@@ -20,60 +21,64 @@ _MOST_TIME_WHEN_LONG = 3.5
 class Effort(NamedTuple):
     seconds: float
     evaluations: float
-    """The product's, with confirmation."""
-    walk_seconds: float
-    walk_evaluations: int
-    matched: bool
+    """With confirmation."""
+    matched: bool = True
 
 
-def part(seeds: Sequence[int], *, long: bool) -> Part:
-    """With `long`, an evaluation is 1.5 million calls, and only the first seed is run."""
-    jobs = [partial(_race, seed, long) for seed in (seeds[:1] if long else seeds)]
-    return Part(jobs, partial(_summarise, long))
-
-
-def _race(seed: int, long: bool) -> Effort:
-    new_trial = partial(Trial, "utrecht", seed, {"simulation.days": 800} if long else {})
-    trial, judge = new_trial(), judge_of("utrecht")
+def timed_product(trial: Trial) -> tuple[Floats, Effort]:
     start = time.perf_counter()
-    ours = winner(product(trial))
+    fleet = winner(product(trial))
     seconds = time.perf_counter() - start
-    reference = best_known(trial.simulation.region)
-    goal = judge.excess(ours, reference, in_full=True) + _TIE
-    evaluations = trial.replications_run / trial.plan.replications
+    return fleet, Effort(seconds, trial.replications_run / trial.plan.replications)
 
-    # Local search is stopped the moment that its best fleet is good enough, which it cannot know.
-    steps, least = walk(new_trial()), np.inf
-    walk_seconds, count, matched = 0.0, 0, False
-    most_seconds = _MOST_TIME_WHEN_LONG * seconds if long else np.inf
-    while not matched and count < _MOST_EVALUATIONS and walk_seconds < most_seconds:
+
+def to_match(trial: Trial, fleet: Floats, most_seconds: float = np.inf) -> Effort:
+    """Local search is stopped the moment its best fleet is good enough, which it cannot know."""
+    judge, reference = judge_of("utrecht"), best_known(trial.simulation.region)
+    goal = judge.excess(fleet, reference, in_full=True) + _TIE
+    steps, least = walk(trial), np.inf
+    seconds, count, matched = 0.0, 0, False
+    while not matched and count < _MOST_EVALUATIONS and seconds < most_seconds:
         start = time.perf_counter()
         point, loss = next(steps)
-        walk_seconds += time.perf_counter() - start
+        seconds += time.perf_counter() - start
         count += 1
         if loss < least:
             least, matched = loss, judge.excess(point, reference) <= goal
-    print(
-        f"{_label(long)}, seed {seed}: the default took {seconds:.1f} s; local search "
-        f"{'matched it' if matched else 'had not matched it'} after {count} evaluations and "
-        f"{walk_seconds:.1f} s",
-        flush=True,
+    return Effort(seconds, count, matched)
+
+
+def describe(ours: Effort, theirs: Effort) -> str:
+    return (
+        f"the default took {ours.seconds:.1f} s; local search "
+        f"{'matched it' if theirs.matched else 'had not matched it'} after {theirs.evaluations} "
+        f"evaluations and {theirs.seconds:.1f} s"
     )
-    return Effort(seconds, evaluations, walk_seconds, count, matched)
 
 
-def _label(long: bool) -> str:
-    return f"evaluations of {'1.5 million' if long else '150,000'} calls"
+def summarise(pairs: Sequence[tuple[Effort, Effort]], budget: int) -> bool:
+    ours, theirs = (Effort(*side) for side in np.array(pairs, float).transpose(1, 2, 0))
+    print(
+        f"\nLocal search matched the default in {np.sum(theirs.matched):g} of {len(pairs)} seeds."
+    )
+    print("Its effort over the default's, in the median; a seed cut short counts as matched:")
+    report("wall time", np.median(theirs.seconds / ours.seconds))
+    report("evaluations with confirmation", np.median(theirs.evaluations / ours.evaluations))
+    return report("evaluations", np.median(theirs.evaluations) / budget, at_least=10)
 
 
-def _summarise(long: bool, results: list[Effort]) -> bool:
-    seconds, evaluations, walk_seconds, count, matched = np.array(results, float).T
-    print(f"\nLocal search over the default, with {_label(long)} (medians)")
-    if not matched.all():
-        print(f"Local search was cut short in {np.sum(matched == 0)} of {len(matched)} seeds.")
-    time_ratio = np.median(walk_seconds / seconds)
-    if long:
-        return report("wall time", time_ratio, at_least=3)
-    report("wall time", time_ratio)
-    report("evaluations, counting the default's confirmation", np.median(count / evaluations))
-    return report("evaluations", np.median(count) / 100, at_least=10)
+def long_part(seeds: Sequence[int]) -> Part:
+    """Evaluations of 1.5 million calls. They take minutes, so only the first seed is run."""
+    return Part([partial(_long_race, seeds[0])], _summarise_long)
+
+
+def _long_race(seed: int) -> tuple[Effort, Effort]:
+    trial = Trial("utrecht", seed, {"simulation.days": 800})
+    fleet, ours = timed_product(trial)
+    return ours, to_match(trial, fleet, _MOST_TIME_WHEN_LONG * ours.seconds)
+
+
+def _summarise_long(results: list[tuple[Effort, Effort]]) -> bool:
+    ((ours, theirs),) = results
+    print(f"\nWith evaluations of 1.5 million calls, {describe(ours, theirs)}.")
+    return report("its wall time over the default's", theirs.seconds / ours.seconds, at_least=3)

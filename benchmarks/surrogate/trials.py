@@ -34,16 +34,19 @@ class Trial:
         path = own if own.exists() else reference_data() / "studies" / f"{name}.toml"
         setup = prepare(path, {"seed": seed, "learning.outputs": [], **(changes or {})})
         assert setup.simulation is not None
-        self.name, self.plan, self.simulation = name, setup.plan, setup.simulation
+        self.plan, self.simulation = setup.plan, setup.simulation
         self.baseline = setup.baseline[0] if len(setup.baseline) else None
         self.space, self.objective = self.plan.space, self.plan.objective
         self.replications_run = 0
+        self.tried: dict[tuple[float, ...], int] = {}
         self._known: dict[tuple[object, ...], float] = {}
 
     def evaluate(
         self, point: Mapping[str, float], seed: int, replications: range
     ) -> dict[str, list[float]]:
         metric, counts = self.objective.output, tuple(point[site] for site in self.space.sites)
+        if seed == self.plan.seed:
+            self.tried.setdefault(counts, len(self.tried) + 1)
         for number in replications:
             if (counts, seed, number) not in self._known:
                 found = self.simulation.replicate(point, seed, number, [metric])
@@ -61,6 +64,10 @@ class Trial:
         """One evaluation of each point, on the random numbers that the product learns on."""
         values = self.values(points, range(self.plan.replications), self.plan.seed)
         return values[self.objective.output].mean(axis=1)
+
+    def first_try(self, point: Floats) -> float:
+        """The point's place among those that were evaluated for learning; infinite if none."""
+        return self.tried.get(tuple(point), math.inf)
 
     def rng(self, purpose: str) -> np.random.Generator:
         return np.random.default_rng(derive_seed(self.plan.seed, purpose))
