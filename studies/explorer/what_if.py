@@ -1,5 +1,6 @@
 """What the explorer asks of a run: a prediction, a suggestion, or a fresh simulation."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -17,8 +18,9 @@ from studies.report.contrast import Contrast
 from studies.runs.run import Run
 from surrogate.conditions import Scenarios
 from surrogate.errors import SurrogateError
-from surrogate.model import Z_95, Surrogate
+from surrogate.model import Surrogate
 from surrogate.space import Points
+from surrogate.targets import Z_95
 from surrogate.validation import cross_validate
 
 # What one request may cost, in terms of the study's own size.
@@ -41,8 +43,9 @@ class WhatIf:
     @cached_property
     def _points(self) -> Points:
         """The fleet, then the baseline under the same conditions."""
-        space, given = self.run.space, {**self.fleet, **self.at}
-        point = np.array([given.get(name, 0) for name in space.columns], dtype=float)
+        space = self.run.space
+        counts = [self.fleet.get(site, 0) for site in space.sites]
+        point = np.array([*counts, *(self.at.get(name, 0) for name in space.parameters)], float)
         if self.run.baseline is None:
             return self._scenarios.hold(point[None])
         shared = [name in space.conditions for name in space.columns]
@@ -139,7 +142,8 @@ def _predicted(surrogate: Surrogate, output: str, points: Points, fleets: int) -
         return Contrast(levels[0])
     # Similar fleets have similar errors, so their difference is known better than either.
     weights = np.repeat([1, -1], len(points) // 2) * sd / (len(points) // 2)
-    reach = Z_95 * np.sqrt(max(0, weights @ _correlation(surrogate, output, points) @ weights))
+    variance = float(weights @ _correlation(surrogate, output, points) @ weights)
+    reach = Z_95 * math.sqrt(max(0, variance))
     change = levels[0].mean - levels[1].mean
     return Contrast(levels[0], levels[1], Estimate(change, change - reach, change + reach))
 

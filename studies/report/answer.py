@@ -91,7 +91,10 @@ def _outcome(evidence: Evidence) -> list[str]:
     taken = f"The best that was found takes {label} from {before} to {after}"
     if verdict == "worse":
         return [f"{taken}, a loss of {amount}."]
-    return [f"{taken}. The gain of {amount} may be chance, so it is no reason to change."]
+    return [
+        f"{taken}. The gain of {amount} may be chance, so it is no reason to change.",
+        "More replications could settle it.",
+    ]
 
 
 def _yearly(evidence: Evidence) -> str | None:

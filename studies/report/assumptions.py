@@ -23,7 +23,10 @@ def assumptions_of(run: Run) -> list[str]:
         calls += f", by period of the week: {listed(region.periods)}" * (len(region.periods) > 1)
     else:
         days = history_days(run.simulation)
-        calls = f"Calls are replayed from a history of {len(history.time):,} in {days:.0f} days"
+        calls = (
+            f"Calls are replayed from a history of {len(history.time):,} in {days:.0f} days. "
+            "The fleet is fitted to that history, so on other calls it may gain less"
+        )
     return [
         *sentences,
         f"The region has {counted(len(region.zones), 'zone')}, "

@@ -20,6 +20,7 @@ from studies.runs.run import Run
 from studies.runs.simulator_oracle import stored_metrics
 
 YEARLY_LATE = "late_calls_per_year"
+FEWEST_CALLS = 30
 
 _CALLS = 1_600_000
 _MEASURES = {
@@ -37,6 +38,11 @@ class Breakdown:
     stations: pd.DataFrame
     minutes: Floats  # (types, steps)
     reached: Floats  # (fleets, types, steps): the share of calls reached within those minutes
+
+    @property
+    def judged_zones(self) -> pd.DataFrame:
+        """`zones`, with NaN for those whose few calls would make them stand out by chance."""
+        return self.zones.where(self.zones["calls_per_year"] * self.effort.years >= FEWEST_CALLS)
 
 
 class _Sample(NamedTuple):

@@ -1,5 +1,6 @@
 """How much the report simulates: enough to see differences, in a few seconds."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ def afford(run: Run, fleets: int, calls: int) -> Effort:
     study = run.simulation
     assert study is not None
     scenarios, days = Scenarios(run.space), study.days
-    length = days or history_days(study)
+    length = min(days or math.inf, math.inf if study.history is None else history_days(study))
     affordable = calls / (fleets * len(scenarios) * _calls_a_day(study))
     weeks = max(1, affordable // (_FEWEST_REPLICATIONS * _WEEK))
     if weeks * _WEEK < length:

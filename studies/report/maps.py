@@ -33,9 +33,9 @@ def fleet_map(region: Region, fleet: Mapping[str, int], moves: Sequence[Move]) -
     draw_hospitals(axes, region)
     draw_fleet(axes, region, fleet)
     draw_moves(axes, region, moves)
-    named = {*fleet, *(move.origin for move in moves if move.origin)}
-    if len(named) <= _MOST_LABELS:
-        label_stations(axes, region, named)
+    changed = {station for move in moves for station in move[:2] if station}
+    choices = (names for names in (changed | {*fleet}, changed) if len(names) <= _MOST_LABELS)
+    label_stations(axes, region, next(choices, ()))
     use_scale_bar(axes, region)
     figure.legend(loc="lower center", ncols=4, columnspacing=1.2, handletextpad=0.3)
     return figure

@@ -16,8 +16,7 @@ from surrogate.validation import Validation
 
 Row = Mapping[Any, Any]
 
-ZONES_LISTED = 10
-FEWEST_CALLS = 30  # A zone with fewer simulated calls would top the lists by chance.
+_ZONES_LISTED = 10
 _MOST_MOVES_SPELT_OUT = 3
 _LATE = "late_fraction"
 _NONE = Estimate(np.nan, np.nan, np.nan)
@@ -66,12 +65,11 @@ def measures_table(evidence: Evidence, breakdown: Breakdown, name: str) -> Table
 
 def zone_tables(evidence: Evidence, breakdown: Breakdown, name: str) -> tuple[Table, Table]:
     """The zones with the highest share of late calls, and those whose share rises most."""
-    region, effort = evidence.run.region, breakdown.effort
+    region = evidence.run.region
     assert region is not None
     staffed = np.flatnonzero(evidence.stations["vehicles"])
     nearest = staffed[region.mean_travel()[region.station_zone[staffed]].argmin(axis=0)]
-    zones = breakdown.zones.assign(nearest=[region.stations[site] for site in nearest])
-    zones = zones[zones["calls_per_year"] * effort.years >= FEWEST_CALLS]
+    zones = breakdown.judged_zones.assign(nearest=[region.stations[site] for site in nearest])
     columns: dict[str, Callable[[Row], object]] = {
         "Zone": lambda row: row["zone"],
         "Nearest vehicle": lambda row: row["nearest"],
@@ -84,8 +82,8 @@ def zone_tables(evidence: Evidence, breakdown: Breakdown, name: str) -> tuple[Ta
     late = {f"Late, {name.lower()}": lambda row: f"{row[_LATE]:.1%}"}
     interval = {"95% interval": lambda row: _points(row, _LATE, "")}
     rise = {"Rise in points, 95% interval": lambda row: _points(row, "late_fraction_change", "+")}
-    worst = zones[zones[_LATE] > 0].nlargest(ZONES_LISTED, _LATE)
-    losers = losers.nlargest(ZONES_LISTED, "late_fraction_change")
+    worst = zones[zones[_LATE] > 0].nlargest(_ZONES_LISTED, _LATE)
+    losers = losers.nlargest(_ZONES_LISTED, "late_fraction_change")
     return (
         tabulate(columns | late | interval, worst.to_dict("records"), text_columns=2),
         tabulate(columns | late | rise, losers.to_dict("records"), text_columns=2),

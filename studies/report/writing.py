@@ -10,7 +10,7 @@ from studies.presentation.pages import write_page
 from studies.report import charts, maps, tables
 from studies.report.answer import answer_from
 from studies.report.assumptions import assumptions_of, call_types_table
-from studies.report.breakdown import Breakdown
+from studies.report.breakdown import FEWEST_CALLS, Breakdown
 from studies.report.evidence import Evidence
 from studies.report.exports import write_exports
 from studies.report.wording import counted, in_sentence
@@ -65,9 +65,9 @@ def _simulated(evidence: Evidence, breakdown: Breakdown, name: str) -> dict[str,
     """The parts that only ambulab's own simulator can give."""
     region = evidence.run.region
     assert region is not None
-    shown = [(name, evidence.fleet, breakdown.zones["late_fraction"].to_numpy())]
+    shown = [(name, evidence.fleet, breakdown.judged_zones["late_fraction"].to_numpy())]
     if evidence.baseline:
-        before = breakdown.zones["late_fraction_baseline"].to_numpy()
+        before = breakdown.judged_zones["late_fraction_baseline"].to_numpy()
         shown.append(("Baseline", evidence.baseline, before))
     scale = maps.late_scale(*(shares for *_, shares in shown))
     names = [title for title, *_ in shown]
@@ -82,7 +82,7 @@ def _simulated(evidence: Evidence, breakdown: Breakdown, name: str) -> dict[str,
         },
         "worst_zones": worst,
         "losing_zones": losers,
-        "fewest_calls": tables.FEWEST_CALLS,
+        "fewest_calls": FEWEST_CALLS,
         "responses": {
             kind.name: embed(charts.response_chart(kind, minutes, reached, names))
             for kind, minutes, reached in curves

@@ -169,6 +169,18 @@ def test_sizes_and_uncertainty_are_explained(uncertain_town):
     assert zones["calls_per_year"].sum() == pytest.approx(1.5 * 24 * 365.25, rel=0.03)
 
 
+@pytest.mark.parametrize("length", [{}, {"days": 7}])
+def test_a_replayed_history_keeps_its_own_rate_of_calls(tmp_path, length):
+    hours = np.arange(24 * 20, 24 * 40)
+    calls = pd.DataFrame({"time": 60 * hours, "zone": "z1", "type": "<u>all"})
+    calls.to_csv(tmp_path / "calls.csv", index=False)
+    simulation = {"replay": "calls.csv", "replications": 2, **length}
+    run = run_town(tmp_path, simulation=simulation, learning={"initial": 4, "budget": 4})
+    zones = pd.read_csv(run.folder / "by-zone.csv")
+    assert list(zones["calls_per_year"]) == pytest.approx([0, 24 * 365.25, 0, 0, 0, 0], rel=0.01)
+    assert "replayed from a history of 480 in 20 days" in text_of(run.folder / "report.html")
+
+
 def test_an_unfinished_run_with_no_baseline_and_a_poor_model(tmp_path, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
