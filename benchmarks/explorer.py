@@ -49,6 +49,8 @@ def measure(run: Run) -> bool:
     points = run.space.sample(FLEETS, np.random.default_rng(0)).astype(int).tolist()
     fleets = [dict(zip(run.space.sites, point, strict=False)) for point in points]
     with serving(create_app(run)) as url, closing(HTTPConnection(urlsplit(url).netloc)) as server:
+        server.request("GET", "/")  # A browser loads the page before it asks anything.
+        server.getresponse().read()
         predictions = [milliseconds(server, "predict", fleet) for fleet in fleets]
         suggestion, confirmation = (
             statistics.median(milliseconds(server, route, fleet) for fleet in fleets[:3])

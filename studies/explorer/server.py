@@ -11,6 +11,7 @@ from fastapi import FastAPI
 from simulator.errors import InputError
 
 _LOOPBACK = "127.0.0.1"
+_STARTING_POLL_SECONDS = 0.01
 _SECONDS_TO_STOP = 2
 
 
@@ -31,6 +32,8 @@ def serving(app: FastAPI, port: int = 0) -> Iterator[str]:
     with listener:
         thread.start()
         try:
+            while thread.is_alive() and not server.started:
+                thread.join(_STARTING_POLL_SECONDS)
             yield f"http://{_LOOPBACK}:{listener.getsockname()[1]}/"
         finally:
             server.should_exit = True
