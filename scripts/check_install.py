@@ -1,4 +1,4 @@
-"""Installs the last commit outside the checkout, from a wheel and from a git URL, and runs the demo.
+"""Installs the last commit elsewhere, from a wheel and from a git URL, and runs the demo.
 
 Each install gets a new environment and an empty folder. This takes several minutes.
 """

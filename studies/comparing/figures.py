@@ -28,14 +28,14 @@ def comparison_figure(comparison: Comparison, region: Region) -> Figure:
     for kind, axes in zip(region.call_types, free, strict=False):
         curves = comparison.responses[comparison.responses["type"] == kind.name]
         for name, curve in curves.groupby("scenario", sort=False):
-            axes.plot(curve["minutes"], 100 * curve["share"], **looks[name])
+            axes.plot(curve["minutes"], 100 * curve["share"], **looks[str(name)])
         axes.axvline(kind.target, color=GREY, linewidth=0.8)
         axes.annotate(" target", (kind.target, 3), color=GREY)
         axes.set(title=f"Type {kind.name}", xlabel="Response (min)", ylabel="Calls reached (%)")
     for column, axes in zip(gains, free, strict=False):
         axes.axhline(0, **looks[scenarios[0]])
         for name, curve in comparison.gains.groupby("scenario", sort=False):
-            axes.plot(curve["day"], curve[column], **looks[name])
+            axes.plot(curve["day"], curve[column], **looks[str(name)])
         axes.set(title="Cumulative gain", xlabel="Days", ylabel=_GAINS[column])
     for axes in free:
         axes.remove()

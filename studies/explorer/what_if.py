@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -84,13 +85,14 @@ class WhatIf:
         """The best predicted fleet of this size, at most `max_moves` away from this one."""
         run, space = self.run, self.run.space
         conditions = {name: self.at[name] for name in space.conditions if name in self.at}
+        today: dict[str, Any] = {**self.fleet, **self.at}
         question = Question(
             run,
             vehicles=sum(self.fleet.values()) if space.sites else None,
             closed=closed,
             max_moves=max_moves if space.sites else None,
             at=conditions,
-            baseline={**self.fleet, **self.at},
+            baseline=today,
         )
         point = question.search(run.objective).best(1, np.random.default_rng(0))[0].tolist()
         best = dict(zip(space.columns, point, strict=True))
