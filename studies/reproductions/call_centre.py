@@ -20,13 +20,12 @@ from simulator.call_centre import (
 )
 from studies.reproductions.kit import plots
 from studies.reproductions.kit.columns import style
-from studies.reproductions.kit.intervals import exact
+from studies.reproductions.kit.intervals import exact, with_interval
 from studies.reproductions.kit.lab import ExperimentSettings, Lab, Several
 from studies.reproductions.kit.report import Report
 
 DIFFERENTIATED, GENERALISTS = MODELS = ("differentiated", "generalists")
 RECONCILED, PRINTED = INPUTS = ("reconciled", "printed")
-ENDS = ("", "_low", "_high")
 POOLS = ["call_takers", "dispatchers", "generalists"]
 KINDS = {
     "busy": "busy_percent",
@@ -88,7 +87,7 @@ def _cheapest(changes: Mapping[str, Any], rate: float, model: str) -> dict[str, 
         "calls_per_day": rate,
         **dict(best.staff),
         "cost_in_thousand_euros": best.cost / 1000,
-        **{f"busiest_percent{end}": 100 * x for end, x in zip(ENDS, busiest, strict=True)},
+        **dict(zip(with_interval("busiest_percent"), 100 * np.array(busiest), strict=True)),
         "staffings_tried": len(found.tried),
         "close_call": bool(narrow),
     }
@@ -140,7 +139,7 @@ def _report_search(ours: pd.DataFrame, report: Report) -> None:
         generalists_sometimes=_share(cost > 0, close),
         differentiation_mostly=_share(cost < 0, close),
         no_fewer_agents=_share(agents >= 0, close),
-        busy_ceiling=Estimate(*(float(ours[f"busiest_percent{end}"].max()) for end in ENDS)),
+        busy_ceiling=Estimate(*ours[with_interval("busiest_percent")].max()),
     )
 
 
@@ -170,7 +169,7 @@ def _report_tables(sets: Mapping[str, pd.DataFrame], report: Report) -> None:
     def largest_miss(parameters: str, number: int) -> Estimate:
         chosen = (rows["parameters"] == parameters) & (rows["table"] == number)
         busy = rows[chosen & (rows["kind"] == KINDS["busy"])]
-        mean, low, high = (busy[f"ours{end}"] - busy["published"] for end in ENDS)
+        mean, low, high = (busy[name] - busy["published"] for name in with_interval("ours"))
         nearest, farthest = max(low.max(), -high.min(), 0), max(high.max(), -low.min())
         return Estimate(mean.abs().max(), nearest, farthest)
 

@@ -9,7 +9,14 @@ from pydantic import Field, PositiveFloat
 
 from simulator import Fleet, Region, Scenario, compare
 from studies.reproductions.kit import plots, regions, stand_ins
-from studies.reproductions.kit.intervals import average, greatest, least, ratio, summarise
+from studies.reproductions.kit.intervals import (
+    average,
+    greatest,
+    least,
+    ratio,
+    summarise,
+    with_interval,
+)
 from studies.reproductions.kit.lab import Count, ExperimentSettings, Lab, Runs, Several
 from studies.reproductions.kit.report import Report
 from surrogate import Space
@@ -116,9 +123,13 @@ def _show_policies(runs: Runs, rate: str, size: str, report: Report) -> None:
         ratio(100 * (runs[STATIC, key] - frame)[LATE], runs[STATIC, key][LATE])
         for (_, key), frame in runs.items()
     ]
-    table[[f"fewer_late_percent{end}" for end in ("", "_low", "_high")]] = gains
-    figure = plots.curves(table, rate, LATE, "fewer_late_percent", by="policy")
-    report.figure(f"{size}-region", f"The {size} region, over arrival rates.", figure)
+    gain_columns = with_interval("fewer_late_percent")
+    table[gain_columns] = gains
+    # The myopic policy can lose so much that DMEXCLP's gain would not be seen beside it.
+    shown = table.copy()
+    shown.loc[shown["policy"] == MYOPIC, gain_columns] = np.nan
+    figure = plots.curves(shown, rate, LATE, "fewer_late_percent", by="policy")
+    report.figure(f"{size}-region", f"The {size} region; on the right, DMEXCLP's gain.", figure)
     report.table(f"{size}-region", "The same runs.", table)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from pydantic import Field, PositiveFloat
 from scipy import stats
 
@@ -91,8 +92,8 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
     points = np.array([_point(space, scenarios[key].fleet, key[1]) for key in runs])
     table["predicted_survival_percent"] = 100 * model.mean(points, "survival")
     report.table("performance", "Fresh simulation, beside the metamodel's prediction.", table)
-    _compare_plans(region, fleets, runs, table, report)
-    _compare_budgets([_name(each, budgets) + SEARCHED for each in budgets], runs, table, report)
+    _compare_plans(region, fleets, runs, report)
+    _compare_budgets([_name(each, budgets) + SEARCHED for each in budgets], runs, report)
 
 
 def _train(oracle: FleetOracle, settings: Settings, lab: Lab, report: Report) -> Surrogate:
@@ -193,18 +194,29 @@ def _survival_gain(runs: Runs, plan: str, other: str) -> pd.Series:
     return 100 * (_overall(runs, plan) - _overall(runs, other))["survival"]
 
 
+def _against_first(runs: Runs, plans: list[str]) -> Figure:
+    both = {}
+    for plan, level in product(plans, LEVELS):
+        change = runs[plan, level] - runs[plans[0], level]
+        both[plan, level] = runs[plan, level].assign(
+            survival_gain_points=100 * change["survival"],
+            response_added_minutes=change["mean_response"],
+        )
+    columns = both[plans[0], 0.0].columns
+    return plots.curves(summarise(both, "plan", "uncertainty"), "uncertainty", *columns, by="plan")
+
+
 def _compare_plans(
     region: Region,
     fleets: dict[str, dict[str, int]],
     runs: Runs,
-    table: pd.DataFrame,
     report: Report,
 ) -> None:
     plans = [plan + search for plan in (TWO_STAGE, INTEGRATED) for search in ("", SEARCHED)]
     figure = plots.fleet_maps(region, {plan: fleets[plan] for plan in plans})
     report.figure("fleets", "The two plans, with and without local search.", figure)
-    figure = plots.curves(table[table["plan"].isin(plans)], "uncertainty", *OUTPUTS, by="plan")
-    report.figure("plans", "As traffic error and location change grow together.", figure)
+    caption = "As traffic error and location change grow together; below, against two-stage."
+    report.figure("plans", caption, _against_first(runs, plans))
     lost = {plan: 100 * (runs[plan, 0.0] - runs[plan, 1.0])["survival"] for plan in plans}
     slower = _overall(runs, INTEGRATED) - _overall(runs, TWO_STAGE)
     report.judge(
@@ -217,11 +229,9 @@ def _compare_plans(
     )
 
 
-def _compare_budgets(plans: list[str], runs: Runs, table: pd.DataFrame, report: Report) -> None:
-    shown = table[table["plan"].isin(plans)]
-    shown = shown.assign(plan=shown["plan"].str.removesuffix(SEARCHED))
-    figure = plots.curves(shown, "uncertainty", *OUTPUTS, by="plan")
-    report.figure("budgets", "The five budgets, each after local search.", figure)
+def _compare_budgets(plans: list[str], runs: Runs, report: Report) -> None:
+    caption = "The five budgets; below, against the integrated plan."
+    report.figure("budgets", caption, _against_first(runs, plans))
     base, fewer, fewer_but_vehicle, more, _ = plans
     report.judge(
         beats_fewer_stations=average(_survival_gain(runs, base, fewer)),

@@ -1,6 +1,7 @@
 """Learning how dispatchers choose, and two ways to improve on it (Theeuwes et al.)."""
 
 import warnings
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -12,7 +13,7 @@ from planning import DispatchFit, fit_dispatch
 from simulator import Crew, Estimate, Fleet, InputError, InputWarning, Region, Scenario, simulate
 from studies.planning_views.dispatch_tree import draw_tree
 from studies.reproductions.kit import plots, regions, stand_ins
-from studies.reproductions.kit.intervals import average, ratio, summarise
+from studies.reproductions.kit.intervals import average, ratio, summarise, with_interval
 from studies.reproductions.kit.lab import Count, ExperimentSettings, Lab, Runs, Several
 from studies.reproductions.kit.report import Report
 
@@ -89,9 +90,13 @@ def _shift(station: str, hour: int) -> Crew:
 
 
 def _learn(region: Region, fleet: Fleet, settings: Settings, seed: int) -> DispatchFit:
-    """Fit a synthetic dispatcher, who has the paper's penalties and sees more than the screen."""
+    """Fit a synthetic dispatcher, who has the paper's penalties but misjudges drives."""
     stations = regions.usable_stations(region)
-    visitors = [Crew(stations[0], service="neighbour"), Crew(stations[-1], service="other")]
+    visitors = [
+        replace(_shift(station, hour), service=service)
+        for station, service in ((stations[0], "neighbour"), (stations[-1], "other"))
+        for hour in range(0, 24, _SHIFT_HOURS)
+    ]
     log = simulate(
         region,
         Fleet([*fleet.crews, *visitors]),
@@ -102,12 +107,29 @@ def _learn(region: Region, fleet: Fleet, settings: Settings, seed: int) -> Dispa
         keep_proposals=True,
     ).proposals
     assert log is not None
-    unseen = np.random.default_rng(seed).normal(0, settings.judgement_minutes, len(log))
-    shown = log.drop(columns="rank").assign(minutes=(log["minutes"] + unseen).clip(lower=0))
+    # Vehicles at one place are misjudged alike.
+    place = log.groupby(["proposal", "minutes"]).ngroup()
+    misjudged = np.random.default_rng(seed).normal(0, settings.judgement_minutes, len(log))[place]
+    felt = log["minutes"] + misjudged + _penalties(log, region)
+    shown = log.assign(chosen=log.index.isin(felt.groupby(log["proposal"]).idxmin()).astype(int))
     with warnings.catch_warnings():
         # Its advice on weak evidence is about one log. Here the interval over logs shows that.
         warnings.simplefilter("ignore", InputWarning)
         return fit_dispatch(shown, seed=seed)
+
+
+def _penalties(log: pd.DataFrame, region: Region) -> pd.Series:
+    minutes = region.settings.operations.penalties
+    applies = {
+        "handing_over": log["status"] == "handing_over",
+        "less_urgent_call": log["status"] == "less_urgent_call",
+        "neighbouring_service": log["service"] == "neighbour",
+        "other_service": log["service"] == "other",
+        "shift_ending": log["shift_left"] <= minutes.shift_ending_within,
+    }
+    return pd.DataFrame({name: getattr(minutes, name) * x for name, x in applies.items()}).sum(
+        axis=1
+    )
 
 
 def _report_fits(fits: list[DispatchFit], report: Report) -> None:
@@ -157,7 +179,7 @@ def _report_policies(runs: Runs, late: list[str], report: Report) -> None:
     }
     table = summarise(gains, "policy")
     shifts = {name: ratio(7 * frame[top], gains[EXTRA][top]) for name, frame in gains.items()}
-    table[[f"worth_in_weekly_shifts{end}" for end in ("", "_low", "_high")]] = list(shifts.values())
+    table[with_interval("worth_in_weekly_shifts")] = list(shifts.values())
     figure = plots.dots(table, "policy", top, second)
     report.figure("gains", "Calls on time, against the base on the same calls.", figure)
     report.table("gains", "The same gains, and the shifts that would give as much for A1.", table)

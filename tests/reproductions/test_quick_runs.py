@@ -5,9 +5,22 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from ray import cloudpickle
 from scipy.stats import poisson
 
+from active_learning import ThreadExecutor
 from studies.reproductions.kit.verdicts import VERDICTS
+
+
+@pytest.fixture(autouse=True)
+def work_travels_as_on_ray(monkeypatch):
+    plain = ThreadExecutor.map
+
+    def sent_away(executor, function, items, **options):
+        function, items = cloudpickle.loads(cloudpickle.dumps((function, list(items))))
+        return cloudpickle.loads(cloudpickle.dumps(plain(executor, function, items, **options)))
+
+    monkeypatch.setattr(ThreadExecutor, "map", sent_away)
 
 
 @pytest.fixture

@@ -61,6 +61,11 @@ def ratio(top: ArrayLike, bottom: ArrayLike) -> Estimate:
     return average(quotient + (tops - quotient * bottoms) / divisor.mean)
 
 
+def with_interval(column: str) -> list[str]:
+    """The three columns that hold an estimate."""
+    return [column, f"{column}_low", f"{column}_high"]
+
+
 def summarise(runs: Mapping[Any, pd.DataFrame], *keys: str) -> pd.DataFrame:
     """A row for each run: the parts of its key, and each column's mean, `_low` and `_high`."""
     rows = []
@@ -68,6 +73,6 @@ def summarise(runs: Mapping[Any, pd.DataFrame], *keys: str) -> pd.DataFrame:
         parts: Sequence[Any] = key if len(keys) > 1 else [key]
         row = dict(zip(keys, parts, strict=True))
         for name, values in frame.items():
-            row |= zip((f"{name}", f"{name}_low", f"{name}_high"), average(values), strict=True)
+            row |= zip(with_interval(str(name)), average(values), strict=True)
         rows.append(row)
     return pd.DataFrame(rows)

@@ -40,6 +40,10 @@ def curves(
         _whole_ticks(axes.xaxis, part[x])
         _whole_ticks(axes.yaxis, part[y])
         axes.set(xlabel=label(x), ylabel=label(y), **axis)
+        if axes.get_xscale() == "log":
+            ticks = part[x].unique()
+            axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+            axes.minorticks_off()
     return _with_legend(figure, by)
 
 
