@@ -16,8 +16,8 @@ from simulator.importing.record import Record, listed
 from simulator.importing.settings import FileRole, ImportSettings, PlaceColumns
 from simulator.limits import MOST_STATIONS, MOST_ZONES, check_limit
 from simulator.region import UNLIMITED
+from simulator.table_checks import refuse_repeats
 from simulator.tables import Table, read_table
-from simulator.travel_files import refuse_repeats
 
 _FAR_FROM_EVERY_CALL = 300_000.0
 _TOTAL = re.compile(r"(grand )?(totals?|totaal|totale|sum|summe|gesamt):?", re.IGNORECASE)
