@@ -32,7 +32,7 @@ class Settings(ExperimentSettings):
     loads: tuple[PositiveFloat, ...] = (0.75, 1.25, 1.5, 1.75)
 
 
-QUICK = {"days": 2, "replications": 3, "surges": 2, "loads": (1.75,)}
+QUICK = {"days": 1, "replications": 3, "surges": 2, "loads": (1.75,)}
 
 Scenarios = Mapping[tuple[int, str], Scenario]
 

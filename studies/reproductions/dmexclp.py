@@ -41,7 +41,7 @@ class Settings(ExperimentSettings):
 
 
 QUICK = {
-    "every_nth_fleet": 11,
+    "every_nth_fleet": 13,
     "other_intervals": (),
     "calls": 200,
     "loads": (0.5,),

@@ -9,6 +9,7 @@ from ray import cloudpickle
 from scipy.stats import poisson
 
 from active_learning import ThreadExecutor
+from studies.reproductions import writing
 from studies.reproductions.kit.verdicts import VERDICTS
 
 
@@ -23,9 +24,19 @@ def work_travels_as_on_ray(monkeypatch):
     monkeypatch.setattr(ThreadExecutor, "map", sent_away)
 
 
+def check_labels(figure, path):
+    """In place of saving a figure, which is a third of a quick run's time."""
+    for axes in figure.axes:
+        if axes.axison and axes.get_label() != "<colorbar>":
+            assert axes.has_data() and axes.get_xlabel(), path.name
+    path.touch()
+
+
 @pytest.fixture
-def quick(ambulab, tmp_path):
-    def run(name, stand_in=True):
+def quick(ambulab, tmp_path, monkeypatch):
+    def run(name, stand_in=True, drawn=False):
+        if not drawn:
+            monkeypatch.setattr(writing, "save_figure", check_labels)
         summary = ambulab("reproduce", name, "--quick", "--out", tmp_path, "--json").json
         assert summary == json.loads((tmp_path / "reproduction.json").read_text())
         assert {path.name for path in tmp_path.iterdir()} == {
@@ -34,7 +45,7 @@ def quick(ambulab, tmp_path):
         }
         assert summary["seed"] == 0 and "numpy" in summary["versions"]
         figures = list(tmp_path.glob("*.png"))
-        assert figures and all(x.with_suffix(".pdf").read_bytes()[:4] == b"%PDF" for x in figures)
+        assert figures and all(path.with_suffix(".pdf").is_file() for path in figures)
         page = (tmp_path / "report.html").read_text(encoding="utf-8")
         assert page.count("<img") == len(figures)
         assert ("synthetic" in page.partition("<h2>")[0]) == stand_in
@@ -109,8 +120,10 @@ def test_dispatch_rules(quick):
     assert 36 <= worst <= 48
 
 
-def test_irtada(quick):
-    tables = quick("irtada")
+def test_irtada(quick, tmp_path):
+    tables = quick("irtada", drawn=True)
+    assert (tmp_path / "gains.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "gains.pdf").read_bytes().startswith(b"%PDF")
     levels = tables["strategies"].set_index(["strategy", "fleet"]).sort_index()
     gains = tables["gains"].set_index(["strategy", "fleet"]).sort_index().loc["3 IRTADA"]
     change = levels.loc["3 IRTADA"] - levels.loc["1 closest, no traffic"]
@@ -125,7 +138,7 @@ def test_irtada(quick):
 def test_dmexclp(quick):
     tables = quick("dmexclp")
     for _, ranking in tables["ranking"].groupby("time_between_calls_minutes"):
-        assert len(ranking) == 1287 // 11 and ranking["late_fraction"].is_monotonic_increasing
+        assert len(ranking) == 1287 // 13 and ranking["late_fraction"].is_monotonic_increasing
     static = tables["small-region"].query("policy == 'static'")
     assert static.sort_values("time_between_calls_minutes")["late_fraction"].is_monotonic_decreasing
     usual = tables["large-region"].query("policy == 'DMEXCLP' and demand_factor == 1")
