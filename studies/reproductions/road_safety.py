@@ -39,6 +39,8 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
             f"{region.source}: this experiment plans for road crashes, but none of the call types "
             f"({', '.join(region.type_names)}) is theirs alone. Name it with --set crash=TYPE."
         )
+    if cardiac is None:
+        report.assume("No call type is cardiac arrest. Name one with --set cardiac=TYPE.")
     if region.history is not None and region.covariates:
         fit = fit_demand(region)
         _show_demand(fit, report)

@@ -99,6 +99,7 @@ def _count_against_time(region: Region, counts: list[int], lab: Lab, report: Rep
 
     def power_beats_exponential(rows: pd.DataFrame) -> float:
         if len(rows) < 3 or not (rows["mean_drive_minutes"] > 0).all():
+            report.assume("A law needs three counts of stations, all with a drive above 0.")
             return math.nan
         count, log_drive = rows["stations"], np.log(rows["mean_drive_minutes"])
         power, exponential = (stats.linregress(x, log_drive).rvalue for x in (np.log(count), count))

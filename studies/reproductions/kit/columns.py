@@ -1,15 +1,17 @@
 """Columns as people read them. A name may end in its unit, and `_low` and `_high` go with it."""
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import pandas as pd
 
 from studies.presentation.numbers import Style, metric_style
-from studies.reproductions.kit.verdicts import number
 
 _UNITS = {"percent": "%", "points": "points", "minutes": "min", "seconds": "s", "km": "km"}
 _CAPITALS = {"rmse", "mae", "rae", "rrse", "a0", "a1", "a2", "f1"}
 _MISSING = "n/a"
+_MOST_DECIMALS = 5
 
 
 class TextTable(NamedTuple):
@@ -32,6 +34,14 @@ def label(column: str) -> str:
     return f"{found.label} ({found.unit})" if found.unit else found.label
 
 
+def digits_for(values: Iterable[float], extra: int = 0) -> str:
+    """One format for them all, which shows three digits of the largest, and any `extra`."""
+    sizes = [abs(value) for value in values if math.isfinite(value)]
+    if all(size % 1 == 0 for size in sizes):
+        return "z,.0f"
+    return f"z,.{min(max(2 + extra - math.floor(math.log10(max(sizes))), 0), _MOST_DECIMALS)}f"
+
+
 def as_text(frame: pd.DataFrame) -> TextTable:
     ends = {f"{name}_{end}" for name in frame for end in ("low", "high")}
     names = [str(name) for name in frame if name not in ends]
@@ -42,13 +52,15 @@ def as_text(frame: pd.DataFrame) -> TextTable:
 
 def _cells(frame: pd.DataFrame, name: str) -> list[str]:
     found = style(name)
+    numbers = [value for value in frame[name] if isinstance(value, float)]
+    digits = f"z{found.digits}" if found.digits else digits_for(numbers, extra=1)
 
     def text(value: object) -> str:
         if not isinstance(value, float):
             return _MISSING if value is None else str(value)
         if pd.isna(value):
             return _MISSING
-        return format(value * found.scale, f"z{found.digits}") if found.digits else number(value)
+        return format(value * found.scale, digits)
 
     if f"{name}_low" not in frame:
         return [text(value) for value in frame[name]]

@@ -7,6 +7,7 @@ from typing import Any
 
 from simulator import Estimate
 from studies.reproductions.catalogue import Claim
+from studies.reproductions.kit.columns import digits_for
 
 HOLDS, DOES_NOT_HOLD, CANNOT_TELL = VERDICTS = ("holds", "does not hold", "cannot tell")
 
@@ -45,9 +46,7 @@ def describe_estimate(claim: Mapping[str, Any]) -> str:
     if mean is None:
         return "not measured"
     if low is None or high is None:
-        return f"{number(mean)} (no interval)"
-    return number(mean) if low == high else f"{number(mean)} ({number(low)} to {number(high)})"
-
-
-def number(value: float) -> str:
-    return format(value, "z,.0f" if abs(value) >= 100 else "z.3g")
+        return f"{mean:{digits_for([mean])}} (no interval)"
+    digits = digits_for([mean, low, high])
+    interval = "" if low == high else f" ({low:{digits}} to {high:{digits}})"
+    return f"{mean:{digits}}{interval}"
