@@ -170,13 +170,6 @@ def spread_over_front(losses: NDArray[np.float64], n: int) -> NDArray[np.intp]:
     return chosen
 
 
-def best_points(
-    surrogate: Surrogate, objective: Objective, n: int, rng: np.random.Generator
-) -> Points:
-    """The `n` best points of the surrogate's own space, by predicted mean."""
-    return Search(surrogate, objective, surrogate.space).best(n, rng)
-
-
 def best_observed(surrogate: Surrogate, objective: Objective) -> tuple[NDArray[np.float64], float]:
     """The evaluated point with the best predicted mean, and that mean. Noise flatters it less."""
     search = Search(surrogate, objective, surrogate.space)
