@@ -115,6 +115,8 @@ def confirm(
     race = Race(raced, objective, limits)
     if len(raced.points) > 1:
         winner = race.run(for_race)
+        if len(today) and not limits:
+            winner = _keep_if_equal(raced, winner, today, objective)
         each = _worth_measuring(raced, winner, each)
     else:
         winner, each = 0, max(each, budget // (2 * measured))
@@ -211,6 +213,15 @@ def reporting(evaluate: Evaluate, progress: Progress | None, budget: int) -> Eva
         return evaluate(points, replications)
 
     return reported
+
+
+def _keep_if_equal(raced: Samples, winner: int, today: Points, objective: Objective) -> int:
+    """The baseline's row if it equalled the winner in every replication: a change gains nothing."""
+    for row in np.flatnonzero((raced.points == today).all(axis=1)).tolist():
+        gap = raced.difference(row, winner, objective.output)
+        if gap.value == 0 and gap.variance == 0:
+            return int(row)
+    return winner
 
 
 def _worth_measuring(raced: Samples, winner: int, affordable: int) -> int:

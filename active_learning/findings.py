@@ -83,7 +83,7 @@ class Findings:
         rounds = len(self.history)
         learned = [item for item in done if item.round < rounds] or done
         if not learned:
-            raise StudyError("There is no model yet, as no evaluation is done. Try again later.")
+            raise StudyError("There is no model yet. Run the study, or tell it some results.")
         key = (len(learned), tuple(dict.fromkeys(outputs)))
         if key not in self._surrogates:
             self._surrogates = {old: s for old, s in self._surrogates.items() if old[0] == key[0]}

@@ -15,6 +15,7 @@ from studies.presentation.numbers import format_interval, format_metric, metric_
 from studies.questions.fleets import is_simulated
 from studies.report.contrast import Contrast
 from studies.report.evidence import finalists
+from studies.runs.caveats import caveats
 from studies.runs.run import Run
 from surrogate.objective import Objective
 
@@ -117,7 +118,7 @@ def _outside(what_if: WhatIf) -> list[str]:
 
 
 def _cautions(run: Run) -> list[str]:
-    cautions = model_warnings(run)
+    cautions = caveats(run.simulation, run.objective.output) + model_warnings(run)
     if run.confirmation is None:
         cautions.insert(0, "The run is not finished, so its model may still improve.")
     if run.region and run.region.settings.synthetic:

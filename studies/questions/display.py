@@ -135,7 +135,9 @@ def _gain_in_words(
     change = Interval(mean=sign * gain.mean, low=low, high=high)
     level = abs(baseline.simulated[metric].mean)
     share = f"{abs(gain.mean) / level:.1%} " if level else ""
-    doubt = ", but that may be chance" if gain.low <= 0 <= gain.high else ""
+    doubt = (
+        ", but that may be chance, and is no reason to change" if gain.low <= 0 <= gain.high else ""
+    )
     return (
         f"Against the baseline, number 1 changes {metric} by "
         f"{format_estimate(metric, change, difference=True)}: "

@@ -25,6 +25,7 @@ from studies.questions.fleets import (
     is_simulated,
     known_station,
 )
+from studies.runs.caveats import uses_empty_stations, warn_of_caveats
 from surrogate.errors import SurrogateWarning
 from surrogate.moves import Within
 from surrogate.objective import Limit, Objective
@@ -80,6 +81,12 @@ class Question:
                 "There is no worst case, as the study varied no uncertainty parameter. Give one "
                 "a range under [space.parameters], and run the study again."
             )
+        closes = self.closed or 0 in self.fixed.values() or self.max_stations is not None
+        if closes and uses_empty_stations(self.run.simulation):
+            raise InputError(
+                "This run redeploys vehicles to any station, so it cannot say what closing one "
+                'costs. Run the study with operations.redeploy_to = "staffed".'
+            )
         check_parameters(self.run, self.at)
 
     @property
@@ -127,6 +134,7 @@ class Question:
     def search(self, objective: Objective, *others: str) -> Search:
         """The search for `objective`, on a surrogate that also predicts the `others`."""
         space, limits = self.space(), self.parsed_limits
+        warn_of_caveats(self.run.simulation, objective.output)
         within = None
         if self.max_moves is not None:
             within = Within(self._counts_today("count moves from"), self.max_moves)

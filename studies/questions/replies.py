@@ -91,4 +91,5 @@ def save_best(run: Run, answer: Reply, path: Path) -> str:
     else:
         row = dict.fromkeys(run.space.sites, 0) | best["fleet"] | best["parameters"]
         write_table(path, pd.DataFrame([row]))
-    return f"Saved the first fleet as {path}."
+    which = "smallest fleet that meets the target" if "target" in answer.document else "first fleet"
+    return f"Saved the {which} as {path}."

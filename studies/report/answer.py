@@ -8,6 +8,7 @@ from studies.report.breakdown import YEARLY_LATE
 from studies.report.contrast import signed
 from studies.report.evidence import Evidence
 from studies.report.wording import counted, in_sentence, listed, roughly, with_interval
+from studies.runs.caveats import caveats
 
 _FULL_UTILISATION = 0.95
 
@@ -139,6 +140,7 @@ def _cautions(evidence: Evidence) -> list[str]:
     run, cautions = evidence.run, []
     if run.region and run.region.settings.synthetic:
         cautions.append("This region is synthetic: it is made up, and so are its results.")
+    cautions += caveats(run.simulation, run.objective.output)
     if run.confirmation is None:
         cautions.append(
             f"The run is not finished: it has {len(run.evaluations)} of its "

@@ -77,7 +77,9 @@ def print_status(run: Run) -> None:
     say(f"{run.folder}: {'finished' if run.finished else 'not finished'}")
     say("{evaluations} evaluations of {budget}, in {rounds} finished rounds".format(**status))
     if status["waiting"]:
-        say(f"{status['waiting']} more have been asked for")
+        by_hand = run.study.oracle and run.study.oracle.by_hand
+        how = f". List them: ambulab ask {run.folder}" if by_hand else ""
+        say(f"{status['waiting']} more have been asked for{how}")
     if status["failed"]:
         say(f"{status['failed']} failed. The last: {run.evaluations['error'].dropna().iloc[-1]}")
     if run.rounds:

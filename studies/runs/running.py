@@ -14,6 +14,7 @@ from active_learning.learner import Learner
 from simulator.advice import warn_if_overloaded, warn_if_policy_is_idle
 from simulator.errors import InputError
 from simulator.fleet import Fleet, line_up
+from studies.runs.caveats import warn_of_caveats
 from studies.runs.combinations import combinations
 from studies.runs.folder import STORE, STUDY, settle_in, stored_setup, update_study, writing_to
 from studies.runs.manifest import MANIFEST
@@ -71,6 +72,7 @@ def prepare(path: Path, overrides: Mapping[str, Any], *, trust_oracle: bool = Fa
             line_up(smallest, region)
         warn_if_overloaded(region, smallest.size)
         warn_if_policy_is_idle(region)
+        warn_of_caveats(setup.simulation, setup.plan.objective.output)
     return setup
 
 

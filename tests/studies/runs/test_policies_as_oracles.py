@@ -16,6 +16,7 @@ def farthest(call, options):
     return np.argmax(options.minutes)
 
 
+@pytest.mark.filterwarnings("ignore:Vehicles are redeployed")
 @pytest.mark.parametrize(
     "operations",
     [

@@ -1,0 +1,45 @@
+"""What must be said beside a study's answer, lest it seem to show more than it does."""
+
+import warnings
+
+from simulator.errors import InputWarning
+from simulator.simulation import Simulation
+
+_OVER_SERVED_CALLS = ("mean_response", "p90_response")
+
+
+def uses_empty_stations(simulation: Simulation | None) -> bool:
+    """Whether vehicles are redeployed to stations that the fleet leaves empty."""
+    if simulation is None:
+        return False
+    operations = simulation.region.settings.operations
+    return operations.redeployment != "home" and operations.redeploy_to == "any"
+
+
+def caveats(simulation: Simulation | None, objective: str) -> list[str]:
+    if simulation is None:
+        return []
+    found = []
+    if uses_empty_stations(simulation):
+        found.append(
+            "Vehicles are redeployed to any station, so an empty one is not closed, and it matters "
+            'little where they start. To choose stations, set operations.redeploy_to = "staffed".'
+        )
+    if simulation.history is not None:
+        found.append(
+            f"The search and its confirmation replay the same {len(simulation.history):,} calls. "
+            "The intervals say nothing of other calls, on which the gain may be smaller. Check the "
+            "fleet on generated calls, or on another history."
+        )
+    loses_calls = simulation.region.settings.operations.when_busy == "lose"
+    if loses_calls and objective.partition(".")[0] in _OVER_SERVED_CALLS:
+        found.append(
+            f"{objective} leaves out the calls that are lost, so a fleet that loses many can seem "
+            "best. Look at lost_fraction too, or use late_fraction, which counts them."
+        )
+    return found
+
+
+def warn_of_caveats(simulation: Simulation | None, objective: str) -> None:
+    for caveat in caveats(simulation, objective):
+        warnings.warn(caveat, InputWarning, stacklevel=3)
