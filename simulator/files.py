@@ -22,10 +22,17 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def check_output(path: Path, *inputs: str | Path | None) -> None:
-    """Before any work starts, refuse a file that cannot be written or that is also an input."""
+    """Before any work starts, refuse a file that cannot be written or that is also an input.
+
+    Of an input that is a folder, every file that it already holds counts.
+    """
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file to write.")
     if not path.parent.is_dir():
         raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")
-    if any(other and Path(other).resolve() == path.resolve() for other in inputs):
-        raise InputError(f"{path} is read as input, so it is not written to. Choose another name.")
+    target = path.resolve()
+    for source in (Path(given).resolve() for given in inputs if given):
+        if target == source or (target.exists() and target.is_relative_to(source)):
+            raise InputError(
+                f"{path} is read as input, so it is not written to. Choose another name."
+            )

@@ -52,20 +52,3 @@ def parse_fixed(texts: Iterable[str] | None, stations: Collection[str]) -> dict[
                 f"{text!r} should read STATION=N, with a whole number.", param_hint="--fix"
             )
     return fixed
-
-
-def check_output(out: Path | None, *inputs: Path | None) -> None:
-    """Refuse, before any work, a file that cannot be written or that holds the question."""
-    if out is None:
-        return
-    if out.is_dir():
-        problem = "is a folder. Give the name of a file."
-    elif not out.parent.is_dir():
-        problem = "lies in a folder that does not exist. Make the folder first."
-    elif any(path and out.resolve().is_relative_to(path.resolve()) for path in inputs) and (
-        out.exists()
-    ):
-        problem = "is part of this command's input. Choose another name."
-    else:
-        return
-    raise typer.BadParameter(f"{out} {problem}", param_hint="--out")

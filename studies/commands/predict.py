@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from studies.question_options import AtOption, RunArgument, check_output, split_names
+from studies.question_options import AtOption, RunArgument, split_names
 from studies.terminal import JsonOption, parse_overrides, print_json, print_table, say
 
 _MOST_ROWS = 200
@@ -24,11 +24,13 @@ def predict(
     as_json: JsonOption = False,
 ) -> None:
     """Predict how fleets would do, from a run's model and without simulating."""
+    from simulator.files import check_output
     from simulator.tables import write_table
     from studies.questions import prediction
     from studies.runs.run import open_run
 
-    check_output(out, fleet, folder)
+    if out:
+        check_output(out, fleet, folder)
     run = open_run(folder)
     metrics = split_names(metric) or list(run.outputs)
     frame = prediction.predict(run, fleet, metrics=metrics, at=parse_overrides(at))

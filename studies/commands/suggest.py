@@ -9,7 +9,6 @@ from studies.commands.run import TrustOption
 from studies.question_options import (
     AtOption,
     RunArgument,
-    check_output,
     parse_fixed,
     parse_sizes,
     split_names,
@@ -60,11 +59,13 @@ def suggest(
     as_json: JsonOption = False,
 ) -> None:
     """Find the best fleets under constraints, and confirm them by simulation."""
+    from simulator.files import check_output
     from studies.questions.question import Question
     from studies.questions.replies import reply, save_best
     from studies.runs.run import open_run
 
-    check_output(out, baseline, folder)
+    if out:
+        check_output(out, baseline, folder)
     run = open_run(folder, trust_oracle=trust_oracle)
     stations = run.space.sites
     question = Question(
