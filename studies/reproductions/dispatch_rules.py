@@ -160,7 +160,8 @@ def _report_surges(responses: pd.DataFrame, scarce: int, ample: int, report: Rep
         """The hours of the surge, on a later day."""
         monday = np.array(_SURGE_HOURS[::_HOURS_A_STEP]) - 24
         before, then = (responses.loc[[(size, rule, h + 24 * n) for h in monday]] for n in (0, day))
-        return pd.Series(then.mean() - before.mean())
+        added: pd.Series = then.mean() - before.mean()
+        return added
 
     report.judge(
         surge_degrades=least(against_monday(scarce, rule, 1) for rule in RULES),
