@@ -14,8 +14,8 @@ from simulator.arrays import Floats
 
 _TIE = 0.001  # About the standard error of a difference on the judge's calls.
 # Local search is cut short past its target, so a ratio may be a lower bound.
-_MOST_EVALUATIONS = 1500
-_MOST_TIME_WHEN_LONG = 3.5
+_MOST_EVALUATIONS = 1200
+_MOST_TIME_WHEN_LONG = 3.3
 
 
 class Effort(NamedTuple):

@@ -115,7 +115,7 @@ class Judge:
             ratio = self.score(point, blocks) / self.score(reference, blocks)
             if (excess := self.trial.objective.sign * (ratio - 1)) > limit:
                 break
-        return excess
+        return excess + 0.0  # A tie is not printed as -0.
 
     def _block(self, point: Floats, block: int) -> float:
         region, metric = self.trial.simulation.region, self.trial.objective.output

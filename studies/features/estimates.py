@@ -22,7 +22,7 @@ Uncertainties = Mapping[str, Floats]
 _CURVES = {"mean_response": costs.response, "late_fraction": costs.late, "survival": costs.death}
 _FLOOR = 1e-5  # Rarer events than this are not seen in an evaluation.
 _TYPICAL_GAP = 0.55  # With a traffic error of 1, a station looks further than the next at this z.
-_TAIL_STEPS = 1.3 ** np.arange(7)
+_TAIL_STEPS = (1.3 ** np.arange(7)).astype(np.float64)
 
 
 class Estimates(Protocol):
@@ -51,7 +51,7 @@ class _OfResponses:
         self._negligible = np.float32(_FLOOR if base == "late_fraction" else 3e-3)
         self._queues = regimes[0].region.settings.operations.when_busy == "queue"
         if base == "p90_response":
-            self._thresholds = _least_p90(regimes, weights) * _TAIL_STEPS
+            self._thresholds: Floats = _least_p90(regimes, weights) * _TAIL_STEPS
             curves = [costs.slower_than(minutes) for minutes in self._thresholds]
         else:
             curves = [_CURVES[base]]
@@ -73,7 +73,7 @@ class _OfResponses:
         values = np.concatenate(np.einsum("lacf,lf->acf", np.array(at_each_level), shares))
         if self._base == "p90_response":
             tails = np.split(values, len(values) // len(self._thresholds))
-            return _log_p90(np.array(tails).astype(np.float64), self._thresholds)
+            return _log_p90(np.array(tails), self._thresholds)
         if self._base == "mean_response":
             return np.log(values + _FLOOR)
         return _logit(1 - values if self._base == "survival" else values)

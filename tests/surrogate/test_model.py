@@ -2,6 +2,7 @@ import gpytorch
 import numpy as np
 import pytest
 import torch
+from scipy import stats
 from scipy.special import logit
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
@@ -96,7 +97,13 @@ def test_noise_is_fitted_where_there_is_one_replication():
 def test_a_shared_shift_widens_intervals_but_not_comparisons(model):
     shifted = fit(SPACE, observe(shared=0.2), features=features, bounds=FRACTION)
     assert np.median(shifted.latent(UNSEEN, "y")[1] / model.latent(UNSEEN, "y")[1]) < 1.3
-    assert np.median(shifted.predict(UNSEEN, "y").sd / model.predict(UNSEEN, "y").sd) > 2
+    before, after = (
+        (logit(found.high) - logit(found.mean)) ** 2
+        for found in (model.predict(UNSEEN, "y"), shifted.predict(UNSEEN, "y"))
+    )
+    shift = logit(shifted.observations.values["y"]).mean(axis=0)
+    half_width = stats.t.ppf(0.975, 7) * stats.sem(shift)
+    assert np.median(after - before) == pytest.approx(half_width**2, rel=0.1)
 
 
 def test_intervals_hold_the_truth_over_many_seeds(model):
