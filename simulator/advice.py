@@ -2,12 +2,15 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 
 from simulator.errors import InputWarning
 from simulator.fleet import Fleet, on_duty_by_minute
 from simulator.region import Region
 
 _NEARLY_ALL = 0.95
+_MANY_WAIT = 0.1
+_FAR_PAST_TARGET = 3
 _ENOUGH_CALLS = 100
 
 
@@ -34,14 +37,28 @@ def warn_before_running(region: Region, fleet: Fleet, *, generated: bool) -> boo
     return generated and warn_if_overloaded(region, fleet)
 
 
-def warn_if_saturated(region: Region, calls: int, utilisation: float, queued: float) -> None:
-    """Longer drives and reservations can overload a fleet that passes `warn_if_overloaded`."""
-    if calls >= _ENOUGH_CALLS and (utilisation >= _NEARLY_ALL or queued >= _NEARLY_ALL):
+def warn_if_saturated(region: Region, calls: int, means: Mapping[str, float]) -> None:
+    """Long drives, reservations and rosters can overload a fleet that is large enough on paper."""
+    if calls < _ENOUGH_CALLS:
+        return
+    if means["utilisation"] >= _NEARLY_ALL:
         _warn(
-            f"The fleet is too small for its load: vehicles are busy {utilisation:.0%} of the "
-            f"time, and up to {queued:.0%} of a type's calls wait for one. {_consequence(region)} "
-            "Add vehicles."
+            f"The fleet is too small for its load: vehicles are busy {means['utilisation']:.0%} of "
+            f"the time. {_consequence(region)} Add vehicles."
         )
+        return
+    for kind in region.call_types:
+        response, queued = (
+            means.get(f"{name}.{kind.name}", means[name])
+            for name in ("mean_response", "queued_fraction")
+        )
+        if queued > _MANY_WAIT and response > _FAR_PAST_TARGET * kind.target:
+            _warn(
+                f"The fleet is too small for its load, at some hours or for some calls: "
+                f"{queued:.0%} of {kind.name!r} calls wait for a vehicle, and their mean response "
+                f"is {response:,.0f} minutes. Add vehicles, or check rosters and reservations."
+            )
+            return
 
 
 def _consequence(region: Region) -> str:

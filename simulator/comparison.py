@@ -76,13 +76,16 @@ def compare(
         raise InputError(f"There is {len(scenarios)} scenario to compare. Give two or more.")
     check_metric(metric, region)
     runs: list[tuple[Simulation, Fleet]] = []
+    warned = []
     for given in scenarios.values():
         scenario = given if isinstance(given, Scenario) else Scenario(given)
         variant, fleet = region.with_settings(scenario.settings), as_fleet(scenario.fleet)
         line_up(fleet, variant)
         simulation = Simulation(variant, days=days, warmup_days=warmup_days, replay=replay)
         runs.append((simulation, fleet))
-        advice.warn_before_running(variant, fleet, generated=simulation.history is None)
+        warned.append(
+            advice.warn_before_running(variant, fleet, generated=simulation.history is None)
+        )
     count = count_replications(runs[0][0], replications)
     names = list(dict.fromkeys([*usual_metrics(region), metric]))
     minutes = np.outer([kind.target for kind in region.call_types], _steps(_CURVE_REACH))
@@ -97,6 +100,11 @@ def compare(
     for samples in in_order(replicate, count, workers, progress):
         sums.add(samples)
 
+    levels = sums.levels.intervals()
+    for (simulation, _), means, known in zip(runs, levels[:, :, 0], warned, strict=True):
+        if not known:
+            by_name = dict(zip(names, means.tolist(), strict=True))
+            advice.warn_if_saturated(simulation.region, sums.calls, by_name)
     labels = list(scenarios)
     differences = sums.differences.intervals()
     worths = {}
@@ -108,7 +116,7 @@ def compare(
     return Comparison(
         calls=sums.calls,
         metric=metric,
-        metrics=_estimates(labels, names, sums.levels.intervals().clip(lowest, highest)),
+        metrics=_estimates(labels, names, levels.clip(lowest, highest)),
         differences=_estimates(labels[1:], names, differences[1:]),
         responses=pd.concat(_response_curves(labels, region, minutes, sums), ignore_index=True),
         gains=pd.concat(_gain_curves(labels, sums, count), ignore_index=True),

@@ -84,8 +84,7 @@ def simulate(
     metrics, tables = summarise(region, intervals, crews.intervals(), count)
     total = int(tables.pop(OVERALL)["calls"].iloc[0])
     if not warned:
-        queued = tables["type"]["queued_fraction"].fillna(0).max()
-        advice.warn_if_saturated(region, total, metrics["utilisation"].mean, queued)
+        advice.warn_if_saturated(region, total, {name: e.mean for name, e in metrics.items()})
     return Result(
         calls=total,
         metrics=metrics,

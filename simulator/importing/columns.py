@@ -56,7 +56,11 @@ LOG: Patterns = {
         "id|call|incident|einsatznummer|ritnummer",
     ],
     "time": [
-        *_moment("received|receipt|recd|rcvd|melding", "", "created?|creation|reported|opened"),
+        *_moment(
+            "received|receipt|recd|rcvd|melding",
+            "",
+            "created?|creation|reported|opened|connect(ed)?",
+        ),
         f"{_OF_CALL}{_DATE}",
     ],
     "date": [f"({_OF_CALL}|received){_DATE}"],

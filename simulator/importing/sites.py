@@ -69,6 +69,12 @@ def read_places(
     station_list = reader.read(stations, "stations", settings.station_columns)
     hospital_list = reader.read(hospitals, "hospitals", settings.hospital_columns)
     assert reader.map
+    if reader.map.lat_lon(station_list.xy) is None:
+        record.notes.append(
+            "Positions are taken to be in metres, which spreads the stations over "
+            f"{np.ptp(station_list.xy, axis=0).max() / 1000:,.1f} km. If they are in feet, "
+            "convert them first."
+        )
     return Places(reader.map, reader.zones, station_list, hospital_list)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Floats
+from simulator.arrays import Bools, Floats
 from simulator.importing.log import Log
 from simulator.importing.record import Record
 from simulator.week import HOUR
@@ -19,6 +19,7 @@ LONGEST = {
     "to_hospital": 5 * HOUR,
     "handover": 12 * HOUR,
 }
+_USUAL_SHARE_UNUSABLE = 0.1
 DEFAULT_MEANS = {"handling": 2.0, "turnout": 1.0, "on_scene": 25.0, "handover": 25.0}
 
 
@@ -51,6 +52,7 @@ def measure_spells(log: Log, record: Record) -> Spells:
             label = name.replace("_", " ")
             record.leave_unused(f"negative {label} time", log.rows[negative])
             record.leave_unused(f"{label} time over {LONGEST[name] // HOUR} h", log.rows[too_long])
+            _warn_if_many(record, label, negative | too_long, values)
             values[negative | too_long] = np.nan
             if not np.isnan(values).all():
                 minutes[name] = values
@@ -72,6 +74,15 @@ def measure_spells(log: Log, record: Record) -> Spells:
         assumed["turnout"] = 0.0  # it is part of the handling time
     _take_delays_out_of_drive(minutes, assumed)
     return _with_transport(log, minutes, assumed, record)
+
+
+def _warn_if_many(record: Record, label: str, unusable: Bools, values: Floats) -> None:
+    count, known = int(unusable.sum()), int((~np.isnan(values)).sum())
+    if count > _USUAL_SHARE_UNUSABLE * known:
+        record.warn(
+            f"{count:,} of {known:,} {label} times are negative or too long, and are left out of "
+            "the fit. Check that the right columns were chosen; rows.csv lists the rows."
+        )
 
 
 def _if(condition: np.ndarray, values: Floats | None) -> Floats | None:

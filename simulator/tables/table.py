@@ -195,8 +195,11 @@ class Table:
 
     def clock_times(self, column: str) -> Floats:
         """Seconds since midnight, from times without a date; NaN where there is none."""
-        clocks = pc.replace_substring_regex(self.text(column), "^$", "missing")
-        return parse_times(pc.binary_join_element_wise("1970-01-01", clocks, " "), None).seconds
+        clocks = self.text(column)
+        # Without this, the date alone would be read, as midnight.
+        is_clock = matches(clocks, r"^\d\d?[:.h]\d\d")
+        stamps = pc.binary_join_element_wise("1970-01-01", clocks, " ")
+        return parse_times(pc.if_else(is_clock, stamps, ""), None).seconds
 
     def check_local(self, column: str, moments: Moments) -> None:
         """Without a time zone, the clock as written must be the local one."""

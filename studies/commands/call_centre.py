@@ -74,6 +74,7 @@ def call_centre(
         *rejected, result = _run(centre, cheapest)
         if loaded and out:
             simulator.save_region(centres.with_handling(loaded, result, urgencies), out)
+            terminal.note(f"Saved the region as {out}, with these delays as its handling times.")
         document = _document(result) | {"rejected": [_document(each) for each in rejected]}
         if not as_json:
             centre_tables.print_results(centre, result, rejected)

@@ -67,5 +67,5 @@ def _verdict(name: str, metric: str, difference: Estimate, worth: Worth | None) 
     verdict = f"{subject} is {'better' if better else 'worse'}"
     if worth is None:
         return f"{verdict}."
-    amount = f"{'over' if worth.beyond else 'about'} {abs(worth.vehicles):.1f}"
-    return f"{verdict}, by as much as {amount} vehicles {'more' if better else 'fewer'}."
+    amount = f"{'more than' if worth.beyond else 'about'} {abs(worth.vehicles):.1f}"
+    return f"{verdict}. That is like {'adding' if better else 'losing'} {amount} vehicles."

@@ -11,6 +11,7 @@ import pandas as pd
 from active_learning.confirmation import Progress, confirm_search, unconfirmed
 from active_learning.confirmed import Confirmation
 from studies.questions.answers import candidates_frame
+from studies.questions.prediction import warn_if_unfit
 from studies.questions.question import Question, check_count
 from surrogate.errors import SurrogateWarning
 
@@ -46,6 +47,7 @@ def best_fleets(
     rng, oracle = np.random.default_rng(question.seed), question.run.study.oracle
     if oracle and oracle.by_hand:
         found = unconfirmed(search, top, rng)
+        warn_if_unfit(search.surrogate, search.objective.output)
         question.warn_if_outside(candidate.point for candidate in found.candidates)
         return found
     found = confirm_search(

@@ -54,7 +54,7 @@ def predict(
     surrogate = run.surrogate if set(wanted) <= {*run.outputs} else run.surrogate_for(wanted)
     columns: dict[str, Floats] = {}
     for metric in wanted:
-        _warn_if_unfit(surrogate, metric)
+        warn_if_unfit(surrogate, metric)
         parts = scenarios.score(partial(_predict, surrogate, metric), points).mean(axis=1)
         columns |= {metric + end: parts[:, part] for part, end in enumerate(_SUFFIXES.values())}
     return pd.DataFrame(columns, index=table.index).assign(in_space=inside)
@@ -83,7 +83,7 @@ def _over_missing(space: Space, missing: list[str]) -> Scenarios:
     return Scenarios(space.replace(conditions=missing))
 
 
-def _warn_if_unfit(surrogate: Surrogate, metric: str) -> None:
+def warn_if_unfit(surrogate: Surrogate, metric: str) -> None:
     try:
         warning = cross_validate(surrogate, metric).warning
     except SurrogateError:

@@ -70,6 +70,25 @@ def test_dates_apart_from_clock_times_that_pass_midnight(build, log):
     assert set(built.spells.minutes["handling"]) == {3}
 
 
+@pytest.mark.parametrize("nothing", ["", "NULL", "-", "N/A", "not conveyed"])
+def test_a_missing_clock_time_is_not_midnight(build, log, nothing):
+    def clock(after):
+        return (log.time + minutes(after)).dt.strftime("%H:%M:%S")
+
+    stages = {"on scene": clock(8), "left scene": clock(38), "available": clock(50)}
+    stages["left scene"].iloc[::4] = nothing
+    built = build(log.assign(**stages))
+    assert built.spells.transported.tolist() == [0, 1, 1, 1] * 5
+    assert built.spells.minutes["on_scene"].tolist() == [42, 30, 30, 30] * 5
+
+
+def test_many_unusable_durations_get_a_warning(build, log):
+    arrived = log.time + minutes(8)
+    arrived.iloc[:5] -= minutes(20)
+    warnings = build(log.assign(arrived=arrived)).record.warnings
+    assert any("5 of 20 response times" in warning for warning in warnings)
+
+
 def test_utc_lands_in_the_local_period_on_both_sides_of_a_clock_change(build, log):
     log = log[:2].assign(time=["2024-03-30T03:30:00Z", "2024-04-01T02:30:00Z"])
     region = build(log, {"timezone": "Europe/Rome"}).region

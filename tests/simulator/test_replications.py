@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 from simulator import (
+    Crew,
+    Fleet,
     InputError,
     InputWarning,
     Scenario,
@@ -17,7 +19,7 @@ from simulator import (
     simulate,
 )
 from simulator.metrics import usual_metrics
-from tests.simulator.regions import URGENT, road
+from tests.simulator.regions import ROUTINE, URGENT, road
 from tests.simulator.test_theory import AN_HOUR, erlang_b, one_station
 
 CITY = load_region("demo-city")
@@ -93,6 +95,16 @@ def test_an_overloaded_fleet_is_warned_of_and_still_ends():
     far = road([0, 40], demand_at={0: 1}, operations={"dispatch_en_route": False})
     with pytest.warns(InputWarning, match="too small for its load"):
         simulate(far, {"S1": 1})
+
+
+def test_a_thin_night_shift_or_reserve_is_warned_of():
+    nights_alone = Fleet([Crew("S0"), Crew("S0", 9, start="6", end="22")])
+    with pytest.warns(InputWarning, match="too small for its load, at some hours"):
+        simulate(one_station(4.0), nights_alone)
+    region = one_station(2.0, [URGENT | AN_HOUR, ROUTINE | AN_HOUR])
+    scenarios = {"shared": {"S0": 9}, "kept": Scenario({"S0": 9}, {"operations.reserved": 1})}
+    with pytest.warns(InputWarning, match="'urgent' calls wait"):
+        compare(region, scenarios, worth=False)
 
 
 def test_differences_are_paired():

@@ -12,6 +12,8 @@ from simulator.engine.roads import build_grid
 from simulator.metrics import estimate
 from tests.simulator.regions import ROUTINE, URGENT, make_region, play, road
 
+pytestmark = pytest.mark.filterwarnings("ignore:The fleet is too small")
+
 AN_HOUR = {"on_scene": {"distribution": "exponential", "mean": 60}}
 
 
@@ -38,7 +40,6 @@ def assert_near(found, expected):
 
 @pytest.mark.parametrize(("vehicles", "load"), [(1, 0.5), (2, 2.0), (8, 6.0)])
 @pytest.mark.parametrize("service", [AN_HOUR, {"on_scene": 60}])
-@pytest.mark.filterwarnings("ignore:The fleet is too small")
 def test_loss_is_erlang_b_whatever_the_service_time(vehicles, load, service):
     region = one_station(load, [URGENT | service], operations={"when_busy": "lose"})
     metrics = simulate(region, {"S0": vehicles}, days=300, replications=12).metrics
