@@ -35,6 +35,7 @@ _BUSY_MINUTES = 120
 _POINTS_A_TASK = 25
 _MOST_SEARCHED = 100_000
 _MOST_BUSY = 2.0
+_FULLEST = 0.95  # With less slack the program is a packing puzzle that may not end in time.
 
 
 class Settings(ExperimentSettings):
@@ -44,7 +45,7 @@ class Settings(ExperimentSettings):
     days: PositiveFloat = 15
     replications: Count = 20
     fresh_replications: Several = 200
-    peak_load: float = Field(0.95, gt=0, le=1)
+    peak_load: float = Field(_FULLEST, gt=0, le=_FULLEST)
     gap: float = Field(0.001, ge=0, lt=1)
 
 
@@ -154,7 +155,8 @@ def _plan(
 
 def _solve(region: Region, options: dict[str, Any], peak: float) -> Location:
     """Like the thesis, allow a busy fraction a tenth higher until the program has a solution."""
-    max_busy = max(1.0, math.ceil(10 * peak / options["vehicles"]) / 10)
+    least_needed = peak / (_FULLEST * options["vehicles"])
+    max_busy = max(1.0, math.ceil(round(10 * least_needed, 6)) / 10)
     while True:
         try:
             return locate(region, "stim", max_busy=max_busy, **options)
