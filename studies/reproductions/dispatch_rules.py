@@ -145,7 +145,8 @@ def _surge(region: Region, scenarios: Scenarios, settings: Settings, seed: int) 
             hour = log["time"] // (60 * _HOURS_A_STEP) * _HOURS_A_STEP
             by_step = log["response"].where(log["at_risk"]).groupby(hour).mean()
             responses[key] = by_step.reindex(range(0, _HOURS, _HOURS_A_STEP))
-    return pd.concat(responses)
+    joined: pd.Series[float] = pd.concat(responses)
+    return joined
 
 
 def _report_surges(responses: pd.DataFrame, scarce: int, ample: int, report: Report) -> None:
