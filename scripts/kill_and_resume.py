@@ -38,7 +38,11 @@ class Driver:
         settings = [word for setting in SMALL for word in ("--set", setting)]
         command = [sys.executable, "-m", "studies", "run", study, "--out", out, "--json"]
         self.process = subprocess.Popen(
-            [*command, *settings, *options], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+            [*command, *settings, *options],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            # A background job ignores Ctrl-C, and its children would inherit that.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
 
     def wait_until(self, condition: Callable[[], object]) -> None:

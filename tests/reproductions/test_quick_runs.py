@@ -2,10 +2,10 @@
 
 import json
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
-from ray import cloudpickle
 from scipy.stats import poisson
 
 from active_learning import ThreadExecutor

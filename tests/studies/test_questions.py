@@ -103,8 +103,9 @@ def test_constraints_hold_and_the_best_within_them_is_found(run, truth, constrai
 def test_a_limit_changes_the_answer_and_is_confirmed(run, truth):
     lowest = suggest(run, metric="late_fraction", top=1).iloc[0]
     level = np.quantile(truth.response.mean(axis=1), 0.3)
-    answer = suggest(run, metric="late_fraction", limits=f"mean_response>={level}").iloc[0]
-    assert lowest["mean_response"] < level < replicate(run, answer["fleet"]).mean()
+    limit = f"mean_response>={level}"
+    answer = suggest(run, metric="late_fraction", limits=limit, budget=1500).iloc[0]
+    assert lowest["mean_response"] < level < replicate(run, answer["fleet"], 200).mean()
     assert answer["meets_limits"] == "yes"
 
 
@@ -131,7 +132,7 @@ def test_a_close_call_is_measured_again_and_left_open(run):
 def test_uncertainty_is_a_condition_and_not_a_decision(uncertain_run):
     learnt = uncertain_run.evaluations["demand_scale"][14:]
     assert learnt.min() < 0.7 < 1.1 < learnt.max()
-    asked = [{"at": {"demand_scale": 0.6}}, {}, {"worst_case": True}]
+    asked = [{"at": {"demand_scale": 0.6}}, {"budget": 1200}, {"worst_case": True}]
     calm, average, worst = (suggest(uncertain_run, top=1, **each).iloc[0] for each in asked)
     assert [row["parameters"] for row in (calm, average, worst)] == [
         {"demand_scale": 0.6},
@@ -140,7 +141,7 @@ def test_uncertainty_is_a_condition_and_not_a_decision(uncertain_run):
     ]
     assert calm["mean_response_high"] < average["mean_response"] < worst["mean_response_low"]
     scales = np.linspace(0.65, 1.15, 6)
-    mean = np.mean([replicate(uncertain_run, average["fleet"], 8, demand_scale=s) for s in scales])
+    mean = np.mean([replicate(uncertain_run, average["fleet"], 40, demand_scale=s) for s in scales])
     assert average["mean_response"] == pytest.approx(mean, rel=0.03)
 
     over_range = predict(uncertain_run, average["fleet"])["mean_response"][0]
