@@ -1,5 +1,7 @@
 """The `ambulab` program: gathers the commands, and turns errors into messages and exit codes."""
 
+import atexit
+import gc
 import importlib
 import logging
 import sys
@@ -14,6 +16,7 @@ from studies.terminal import note, say
 _BAD_INPUT = 2
 _FAULT = 1
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 # The modules of `studies.commands`, in the order in which `--help` lists them.
 _COMMAND_MODULES = (
@@ -81,8 +84,16 @@ def _report(error: Exception) -> int:
     return _FAULT
 
 
+def _collect_garbage_less() -> None:
+    """Libraries make many objects that last. Sifting them slows a short command's start and end."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit. `--debug` may stand anywhere on the line."""
+    if arguments is None:  # The process is ours alone.
+        _collect_garbage_less()
     words = list(sys.argv[1:] if arguments is None else arguments)
     for package in _PACKAGES:
         logging.getLogger(package).setLevel(logging.INFO)

@@ -6,10 +6,12 @@ import sys
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from rich.console import Console
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 SetOption = Annotated[
@@ -25,7 +27,9 @@ _CONTROL_CHARACTERS = {code: "?" for code in (*range(32), *range(127, 160)) if c
 _WIDTH_WHEN_PIPED = 200
 
 
-def _console(*, stderr: bool = False) -> Console:
+def _console(*, stderr: bool = False) -> "Console":
+    from rich.console import Console
+
     interactive = (sys.stderr if stderr else sys.stdout).isatty()
     return Console(
         stderr=stderr,
