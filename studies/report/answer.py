@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from studies.presentation.numbers import format_metric
+from studies.presentation.wording import counted, in_sentence, listed, roughly, with_interval
 from studies.questions.answers import parameters_of
 from studies.report.breakdown import YEARLY_LATE
 from studies.report.contrast import signed
 from studies.report.evidence import Evidence
-from studies.report.wording import counted, in_sentence, listed, roughly, with_interval
 from studies.runs.caveats import caveats
 
 _FULL_UTILISATION = 0.95

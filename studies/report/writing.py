@@ -7,13 +7,13 @@ from simulator.errors import InputError
 from simulator.replications import Progress
 from studies.presentation.figures import embed
 from studies.presentation.pages import write_page
+from studies.presentation.wording import counted, in_sentence
 from studies.report import charts, maps, tables
 from studies.report.answer import answer_from
 from studies.report.assumptions import assumptions_of, call_types_table
 from studies.report.breakdown import FEWEST_CALLS, Breakdown
 from studies.report.evidence import Evidence
 from studies.report.exports import write_exports
-from studies.report.wording import counted, in_sentence
 from studies.runs.results import REPORT
 from studies.runs.run import Run
 
