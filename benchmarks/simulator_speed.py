@@ -7,6 +7,7 @@ from functools import partial
 
 from benchmarks.common import best_times, reference_data, report
 from simulator import Fleet, Region, Simulation, load_region, read_fleet, simulate
+from simulator.simulation import trace_replication
 from tests.simulator import simpy_model
 
 POLICIES = {
@@ -20,7 +21,7 @@ POLICIES = {
 def against_simpy(region: Region, fleet: Fleet) -> list[bool]:
     """SimPy always gets its calls ready drawn, and computes no metrics."""
     simulation = Simulation(region, days=270)
-    stream = simulation._trace(fleet, 0, 0).stream
+    stream = trace_replication(simulation, fleet, 0, 0).stream
     whole = partial(simulate, region, fleet, days=270, replications=40)
     calls = {"SimPy": len(stream.calls), "given calls": 20 * len(stream.calls)}
     calls["whole"] = whole().calls

@@ -17,7 +17,7 @@ from simulator.metrics import RunningMeans, bounds, check_metric, is_maximised, 
 from simulator.region import Region
 from simulator.replications import Progress, count_replications, in_order
 from simulator.results import responses_of
-from simulator.simulation import Replay, Simulation
+from simulator.simulation import Replay, Simulation, trace_replication
 from simulator.week import DAY
 from simulator.worth import Worth, worth_in_vehicles
 
@@ -92,7 +92,7 @@ def compare(
 
     def replicate(number: int) -> list[_Sample]:
         return [
-            _sample(simulation._trace(fleet, seed, number), simulation, names, minutes)
+            _sample(trace_replication(simulation, fleet, seed, number), simulation, names, minutes)
             for simulation, fleet in runs
         ]
 

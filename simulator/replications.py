@@ -16,7 +16,7 @@ from simulator.measuring import COLUMNS, Measurement
 from simulator.metrics import CREW_METRICS, GROUPINGS, OVERALL, RunningMeans, members
 from simulator.region import Region
 from simulator.results import Result, call_frame, proposal_frame, summarise
-from simulator.simulation import Replay, Simulation
+from simulator.simulation import Replay, Simulation, trace_replication
 
 Progress = Callable[[str, int, int], None]
 Item = TypeVar("Item")
@@ -59,7 +59,7 @@ def simulate(
     warned = advice.warn_before_running(region, fleet, generated=simulation.history is None)
 
     def replicate(number: int) -> _Replication:
-        trace = simulation._trace(fleet, seed, number, keep_proposals)
+        trace = trace_replication(simulation, fleet, seed, number, log_proposals=keep_proposals)
         measurement = Measurement(trace, region)
         return _Replication(
             {grouping: measurement.table(grouping) for grouping in groupings},

@@ -77,19 +77,10 @@ class Simulation:
         trace = self._engine.run(stream, line_up(as_fleet(fleet), self.region), settings)
         return Measurement(trace, self.region).named(metrics)
 
-    def warm_up(self, fleet: FleetLike) -> None:
+    def precompile(self, fleet: FleetLike) -> None:
         """Compile what this fleet needs, so that workers started later find it in the cache."""
         brief = Simulation(self.region, days=0.1, warmup_days=0, replay=False)
         brief.replicate(fleet, 0, 0, ["p90_response"])
-
-    def _trace(
-        self, fleet: FleetLike, seed: int, replication: int, log_proposals: bool = False
-    ) -> Trace:
-        """One whole replication, for this package's own use. Its calls are not kept."""
-        settings = self.region.settings.uncertainty
-        vehicles = line_up(as_fleet(fleet), self.region)
-        stream = self._source.draw(_key(seed, replication), settings)
-        return self._engine.run(stream, vehicles, settings, log_proposals)
 
     @cached_property
     def _source(self) -> CallSource:
@@ -98,6 +89,24 @@ class Simulation:
     @cached_property
     def _engine(self) -> Engine:
         return Engine(self.region, self._added_policy)
+
+
+def trace_replication(
+    simulation: Simulation,
+    fleet: FleetLike,
+    seed: int,
+    replication: int,
+    *,
+    log_proposals: bool = False,
+) -> Trace:
+    """All that happened in one replication. Its calls are not kept for the next fleet.
+
+    A trace is in the kernel's own form, which may change, so this is no part of the public API.
+    """
+    settings = simulation.region.settings.uncertainty
+    vehicles = line_up(as_fleet(fleet), simulation.region)
+    stream = simulation._source.draw(_key(seed, replication), settings)
+    return simulation._engine.run(stream, vehicles, settings, log_proposals)
 
 
 def _key(seed: int, replication: int) -> Key:

@@ -108,7 +108,7 @@ def _learn(learner: Learner, setup: Setup, executor: Executor, progress: Progres
     if learner.stopped and (learner.confirmation or not setup.confirms):
         return
     if setup.simulation:
-        setup.simulation.warm_up(_smallest_fleet(setup))
+        setup.simulation.precompile(_smallest_fleet(setup))
     learner.run(setup.oracle, executor, progress=progress)
     if setup.confirms:
         baseline = setup.baseline[0] if len(setup.baseline) else None

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from simulator import InputError, Simulation
 from simulator.engine.state import REDISPATCH, REEVALUATION
 from simulator.fleet import line_up
+from simulator.simulation import trace_replication
 from tests.simulator import plain_model, simpy_model
 from tests.simulator.regions import random_cases
 
@@ -15,7 +16,7 @@ OUTCOME_TIMES = ("offered", "dispatched", "arrived", "finished")
 
 
 def trace_of(region, fleet, warmup_days=0.0):
-    trace = Simulation(region, days=1.5, warmup_days=warmup_days)._trace(fleet, 7, 0)
+    trace = trace_replication(Simulation(region, days=1.5, warmup_days=warmup_days), fleet, 7, 0)
     assume(len(trace.stream.calls))
     return trace
 

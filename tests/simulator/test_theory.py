@@ -10,6 +10,7 @@ from simulator import Simulation, load_region, simulate
 from simulator.durations import Duration
 from simulator.engine.roads import build_grid
 from simulator.metrics import estimate
+from simulator.simulation import trace_replication
 from tests.simulator.regions import ROUTINE, URGENT, make_region, play, road
 
 pytestmark = pytest.mark.filterwarnings("ignore:The fleet is too small")
@@ -115,7 +116,7 @@ def test_constant_and_empirical_durations():
 
 def test_calls_are_poisson_by_period_type_and_zone():
     region = load_region("demo-city")
-    trace = Simulation(region, days=7 * 400, warmup_days=0)._trace(region.fleet, 0, 0)
+    trace = trace_replication(Simulation(region, days=7 * 400, warmup_days=0), region.fleet, 0, 0)
     calls = trace.stream.calls
     period = region.period_of_minute[calls["time"].astype(int) % 10_080]
     counts = np.zeros(region.demand.shape)
