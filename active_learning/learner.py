@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from active_learning import database
-from active_learning.confirmation import confirm_best
+from active_learning.confirmation import confirm_search
 from active_learning.confirmed import Confirmation
 from active_learning.differences import refused_changes
 from active_learning.errors import StudyError
@@ -36,7 +36,7 @@ from surrogate.objective import Objective
 from surrogate.points import distinct
 from surrogate.presets import Features
 from surrogate.scales import Bounds
-from surrogate.search import best_observed
+from surrogate.search import Search, best_observed
 from surrogate.settings import ModelSettings
 from surrogate.space import Points, Space
 
@@ -140,14 +140,14 @@ class Learner(Findings):
         spent = (
             plan.settings.budget if self.stopped == EXHAUSTED else len(self._with_status("done"))
         )
-        worth = plan.settings.confirmation or spent
-        found = confirm_best(
-            self.surrogate,
-            plan.objective,
+        worth = plan.settings.confirmation
+        found = confirm_search(
+            Search(self.surrogate, plan.objective, plan.space),
             partial(self._evaluator(oracle, executor).values, seed=seed),
-            budget=worth * plan.replications,
+            budget=(spent if worth is None else worth) * plan.replications,
             rng=self._rng("finalists"),
             baseline=None if baseline is None else plan.space.as_points(baseline)[0],
+            frugal=worth is None,
             progress=progress,
         )
         self._store.set_note(CONFIRMATION, found.model_dump(mode="json"))

@@ -21,12 +21,16 @@ class Race:
     """Successive halving on common random numbers, which also drops what is clearly beaten.
 
     Halving follows Karnin, Koren and Somekh, "Almost optimal exploration in multi-armed bandits".
+    It ends early once no rival can be better than the leader by more than `tolerance`.
     """
 
-    def __init__(self, samples: Samples, objective: Objective, limits: Sequence[Limit]) -> None:
+    def __init__(
+        self, samples: Samples, objective: Objective, limits: Sequence[Limit], tolerance: float
+    ) -> None:
         self._samples = samples
         self._objective = objective
         self._limits = limits
+        self._tolerance = tolerance
         entrants = len(samples.points)
         self._looks = max(3, 1 + math.ceil(math.log2(entrants / _LAST_FEW)))
         # Bonferroni: the truly best point meets every other at every look.
@@ -39,6 +43,8 @@ class Race:
             share = (budget - self._samples.spent) // (looks_left * len(rows))
             if not self._samples.spent:
                 share = min(max(share, FEWEST_REPLICATIONS), _MOST_AT_FIRST)
+            else:
+                share = min(share, self._still_needed(rows))
             if share:
                 self._samples.extend(rows, share)
             if looks_left == 1 or self._is_settled(rows := self._contenders(rows)):
@@ -61,9 +67,24 @@ class Race:
         return ranked[: max(_LAST_FEW, math.ceil(len(rows) / 2))]
 
     def _is_settled(self, rows: list[int]) -> bool:
-        """Whether one point is left, or only points that have agreed in every replication."""
-        gaps = (self._samples.difference(row, rows[0], self._objective.output) for row in rows[1:])
-        return all(gap.value == 0 and gap.variance == 0 for gap in gaps)
+        """Whether each rival has always equalled the leader, or can better it by little at most."""
+        return all(
+            (gap.value == 0 and gap.variance == 0) or self._is_harmless(gap)
+            for gap in self._gaps(rows)
+        )
+
+    def _is_harmless(self, gap: Mean) -> bool:
+        greatest_advantage = gap.margin(self._tail) - self._objective.sign * gap.value
+        return self._tolerance > 0 and greatest_advantage <= self._tolerance
+
+    def _still_needed(self, rows: list[int]) -> int:
+        """The further replications that would settle the race even among equals."""
+        needed = max(gap.replications_for(self._tolerance, self._tail) for gap in self._gaps(rows))
+        return max(needed - int(self._samples.counts[rows[0]]), FEWEST_REPLICATIONS)
+
+    def _gaps(self, rows: list[int]) -> list[Mean]:
+        """Of each rival to the leader, which is the first row."""
+        return [self._samples.difference(row, rows[0], self._objective.output) for row in rows[1:]]
 
     def _ranked(self, rows: list[int], margin: float) -> list[int]:
         return sorted(rows, key=lambda row: (sum(self._excess(row, margin)), self._loss(row)))

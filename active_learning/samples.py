@@ -1,5 +1,7 @@
 """Replications of a few points on common random numbers, and the intervals they give."""
 
+import math
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -42,6 +44,16 @@ class Mean:
     def margin(self, tail: float = TAIL) -> float:
         """How far the truth may lie to one side, but for the chance `tail`."""
         return float(stdtrit(self.freedom, 1 - tail) * np.sqrt(self.variance))
+
+    def replications_for(self, margin: float, tail: float = TAIL) -> int:
+        """How many, in all, would bring a plain mean's margin down to the one given.
+
+        From Stein, "A two-sample test for a linear hypothesis whose power is independent of the
+        variance". If the answer is none or unknown, it is more than any budget.
+        """
+        ratio = self.margin(tail) / margin if margin else math.nan
+        needed = (self.freedom + 1) * ratio * ratio
+        return math.ceil(needed) if needed < sys.maxsize else sys.maxsize
 
 
 class Samples:

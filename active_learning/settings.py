@@ -14,6 +14,9 @@ class LearningSettings(StrategySettings, StoppingSettings):
     retries: int = Field(default=2, ge=0, le=100)
     """How often a replication that fails is tried again."""
     confirmation: int | None = Field(default=None, ge=0)
-    """The evaluations' worth of replications for the finalists; by default, what learning took."""
+    """The evaluations' worth of replications for the finalists.
+
+    By default they get what they need, and no more than learning took.
+    """
     outputs: tuple[str, ...] = ()
     """What the final model predicts besides the objective."""

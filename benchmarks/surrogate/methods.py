@@ -1,4 +1,4 @@
-"""The product and its peers. Each spends the study's budget, then the same on confirmation."""
+"""The product and its peers. Each spends the study's budget, then at most that on confirmation."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,10 +8,11 @@ from typing import cast
 import numpy as np
 import optuna
 
-from active_learning.confirmation import confirm, confirm_best
+from active_learning.confirmation import confirm_search
 from active_learning.confirmed import Confirmation
 from active_learning.learner import Learner
 from active_learning.seeds import derive_seed
+from active_learning.selection import confirm
 from active_learning.strategies import make_strategy
 from benchmarks.surrogate.botorch_peer import BoTorchModel
 from benchmarks.surrogate.trials import Trial
@@ -20,6 +21,7 @@ from surrogate import ModelSettings, Observations, Space, Surrogate
 from surrogate.designs import initial_design, random_design
 from surrogate.moves import Moves
 from surrogate.points import distinct
+from surrogate.search import Search
 from surrogate.space import Points
 
 _FINALISTS = 30  # about as many as the product races
@@ -52,7 +54,8 @@ def botorch(trial: Trial) -> Confirmation:
         fitted = BoTorchModel(plan.space, observations, fitted)
         model = cast(Surrogate, fitted)
         if not (size := min(plan.settings.batch, plan.settings.budget - len(points))):
-            return confirm_best(model, plan.objective, rng=rng, **_confirming(trial))
+            search = Search(model, plan.objective, plan.space)
+            return confirm_search(search, rng=rng, **_confirming(trial))
         points = np.vstack([points, strategy.propose(model, plan.objective, size, rng)])
 
 

@@ -8,16 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from active_learning.confirmation import (
-    Progress,
-    judged,
-    measured_candidate,
-    reporting,
-    with_forecasts,
-)
+from active_learning.confirmation import Progress, judged, reporting, with_forecasts
 from active_learning.confirmed import Candidate, Confirmation
 from active_learning.race import FEWEST_REPLICATIONS
 from active_learning.samples import Samples
+from active_learning.selection import measured_candidate
 from simulator.errors import InputError
 from studies.questions.answers import candidates_frame
 from studies.questions.question import Question, check_count

@@ -6,10 +6,12 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from active_learning.confirmation import confirm, confirm_best
+from active_learning.confirmation import confirm_search
 from active_learning.confirmed import Confirmation
 from active_learning.errors import StudyError
-from surrogate import Limit, Objective, Space
+from active_learning.selection import confirm
+from surrogate import Limit, Objective, Observations, Space, fit
+from surrogate.search import Search
 from tests.surrogate.known_function import KnownFunction
 
 LOSS = Objective("y")
@@ -155,9 +157,56 @@ def test_simulation_overrules_the_model_and_averages_over_conditions():
         return {"y": np.tile(truth[:, None], len(replications))}
 
     rng = np.random.default_rng(0)
-    found = confirm_best(model, LOSS, evaluate, budget=100, rng=rng, baseline=[0, 0, 1, 0])
+    search = Search(model, LOSS, space)
+    found = confirm_search(search, evaluate, budget=100, rng=rng, baseline=[0, 0, 1, 0])
     best = found.candidates[0]
     assert best.point[:3] == (0, 1, 0)
     assert (best.predicted["y"].mean, best.simulated["y"].mean) == pytest.approx((2, 1 + 3))
     assert found.gain.mean == pytest.approx(2)
     assert found.replications == sum(spent) <= 100
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_tolerance_ends_the_work_early_and_keeps_its_promises(sign):
+    means = np.array([0.0, 0.1, 0.3, 0.55, 0.55, 0.6, 0.6, 0.7, 1.0, 2.0])[::-1]
+    objective, trials = Objective("y", maximise=sign < 0), []
+    for seed in range(150):
+        oracle = Oracle(seed, own=0.5, y=sign * means)
+        trials.append(confirm(oracle.points, oracle, objective, budget=2000, tolerance=0.5))
+    truths = np.array([means[int(trial.candidates[0].point[0])] for trial in trials])
+    levels = [trial.candidates[0].simulated["y"] for trial in trials]
+    errors = np.array([level.mean for level in levels]) - sign * truths
+    margins = np.array([level.high - level.mean for level in levels])
+    assert np.mean(truths <= 0.5) >= 0.95
+    assert abs(errors.mean()) < 3 * errors.std() / np.sqrt(len(errors))
+    assert 0.91 <= np.mean(abs(errors) < margins) < 0.99
+    assert np.median(margins) <= 0.5
+    assert max(trial.replications for trial in trials) < 600
+
+
+def test_a_tolerance_that_the_budget_cannot_reach_changes_nothing():
+    oracle = Oracle(y=[0.0, 0.01, 0.02, 0.03, 0.04])
+    plain = confirm(oracle.points, oracle, LOSS, budget=300)
+    assert confirm(oracle.points, oracle, LOSS, budget=300, tolerance=0.001) == plain
+
+
+@pytest.mark.parametrize("fixed_part", [50, 1e6])
+def test_a_frugal_confirmation_finds_the_best_for_less_whatever_the_level(fixed_part):
+    space = Space(sites=list("abcd"), total=6)
+    points = space.all_points()
+    truth = ((points - [2.8, 1.9, 1.0, 0.3]) ** 2).sum(axis=1) + fixed_part
+    oracle = Oracle(shared=0.2, own=0.2, y=truth)
+    model = fit(space, Observations(points, oracle(oracle.points, range(990, 1000))))
+
+    def evaluate(asked, replications):
+        rows = (asked[:, None] == points).all(axis=2).argmax(axis=1)
+        return oracle(rows[:, None], replications)
+
+    search, rng = Search(model, LOSS, space), np.random.default_rng(0)
+    frugal = confirm_search(search, evaluate, budget=840, rng=rng, frugal=True)
+    full = confirm_search(search, evaluate, budget=840, rng=rng)
+    assert frugal.candidates[0].point == full.candidates[0].point == (3, 2, 1, 0)
+    assert len(frugal.candidates) == 5
+    assert frugal.replications < full.replications / 3
+    level = frugal.candidates[0].simulated["y"]
+    assert level.high - level.low < 0.4
