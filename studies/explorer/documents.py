@@ -12,6 +12,7 @@ from simulator.region import Region
 from studies.explorer.what_if import WhatIf, model_warnings, most_vehicles
 from studies.presentation.maps import outlines_in_km, scale_bar_km, station_sites
 from studies.presentation.numbers import format_interval, format_metric, metric_label
+from studies.presentation.wording import SYNTHETIC
 from studies.questions.fleets import is_simulated
 from studies.report.contrast import Contrast
 from studies.report.evidence import finalists
@@ -96,16 +97,12 @@ def _metric(run: Run, name: str, result: Contrast) -> Document:
 
 
 def _estimate(metric: str, value: Estimate, *, difference: bool) -> Document:
-    return {
-        **{
-            end: number if math.isfinite(number) else None
-            for end, number in value._asdict().items()
-        },
-        "text": [
-            format_metric(metric, value.mean, difference=difference),
-            format_interval(metric, value, difference=difference),
-        ],
+    numbers = {end: x if math.isfinite(x) else None for end, x in value._asdict().items()}
+    text = {
+        "mean": format_metric(metric, value.mean, difference=difference),
+        "interval": format_interval(metric, value, difference=difference),
     }
+    return {**numbers, "text": text}
 
 
 def _outside(what_if: WhatIf) -> list[str]:
@@ -122,7 +119,7 @@ def _cautions(run: Run) -> list[str]:
     if run.confirmation is None:
         cautions.insert(0, "The run is not finished, so its model may still improve.")
     if run.region and run.region.settings.synthetic:
-        cautions.insert(0, "This region is synthetic: it is made up, and so are its results.")
+        cautions.insert(0, SYNTHETIC)
     return cautions
 
 

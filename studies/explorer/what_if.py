@@ -71,7 +71,8 @@ class WhatIf:
         """The fleet and the baseline on the same fresh random numbers."""
         run, points = self.run, self._scenarios.expand(self._points)
         distinct, which = np.unique(points, axis=0, return_inverse=True)
-        results = run.evaluate(distinct, range(self.replications), derive_seed(0, "explorer"))
+        seed = derive_seed(run.study.seed, "explorer")
+        results = run.evaluate(distinct, range(self.replications), seed)
         shape = (len(self._points), len(self._scenarios), self.replications)
         return {
             name: Contrast.paired(

@@ -27,7 +27,7 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _LONGEST_LABEL = 20
 
 
-def zone_outlines(xy: Floats) -> list[Floats]:
+def _zone_outlines(xy: Floats) -> list[Floats]:
     """Each zone's Voronoi cell in metres, cut off where no neighbour bounds it."""
     points, point_of_zone = np.unique(xy, axis=0, return_inverse=True)
     distances, neighbours = map(np.asarray, KDTree(points).query(points, k=_NEIGHBOURS + 1))
@@ -72,7 +72,7 @@ def in_km(region: Region, xy: Floats) -> Floats:
 
 @lru_cache(maxsize=1)
 def outlines_in_km(region: Region) -> list[Floats]:
-    return [in_km(region, outline) for outline in zone_outlines(region.xy)]
+    return [in_km(region, outline) for outline in _zone_outlines(region.xy)]
 
 
 def map_span(region: Region) -> float:

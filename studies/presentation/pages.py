@@ -1,12 +1,20 @@
 """HTML pages that are one offline file, with every value escaped."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from simulator.files import replacing
-from studies.presentation import numbers
+
+
+class Table(NamedTuple):
+    """The arguments of the `table` macro."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    text_columns: int = 1
 
 
 def render_page(template: Path, **context: Any) -> str:
@@ -18,8 +26,6 @@ def render_page(template: Path, **context: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for helper in (numbers.format_metric, numbers.format_estimate, numbers.metric_label):
-        environment.globals[helper.__name__] = helper
     return environment.get_template(template.name).render(context)
 
 

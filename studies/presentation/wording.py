@@ -1,10 +1,12 @@
 """Small pieces of sentences."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from simulator.metrics import Estimate
 from studies.presentation.numbers import format_interval, format_metric, metric_label
+
+SYNTHETIC = "This region is synthetic: it is made up, and so are its results."
 
 _PLUS = re.compile(r"(?<!e)\+")
 
@@ -15,6 +17,10 @@ def counted(number: int, noun: str) -> str:
 
 def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def assignments(values: Mapping[str, float]) -> list[str]:
+    return [f"{name} = {value:.4g}" for name, value in values.items()]
 
 
 def in_sentence(metric: str) -> str:

@@ -3,8 +3,15 @@
 from typing import NamedTuple
 
 from studies.presentation.numbers import format_metric
-from studies.presentation.wording import counted, in_sentence, listed, roughly, with_interval
-from studies.questions.answers import parameters_of
+from studies.presentation.wording import (
+    SYNTHETIC,
+    assignments,
+    counted,
+    in_sentence,
+    listed,
+    roughly,
+    with_interval,
+)
 from studies.report.breakdown import YEARLY_LATE
 from studies.report.contrast import signed
 from studies.report.evidence import Evidence
@@ -48,17 +55,11 @@ def answer_from(evidence: Evidence) -> Answer:
 
 
 def _described(evidence: Evidence) -> str:
-    fleet, parts = evidence.fleet, _parameters(evidence)
+    fleet, parts = evidence.fleet, assignments(evidence.choices(evidence.best))
     if evidence.run.space.sites:
         size = counted(sum(fleet.values()), "vehicle")
         parts.insert(0, f"{size} at {counted(len(fleet), 'station')}")
     return listed(parts)
-
-
-def _parameters(evidence: Evidence) -> list[str]:
-    space = evidence.run.space
-    values = parameters_of(space, evidence.best, evidence.found)
-    return [f"{n} = {value:.4g}" for n, value in values.items() if n not in space.conditions]
 
 
 def _advice(evidence: Evidence) -> str:
@@ -69,7 +70,8 @@ def _advice(evidence: Evidence) -> str:
         verb = "add" if move.origin is None else "move" if move.destination else "withdraw"
         totals[verb] += move.vehicles
     steps = [f"{verb} {counted(number, 'vehicle')}" for verb, number in totals.items() if number]
-    advice = listed([*steps, *(f"set {value}" for value in _parameters(evidence))])
+    steps += [f"set {choice}" for choice in assignments(evidence.choices(evidence.best))]
+    advice = listed(steps)
     return f"{advice[0].upper()}{advice[1:]}."
 
 
@@ -139,7 +141,7 @@ def _conditions(evidence: Evidence) -> str | None:
 def _cautions(evidence: Evidence) -> list[str]:
     run, cautions = evidence.run, []
     if run.region and run.region.settings.synthetic:
-        cautions.append("This region is synthetic: it is made up, and so are its results.")
+        cautions.append(SYNTHETIC)
     cautions += caveats(run.simulation, run.objective.output)
     if run.confirmation is None:
         cautions.append(

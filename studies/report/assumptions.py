@@ -2,9 +2,10 @@
 
 from simulator.region import Region
 from simulator.settings import CallType
+from studies.presentation.pages import Table
 from studies.presentation.wording import counted, in_sentence, listed
 from studies.report.effort import history_days
-from studies.report.tables import Table, tabulate
+from studies.report.tables import tabulate
 from studies.runs.run import Run
 
 _RULES_IN_WORDS = {"dispatch", "redeployment", "when_busy", "compliance_table"}

@@ -9,11 +9,10 @@ import pandas as pd
 
 from active_learning.executors.threads import ThreadExecutor
 from simulator.arrays import Floats
-from simulator.measuring import COLUMNS, Measurement
+from simulator.measuring import COLUMNS, Measurement, responses_of
 from simulator.metrics import RunningMeans, bounds
 from simulator.replications import Progress, in_order
-from simulator.results import responses_of
-from simulator.simulation import Simulation
+from simulator.simulation import Simulation, trace_replication
 from studies.report.contrast import Contrast
 from studies.report.effort import DAYS_A_YEAR, Effort, afford
 from studies.runs.run import Run
@@ -24,7 +23,7 @@ FEWEST_CALLS = 30
 
 _CALLS = 1_600_000
 _MEASURES = {
-    "zone": ("calls_per_year", YEARLY_LATE, "late_fraction", "mean_response"),
+    "zone": ("calls_per_year", "late_fraction", "mean_response"),
     "station": ("calls_per_year", "late_fraction", "mean_response", "utilisation"),
 }
 _CURVE = np.linspace(0, 2.5, 151)  # in multiples of a call type's target
@@ -42,7 +41,8 @@ class Breakdown:
     @property
     def judged_zones(self) -> pd.DataFrame:
         """`zones`, with NaN for those whose few calls would make them stand out by chance."""
-        return self.zones.where(self.zones["calls_per_year"] * self.effort.years >= FEWEST_CALLS)
+        calls = self.zones["calls_per_year"] * self.effort.distinct_years
+        return self.zones.where(calls >= FEWEST_CALLS)
 
 
 class _Sample(NamedTuple):
@@ -97,13 +97,12 @@ def _sample(
     minutes: Floats,
 ) -> _Sample:
     region = simulation.region
-    trace = simulation._trace(fleet, effort.seed, replication)
+    trace = trace_replication(simulation, fleet, effort.seed, replication)
     measurement, per_year = Measurement(trace, region), DAYS_A_YEAR / effort.days
     tables = []
     for grouping, measures in _MEASURES.items():
         columns = dict(zip(COLUMNS, measurement.table(grouping, percentile=False).T, strict=True))
         columns["calls_per_year"] = columns["calls"] * per_year
-        columns[YEARLY_LATE] = np.nan_to_num(columns["late_fraction"]) * columns["calls_per_year"]
         tables.append(np.column_stack([columns[name] for name in measures]))
     response, late = responses_of(trace)
     kinds = trace.stream.calls["type"][trace.stream.warmup_calls :]

@@ -27,9 +27,12 @@ class Effort(NamedTuple):
     seed: int
 
     @property
-    def years(self) -> float:
-        """Simulated for each fleet."""
-        return self.days * self.replications / DAYS_A_YEAR
+    def distinct_years(self) -> float:
+        """Of calls that each fleet meets. A call that is replayed again is no new evidence."""
+        days, simulation = self.days * self.replications, self.simulations[0]
+        if simulation.history is not None:
+            days = min(days, history_days(simulation))
+        return days / DAYS_A_YEAR
 
 
 def afford(run: Run, fleets: int, calls: int) -> Effort:

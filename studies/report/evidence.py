@@ -10,7 +10,7 @@ from active_learning.confirmation import unconfirmed
 from active_learning.confirmed import Candidate, Confirmation, Interval
 from simulator.metrics import Estimate
 from simulator.replications import Progress
-from studies.questions.answers import fleet_of
+from studies.questions.answers import fleet_of, parameters_of
 from studies.questions.relocation import Move, moves_between
 from studies.report.breakdown import Breakdown, break_down
 from studies.report.contrast import Contrast, signed
@@ -55,6 +55,12 @@ class Evidence:
             return None
         counts = zip(self.run.space.sites, self.run.baseline, strict=False)
         return {station: int(count) for station, count in counts if count}
+
+    def choices(self, candidate: Candidate) -> dict[str, float]:
+        """The parameters that the search set, as against those that it averaged over."""
+        space = self.run.space
+        values = parameters_of(space, candidate, self.found)
+        return {name: value for name, value in values.items() if name not in space.conditions}
 
     @property
     def keeps_baseline(self) -> bool:

@@ -1,6 +1,8 @@
 """Results by zone and by station, for spreadsheets and for GIS."""
 
 import json
+from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -13,15 +15,32 @@ from studies.report.evidence import Evidence
 EXPORT_FORMAT = 1
 
 
+def _with_intervals(measures: Sequence[str], suffixes: Sequence[str]) -> list[str]:
+    return ["".join(parts) for parts in product(measures, suffixes, ("", "_low", "_high"))]
+
+
+# Users' scripts rely on these. A column is left out only where the run has nothing to put in it.
+_SERVICE = ("late_fraction", "mean_response")
+_ZONE_COLUMNS = ("zone", "calls_per_year", *_with_intervals(_SERVICE, ("", "_baseline", "_change")))
+_STATION_COLUMNS = (
+    "station",
+    "vehicles",
+    "vehicles_baseline",
+    *_with_intervals(("calls_per_year", "utilisation", *_SERVICE), ("", "_baseline")),
+    *_with_intervals(("one_more", "one_fewer"), ("",)),
+)
+
+
 def write_exports(evidence: Evidence, folder: Path) -> list[str]:
     """Returns the names of the files."""
     region, names = evidence.run.region, []
     degrees = None if region is None else region.lat_lon
     if evidence.breakdown:
-        names += _export(evidence.breakdown.zones, degrees, folder / "by-zone")
+        zones = evidence.breakdown.zones.filter(_ZONE_COLUMNS)
+        names += _export(zones, degrees, folder / "by-zone")
     if evidence.run.space.sites:
         sites = None if region is None or degrees is None else degrees[region.station_zone]
-        names += _export(evidence.stations, sites, folder / "by-station")
+        names += _export(evidence.stations.filter(_STATION_COLUMNS), sites, folder / "by-station")
     return names
 
 

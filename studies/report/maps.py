@@ -32,7 +32,7 @@ def fleet_map(region: Region, fleet: Mapping[str, int], moves: Sequence[Move]) -
     zone_map(axes, region)
     draw_hospitals(axes, region)
     draw_fleet(axes, region, fleet)
-    draw_moves(axes, region, moves)
+    _draw_moves(axes, region, moves)
     changed = {station for move in moves for station in move[:2] if station}
     choices = (names for names in (changed | {*fleet}, changed) if len(names) <= _MOST_LABELS)
     label_stations(axes, region, next(choices, ()))
@@ -41,7 +41,7 @@ def fleet_map(region: Region, fleet: Mapping[str, int], moves: Sequence[Move]) -
     return figure
 
 
-def draw_moves(axes: Axes, region: Region, moves: Sequence[Move]) -> None:
+def _draw_moves(axes: Axes, region: Region, moves: Sequence[Move]) -> None:
     sites = dict(zip(region.stations, station_sites(region), strict=True))
     arrows = [(sites[m.origin], sites[m.destination]) for m in moves if m.origin and m.destination]
     look = {"arrowstyle": "-|>", "color": RED, "lw": 1.6, "connectionstyle": "arc3,rad=0.2"}

@@ -1,14 +1,16 @@
 """The report's tables, as text."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from active_learning.confirmed import Candidate
 from simulator.metrics import Estimate
 from studies.presentation.numbers import format_estimate, format_metric, metric_label
-from studies.questions.answers import fleet_of, parameters_of
+from studies.presentation.pages import Table
+from studies.presentation.wording import assignments
+from studies.questions.answers import fleet_of
 from studies.questions.relocation import Move, moves_between
 from studies.report.breakdown import YEARLY_LATE, Breakdown
 from studies.report.evidence import Evidence
@@ -22,14 +24,6 @@ _LATE = "late_fraction"
 _NONE = Estimate(np.nan, np.nan, np.nan)
 
 
-class Table(NamedTuple):
-    """The arguments of the `table` macro."""
-
-    headers: list[str]
-    rows: list[list[object]]
-    text_columns: int = 1
-
-
 def tabulate(
     columns: Mapping[str, Callable[[Any], object]], items: Iterable[Any], text_columns: int = 1
 ) -> Table:
@@ -38,7 +32,7 @@ def tabulate(
 
 
 def moves_table(evidence: Evidence) -> Table:
-    rows: list[list[object]] = [[*_ends(move), move.vehicles] for move in evidence.moves]
+    rows = [[*_ends(move), move.vehicles] for move in evidence.moves]
     return Table(["From", "To", "Vehicles"], rows, text_columns=2)
 
 
@@ -139,7 +133,7 @@ def finalists_table(evidence: Evidence) -> Table:
 
 def sizes_table(evidence: Evidence) -> Table:
     outputs = evidence.run.outputs
-    rows: list[list[object]] = [
+    rows = [
         [size, *(format_metric(output, best.predicted[output].mean) for output in outputs)]
         for size, best in evidence.best_by_size.items()
     ]
@@ -184,6 +178,4 @@ def _difference(evidence: Evidence, candidate: Candidate) -> str:
         parts = [f"{sum(move.vehicles for move in moves)} vehicles differ"]
     if moves and fleet_of(space, candidate) == evidence.baseline:
         parts.append("this is the baseline's fleet")
-    values = parameters_of(space, candidate, evidence.found)
-    parts += [f"{n} = {value:.4g}" for n, value in values.items() if n not in space.conditions]
-    return "; ".join(parts)
+    return "; ".join([*parts, *assignments(evidence.choices(candidate))])

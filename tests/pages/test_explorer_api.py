@@ -50,6 +50,19 @@ def test_predictions_are_those_of_predict(client, uncertain_town, at):
         assert metric["verdict"] == "better"
 
 
+@pytest.mark.parametrize("route", ["predict", "confirm"])
+def test_answers_keep_their_keys(client, route):
+    answer = ask(client, route, fleet=SPREAD)
+    assert list(answer) == ["metrics", "replications", "warnings"]
+    late = answer["metrics"][0]
+    assert list(late) == ["metric", "label", "fleet", "baseline", "change", "verdict"]
+    for part in ("fleet", "baseline", "change"):
+        assert list(late[part]) == ["mean", "low", "high", "text"]
+    mean, low, high = (100 * late["change"][end] for end in ("mean", "low", "high"))
+    text = {"mean": f"{mean:+.2f} points", "interval": f"{low:+.2f} to {high:+.2f}"}
+    assert late["change"]["text"] == text
+
+
 def test_the_interval_of_the_change_is_that_of_the_joint_posterior(client, uncertain_town):
     fleet, metric = {MARKUP: 2, "Middle": 2}, "late_fraction"
     change = ask(client, "predict", fleet=fleet, at={"demand_scale": 1})["metrics"][0]["change"]

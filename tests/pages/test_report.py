@@ -93,7 +93,8 @@ def test_zones_agree_with_a_long_independent_simulation(town):
     assert_agrees(zones, "late_fraction_baseline", before)
     assert_agrees(zones, "late_fraction_change", after - before)
     assert zones["calls_per_year"].sum() == pytest.approx(1.5 * 24 * 365.25, rel=0.03)
-    assert not zones["calls_per_year_change_high"].any(), "both fleets must meet the same calls"
+    extra_calls = Evidence(town).breakdown.zones["calls_per_year_change_high"]
+    assert not extra_calls.any(), "both fleets must meet the same calls"
 
 
 def test_one_more_and_one_fewer_agree_with_a_long_independent_simulation(town):
@@ -119,6 +120,34 @@ def test_exports_suit_spreadsheets_and_gis(town):
     assert [feature["properties"]["station"] for feature in features] == list(STATIONS)
     assert features[-1]["geometry"]["coordinates"] == pytest.approx([5.25, 52.0])
     assert features[0]["properties"]["vehicles_baseline"] == 3
+
+
+def test_the_exports_keep_their_columns(town):
+    def with_intervals(names):
+        return [name + end for name in names.split() for end in ("", "_low", "_high")]
+
+    promised = {
+        "by-zone": [
+            "zone",
+            "calls_per_year",
+            *with_intervals("late_fraction late_fraction_baseline late_fraction_change"),
+            *with_intervals("mean_response mean_response_baseline mean_response_change"),
+        ],
+        "by-station": [
+            "station",
+            "vehicles",
+            "vehicles_baseline",
+            *with_intervals("calls_per_year calls_per_year_baseline"),
+            *with_intervals("utilisation utilisation_baseline"),
+            *with_intervals("late_fraction late_fraction_baseline"),
+            *with_intervals("mean_response mean_response_baseline one_more one_fewer"),
+        ],
+    }
+    for name, columns in promised.items():
+        assert list(pd.read_csv(town.folder / f"{name}.csv")) == columns
+        collection = json.loads((town.folder / f"{name}.geojson").read_text())
+        assert collection["format"] == 1
+        assert list(collection["features"][0]["properties"]) == columns
 
 
 def evidence_with(run, **changes):
@@ -170,14 +199,19 @@ def test_sizes_and_uncertainty_are_explained(uncertain_town):
 
 
 @pytest.mark.parametrize("length", [{}, {"days": 7}])
-def test_a_replayed_history_keeps_its_own_rate_of_calls(tmp_path, length):
+def test_a_replayed_history_keeps_its_own_rate_and_number_of_calls(tmp_path, length):
     hours = np.arange(24 * 20, 24 * 40)
-    calls = pd.DataFrame({"time": 60 * hours, "zone": "z1", "type": "<u>all"})
+    zone = np.where(hours % 24, "z1", "z5")
+    calls = pd.DataFrame({"time": 60 * hours, "zone": zone, "type": "<u>all"})
     calls.to_csv(tmp_path / "calls.csv", index=False)
     simulation = {"replay": "calls.csv", "replications": 2, **length}
     run = run_town(tmp_path, simulation=simulation, learning={"initial": 4, "budget": 4})
     zones = pd.read_csv(run.folder / "by-zone.csv")
-    assert list(zones["calls_per_year"]) == pytest.approx([0, 24 * 365.25, 0, 0, 0, 0], rel=0.01)
+    assert list(zones["calls_per_year"]) == pytest.approx(
+        [0, 23 * 365.25, 0, 0, 0, 365.25], rel=0.01
+    )
+    judged = Evidence(run).breakdown.judged_zones["zone"].dropna()
+    assert list(judged) == ["z1"], "the 20 calls of z5 are too few, however often they are replayed"
     assert "replayed from a history of 480 in 20 days" in text_of(run.folder / "report.html")
 
 

@@ -12,18 +12,19 @@ export function sentence({ metrics: [objective], replications, warnings }, isBas
   const { label, fleet, baseline, verdict } = objective;
   const doubt = warnings.length ? ", outside the trained space" : "";
   const source = replications ? "simulated" : `predicted${doubt}`;
-  const start = [`${label}, ${source}: `, html("strong", {}, fleet.text[0]), ` (${fleet.text[1]})`];
+  const { mean, interval } = fleet.text;
+  const start = [`${label}, ${source}: `, html("strong", {}, mean), ` (${interval})`];
   if (isBaseline) return html("span", {}, ...start, ". This is the baseline.");
   if (!baseline) return html("span", {}, ...start, ".");
   const judged = html("span", { class: verdict }, VERDICTS[verdict]);
-  return html("span", {}, ...start, ", ", judged, ` the baseline's ${baseline.text[0]}.`);
+  return html("span", {}, ...start, ", ", judged, ` the baseline's ${baseline.text.mean}.`);
 }
 
 export function table({ metrics }, caption) {
   const titles = { fleet: "This plan", baseline: "Baseline", change: "Change" };
   const parts = Object.keys(titles).filter((part) => metrics[0][part]);
   const cell = (metric, part) => {
-    const [mean, interval] = metric[part].text;
+    const { mean, interval } = metric[part].text;
     const verdict = part === "change" && metric.verdict !== "unclear" ? metric.verdict : null;
     const value = html("span", verdict ? { class: verdict, title: verdict } : {}, mean);
     return html("td", { class: "number" }, value, html("small", {}, interval));
