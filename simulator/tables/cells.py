@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from simulator.arrays import Bools, Ints
 from simulator.errors import InputError, InputWarning
 from simulator.tables.buffers import trimmed
+from simulator.tables.conversions import text_array, to_arrow, to_numpy
 from simulator.tables.layout import Row, extent
 from simulator.tables.names import unescape
 
@@ -53,7 +54,7 @@ class Collector:
     def add_rows(self, rows: Iterable[Row], first_row: int) -> None:
         fitted = [self._fit(row, number) for number, row in enumerate(rows, first_row)]
         if fitted:
-            columns = [pa.array(cells, pa.string()) for cells in zip(*fitted, strict=True)]
+            columns = [text_array(cells) for cells in zip(*fitted, strict=True)]
             self.add_columns(columns, first_row)
 
     def _fit(self, row: Row, number: int) -> Row:
@@ -82,11 +83,11 @@ class Collector:
         blank = np.flatnonzero(_is_blank(columns[0]))
         for column in columns[1:]:
             if len(blank):
-                blank = blank[_is_blank(column.take(blank))]
+                blank = blank[_is_blank(column.take(to_arrow(blank)))]
         filled = np.delete(np.arange(len(columns[0])), blank)
         self._rows.append(first_row + filled)
         for position, chunks in self._chunks.items():
-            column = columns[position].take(filled) if len(blank) else columns[position]
+            column = columns[position].take(to_arrow(filled)) if len(blank) else columns[position]
             chunks.append(trimmed(column))
 
     def finish(self, delimiter: str = "") -> Cells:
@@ -103,7 +104,7 @@ class Collector:
 
 
 def _is_blank(column: pa.Array) -> Bools:
-    return ~np.asarray(pc.binary_length(trimmed(column)), bool)
+    return ~to_numpy(pc.binary_length(trimmed(column))).astype(bool)
 
 
 def empty_file(path: Path) -> InputError:

@@ -7,22 +7,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simulator.arrays import Bools, Floats
+from simulator.tables.conversions import as_text, null_unless, text_array, to_arrow, to_numpy
 
-_MISSING = [
+_MISSING = (
     "",
-    "na",
-    "n/a",
-    "nan",
-    "nat",
-    "null",
-    "none",
-    "#n/a",
-    "<na>",
     "-",
     ".",
-    "\\n",
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nan",
+    "nat",
+    "none",
+    "null",
     "(null)",
-]
+    r"\n",
+)
 _LONGEST_MISSING = max(map(len, _MISSING))
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _SPACED = "^[-+]?\\d{1,3}([ '\u00a0\u202f\u2019]\\d{3})+([.,]\\d+)?$"
@@ -43,21 +44,22 @@ class CellError(Exception):
 
 
 def matches(cells: pa.ChunkedArray, pattern: str) -> Bools:
-    return np.asarray(pc.match_substring_regex(cells, pattern))
+    return to_numpy(pc.match_substring_regex(cells, pattern))
 
 
 def is_missing(cells: pa.ChunkedArray) -> Bools:
     if not pa.types.is_string(cells.type):
-        return np.asarray(pc.is_null(cells, nan_is_null=True))
-    missing = np.asarray(pc.binary_length(cells)) <= _LONGEST_MISSING
+        return to_numpy(pc.is_null(cells, nan_is_null=True))
+    missing: Bools = to_numpy(pc.binary_length(cells)) <= _LONGEST_MISSING
     if missing.any():
-        missing[missing] = pc.is_in(pc.ascii_lower(cells.filter(missing)), pa.array(_MISSING))
+        short = pc.ascii_lower(cells.filter(to_arrow(missing)))
+        missing[missing] = to_numpy(pc.is_in(short, text_array(_MISSING)))
     return missing
 
 
 def decimal_marks(cells: pa.ChunkedArray) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
-    telling = cells.filter(~matches(cells, _EITHER_WAY))
+    telling = cells.filter(to_arrow(~matches(cells, _EITHER_WAY)))
     return {
         mark
         for mark, grouped in _GROUPED.items()
@@ -71,26 +73,27 @@ def parse_numbers(cells: pa.ChunkedArray, file_mark: Callable[[], str | None]) -
         return np.full(len(cells), np.nan)
     if pa.types.is_string(cells.type):
         cells = _from_text(cells, file_mark)
-    values = np.asarray(cells.cast(pa.float64(), safe=False))
+    values = to_numpy(cells.cast(pa.float64(), safe=False))
     return np.where(np.isinf(values), np.nan, values)
 
 
 def _from_text(cells: pa.ChunkedArray, file_mark: Callable[[], str | None]) -> pa.ChunkedArray:
-    if (missing := is_missing(cells)).any():
-        cells = pc.if_else(missing, None, cells)
+    cells = null_unless(~is_missing(cells), cells)
     if file_mark() != ",":
         try:
             return cells.cast(pa.float64())
         except pa.ArrowInvalid:
             pass
-    cells = pc.replace_substring(cells.fill_null(""), "\u2212", "-")
+    cells = pc.replace_substring(as_text(cells), "\u2212", "-")
     if (spaced := matches(cells, _SPACED)).any():
-        cells = pc.if_else(spaced, pc.replace_substring_regex(cells, r"[^-+\d.,]", ""), cells)
+        joined = pc.replace_substring_regex(cells, r"[^-+\d.,]", "")
+        cells = pc.if_else(to_arrow(spaced), joined, cells)
     mark = _column_mark(cells, file_mark)
     if (grouped := matches(cells, _GROUPED[mark])).any():
-        cells = pc.if_else(grouped, pc.replace_substring(cells, ",."[mark == ","], ""), cells)
+        joined = pc.replace_substring(cells, "." if mark == "," else ",", "")
+        cells = pc.if_else(to_arrow(grouped), joined, cells)
     cells = pc.replace_substring(cells, ",", ".")
-    return pc.if_else(matches(cells, _PLAIN), cells, None).cast(pa.float64())
+    return null_unless(matches(cells, _PLAIN), cells).cast(pa.float64())
 
 
 def _column_mark(cells: pa.ChunkedArray, file_mark: Callable[[], str | None]) -> str:
@@ -100,7 +103,7 @@ def _column_mark(cells: pa.ChunkedArray, file_mark: Callable[[], str | None]) ->
         return marks.pop()
     if not len(doubtful):
         return file_mark() or "."
-    with_comma = doubtful[matches(cells.take(doubtful), ",")]
+    with_comma = doubtful[matches(cells.take(to_arrow(doubtful)), ",")]
     if not marks and not len(with_comma) and file_mark() != ",":
         return "."
     if not marks and len(with_comma) and (mark := file_mark()):

@@ -15,6 +15,7 @@ from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError, InputWarning, did_you_mean
 from simulator.tables.buffers import number_plain_ids
 from simulator.tables.cells import Cells
+from simulator.tables.conversions import as_text, text_array, to_arrow, to_numpy
 from simulator.tables.names import MAY_NEED_CLEANING, clean_id, column_key, unescape
 from simulator.tables.numbers import CellError, decimal_marks, is_missing, matches, parse_numbers
 from simulator.tables.times import Moments, Times, as_times, parse_times
@@ -65,7 +66,8 @@ class Table:
         cells = self._cells.columns[self._position(column)]
         if self._taken is None:
             return cells
-        return cells[: self._taken.max(initial=0) + 1].take(self._taken)  # taking copies it all
+        needed = cells[: self._taken.max(initial=0) + 1]  # taking copies all that it is given
+        return needed.take(to_arrow(self._taken))
 
     def text(self, column: str) -> pa.ChunkedArray:
         cells = self.cells(column)
@@ -74,7 +76,7 @@ class Table:
             whole = pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 2.0**62))
             as_integers = pc.if_else(whole, cells, None).cast(pa.int64()).cast(pa.string())
             cells = pc.if_else(pc.is_nan(cells), "", pc.coalesce(as_integers, cells.cast("string")))
-        return cells.cast(pa.string()).fill_null("")
+        return as_text(cells)
 
     def missing(self, column: str) -> Bools:
         """Where a cell is empty or says so, as NA and NULL do. Not for ids, which may be NA."""
@@ -83,11 +85,12 @@ class Table:
     def categories(self, column: str) -> tuple[Ints, pa.Array]:
         """The column's distinct ids in order of appearance, and each row's place among them."""
         encoded = self.text(column).dictionary_encode().combine_chunks()
-        codes, labels = np.asarray(encoded.indices, np.int64), encoded.dictionary
+        codes, labels = to_numpy(encoded.indices).astype(np.int64), encoded.dictionary
         if (odd := matches(labels, MAY_NEED_CLEANING)).any():
-            cleaned = [unescape(clean_id(label)) for label in labels.filter(odd).to_pylist()]
-            merged = pc.replace_with_mask(labels, odd, pa.array(cleaned)).dictionary_encode()
-            codes, labels = np.asarray(merged.indices, np.int64)[codes], merged.dictionary
+            mask = to_arrow(odd)
+            cleaned = [unescape(clean_id(label)) for label in labels.filter(mask).to_pylist()]
+            merged = pc.replace_with_mask(labels, mask, text_array(cleaned)).dictionary_encode()
+            codes, labels = to_numpy(merged.indices).astype(np.int64)[codes], merged.dictionary
         return codes, labels
 
     def groups(self, column: str) -> Ints:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError, did_you_mean
+from simulator.tables.conversions import as_text, null_unless, to_numpy
 from simulator.tables.dates import YEARS, read_clock, read_date, read_half_day, read_offset
 from simulator.tables.numbers import CellError, is_missing, matches, parse_numbers
 
@@ -42,8 +42,8 @@ class Moments:
         """The same instants on the clock of `timezone`; times without an offset are on it."""
         zone = _zone(timezone)
         # An hour that the clocks repeat or skip is read with the offset before the change.
-        offset = _offsets_at(self.seconds - _offsets_at(self.seconds - _DAY, zone), zone)
         before = _offsets_at(self.seconds - _DAY, zone)
+        offset = _offsets_at(self.seconds - before, zone)
         offset = np.where(_offsets_at(self.seconds - offset, zone) == offset, offset, before)
         if self.offset is None:
             return replace(self, offset=offset)
@@ -76,6 +76,8 @@ def _zone(name: str) -> ZoneInfo:
 
 
 def _offsets_at(utc: Floats, zone: ZoneInfo) -> Floats:
+    import pandas as pd
+
     naive = pd.DatetimeIndex(as_times(utc))
     local = naive.tz_localize("UTC").tz_convert(zone).tz_localize(None)
     return np.asarray((local - naive).total_seconds(), np.float64)
@@ -86,7 +88,7 @@ def parse_times(cells: pa.ChunkedArray, day_first: bool | None) -> Moments:
         local = _seconds(pc.local_timestamp(cells))
         offset = local - _seconds(cells) if cells.type.tz else None
         return Moments(_if_plausible(local), offset)
-    cells = cells.cast(pa.string()).fill_null("")
+    cells = as_text(cells)
     unread = ~is_missing(cells)
     with suppress(pa.ArrowInvalid):
         return Moments(_from_iso(cells, unread))
@@ -110,8 +112,7 @@ def parse_times(cells: pa.ChunkedArray, day_first: bool | None) -> Moments:
 
 
 def _from_iso(cells: pa.ChunkedArray, chosen: Bools) -> Floats:
-    chosen_cells = cells if chosen.all() else pc.if_else(chosen, cells, None)
-    return _if_plausible(_seconds(chosen_cells.cast("timestamp[us]")))
+    return _if_plausible(_seconds(null_unless(chosen, cells).cast("timestamp[us]")))
 
 
 def _if_plausible(seconds: Floats) -> Floats:
@@ -121,7 +122,7 @@ def _if_plausible(seconds: Floats) -> Floats:
 
 def _seconds(stamps: pa.ChunkedArray) -> Floats:
     per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[stamps.type.unit]
-    return np.asarray(stamps.cast(pa.int64()).cast(pa.float64(), safe=False)) / per_second
+    return to_numpy(stamps.cast(pa.int64()).cast(pa.float64(), safe=False)) / per_second
 
 
 def _parse_spelled(cells: pa.ChunkedArray, day_first: bool | None) -> Moments:

@@ -2,8 +2,8 @@
 
 import codecs
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -11,10 +11,13 @@ from simulator.files import replacing
 from simulator.tables.buffers import offsets_and_bytes
 from simulator.tables.names import escape
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _CELLS_AT_ONCE = 4_000_000
 
 
-def write_table(path: str | Path, frame: pd.DataFrame) -> None:
+def write_table(path: str | Path, frame: "pd.DataFrame") -> None:
     """Write the frame without its index. The file appears whole or not at all."""
     header = ",".join(_field(name) for name in frame.columns) + "\n"
     columns = [_prepared(column) for _, column in frame.items()]
@@ -49,7 +52,7 @@ def _prepared(column: "pd.Series") -> pa.Array:
         ):
             return array.cast(pa.timestamp("s", array.type.tz))
         return array
-    codes, values = pd.factorize(column)
+    codes, values = column.factorize()
     texts = pa.array([_field(value) for value in values], pa.string())
     return pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes < 0), texts)
 

@@ -4,6 +4,8 @@ import csv
 import gzip
 import io
 import json
+import subprocess
+import sys
 import zipfile
 from datetime import datetime
 
@@ -206,3 +208,22 @@ def test_a_file_that_unpacks_beyond_the_limit_is_refused(read, monkeypatch, pack
     monkeypatch.setattr(sources, "_ANY_PACKING_BELOW", 2**20)
     with pytest.raises(InputError, match="once unpacked"):
         read(pack(b"a,b\n" * 2**20))
+
+
+def test_reading_text_imports_nothing_heavy(tmp_path):
+    """They would take longer to import than a short simulation takes."""
+    forms = ["plain", "thousands", "empty rows", "excel's ids", "cp1252", "zip", "geojson"]
+    for form in forms:
+        content = FORMS[form]()
+        (tmp_path / form).write_bytes(content if isinstance(content, bytes) else content.encode())
+    script = """
+import pathlib, sys
+from simulator.tables import read_table
+for path in pathlib.Path(sys.argv[1]).iterdir():
+    table = read_table(path, ["zone"])
+    table.ids("name"), table.times("time"), table.matrix(["demand"]), table.is_numeric("name")
+    print(table.positions("zone", ["0421", "Z9", "3645"]).tolist())
+print(*{"pandas", "openpyxl", "pyarrow.parquet"} & set(sys.modules))
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True)
+    assert printed.splitlines() == ["[2, 0, 1]"] * len(forms) + [""]
