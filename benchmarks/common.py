@@ -7,13 +7,21 @@ from collections.abc import Callable
 from pathlib import Path
 
 
-def reference_data() -> Path:
+def find_reference_data() -> Path | None:
+    """None if there is none, except in CI, where that is a failure."""
     default = Path(__file__).parents[2] / "shared"
     folder = Path(os.environ.get("AMBULAB_REFERENCE_DATA", default)).resolve()
-    if not (folder / "regions").is_dir():
-        print(f"Skipped: no reference data in {folder}; set AMBULAB_REFERENCE_DATA.")
-        sys.exit(1 if os.environ.get("CI") == "true" else 0)
-    return folder
+    if (folder / "regions").is_dir():
+        return folder
+    print(f"Skipped: no reference data in {folder}; set AMBULAB_REFERENCE_DATA.")
+    if os.environ.get("CI") == "true":
+        sys.exit(1)
+    return None
+
+
+def reference_data() -> Path:
+    """For a benchmark that can do nothing without it."""
+    return find_reference_data() or sys.exit(0)
 
 
 def best_times(jobs: dict[str, Callable[[], object]], rounds: int = 3) -> dict[str, float]:

@@ -4,25 +4,33 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from pathlib import Path
 
-from benchmarks.common import best_times, report
-
-LIMITS = {
-    "--help": 0.5,
-    "simulate demo-city --days 30": 3,
-    "demo": 60,
-}
+from benchmarks.common import best_times, find_reference_data, report
 
 
-def ambulab(arguments: str) -> None:
+def ambulab(*arguments: str | Path) -> None:
     with tempfile.TemporaryDirectory() as empty:
-        command = [sys.executable, "-m", "studies", *arguments.split()]
+        command = [sys.executable, "-m", "studies", *map(str, arguments)]
         subprocess.run(command, cwd=empty, check=True, stdout=subprocess.DEVNULL)
 
 
+def meets(name: str, limit: float, *arguments: str | Path, rounds: int = 3) -> bool:
+    seconds = best_times({name: partial(ambulab, *arguments)}, rounds)[name]
+    return report(f"Seconds for {name}", seconds, at_most=limit)
+
+
 def main() -> None:
-    seconds = best_times({arguments: partial(ambulab, arguments) for arguments in LIMITS}, rounds=2)
-    met = [report(f"Seconds for {name}", seconds[name], at_most=LIMITS[name]) for name in LIMITS]
+    month = ("simulate", "--days", "30")
+    met = [
+        meets("--help", 0.5, "--help"),
+        meets("simulate demo-city --days 30", 3, *month, "demo-city"),
+        meets("demo", 60, "demo", rounds=2),
+    ]
+    if data := find_reference_data():
+        utrecht = data / "regions" / "utrecht"
+        from_files = (utrecht, "--fleet", utrecht / "fleets" / "published-20.csv")
+        met.append(meets("simulate --days 30 on Utrecht's files", 3, *month, *from_files))
     sys.exit(0 if all(met) else 1)
 
 

@@ -1,4 +1,8 @@
-"""The ambulance world: regions, fleets and a compiled simulation of a service."""
+"""The ambulance world: regions, fleets and a compiled simulation of a service.
+
+pandas takes longer to import than a month takes to simulate, so the modules gathered here import it
+only once a DataFrame is to be made.
+"""
 
 from simulator.comparison import Comparison, Scenario, compare
 from simulator.errors import InputError, InputWarning
@@ -7,7 +11,8 @@ from simulator.fleet_files import read_fleet, read_fleets, write_fleet
 from simulator.metrics import Estimate
 from simulator.policies.registry import dispatch_policy
 from simulator.region import Region
-from simulator.region_files import load_region, save_region
+from simulator.region_files import load_region
+from simulator.region_saving import save_region
 from simulator.replications import simulate
 from simulator.results import Result
 from simulator.simulation import Simulation

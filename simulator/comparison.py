@@ -1,25 +1,26 @@
 """Fleets and policies on the same calls, with paired differences."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from simulator import advice
 from simulator.arrays import Floats
 from simulator.engine.launch import Trace
 from simulator.errors import InputError
 from simulator.fleet import Fleet, FleetLike, as_fleet, line_up
-from simulator.measuring import Measurement
+from simulator.measuring import Measurement, responses_of
 from simulator.metrics import RunningMeans, bounds, check_metric, is_maximised, usual_metrics
 from simulator.region import Region
 from simulator.replications import Progress, count_replications, in_order
-from simulator.results import responses_of
 from simulator.simulation import Replay, Simulation, trace_replication
 from simulator.week import DAY
 from simulator.worth import Worth, worth_in_vehicles
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _STEPS = 240  # Points on each curve.
 _CURVE_REACH = 2.5  # The response curve runs to this many times a type's target.
@@ -39,10 +40,10 @@ class Comparison:
 
     calls: int
     metric: str
-    metrics: pd.DataFrame  # scenario, metric, mean, low, high
-    differences: pd.DataFrame  # the same columns, paired by replication
-    responses: pd.DataFrame  # scenario, type, minutes, share of calls reached by then
-    gains: pd.DataFrame  # scenario, day, on_time and survivors gained by then in a replication
+    metrics: "pd.DataFrame"  # scenario, metric, mean, low, high
+    differences: "pd.DataFrame"  # the same columns, paired by replication
+    responses: "pd.DataFrame"  # scenario, type, minutes, share of calls reached by then
+    gains: "pd.DataFrame"  # scenario, day, on_time and survivors gained by then in a replication
     worth: Mapping[str, Worth]  # of each gain in `metric`
 
 
@@ -118,8 +119,8 @@ def compare(
         metric=metric,
         metrics=_estimates(labels, names, levels.clip(lowest, highest)),
         differences=_estimates(labels[1:], names, differences[1:]),
-        responses=pd.concat(_response_curves(labels, region, minutes, sums), ignore_index=True),
-        gains=pd.concat(_gain_curves(labels, sums, count), ignore_index=True),
+        responses=_response_curves(labels, region, minutes, sums),
+        gains=_gain_curves(labels, sums, count),
         worth=worths,
     )
 
@@ -174,24 +175,30 @@ class _Sums:
         self.totals = self.totals + np.stack([sample.totals for sample in samples])
 
 
-def _estimates(labels: list[str], names: list[str], intervals: Floats) -> pd.DataFrame:
-    index = pd.MultiIndex.from_product([labels, names], names=["scenario", "metric"])
-    return pd.DataFrame(intervals.reshape(-1, 3), index, ["mean", "low", "high"]).reset_index()
+def _estimates(labels: list[str], names: list[str], intervals: Floats) -> "pd.DataFrame":
+    mean, low, high = np.moveaxis(intervals, -1, 0)
+    return _long_table({"scenario": labels, "metric": names}, mean=mean, low=low, high=high)
 
 
 def _response_curves(
     labels: list[str], region: Region, minutes: Floats, sums: _Sums
-) -> Iterator[pd.DataFrame]:
-    shares = sums.reached / np.maximum(sums.by_type, 1)[:, :, None]
-    for label, by_type in zip(labels, shares, strict=True):
-        for name, steps, share in zip(region.type_names, minutes, by_type, strict=True):
-            yield pd.DataFrame({"scenario": label, "type": name, "minutes": steps, "share": share})
+) -> "pd.DataFrame":
+    share = sums.reached / np.maximum(sums.by_type, 1)[:, :, None]
+    axes = {"scenario": labels, "type": region.type_names}
+    return _long_table(axes, minutes=np.broadcast_to(minutes, share.shape), share=share)
 
 
-def _gain_curves(labels: list[str], sums: _Sums, count: int) -> Iterator[pd.DataFrame]:
-    day = _steps(sums.days / count)
-    for label, totals in zip(labels[1:], sums.totals[1:], strict=True):
-        on_time, survivors = (totals - sums.totals[0]) / count
-        yield pd.DataFrame(
-            {"scenario": label, "day": day, "on_time": on_time, "survivors": survivors}
-        )
+def _gain_curves(labels: list[str], sums: _Sums, count: int) -> "pd.DataFrame":
+    on_time, survivors = np.moveaxis(sums.totals[1:] - sums.totals[0], 1, 0) / count
+    day = np.broadcast_to(_steps(sums.days / count), on_time.shape)
+    return _long_table({"scenario": labels[1:]}, day=day, on_time=on_time, survivors=survivors)
+
+
+def _long_table(axes: Mapping[str, Sequence[str]], **values: Floats) -> "pd.DataFrame":
+    """A row for each element of `values`: arrays of one shape, whose first axes are `axes`."""
+    import pandas as pd
+
+    index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+    columns = {name: array.ravel() for name, array in values.items()}
+    rows = len(next(iter(columns.values())))
+    return pd.DataFrame(columns, index.repeat(rows // len(index))).reset_index()

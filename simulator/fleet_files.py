@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from simulator.errors import InputError, did_you_mean
 from simulator.fleet import Crew, Fleet, FleetLike, as_fleet, check_fleet
 from simulator.region import Region
 from simulator.table_checks import refuse_misspelt_columns, refuse_repeats
 from simulator.tables import Table, clean_id, read_table, write_table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _COLUMNS = tuple(field.name for field in fields(Crew))
 _TEXT_COLUMNS = ("days", "start", "end", "service")
@@ -63,8 +65,10 @@ def _crew(table: Table, index: int, station: str, count: int, given: dict[str, A
     return Crew(station, count, **given)
 
 
-def read_fleets(path: str | Path, region: Region, parameters: Sequence[str] = ()) -> pd.DataFrame:
+def read_fleets(path: str | Path, region: Region, parameters: Sequence[str] = ()) -> "pd.DataFrame":
     """A row per fleet: a column for every station, then for each of `parameters` in the file."""
+    import pandas as pd
+
     expect = ("station", "vehicles", *region.stations, *parameters)
     table = read_table(Path(path), expect=expect)
     if table.has("station"):
@@ -105,6 +109,8 @@ def _station_columns(table: Table, region: Region, parameters: Sequence[str]) ->
 
 
 def write_fleet(path: str | Path, fleet: FleetLike) -> None:
+    import pandas as pd
+
     fleet = as_fleet(fleet)
     if fleet.is_plain:
         frame = pd.DataFrame(list(fleet.counts.items()), columns=["station", "vehicles"])

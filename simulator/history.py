@@ -1,19 +1,19 @@
 """A history of calls to replay, and its file."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError, InputWarning
 from simulator.limits import MOST_CALLS_PER_REPLICATION, check_limit
 from simulator.settings import RegionSettings
 from simulator.table_checks import refuse_misspelt_columns
-from simulator.tables import Table, read_table, write_table
+from simulator.tables import Table, read_table
 from simulator.week import WEEK
 
 DURATIONS = ("handling", "turnout", "on_scene", "handover")
@@ -34,6 +34,22 @@ class History:
 
     def __len__(self) -> int:
         return len(self.time)
+
+
+class LazyHistory(History):
+    """A history that is made when it is first read, as most uses of a region never read it."""
+
+    def __init__(self, make: Callable[[], History]) -> None:
+        self._make = make
+
+    @cached_property
+    def _made(self) -> History:
+        return self._make()
+
+    time = property(lambda self: self._made.time)
+    zone = property(lambda self: self._made.zone)
+    type = property(lambda self: self._made.type)
+    known = property(lambda self: self._made.known)
 
 
 def minutes_from_monday(moments: np.ndarray) -> Floats:
@@ -86,15 +102,3 @@ def _read_times(table: Table, settings: RegionSettings) -> Floats:
             stacklevel=2,
         )
     return minutes
-
-
-def write_history(path: Path, history: History, zones: Sequence[str], types: Sequence[str]) -> None:
-    frame = pd.DataFrame(
-        {
-            "time": history.time,
-            "zone": pd.Categorical.from_codes(history.zone, pd.Index(zones)),
-            "type": pd.Categorical.from_codes(history.type, pd.Index(types)),
-            **history.known,
-        }
-    )
-    write_table(path, frame)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Bools, Floats, Ints
 from simulator.compiling import compiled
 from simulator.engine.launch import Trace
 from simulator.engine.state import REDISPATCH, REEVALUATION, Records
@@ -137,6 +137,14 @@ class Measurement:
             if crew.has_roster:
                 minutes[number] = np.ptp(accumulated(crew.on_duty().astype(float), window))
         return minutes
+
+
+def responses_of(trace: Trace) -> tuple[Floats, Bools]:
+    """For the calls after the warm-up: the response, NaN if lost, and whether it is late."""
+    calls = trace.stream.calls[trace.stream.warmup_calls :]
+    outcomes = trace.outcomes[trace.stream.warmup_calls :]
+    response = np.where(outcomes["vehicle"] >= 0, outcomes["arrived"] - calls["time"], np.nan)
+    return response, ~(response <= trace.types["target"][calls["type"]] + ON_TIME_SLACK)
 
 
 def _total_by(groups: Ints, values: Floats, size: int = 0) -> Floats:

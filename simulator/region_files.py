@@ -1,4 +1,4 @@
-"""Reading a region from its folder, and writing one."""
+"""Reading a region from its folder."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -6,21 +6,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import tomli_w
 
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError, InputWarning, did_you_mean
 from simulator.geography import project
-from simulator.history import read_history, write_history
+from simulator.history import read_history
 from simulator.limits import MOST_STATIONS, MOST_ZONES, check_limit
 from simulator.region import UNLIMITED, Region
 from simulator.settings import REGION_FORMAT, RegionSettings
 from simulator.synthetic import BUILT_IN
 from simulator.table_checks import refuse_misspelt_columns, refuse_repeats
-from simulator.tables import Table, read_table, write_table
+from simulator.tables import Table, read_table
 from simulator.toml_files import check_format, read_toml, validate, with_overrides
-from simulator.travel_files import read_travel, write_square
+from simulator.travel_files import read_travel
 
 _ZONE_COLUMNS = {"zone", "x", "y", "lat", "lon", "demand"}
 
@@ -160,65 +158,3 @@ def _read_demand(path: Path, zones: Sequence[str], settings: RegionSettings) -> 
     refuse_repeats(table, "zone", np.ravel_multi_index(cells, demand.shape))
     demand[cells] = table.numbers("calls_per_hour", minimum=0)
     return demand
-
-
-def save_region(region: Region, folder: str | Path) -> None:
-    """Write a region so that `load_region` gives it back exactly. The folder must hold no other."""
-    folder = Path(folder)
-    for name in ("region.toml", "demand.csv", "calls.csv"):
-        if (folder / name).exists():
-            raise InputError(f"{folder / name} already exists. Choose an empty folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    zones = np.array(region.zones, dtype=object)
-    write_table(folder / "zones.csv", _zone_frame(region))
-    stations = pd.DataFrame({"station": region.stations, "zone": zones[region.station_zone]})
-    if (limited := region.capacity < UNLIMITED).any():
-        stations["capacity"] = pd.Series(region.capacity, dtype="Int64").where(limited)
-    write_table(folder / "stations.csv", stations)
-    hospitals = pd.DataFrame({"hospital": region.hospitals, "zone": zones[region.hospital_zone]})
-    write_table(folder / "hospitals.csv", hospitals)
-    if region.demand_table is not None:
-        write_table(folder / "demand.csv", _demand_frame(region, region.demand_table))
-    if region.history is not None:
-        write_history(folder / "calls.csv", region.history, region.zones, region.type_names)
-    travel_files = ["travel.csv", *(f"travel-{n + 1}.csv" for n in range(1, len(region.matrices)))]
-    for name, matrix in zip(travel_files, region.matrices, strict=True):
-        write_square(folder / name, matrix, region.zones)
-    # Written last, so that a folder without it is plainly unfinished.
-    document = tomli_w.dumps(_settings_document(region, travel_files))
-    (folder / "region.toml").write_text(f"# Times are in minutes.\n{document}", encoding="utf-8")
-
-
-def _zone_frame(region: Region) -> pd.DataFrame:
-    columns: dict[str, Any] = {"zone": region.zones, "x": region.xy[:, 0], "y": region.xy[:, 1]}
-    if region.lat_lon is not None:
-        columns |= {"lat": region.lat_lon[:, 0], "lon": region.lat_lon[:, 1]}
-    if region.weights is not None:
-        columns["demand"] = region.weights
-    return pd.DataFrame(columns | dict(region.covariates))
-
-
-def _demand_frame(region: Region, demand: Floats) -> pd.DataFrame:
-    period, call_type, zone = np.nonzero(demand)
-    return pd.DataFrame(
-        {
-            "zone": np.array(region.zones, dtype=object)[zone],
-            "period": np.array(region.periods, dtype=object)[period],
-            "type": np.array(region.type_names, dtype=object)[call_type],
-            "calls_per_hour": demand[period, call_type, zone],
-        }
-    )
-
-
-def _settings_document(region: Region, travel_files: Sequence[str]) -> dict[str, Any]:
-    settings = region.settings
-    periods = tuple(
-        period.model_copy(update={"travel": travel_files[matrix] if matrix else None})
-        for period, matrix in zip(settings.periods, region.matrix_of_period, strict=True)
-    )
-    document = settings.model_copy(update={"periods": periods}).model_dump(
-        mode="json", exclude_defaults=True
-    )
-    if region.demand_table is not None:
-        document.get("demand", {}).pop("calls_per_hour", None)
-    return {"format": REGION_FORMAT, **document}

@@ -5,17 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-import pandas as pd
-
 from simulator import advice
 from simulator.arrays import Floats
+from simulator.engine.launch import Trace
 from simulator.errors import InputError, did_you_mean
 from simulator.fleet import FleetLike, as_fleet, line_up
 from simulator.measuring import COLUMNS, Measurement
 from simulator.metrics import CREW_METRICS, GROUPINGS, OVERALL, RunningMeans, members
 from simulator.region import Region
-from simulator.results import Result, call_frame, proposal_frame, summarise
+from simulator.results import Result, summarise
 from simulator.simulation import Replay, Simulation, trace_replication
 
 Progress = Callable[[str, int, int], None]
@@ -27,8 +25,7 @@ _DEFAULT_REPLICATIONS = 10
 class _Replication(NamedTuple):
     tables: dict[str, Floats]
     crews: Floats
-    calls: pd.DataFrame | None
-    proposals: pd.DataFrame | None
+    trace: Trace | None  # Only if a log is asked for.
 
 
 def simulate(
@@ -57,6 +54,11 @@ def simulate(
     line_up(fleet, region)
     groupings = _groupings(by)
     warned = advice.warn_before_running(region, fleet, generated=simulation.history is None)
+    logs = None
+    if keep_calls or keep_proposals:
+        from simulator.logs import Logs  # It imports pandas.
+
+        logs = Logs(region, keep_calls=keep_calls, keep_proposals=keep_proposals)
 
     def replicate(number: int) -> _Replication:
         trace = trace_replication(simulation, fleet, seed, number, log_proposals=keep_proposals)
@@ -64,32 +66,28 @@ def simulate(
         return _Replication(
             {grouping: measurement.table(grouping) for grouping in groupings},
             measurement.crew_metrics(),
-            call_frame(trace, region, number) if keep_calls else None,
-            proposal_frame(trace, region, number) if keep_proposals else None,
+            trace if logs else None,
         )
 
     means = {name: RunningMeans((len(members(region, name)), len(COLUMNS))) for name in groupings}
     crews = RunningMeans((len(CREW_METRICS),))
-    calls, proposals = [], []
-    for replication in in_order(replicate, count, workers, progress):
+    for number, replication in enumerate(in_order(replicate, count, workers, progress)):
         for grouping, table in replication.tables.items():
             means[grouping].add(table)
         crews.add(replication.crews)
-        if replication.calls is not None:
-            calls.append(replication.calls)
-        if replication.proposals is not None:
-            proposals.append(replication.proposals)
+        if logs and replication.trace:
+            logs.add(replication.trace, number)
 
     intervals = {grouping: running.intervals() for grouping, running in means.items()}
     metrics, tables = summarise(region, intervals, crews.intervals(), count)
-    total = int(tables.pop(OVERALL)["calls"].iloc[0])
+    total = int(tables.pop(OVERALL)["calls"][0])
     if not warned:
         advice.warn_if_saturated(region, total, {name: e.mean for name, e in metrics.items()})
     return Result(
         calls=total,
         metrics=metrics,
-        call_log=pd.concat(calls, ignore_index=True) if keep_calls else None,
-        proposals=_join_proposals(proposals) if keep_proposals else None,
+        call_log=logs.calls() if logs else None,
+        proposals=logs.proposals() if logs else None,
         _tables=tables,
     )
 
@@ -108,12 +106,6 @@ def _groupings(by: Sequence[str]) -> list[str]:
         if name not in GROUPINGS:
             raise InputError(f"There is no breakdown by {name!r}. {did_you_mean(name, GROUPINGS)}")
     return list(dict.fromkeys([OVERALL, "type", *asked]))
-
-
-def _join_proposals(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    joined = pd.concat(frames, ignore_index=True)
-    joined.insert(0, "proposal", np.cumsum(joined["rank"] == 1) - 1)
-    return joined
 
 
 def in_order(

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 import numpy as np
-import pandas as pd
 
 from simulator.errors import InputError
 from simulator.tables import Table
@@ -20,7 +19,7 @@ def refuse_misspelt_columns(table: Table, optional: Sequence[str]) -> None:
 
 def refuse_repeats(table: Table, column: str, keys: Sequence[str] | np.ndarray) -> None:
     """Fail at the first row whose key an earlier row has too."""
-    series = pd.Series(keys)
-    for index in np.flatnonzero(series.duplicated())[:1]:
-        first = table.rows[np.argmax(series == series[index])]
-        table.fail(index, column, f"repeats row {first}. Keep one of the two.")
+    _, first_of_key, key_of_row = np.unique(keys, return_index=True, return_inverse=True)
+    first = first_of_key[key_of_row]
+    for index in np.flatnonzero(first != np.arange(len(first)))[:1]:
+        table.fail(index, column, f"repeats row {table.rows[first[index]]}. Keep one of the two.")

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError, did_you_mean
@@ -82,7 +81,8 @@ def _read_long(
     layer = np.zeros(len(table), dtype=np.int64)
     if table.has("period"):
         given = table.ids("period", allow_missing=True)
-        layer = pd.Index(names).get_indexer(pd.Index(given)).astype(np.int64)
+        layer_of = {name: index for index, name in enumerate(names)}
+        layer = np.array([layer_of.get(name, -1) for name in given], dtype=np.int64)
         for index in np.flatnonzero(layer < 0)[:1]:
             table.fail(
                 index, "period", f"is not a known period. {did_you_mean(given[index], periods)}"
@@ -106,6 +106,8 @@ def _read_long(
 
 
 def write_square(path: Path, matrix: Floats, zones: Sequence[str]) -> None:
+    import pandas as pd
+
     frame = pd.DataFrame(matrix, columns=list(zones))
     frame.insert(0, "zone", list(zones), allow_duplicates=True)
     write_table(path, frame)

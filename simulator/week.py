@@ -42,7 +42,9 @@ def parse_clock(time: str | float) -> int:
     if not isinstance(time, str):
         minutes = round(time * HOUR)
     elif match := _CLOCK.fullmatch(time.strip().lower()):
-        hour = int(match[1]) % 12 + 12 * (match[3] == "pm") if match[3] else int(match[1])
+        hour, half = int(match[1]), match[3]
+        if half:
+            hour = hour % 12 + 12 * (half == "pm") if hour <= 12 else -1
         minutes = hour * HOUR + int(match[2] or 0)
     else:
         minutes = -1

@@ -1,9 +1,12 @@
 """`demo-city`: a synthetic city in the shape of the Porto study in Amorim's thesis."""
 
+from functools import partial
+
 import numpy as np
 
 from simulator.arrays import Floats
 from simulator.fleet import Fleet
+from simulator.history import LazyHistory
 from simulator.periods import period_of_each_minute
 from simulator.region import UNLIMITED, Region
 from simulator.settings import RegionSettings
@@ -98,7 +101,9 @@ def demo_city(*, every_zone_a_station: bool = False) -> Region:
         hospital_zone=layout.spread_out(xy, demand.sum(axis=(0, 1)), 2),
         matrices=layout.travel_matrices(xy, _SPACING, centrality, km_per_hour=30),
         matrix_of_period=np.arange(len(layout.RHYTHMS)),
-        history=layout.clustered_history(demand, period_of_minute, xy, _DAYS, rng),
+        history=LazyHistory(
+            partial(layout.clustered_history, demand, period_of_minute, xy, _DAYS, rng)
+        ),
         fleet=Fleet({f"S{zone + 1:02}": _PER_STATION for zone in staffed}),
         source="demo-city",
     )

@@ -1,5 +1,6 @@
 """What the synthetic regions share: a street plan with a centre, commuting, and a history."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -84,6 +85,7 @@ def clustered_history(
     demand: Floats, period_of_minute: Ints, xy: Floats, days: int, rng: np.random.Generator
 ) -> History:
     """Calls whose hot spots change from day to day, around the long-run `demand`."""
+    rng = deepcopy(rng)  # So that drawing again, as after Ctrl-C, gives the same calls.
     radius = 0.08 * np.ptp(xy, axis=0).max()
     heat = np.stack([1 + 3 * bumps(xy, rng.choice(xy, 2), radius) for _ in range(days)])
     heat /= heat.mean(axis=0)

@@ -50,6 +50,10 @@ def simulate(
     vehicles = shared.fleet_or_built_in(fleet, loaded)
     for path in filter(None, (calls_out, proposals_out)):
         check_output(path, fleet, replay, *files_of(region, loaded))
+    if calls_out and proposals_out and calls_out.resolve() == proposals_out.resolve():
+        raise simulator.InputError(
+            f"--calls-out and --proposals-out both name {calls_out}. Give each a file of its own."
+        )
     groupings = [name.strip() for names in by or () for name in names.split(",")]
     with terminal.progress_bar() as progress:
         result = simulator.simulate(
@@ -75,6 +79,8 @@ def simulate(
 
 
 def _print_result(result: "Result", region: "Region", groupings: list[str]) -> None:
+    from simulator.results import breakdown
+
     terminal.print_table(
         ["Metric", "Mean", "95% interval"],
         [
@@ -84,16 +90,15 @@ def _print_result(result: "Result", region: "Region", groupings: list[str]) -> N
         ],
     )
     for grouping in dict.fromkeys(["type"] * (len(region.call_types) > 1) + groupings):
+        table = breakdown(result, grouping)
         terminal.print_table(
             [grouping.title(), "Calls", *map(metric_label, _BREAKDOWN)],
             [
-                (
-                    row[grouping],
-                    f"{row['calls']:,}",
-                    *(format_metric(m, row[m]) for m in _BREAKDOWN),
+                (name, f"{calls:,}", *(format_metric(m, table[m][row]) for m in _BREAKDOWN))
+                for row, (name, calls) in enumerate(
+                    zip(table[grouping], table["calls"], strict=True)
                 )
-                for row in result.by(grouping).to_dict("records")
-                if row["calls"]
+                if calls
             ],
         )
 

@@ -12,7 +12,7 @@ from simulator.fleet_files import write_fleet
 from simulator.importing.building import Built, build_region
 from simulator.importing.settings import MAPPING_FORMAT, ImportSettings, Sources
 from simulator.region import Region
-from simulator.region_files import save_region
+from simulator.region_saving import save_region
 from simulator.toml_files import check_format, read_toml, validate, with_overrides
 from studies.importing import companions
 from studies.importing.folder import check_destination, staged

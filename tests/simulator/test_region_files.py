@@ -1,11 +1,15 @@
 """Regions and fleets from files, through the command line, good and bad."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
 from simulator import (
     Crew,
     Fleet,
+    InputError,
     InputWarning,
     load_region,
     read_fleet,
@@ -126,6 +130,39 @@ def test_a_saved_region_comes_back_exactly(name, town, tmp_path):
         np.testing.assert_array_equal(copy.history.time, region.history.time)
 
 
+@pytest.mark.parametrize("name", ["region.toml", "stations.csv", "travel.csv", "calls.csv"])
+def test_saving_a_region_neither_overwrites_nor_adopts_a_file(name, town, tmp_path):
+    region, folder = load_region(town()), tmp_path / "mine"
+    folder.mkdir()
+    (folder / name).write_text("precious")
+    with pytest.raises(InputError, match=f"{name} already exists"):
+        save_region(region, folder)
+    assert [path.read_text() for path in folder.iterdir()] == ["precious"]
+
+
+def test_simulate_waits_for_no_heavy_library(town):
+    folder = town(travel=LONG + "B,B,1,all\n")
+    script = """
+import sys
+from simulator.synthetic import layout
+from studies.cli import main
+
+layout.clustered_history = lambda *_: sys.exit("drew a history that is not replayed")
+for region in (["demo-city"], [sys.argv[1], "--fleet", sys.argv[2]]):
+    for form in ([], ["--json"]):
+        try:
+            main(["simulate", *region, "--days", "1", "--by", "zone", *form])
+        except SystemExit as stop:
+            assert not stop.code, stop.code
+heavy = {"pandas", "scipy.stats", "scipy.optimize", "matplotlib", "openpyxl", "torch", "ray"}
+assert not heavy & set(sys.modules), heavy & set(sys.modules)
+"""
+    command = [sys.executable, "-c", script, folder, folder / "fleet.csv"]
+    ended = subprocess.run(command, capture_output=True, text=True)
+    assert ended.returncode == 0, ended.stderr
+    assert ended.stdout.count('"late_fraction"') == 2
+
+
 def test_the_built_in_regions_have_the_shapes_of_their_studies():
     city, metro = load_region("demo-city"), load_region("demo-metro")
     assert (city.demand.shape, len(city.stations), city.fleet.size) == ((5, 4, 90), 15, 14)
@@ -179,6 +216,7 @@ def test_many_fleets_have_a_row_each(town):
         ({"fleet": "station,vehicles,day\nNorth,1,Mon\n"}, ["'day'", "Did you mean 'days'"]),
         ({"fleet": "station,vehicles,days\nNorth,1,Mnday\n"}, ["row 2", "Did you mean 'monday'"]),
         ({"fleet": "station,vehicles,start,end\nNorth,1,7,25\n"}, ["row 2", "'25'", "time of day"]),
+        ({"fleet": "station,vehicles,start,end\nNorth,1,19 am,7\n"}, ["'19 am'", "time of day"]),
         ({"travel": "zone,0421,B\n0421,1,-4\nB,5,2\n"}, ["travel.csv", "row 2", "'B'", "-4"]),
         ({"travel": "zone,0421,B\n0421,1,4\nB,,2\n"}, ["travel.csv", "row 3", "'0421'"]),
         ({"travel": "zone,0421,B\n0421,1,4\n"}, ["travel.csv", "'B' has no row"]),
@@ -225,6 +263,7 @@ def test_bad_input_is_named_and_nothing_is_written(ambulab, town, change, messag
         (["--set", "nonsense"], "key=value"),
         (["--calls-out", "fleet.csv"], "is read as input"),
         (["--calls-out", "calls.csv"], "is read as input"),
+        (["--calls-out", "a.csv", "--proposals-out", "./a.csv"], "both name a.csv"),
         (["--calls-out", "absent/calls.csv"], "does not exist"),
     ],
 )
