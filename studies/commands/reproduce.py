@@ -1,4 +1,4 @@
-"""`ambulab reproduce`."""
+"""`ambulab reproduce`: a published experiment, with verdicts on its claims."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,7 +19,7 @@ def reproduce(
     fleet: Annotated[
         Path | None, Option(help="Your fleet, for dmexclp, redispatch and a0-reservation.")
     ] = None,
-    seed: int = 0,
+    seed: Annotated[int, Option(help="The same seed gives the same tables.")] = 0,
     workers: WorkersOption = None,
     serial: SerialOption = False,
     address: AddressOption = None,

@@ -18,6 +18,7 @@ from simulator.call_centre import (
     published_results,
     simulate_call_centre,
 )
+from studies.presentation.wording import counted
 from studies.reproductions.kit import plots
 from studies.reproductions.kit.columns import style
 from studies.reproductions.kit.intervals import exact, with_interval
@@ -32,6 +33,7 @@ KINDS = {
     "pick_up": "answered_percent",
     "centre_time": "centre_time_minutes",
 }
+_PUBLISHED_COSTS = np.array([70, 55, 90])  # by pool, in thousands of euros a year
 
 
 class Settings(ExperimentSettings):
@@ -67,7 +69,7 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
     runs = cheapest["staffings_tried"].sum() + len(sets) * len(published_results())
     report.remarks.append(
         f"This took {time.monotonic() - began:.0f} seconds of wall time with "
-        f"{lab.executor.workers} worker(s), for {runs * settings.replications:,} runs of "
+        f"{counted(lab.executor.workers, 'worker')}, for {runs * settings.replications:,} runs of "
         f"{settings.calls:,} calls. The paper took 10.5 hours for 2,676 runs of 50,000 calls, on "
         "about 14 cores of two Xeon E5-2640 v2. The hardware differs, and our search stops at the "
         "cheapest staffing that will do, so the times are no benchmark."
@@ -117,7 +119,7 @@ def _share(is_true: pd.Series, is_close: pd.Series) -> Estimate:
 def _report_search(ours: pd.DataFrame, report: Report) -> None:
     theirs = published_results().query("table == 9")
     theirs = theirs.assign(model=np.where(theirs["generalists"] > 0, GENERALISTS, DIFFERENTIATED))
-    theirs["cost_in_thousand_euros"] = theirs[POOLS] @ np.array([70, 55, 90])
+    theirs["cost_in_thousand_euros"] = theirs[POOLS] @ _PUBLISHED_COSTS
     both = pd.concat(
         frame.assign(staffing=frame["model"] + whose)
         for frame, whose in ((ours, ", ours"), (theirs, ", published"))

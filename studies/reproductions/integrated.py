@@ -99,7 +99,7 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
 
 def _train(oracle: FleetOracle, settings: Settings, lab: Lab, report: Report) -> Surrogate:
     seed, points = lab.seed, oracle.space.sample(settings.points, np.random.default_rng(lab.seed))
-    oracle.simulation.warm_up({oracle.space.sites[0]: 1})
+    oracle.simulation.precompile({oracle.space.sites[0]: 1})
     parts = lab.map(
         "Simulating random fleets",
         lambda at: oracle.observe(points[at : at + _POINTS_A_TASK], seed, settings.replications),

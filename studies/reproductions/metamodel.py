@@ -60,7 +60,7 @@ QUICK = {
 
 class Learned(NamedTuple):
     variance: pd.DataFrame  # the thesis preset's, by round
-    errors: pd.Series  # RRSE on unseen points, by method and evaluations
+    errors: pd.Series  # RRSE on unseen points, by method and by first or last fit
     predictions: pd.DataFrame  # the thesis preset's first and last, at those points
 
 
@@ -71,7 +71,7 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
     stations = regions.usable_stations(region, at_least=2)
     space = fleets_near(region, vehicles, max(3, math.ceil(2 * vehicles / len(stations))))
     simulation = Simulation(region, days=settings.days, replay=lab.replays(region, settings.days))
-    simulation.warm_up({stations[0]: 1})
+    simulation.precompile({stations[0]: 1})
     oracle = FleetOracle(simulation, space)
     report.assume(
         f"The {len(space.columns)} inputs span fleets of {space.total[0]} to {space.total[1]} "
@@ -127,11 +127,10 @@ def _learn(oracle: FleetOracle, settings: Settings, output: str, seed: int) -> L
         if method == THESIS:
             columns = {"predicted": mean, "predicted_low": low, "predicted_high": high}
             inputs = pd.DataFrame(unseen.points, columns=space.columns)[list(UNCERTAINTY)]
-            first_station = {"vehicles_at_first_station": unseen.points[:, 0]}
             about: dict[str, Any] = {
                 "output": output,
                 "stage": stage,
-                **first_station,
+                "vehicles_at_first_station": unseen.points[:, 0],
                 "simulated": truth,
             }
             predictions.append(inputs.assign(**about, **columns))

@@ -53,10 +53,7 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
         )
     sites = len(regions.usable_stations(region, at_least=2))
     tightest = regions.reachable_limit(region, sites, 5, report)
-    curve = regions.limit_curve(region, tightest + np.arange(13))
-    figure = plots.curves(curve, *curve.columns)
-    report.figure("limit", "The fewest stations that reach every zone in every period.", figure)
-    report.table("limit", "The same numbers.", curve)
+    regions.show_stations_needed(region, tightest + np.arange(13), report)
     limit = regions.reachable_limit(region, sites - 1, 12, report)
     _scenarios(region, limit, [cardiac] if cardiac else [], crash, report)
 

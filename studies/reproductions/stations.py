@@ -113,10 +113,7 @@ def _count_against_time(region: Region, counts: list[int], lab: Lab, report: Rep
 
 def _count_against_limit(region: Region, sites: int, step: float, report: Report) -> None:
     tightest = regions.reachable_limit(region, sites, 5, report)
-    curve = regions.limit_curve(region, tightest + np.arange(0, 8.01, step))
-    figure = plots.curves(curve, *curve.columns)
-    report.figure("limit", "The fewest stations that reach every zone in every period.", figure)
-    report.table("limit", "The same numbers.", curve)
+    regions.show_stations_needed(region, tightest + np.arange(0, 8.01, step), report)
     first, middle, last = (regions.stations_needed(region, tightest + more) for more in (0, 3, 8))
     report.judge(limit_flattens=exact((first - middle) / 3 - (middle - last) / 5))
 

@@ -145,7 +145,7 @@ class Lab:
                 variant = region.with_settings(scenario.settings)
                 warn_if_overloaded(variant, _as_fleet(scenario))
                 simulations[settings] = Simulation(variant, days=days, replay=replay)
-        next(iter(simulations.values())).warm_up(next(iter(scenarios.values())).fleet)
+        next(iter(simulations.values())).precompile(next(iter(scenarios.values())).fleet)
         seed = self.seed
 
         def run(key: Any) -> list[dict[str, float]]:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from simulator import Region
-from studies.presentation.figures import GREY, LINE_STYLES, PALETTE, new_figure, styled
+from studies.presentation.figures import BLUE, GREY, LINE_STYLES, PALETTE, SKY, new_figure, styled
 from studies.presentation.maps import draw_fleet, zone_map
 from studies.reproductions.kit.columns import label, style
 
@@ -90,8 +90,8 @@ def agreement(frame: pd.DataFrame, x: str, y: str, *, panels: str, measure: str)
         quantity = part[measure].iloc[0]
         scale = style(quantity).scale
         across, (mean, low, high) = part[x] * scale, _values(part, y) * scale
-        axes.vlines(across, low, high, color=PALETTE[5], linewidth=0.5, alpha=0.4)
-        axes.scatter(across, mean, s=7, c=PALETTE[0], zorder=2)
+        axes.vlines(across, low, high, color=SKY, linewidth=0.5, alpha=0.4)
+        axes.scatter(across, mean, s=7, c=BLUE, zorder=2)
         axes.axline((across.mean(),) * 2, slope=1, c=GREY, linewidth=1)
         what = label(quantity)
         axes.set(xlabel=f"{what}, {x}", ylabel=f"{what}, {y}")

@@ -12,6 +12,7 @@ import pandas as pd
 from planning import InfeasibleError, Location, locate
 from simulator import InputError, InputWarning, Region
 from simulator.region import UNLIMITED
+from studies.reproductions.kit import plots
 from studies.reproductions.kit.report import Report
 
 
@@ -76,9 +77,12 @@ def reachable_limit(region: Region, stations: int, published: float, report: Rep
     return limit
 
 
-def limit_curve(region: Region, limits: Iterable[float]) -> pd.DataFrame:
+def show_stations_needed(region: Region, limits: Iterable[float], report: Report) -> None:
     rows = [(limit, stations_needed(region, limit)) for limit in limits]
-    return pd.DataFrame(rows, columns=["longest_drive_minutes", "stations_needed"])
+    curve = pd.DataFrame(rows, columns=["longest_drive_minutes", "stations_needed"])
+    figure = plots.curves(curve, *curve.columns)
+    report.figure("limit", "The fewest stations that reach every zone in every period.", figure)
+    report.table("limit", "The same numbers.", curve)
 
 
 def warn_of_time_limits(solutions: Mapping[Any, Location]) -> None:
