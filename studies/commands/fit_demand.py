@@ -38,6 +38,8 @@ def fit_demand(
     if blend and not out:
         raise BadParameter("It changes what --out writes, so give that too.", param_hint="--blend")
     loaded = simulator.load_region(region, terminal.parse_overrides(assignments))
+    if out and loaded.fleet and (out / "fleet.csv").exists():
+        raise simulator.InputError(f"{out / 'fleet.csv'} already exists. Choose an empty folder.")
     shared = flags.names([text for text in covariates or () if "=" not in text], loaded.covariates)
     own = flags.pairs([text for text in covariates or () if "=" in text], "--covariates", "crash=a")
     by_type = dict.fromkeys(loaded.type_names if shared else (), shared)
@@ -50,6 +52,8 @@ def fit_demand(
     )
     if out:
         simulator.save_region(fit.as_region(blend=blend), out)
+        if loaded.fleet:
+            simulator.write_fleet(out / "fleet.csv", loaded.fleet)
     if as_json:
         models = {name: _document(model, loaded.zones) for name, model in fit.models.items()}
         hotspots = fit.hotspots and _document(fit.hotspots, loaded.zones)
@@ -57,6 +61,9 @@ def fit_demand(
     else:
         terminal.say(f"{loaded.name}: {fit.days:.0f} days of calls in {len(loaded.zones)} zones.\n")
         _print(fit)
+        if out:
+            fleet = f", and its fleet in {out / 'fleet.csv'}" if loaded.fleet else ""
+            terminal.say(f"The region with this demand is in {out}{fleet}.")
 
 
 def _document(model: "Regression", zones: tuple[str, ...]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import expit
 
 from planning import fit_demand
-from simulator import InputError, InputWarning, load_region
+from simulator import InputError, InputWarning, load_region, read_fleet
 from simulator.history import History
 from tests.planning.regions import random_region
 
@@ -133,9 +133,17 @@ def test_the_command_writes_a_region(ambulab, tmp_path):
     assert list(found["models"]["crash"]["coefficients"]) == ["intercept", "main_road_km"]
     assert found["models"]["crash"]["coefficients"]["main_road_km"]["low"] > 0
     region = load_region(tmp_path)
+    assert read_fleet(tmp_path / "fleet.csv", region) == load_region("demo-city").fleet
     fitted = np.array(list(found["models"]["crash"]["fitted"].values()))
     assert region.demand[0, 1] / region.demand[0, 1].sum() == pytest.approx(fitted / fitted.sum())
     assert "against Poisson, p < 0.001" in ambulab("fit-demand", tmp_path).out
+
+
+def test_the_command_replaces_no_fleet(ambulab, tmp_path):
+    (tmp_path / "fleet.csv").write_text("mine")
+    outcome = ambulab("fit-demand", "demo-city", "--out", tmp_path)
+    assert (outcome.code, "already exists" in outcome.err) == (2, True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
 def test_a_region_without_a_history_is_refused():
