@@ -47,8 +47,10 @@ def build_region(
         raise InputError("--travel gives times between zones, so list those zones with --zones.")
     record = Record()
     begin("Reading the files")
-    places = read_places(sources.stations, sources.hospitals, sources.zones, settings, record)
+    places = read_places(sources, settings, record)
     log = read_log(sources.calls, places, settings, record)
+    if not sources.hospitals:
+        _refuse_transports(log, sources, record)
 
     begin("Fitting demand and durations")
     fitted, checked = _stretches(log, settings, record)
@@ -60,7 +62,7 @@ def build_region(
         log=log,
         zoning=make_zones(log, places, settings.cell_size, record),
         typing=assign_types(log, settings, record),
-        spells=measure_spells(log, record),
+        spells=measure_spells(log, record, has_hospitals=bool(sources.hospitals)),
         fitted=fitted,
     )
     region = draft.first_region()
@@ -95,6 +97,20 @@ def build_region(
         fitted=fitted,
         checked=checked,
         comparison=comparison,
+    )
+
+
+def _refuse_transports(log: Log, sources: Sources, record: Record) -> None:
+    if log.transported is None or not (count := int((log.transported == 1).sum())):
+        return
+    columns = record.columns["calls"]
+    stamps = [role for role in ("departed", "at_hospital") if role in columns]
+    roles = ["transported"] if "transported" in columns else stamps
+    raise InputError(
+        f"{sources.calls}: {count:,} of the {len(log.time):,} calls end in a transport, going by "
+        f"{' and '.join(repr(columns[role]) for role in roles)}, so list the hospitals with "
+        "--hospitals. To simulate no transports instead, pass "
+        + " ".join(f"--set columns.{role}=" for role in dict.fromkeys([*roles, *stamps]))
     )
 
 

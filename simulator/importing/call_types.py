@@ -13,6 +13,7 @@ from simulator.importing.filters import value_key
 from simulator.importing.fitting import default_duration, fit_duration, rounded
 from simulator.importing.log import Log
 from simulator.importing.record import Record, listed
+from simulator.importing.samples import known
 from simulator.importing.settings import ImportSettings, TypeRule
 from simulator.importing.spells import DEFAULT_MEANS, Spells
 from simulator.settings import CallType
@@ -113,13 +114,11 @@ def fit_types(
     return tuple(types)
 
 
-def known(values: Floats) -> Floats:
-    return values[~np.isnan(values)]
-
-
 def _durations(
     name: str, minutes: Mapping[str, Floats], members: list[Ints], spells: Spells, record: Record
 ) -> list[Duration]:
+    if name == "handover" and spells.transported is not None and not spells.transported.any():
+        return [default_duration(0)] * len(members)
     if name not in minutes or not len(everyone := known(minutes[name])):
         mean = spells.assumed.get(name, DEFAULT_MEANS[name])
         record.notes.append(
@@ -164,7 +163,8 @@ def _priorities(
                 priority, fastest = priority + 1, usual[index]
             priorities[index] = priority
     if len(rules) > 1:
-        ranks = ", ".join(f"{name!r} {rank}" for name, rank in zip(rules, priorities, strict=True))
+        ranked = sorted(zip(priorities, rules, strict=True))
+        ranks = ", ".join(f"{rank} for {name!r}" for rank, name in ranked)
         basis = (
             f"Priorities follow how fast each type was reached, 1 being the most urgent: {ranks}."
             if max(priorities) > 1

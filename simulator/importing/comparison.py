@@ -7,9 +7,10 @@ import numpy as np
 from simulator.arrays import Floats, Ints
 from simulator.fleet import Fleet
 from simulator.importing.calibration import simulate_calls
-from simulator.importing.call_types import ENOUGH_CALLS, known
+from simulator.importing.call_types import ENOUGH_CALLS
 from simulator.importing.coverage import Coverage, minute_of_week, under_way
 from simulator.importing.log import Jobs
+from simulator.importing.samples import known
 from simulator.region import Region
 from simulator.week import HOUR, WEEK
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Floats
-from simulator.importing.positions import thinned
+from simulator.importing.samples import thinned
 from simulator.week import DAY, HOUR, WEEK, accumulated
 
 # Shorter silences may be a service's long weekend off; longer ones are holes in the export.

@@ -16,8 +16,8 @@ from simulator.importing.comparison import TOLERANCE, Comparison, compare, obser
 from simulator.importing.coverage import Coverage, minute_of_week
 from simulator.importing.demand import smooth_demand
 from simulator.importing.log import Jobs, Log
-from simulator.importing.positions import thinned
 from simulator.importing.record import Record
+from simulator.importing.samples import thinned
 from simulator.importing.settings import ImportSettings, Sources
 from simulator.importing.sites import Places
 from simulator.importing.spells import Spells
@@ -63,7 +63,7 @@ class Draft:
             stations=self.places.stations.names,
             station_zone=self.zoning.of_station,
             capacity=self.places.stations.counts("capacity", UNLIMITED),
-            hospitals=self.places.hospitals.names,
+            hospitals=self.places.hospitals.names if self.places.hospitals else (),
             hospital_zone=self.zoning.of_hospital,
             matrices=matrices,
             matrix_of_period=matrix_of_period,

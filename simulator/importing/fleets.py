@@ -10,7 +10,7 @@ from simulator.errors import InputError
 from simulator.fleet import Fleet
 from simulator.importing.coverage import under_way
 from simulator.importing.log import Jobs
-from simulator.importing.positions import thinned
+from simulator.importing.samples import thinned
 from simulator.limits import MOST_VEHICLES
 from simulator.region import Region
 from simulator.week import HOUR

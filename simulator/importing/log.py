@@ -13,11 +13,12 @@ from simulator.errors import InputError
 from simulator.importing.columns import HEADER_WORDS, LOG, choose_columns, find_column
 from simulator.importing.filters import Sieve, seconds_of, wanted_rows
 from simulator.importing.folding import fold
-from simulator.importing.positions import read_positions, thinned
+from simulator.importing.positions import read_positions
 from simulator.importing.record import Record, listed
+from simulator.importing.samples import thinned
 from simulator.importing.settings import ImportSettings
 from simulator.importing.sites import Places, by_zone_or_position, look_up
-from simulator.importing.timestamps import Timestamps, some_of
+from simulator.importing.timestamps import Timestamps
 from simulator.limits import MOST_CALLS_PER_REPLICATION, check_limit
 from simulator.tables import Table, read_table
 from simulator.week import DAY, WEEK
@@ -76,7 +77,7 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
     xy, zone = _locate(sieve, columns, places, settings)
     if not sieve.kept.all():
         kept = np.flatnonzero(sieve.kept)
-        table, received, xy = table.take(kept), some_of(received, kept), xy[kept]
+        table, received, xy = table.take(kept), received.take(kept), xy[kept]
         zone = None if zone is None else zone[kept]
 
     monday = received.seconds.min() - (received.seconds.min() - _A_MONDAY) % (WEEK * 60)
@@ -187,15 +188,28 @@ def _transported(
     table: Table, columns: dict[str, str], stages: Mapping[str, Floats], record: Record
 ) -> Floats | None:
     if column := columns.get("transported"):
-        try:
-            return table.booleans(column, allow_missing=True)
-        except InputError as error:
-            record.warn(f"{error} The column is not used.")
-            del columns["transported"]
+        if (answers := _yes_or_no(table, column, record)) is not None:
+            return answers
+        del columns["transported"]
     marks = [~np.isnan(stages[stage]) for stage in ("departed", "at_hospital") if stage in stages]
     if len(marks) == 2 and marks[1].sum() < 0.8 * marks[0].sum():
         del marks[0]  # this log also records leaving the scene without a patient
     return np.logical_or.reduce(marks).astype(float) if marks else None
+
+
+def _yes_or_no(table: Table, column: str, record: Record) -> Floats | None:
+    try:
+        answers = table.booleans(column, allow_missing=True)
+    except InputError as error:
+        record.warn(f"{error} The column is not used.")
+        return None
+    empty = np.isnan(answers)
+    if empty.all():
+        return None
+    if empty.any() and answers[~empty].all():
+        record.notes.append(f"The column {column!r} never says no, so its empty cells count as no.")
+        answers[empty] = 0
+    return answers
 
 
 def _jobs(

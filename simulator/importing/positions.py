@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError
 from simulator.geography import METRES_PER_DEGREE
+from simulator.importing.samples import thinned
 from simulator.importing.settings import FileRole, ImportSettings
 from simulator.tables import Table
 from simulator.tables.numbers import matches
@@ -21,7 +22,6 @@ _PAIR = (
     r"\s*(?:[)\]][^\d]*)?$"
 )
 _EAST_FIRST = r"(?i)point\s*\(|^c\(|coordinates"  # WKT, R and GeoJSON
-_SAMPLE = 5_000
 _NEAR = 20_000.0
 _ELSEWHERE = 500_000.0
 
@@ -63,10 +63,6 @@ def read_positions(
     if in_degrees:
         _check_degrees(table, column, role, size, east_north)
     return Positions(table, role, east_north, in_degrees)
-
-
-def thinned(values: np.ndarray, count: int = _SAMPLE) -> np.ndarray:
-    return values[:: len(values) // count + 1]
 
 
 def _from_text(table: Table, column: str, metres: bool) -> Floats:

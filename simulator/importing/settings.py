@@ -113,7 +113,7 @@ class ImportSettings(Settings):
 class Sources:
     calls: Path
     stations: Path
-    hospitals: Path
+    hospitals: Path | None = None
     zones: Path | None = None
     travel: Path | None = None
     fleet: Path | None = None

@@ -11,9 +11,10 @@ from simulator.arrays import Floats, Ints
 from simulator.errors import InputError
 from simulator.importing.columns import HEADER_WORDS, POSITIONS, choose_columns, site_patterns
 from simulator.importing.filters import value_key
-from simulator.importing.positions import Map, read_positions, thinned
+from simulator.importing.positions import Map, read_positions
 from simulator.importing.record import Record, listed
-from simulator.importing.settings import FileRole, ImportSettings, PlaceColumns
+from simulator.importing.samples import thinned
+from simulator.importing.settings import FileRole, ImportSettings, PlaceColumns, Sources
 from simulator.limits import MOST_STATIONS, MOST_ZONES, check_limit
 from simulator.region import UNLIMITED
 from simulator.table_checks import refuse_repeats
@@ -57,17 +58,17 @@ class Places:
     map: Map
     zones: Sites | None
     stations: Sites
-    hospitals: Sites
+    hospitals: Sites | None
 
 
-def read_places(
-    stations: Path, hospitals: Path, zones: Path | None, settings: ImportSettings, record: Record
-) -> Places:
+def read_places(sources: Sources, settings: ImportSettings, record: Record) -> Places:
     reader = _Reader(settings, record)
-    if zones:
-        reader.zones = reader.read(zones, "zones", settings.zone_columns)
-    station_list = reader.read(stations, "stations", settings.station_columns)
-    hospital_list = reader.read(hospitals, "hospitals", settings.hospital_columns)
+    if sources.zones:
+        reader.zones = reader.read(sources.zones, "zones", settings.zone_columns)
+    station_list = reader.read(sources.stations, "stations", settings.station_columns)
+    hospital_list = None
+    if sources.hospitals:
+        hospital_list = reader.read(sources.hospitals, "hospitals", settings.hospital_columns)
     assert reader.map
     if reader.map.lat_lon(station_list.xy) is None:
         record.notes.append(

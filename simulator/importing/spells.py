@@ -1,6 +1,6 @@
 """The durations between a call's stages, from whichever timestamps the log has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,18 +30,20 @@ class Spells:
     minutes: dict[str, Floats]
     assumed: dict[str, float]  # the means of the durations that are absent
     transported: Floats | None
-    drive_to_hospital_in: str | None  # the duration that also holds that drive, for lack of a stamp
+    transport_is_assumed: bool = False
+    # The duration that also holds that drive, for lack of a timestamp.
+    drive_to_hospital_in: str | None = None
 
     def means(self) -> dict[str, float]:
         """Over all calls; `transported` is a share."""
         columns = dict(self.minutes)
-        if self.transported is not None:
+        if self.transported is not None and not self.transport_is_assumed:
             columns["transported"] = self.transported
         known = {name: values[~np.isnan(values)] for name, values in columns.items()}
         return {name: float(values.mean()) for name, values in known.items() if len(values)}
 
 
-def measure_spells(log: Log, record: Record) -> Spells:
+def measure_spells(log: Log, record: Record, *, has_hospitals: bool) -> Spells:
     stages = {"call": np.zeros(len(log.time)), **log.stages}
     minutes: dict[str, Floats] = {}
 
@@ -73,7 +75,10 @@ def measure_spells(log: Log, record: Record) -> Spells:
     if "turnout" in assumed and "en_route" in stages:
         assumed["turnout"] = 0.0  # it is part of the handling time
     _take_delays_out_of_drive(minutes, assumed)
-    return _with_transport(log, minutes, assumed, record)
+    spells = Spells(minutes, assumed, log.transported)
+    if log.transported is None:
+        return _with_unknown_transport(spells, len(log.time), record, has_hospitals)
+    return _with_known_transport(spells, log, record)
 
 
 def _warn_if_many(record: Record, label: str, unusable: Bools, values: Floats) -> None:
@@ -94,7 +99,9 @@ def _end_of_scene(log: Log) -> Floats | None:
     available = log.stages.get("available")
     if left is None or available is None or log.transported is None:
         return available if left is None else left
-    return np.where(np.isnan(left) & (log.transported != 1), available, left)
+    # Without a transport, all the time until the vehicle is available must count as on scene.
+    stayed = np.where(np.isnan(left), log.transported != 1, log.transported == 0)
+    return np.where(stayed & ~np.isnan(available), available, left)
 
 
 def _take_delays_out_of_drive(minutes: dict[str, Floats], assumed: dict[str, float]) -> None:
@@ -105,27 +112,41 @@ def _take_delays_out_of_drive(minutes: dict[str, Floats], assumed: dict[str, flo
         minutes["drive"] -= assumed.get("handling", 0) + assumed.get("turnout", 0)
 
 
-def _with_transport(
-    log: Log, minutes: dict[str, Floats], assumed: dict[str, float], record: Record
+def _with_unknown_transport(
+    spells: Spells, calls: int, record: Record, has_hospitals: bool
 ) -> Spells:
-    stamps = {"departed", "at_hospital"} & set(log.stages)
-    if stamps or "on_scene" not in minutes:
-        holder = {"departed": "handover", "at_hospital": "on_scene"}
-        inside = holder[stamps.pop()] if len(stamps) == 1 else None
-        return Spells(minutes, assumed, log.transported, inside if inside in minutes else None)
-    if log.transported is None:
+    if "on_scene" in spells.minutes:
         record.notes.append(
             "The log does not show transports. The whole time from arrival until available counts "
             "as time on scene, and no transport is simulated, so that vehicles are as busy as "
             "observed."
         )
-        return Spells(minutes, assumed, np.zeros(len(log.time)), None)
-    whole, carried = minutes["on_scene"], log.transported == 1
+    elif has_hospitals:
+        return spells
+    else:
+        record.warn(
+            "No transport is simulated, as the log shows none and there are no hospitals. If "
+            "patients are taken to one, pass --hospitals: vehicles are then much busier."
+        )
+    return replace(spells, transported=np.zeros(calls), transport_is_assumed=True)
+
+
+def _with_known_transport(spells: Spells, log: Log, record: Record) -> Spells:
+    carried, minutes = np.asarray(log.transported) == 1, spells.minutes
+    if not carried.any():
+        return spells
+    stamps = {"departed", "at_hospital"} & set(log.stages)
+    if stamps or "on_scene" not in minutes:
+        holder = {"departed": "handover", "at_hospital": "on_scene"}
+        inside = holder[stamps.pop()] if len(stamps) == 1 else None
+        return replace(spells, drive_to_hospital_in=inside if inside in minutes else None)
     record.notes.append(
         "The log does not show when a transport left the scene. A third of the time from arrival "
         "until available counts as time on scene, and the rest as the drive and the handover."
     )
-    minutes["on_scene"] = np.where(carried, whole / 3, whole)
-    minutes["handover"] = np.where(carried, whole * 2 / 3, np.nan)
-    assumed.pop("handover", None)
-    return Spells(minutes, assumed, log.transported, "handover")
+    whole = minutes["on_scene"]
+    shared = {
+        "on_scene": np.where(carried, whole / 3, whole),
+        "handover": np.where(carried, whole * 2 / 3, np.nan),
+    }
+    return replace(spells, minutes=minutes | shared, drive_to_hospital_in="handover")

@@ -1,6 +1,6 @@
 """A log's timestamps: when each call came in, and how long after that each stage was reached."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -99,8 +99,3 @@ class Timestamps:
 def _is_clock_alone(table: Table, column: str) -> bool:
     sample = table.take(np.arange(min(len(table), 2000))).text(column)
     return bool(matches(sample, _CLOCK_ALONE).sum() > (~is_missing(sample)).sum() / 2)
-
-
-def some_of(moments: Moments, indices: np.ndarray) -> Moments:
-    offset = None if moments.offset is None else moments.offset[indices]
-    return replace(moments, seconds=moments.seconds[indices], offset=offset)

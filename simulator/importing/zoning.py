@@ -7,9 +7,10 @@ from scipy.spatial import KDTree
 
 from simulator.arrays import Floats, Ints
 from simulator.importing.log import Log
-from simulator.importing.positions import grid_cells, thinned
+from simulator.importing.positions import grid_cells
 from simulator.importing.record import Record
-from simulator.importing.sites import Places
+from simulator.importing.samples import thinned
+from simulator.importing.sites import Places, Sites
 from simulator.limits import MOST_ZONES, check_limit
 
 _CELL_SIZES = (500, 750, 1000, 1500, 2000, 3000, 5000, 7500, 10_000, 20_000, 50_000)
@@ -29,21 +30,20 @@ class Zoning:
 
 
 def make_zones(log: Log, places: Places, cell_size: float | None, record: Record) -> Zoning:
-    for sites in (places.stations, places.hospitals):
+    for sites in filter(None, (places.stations, places.hospitals)):
         sites.check_near(thinned(log.xy))
     if places.zones:
         return _listed_zones(log, places, places.zones.names, places.zones.xy)
     size = cell_size or _cell_size(log.xy)
-    cell, centres = grid_cells(np.vstack([places.stations.xy, places.hospitals.xy, log.xy]), size)
+    hospitals = places.hospitals.xy if places.hospitals else np.empty((0, 2))
+    cell, centres = grid_cells(np.vstack([places.stations.xy, hospitals, log.xy]), size)
     check_limit(len(centres), MOST_ZONES, "zones", f"--cell-size {size:g}", "Use larger cells.")
     record.notes.append(
         f"Zones are the {len(centres):,} cells of a {size:g} m grid that hold a call or a site. "
         "Change them with --cell-size or --zones."
     )
     stations = len(places.stations.names)
-    of_station, of_hospital, of_call = np.split(
-        cell, [stations, stations + len(places.hospitals.names)]
-    )
+    of_station, of_hospital, of_call = np.split(cell, [stations, stations + len(hospitals)])
     digits = len(str(len(centres)))
     names = tuple(f"Z{number:0{digits}}" for number in range(1, len(centres) + 1))
     return Zoning(
@@ -65,10 +65,11 @@ def _cell_size(xy: Floats) -> float:
 
 def _listed_zones(log: Log, places: Places, names: tuple[str, ...], xy: Floats) -> Zoning:
     tree = KDTree(xy)
-    of_call, of_station, of_hospital = (
-        np.asarray(tree.query(part.xy)[1], np.int64) if part.zone is None else part.zone
-        for part in (log, places.stations, places.hospitals)
-    )
+
+    def zones_of(part: Log | Sites) -> Ints:
+        return np.asarray(tree.query(part.xy)[1], np.int64) if part.zone is None else part.zone
+
+    of_hospital = zones_of(places.hospitals) if places.hospitals else np.empty(0, np.int64)
     to_neighbour = np.asarray(tree.query(xy, k=[2])[0])[:, 0]
     width = np.where(np.isfinite(to_neighbour), to_neighbour, 0).clip(min=_CELL_SIZES[0] / 5)
-    return Zoning(names, xy, width, of_call, of_station, of_hospital)
+    return Zoning(names, xy, width, zones_of(log), zones_of(places.stations), of_hospital)

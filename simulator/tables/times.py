@@ -52,6 +52,10 @@ class Moments:
         offset = np.where(written, _offsets_at(utc, zone), offset)
         return replace(self, seconds=utc + offset, offset=offset)
 
+    def take(self, indices: Ints) -> "Moments":
+        offset = None if self.offset is None else self.offset[indices]
+        return replace(self, seconds=self.seconds[indices], offset=offset)
+
     def since(self, earlier: "Moments") -> Floats:
         """Minutes that really passed, also across a change of the clocks."""
         seconds = self.seconds - earlier.seconds

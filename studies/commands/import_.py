@@ -1,6 +1,7 @@
 """`ambulab import`."""
 
 import csv
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -32,8 +33,10 @@ def _day(what: str) -> Any:
 def import_(
     calls: Annotated[Path, typer.Argument(help="The dispatch log: a row per call or per unit.")],
     stations: Annotated[Path, Option(help="The list of stations.")],
-    hospitals: Annotated[Path, Option(help="The list of hospitals.")],
     out: Annotated[Path, Option(help="The folder for the region.")],
+    hospitals: Annotated[
+        Path | None, Option(help="The list of hospitals, if any call is transported.")
+    ] = None,
     call_id: Annotated[str | None, _column("--id", "call numbers")] = None,
     time: Annotated[str | None, _column("--time", "the times at which calls came in")] = None,
     date: Annotated[str | None, _column("--date", "dates, if --time has none")] = None,
@@ -191,7 +194,8 @@ def _show(imported: "Imported") -> None:
     for remark in region.settings.notes:
         say(f"- {remark}")
     say(f"\nRead {folder / 'report.html'}, then:")
-    say(f"  ambulab run {folder / 'study.toml'} --out {folder / 'run'}")
+    command = ["ambulab", "run", str(folder / "study.toml"), "--out", str(folder / "run")]
+    say(f"  {shlex.join(command)}")
 
 
 COMMANDS = {"import": import_}

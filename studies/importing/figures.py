@@ -7,10 +7,9 @@ from matplotlib.figure import Figure
 
 from simulator.arrays import Floats
 from simulator.importing.building import Built
-from simulator.importing.call_types import known
 from simulator.importing.comparison import Comparison
 from simulator.importing.coverage import Coverage, minute_of_week
-from simulator.importing.positions import thinned
+from simulator.importing.samples import known, thinned
 from simulator.week import DAY_NAMES, HOUR, WEEK
 from studies.presentation.figures import BLUE, GREY, new_figure, styled
 from studies.presentation.maps import draw_fleet, draw_hospitals, in_km, zone_map

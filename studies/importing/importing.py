@@ -39,8 +39,8 @@ def import_region(
     calls: str | Path,
     *,
     stations: str | Path,
-    hospitals: str | Path,
     out: str | Path,
+    hospitals: str | Path | None = None,
     zones: str | Path | None = None,
     travel: str | Path | None = None,
     fleet: str | Path | None = None,
@@ -51,6 +51,7 @@ def import_region(
 ) -> Imported:
     """Build a region in the folder `out`, with a report, a fleet and a starter study.
 
+    `hospitals` may be left out if the log shows no transport.
     `mapping` is a TOML file of settings; `overrides` replace its keys by their dotted paths, as in
     `{"columns.time": "Received", "where": {"Unit Type": ["MEDIC"]}}`.
     """
@@ -58,7 +59,7 @@ def import_region(
     sources = Sources(
         calls=Path(calls),
         stations=Path(stations),
-        hospitals=Path(hospitals),
+        hospitals=Path(hospitals) if hospitals else None,
         zones=Path(zones) if zones else None,
         travel=Path(travel) if travel else None,
         fleet=Path(fleet) if fleet else None,

@@ -7,8 +7,8 @@ import numpy as np
 from simulator.arrays import Ints
 from simulator.durations import Duration
 from simulator.importing.building import Built
-from simulator.importing.call_types import known
 from simulator.importing.comparison import TOLERANCE
+from simulator.importing.samples import known
 from simulator.importing.travel import minutes_to_hospital
 from studies.importing import figures
 from studies.importing.wording import describe_means
@@ -108,6 +108,8 @@ def _durations(built: Built) -> list[tuple[str, ...]]:
             seen = (
                 np.empty(0) if minutes is None else known(minutes[built.fitted][of_call == index])
             )
+            if name == "handover" and not kind.transport_probability:
+                continue
             rows.append(
                 (
                     label,
@@ -124,7 +126,7 @@ def _durations(built: Built) -> list[tuple[str, ...]]:
 def _drive_to_hospital(built: Built) -> tuple[str, str] | None:
     """Observed and modelled mean minutes, for the same calls."""
     observed, history = built.spells.minutes.get("to_hospital"), built.region.history
-    if observed is None or history is None:
+    if observed is None or history is None or not built.region.hospitals:
         return None
     modelled = minutes_to_hospital(built.region)[history.zone[~np.isnan(observed)]]
     return f"{np.nanmean(observed):.1f}", f"{modelled.mean():.1f}"

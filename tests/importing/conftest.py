@@ -29,12 +29,14 @@ def log():
 
 @pytest.fixture
 def files(tmp_path):
-    """Saves frames or text as the files of an import."""
+    """Saves frames or text as the files of an import. None leaves a file out."""
 
     def files(calls, **others):
         paths = {}
         contents = {"calls": calls, "stations": STATIONS, "hospitals": HOSPITALS, **others}
         for role, content in contents.items():
+            if content is None:
+                continue
             paths[role] = tmp_path / f"{role}.csv"
             text = content if isinstance(content, str) else content.to_csv(index=False)
             paths[role].write_text(text, encoding="utf-8")

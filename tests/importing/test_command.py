@@ -18,7 +18,7 @@ def without_figures(monkeypatch):
 
 
 def arguments(paths, out):
-    sites = ("--stations", paths["stations"], "--hospitals", paths["hospitals"])
+    sites = (f"--{role}={path}" for role, path in paths.items() if role != "calls")
     return ("import", paths["calls"], *sites, "--out", out)
 
 
@@ -42,6 +42,12 @@ def test_names_stay_text_and_private_columns_stay_out(ambulab, files, log, tmp_p
     assert b"&lt;script&gt;" in written["report.html"]
     for content in written.values():
         assert not any(text in content for text in (b"Secret", b"555-0100", b",=cmd", b"\n=cmd"))
+
+
+def test_without_hospitals_no_transport_is_assumed(ambulab, files, log, tmp_path, without_figures):
+    result = ambulab(*arguments(files(log, hospitals=None), tmp_path / "out"), "--json").json
+    assert any("No transport is simulated" in warning for warning in result["warnings"])
+    assert {kind.transport_probability for kind in load_region(tmp_path / "out").call_types} == {0}
 
 
 def test_the_written_mapping_repeats_the_import(ambulab, files, log, tmp_path, without_figures):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from simulator import load_region, simulate
+from simulator import InputError, load_region, simulate
 from simulator.importing.fitting import fit_duration
 
 MONDAY = pd.Timestamp("2024-03-11")
@@ -88,6 +88,40 @@ def test_vehicles_stay_as_busy_whichever_timestamps_are_missing(build, log, betw
     transport = kind.transport_probability * (to_hospital + kind.handover.expected())
     assert kind.on_scene.expected() + transport == pytest.approx(60, abs=0.05)
     assert any("Default: no timestamps show the handling" in n for n in region.settings.notes)
+
+
+def test_a_crew_that_leaves_without_a_patient_is_busy_until_it_is_clear(build, log):
+    log = with_stages(log, ["on scene", "left scene", "clear"]).assign(transported=[1, 0] * 10)
+    assert build(log).spells.minutes["on_scene"].tolist() == [20, 60] * 10
+
+
+@pytest.mark.parametrize(
+    ("answers", "share"), [(["Y", "", "", ""], 0.25), (["Y", "N", "", ""], 0.5), ([""] * 4, 0)]
+)
+def test_empty_answers_on_transport(build, log, answers, share):
+    log = with_stages(log, ["on scene", "clear"]).assign(transported=answers * 5, type="any")
+    assert build(log).region.call_types[0].transport_probability == share
+
+
+@pytest.mark.parametrize("own_zones", [None, "zone,lat,lon\nwest,45.52,9.1\neast,45.52,9.17\n"])
+@pytest.mark.parametrize("said", [{}, {"transported": "no"}])
+def test_a_log_without_transports_needs_no_hospitals(build, log, said, own_zones):
+    log = with_stages(log, ["on scene", "clear"]).assign(type="any", **said)
+    built = build(log, hospitals=None, zones=own_zones)
+    (kind,) = built.region.call_types
+    assert (built.region.hospitals, kind.transport_probability) == ((), 0)
+    assert kind.on_scene.expected() == 60
+    assert built.spells.means().get("transported") == (0 if said else None)
+    assert not any("handover" in note for note in built.record.notes)
+
+
+def test_transports_need_hospitals_unless_their_columns_are_left_out(build, log):
+    log = with_stages(log, STAGES)
+    remedy = "--hospitals.*--set columns.departed= --set columns.at_hospital=$"
+    with pytest.raises(InputError, match=f"20 of the 20 calls.*'left scene'.*{remedy}"):
+        build(log, hospitals=None)
+    built = build(log, {"columns": {"departed": "", "at_hospital": ""}}, hospitals=None)
+    assert [kind.on_scene.expected() for kind in built.region.call_types] == [60, 60]
 
 
 @pytest.fixture(scope="module")
