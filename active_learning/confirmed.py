@@ -62,6 +62,16 @@ class Confirmation(_Record):
         """Whether some other candidate cannot be told apart from the first."""
         return any(candidate.tied for candidate in self.candidates)
 
+    def is_baseline(self, candidate: Candidate) -> bool:
+        return self.baseline is not None and candidate.point == self.baseline.point
+
+    def ranking(self) -> list[tuple[int | None, Candidate]]:
+        """Each point once, with its rank. A baseline that is no candidate is last, and has none."""
+        ranked: list[tuple[int | None, Candidate]] = list(enumerate(self.candidates, 1))
+        if self.baseline and not any(map(self.is_baseline, self.candidates)):
+            ranked.append((None, self.baseline))
+        return ranked
+
 
 def verdict(simulated: Mapping[str, Interval], limits: Sequence[Limit]) -> Verdict:
     """Whether the limits hold: "unclear" where an interval lies on both sides."""

@@ -18,8 +18,9 @@ def why_to_give_up(evaluations: Sequence[Evaluation]) -> str | None:
     errors = Counter(item.error for item in latest if item.status == "failed")
     if 2 * errors.total() <= len(latest):
         return None
+    several = f"{errors.total()} of the latest {len(latest)} evaluations"
+    failed = "The only evaluation" if len(latest) == 1 else several
     return (
-        f"{errors.total()} of the latest {len(latest)} evaluations failed, so the study has "
-        f"stopped. Most often: {errors.most_common(1)[0][0]}\n"
+        f"{failed} failed, so the study has stopped. Most often: {errors.most_common(1)[0][0]}\n"
         "Mend the cause and run the study again: it keeps what is done, and retries this round."
     )

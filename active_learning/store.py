@@ -85,6 +85,9 @@ class Store:
         )
         return {replication: json.loads(outputs) for replication, outputs in rows}
 
+    def has_results(self) -> bool:
+        return bool(self._execute("SELECT 1 FROM results LIMIT 1"))
+
     def add_result(
         self, point: Point, seed: int, replication: int, outputs: Outputs, seconds: float
     ) -> None:

@@ -1,4 +1,4 @@
-"""What `suggest` and `predict` read from the command line."""
+"""What the commands that open a run read from the command line."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -8,6 +8,9 @@ from typing import Annotated
 import typer
 
 RunArgument = Annotated[Path, typer.Argument(help="The folder of a run.", metavar="RUN")]
+TrustOption = Annotated[
+    bool, typer.Option("--trust-oracle", help="Execute the function or command a stored run names.")
+]
 AtOption = Annotated[
     list[str] | None,
     typer.Option(

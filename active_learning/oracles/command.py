@@ -55,7 +55,7 @@ class CommandOracle:
                     process.communicate(request.encode(), self.timeout)
                 except subprocess.TimeoutExpired:
                     raise OracleError(
-                        f"it gave no answer within its timeout of {self.timeout:g} seconds. "
+                        f"it gave no answer within its timeout of {self.timeout:g} s. "
                         + _end_of(err, _MOST_QUOTED)
                     ) from None
             if code := process.returncode:

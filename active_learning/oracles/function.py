@@ -44,7 +44,7 @@ def _within(seconds: float, call: Callable[[], object]) -> object:
     thread.start()
     try:
         if not wait([outcome], seconds).done:
-            raise OracleError(f"it gave no answer within its timeout of {seconds:g} seconds.")
+            raise OracleError(f"it gave no answer within its timeout of {seconds:g} s.")
     finally:
         if not outcome.done():
             _interrupt(thread)

@@ -17,6 +17,7 @@ def ask(
     as_json: JsonOption = False,
 ) -> None:
     """List the points that a run wants evaluated next."""
+    from studies.presentation.wording import counted
     from studies.runs import by_hand
     from studies.runs.display import show_run
     from studies.runs.run import open_run
@@ -29,7 +30,7 @@ def ask(
         say("There is nothing left to evaluate.")
         show_run(open_run(folder), as_json=False)
     elif out:
-        say(f"Fill in the results of the {len(form)} points in {out}, then:")
+        say(f"Fill in the results of the {counted(len(form), 'point')} in {out}, then:")
         say(f"  ambulab tell {folder} {out}")
     else:
         print_table(list(points.columns), points.itertuples(index=False))
@@ -41,13 +42,15 @@ def tell(
     as_json: JsonOption = False,
 ) -> None:
     """Give a run results made by hand, or fleets of your own to evaluate."""
+    from studies.presentation.wording import counted
     from studies.runs import by_hand
 
     told = by_hand.tell(folder, file)
     if as_json:
         print_json(told._asdict())
     else:
-        say(f"Stored {told.done} new results and {told.failed} failures; {told.waiting} wait.")
+        stored = f"{counted(told.done, 'new result')} and {counted(told.failed, 'failure')}"
+        say(f"Stored {stored}; waiting for {told.waiting:,} more.")
         say("Go on with `ambulab ask`, or with `ambulab run` if the study has an oracle.")
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from studies.question_options import TrustOption
 from studies.terminal import JsonOption, SetOption, note, parse_overrides, print_json, progress_bar
 
 OutOption = Annotated[Path, typer.Option("--out", metavar="RUN", help="The run's folder.")]
@@ -18,8 +19,11 @@ SerialOption = Annotated[bool, typer.Option("--serial", help="Work in this proce
 AddressOption = Annotated[
     str | None, typer.Option("--address", help="Join the Ray cluster at HOST:PORT, or auto.")
 ]
-TrustOption = Annotated[
-    bool, typer.Option("--trust-oracle", help="Execute the function or command a stored run names.")
+AcceptOption = Annotated[
+    bool,
+    typer.Option(
+        "--accept-oracle-change", help="Keep the stored results though the oracle was edited."
+    ),
 ]
 
 _DEMO = Path(__file__).parents[1] / "runs" / "demo.toml"
@@ -32,6 +36,7 @@ def run(
     serial: SerialOption = False,
     address: AddressOption = None,
     trust_oracle: TrustOption = False,
+    accept_oracle_change: AcceptOption = False,
     overrides: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -43,16 +48,21 @@ def run(
     from studies.runs.sweeps import read_sweep, run_sweep
 
     changes = parse_overrides(overrides)
-    how: dict[str, Any] = {"workers": workers, "serial": serial, "address": address}
+    how: dict[str, Any] = {
+        "overrides": changes,
+        "workers": workers,
+        "serial": serial,
+        "address": address,
+        "trust_oracle": trust_oracle,
+        "accept_oracle_change": accept_oracle_change,
+    }
     if not combinations(study, changes):
         with _working() as progress:
-            result = run_study(
-                study, out, overrides=changes, trust_oracle=trust_oracle, progress=progress, **how
-            )
+            result = run_study(study, out, progress=progress, **how)
         display.show_run(result, as_json=as_json)
         return
     with _working() as progress:
-        comparison = run_sweep(study, out, overrides=changes, progress=progress, **how)
+        comparison = run_sweep(study, out, progress=progress, **how)
     if as_json:
         runs = [
             {"run": name, "settings": swept, **display.run_document(open_run(out / name))}

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from studies.commands.run import TrustOption
 from studies.question_options import (
     AtOption,
     RunArgument,
+    TrustOption,
     parse_fixed,
     parse_sizes,
     split_names,

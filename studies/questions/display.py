@@ -6,6 +6,7 @@ from functools import partial
 from active_learning.confirmed import Candidate, Confirmation, Interval
 from simulator.region import Region
 from studies.presentation.numbers import format_estimate, format_metric
+from studies.presentation.wording import counted
 from studies.questions.answers import fleet_of, moves_of, parameters_of
 from studies.questions.fleet_size import SizeCurve
 from studies.questions.relocation import moves_between
@@ -43,7 +44,7 @@ def print_confirmation(
         )
     if found.baseline and found.gain:
         say(_gain_in_words(objective, found.baseline, found.candidates[0], found.gain))
-    _print_fleets(space, _numbered(found), found.baseline)
+    _print_fleets(space, _named(found))
     _print_moves(space, found.baseline, found.candidates[0], region, "number 1")
 
 
@@ -52,7 +53,7 @@ def print_front(space: Space, metrics: Sequence[str], found: Confirmation) -> No
     _print_ranking(_described(space, found, metrics), found, title)
     if len(found.candidates) == 1:
         say("Only one is listed: no other that was tried does better in either metric.")
-    _print_fleets(space, _numbered(found), found.baseline)
+    _print_fleets(space, _named(found))
 
 
 def print_size_curve(space: Space, curve: SizeCurve, region: Region | None) -> None:
@@ -65,16 +66,16 @@ def print_size_curve(space: Space, curve: SizeCurve, region: Region | None) -> N
     if curve.fewest is None:
         say(f"None of these is shown to meet {curve.target}.")
         return
-    label = f"{curve.fewest} vehicles"
-    say(f"The fewest that are shown to meet {curve.target} are {label}.")
-    _print_fleets(space, {label: best[curve.fewest]}, shown.baseline)
+    label = counted(curve.fewest, "vehicle")
+    say(f"The smallest fleet that is shown to meet {curve.target} has {label}.")
+    _print_fleets(space, _named(shown, first=label))
     _print_moves(space, shown.baseline, best[curve.fewest], region, label)
 
 
 def _print_unconfirmed(space: Space, found: Confirmation, metrics: Sequence[str]) -> None:
     columns = _described(space, found, []) | {name: partial(_predicted, name) for name in metrics}
     _print_ranking(columns, found, "Best first, as predicted (with the sd) and not confirmed")
-    _print_fleets(space, _numbered(found), None)
+    _print_fleets(space, _named(found))
 
 
 def _predicted_inside(space: Space, metric: str, candidate: Candidate) -> str:
@@ -88,8 +89,12 @@ def _predicted(metric: str, candidate: Candidate) -> str:
     return f"{format_metric(metric, forecast.mean)} ({format_metric(metric, forecast.sd)})"
 
 
-def _numbered(found: Confirmation) -> dict[str, Candidate]:
-    return {str(rank): candidate for rank, candidate in enumerate(found.candidates, 1)}
+def _named(found: Confirmation, first: str = "1") -> dict[str, Candidate]:
+    named = {}
+    for rank, candidate in found.ranking():
+        name = first if rank == 1 else str(rank or _TODAY)
+        named[f"{name} ({_TODAY})" if rank and found.is_baseline(candidate) else name] = candidate
+    return named
 
 
 def _described(space: Space, found: Confirmation, metrics: Sequence[str]) -> Columns:
@@ -113,8 +118,7 @@ def _simulated(metric: str, candidate: Candidate) -> str:
 
 
 def _print_ranking(columns: Columns, found: Confirmation, title: str) -> None:
-    named = _numbered(found) | ({_TODAY: found.baseline} if found.baseline else {})
-    rows = [[name, *(cell(c) for cell in columns.values())] for name, c in named.items()]
+    rows = [[name, *(cell(c) for cell in columns.values())] for name, c in _named(found).items()]
     print_table(["", *columns], rows, title + _conditions_in_words(found))
 
 
@@ -145,8 +149,7 @@ def _gain_in_words(
     )
 
 
-def _print_fleets(space: Space, named: dict[str, Candidate], baseline: Candidate | None) -> None:
-    named = ({_TODAY: baseline} if baseline else {}) | named
+def _print_fleets(space: Space, named: dict[str, Candidate]) -> None:
     rows = [
         [station, *(int(count) or "-" for count in counts)]
         for station, *counts in zip(space.sites, *(c.point for c in named.values()), strict=False)

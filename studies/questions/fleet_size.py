@@ -9,18 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from active_learning.confirmation import (
-    Progress,
-    confirm_search,
-    judged,
-    measured_candidate,
-    with_forecasts,
-)
+from active_learning.confirmation import Progress, confirm_search, judged, with_forecasts
 from active_learning.confirmed import Confirmation, Verdict, verdict
 from active_learning.race import FEWEST_REPLICATIONS
 from active_learning.samples import Samples
+from active_learning.selection import measured_candidate
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
+from studies.presentation.wording import counted
 from studies.questions.answers import candidates_json, frame_of
 from studies.questions.fleets import is_simulated
 from studies.questions.question import Question
@@ -152,12 +148,12 @@ def _warn_if_open(curve: SizeCurve) -> None:
     smaller = [size for size in sorted(curve.found) if fewest is None or size < fewest]
     if unclear := [size for size in smaller if curve.meets(size) == "unclear"]:
         message = (
-            f"{unclear[0]} vehicles come so near {curve.target} that simulation cannot tell on "
-            "which side. Raise the budget to settle it."
+            f"The best fleet of {counted(unclear[0], 'vehicle')} comes so near {curve.target} that "
+            "simulation cannot tell on which side. Raise the budget to settle it."
         )
     elif fewest is None:
         message = (
-            f"No fleet of up to {max(curve.found)} vehicles was found that meets "
+            f"No fleet of up to {counted(max(curve.found), 'vehicle')} was found that meets "
             f"{' and '.join(map(str, [curve.target, *curve.limits]))}. Loosen the target or the "
             "constraints, or add stations."
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,11 +13,10 @@ import pandas as pd
 from simulator import metrics
 from simulator.errors import InputError, did_you_mean
 from simulator.fleet import Fleet
-from simulator.fleet_files import read_fleets
 from simulator.settings import Uncertainty
-from simulator.tables import read_table
 from simulator.toml_files import validate
-from studies.runs.point_files import match_columns
+from studies.runs.columns import ABOUT_EVALUATIONS, result_columns
+from studies.runs.point_files import read_given
 from surrogate.space import Space
 
 if TYPE_CHECKING:
@@ -26,14 +25,16 @@ if TYPE_CHECKING:
 OneFleet = Fleet | Mapping[str, float]
 Fleets = str | Path | pd.DataFrame | OneFleet | Iterable[OneFleet]
 
-_BOOKKEEPING = ("evaluation", "round", "status", "error")
-
 
 def fleet_table(run: Run, fleets: Fleets) -> pd.DataFrame:
-    """A row per fleet: a column for every station, then for each parameter that is given."""
+    """A row per fleet: a column for every station, then for each parameter that is given.
+
+    The figures in the run's own tables are passed over, so those can be given as they are.
+    """
     space, source = run.space, "The fleets"
+    results = result_columns(_recorded_outputs(run))
     if isinstance(fleets, str | Path):
-        table, source = _read(run, Path(fleets)), str(fleets)
+        table, source = read_given(Path(fleets), space, run.region, results), str(fleets)
     elif isinstance(fleets, pd.DataFrame):
         table = _from_frame(fleets)
     else:
@@ -42,7 +43,7 @@ def fleet_table(run: Run, fleets: Fleets) -> pd.DataFrame:
     table = table.rename(columns=str)
     if not len(table):
         raise InputError(f"{source}: there are none. Give at least one.")
-    for column in table.columns.difference(list(space.columns)):
+    for column in table.columns.difference([*space.columns, *results]):
         raise InputError(
             f"{source}: {column!r} is neither a station nor a parameter of the study. "
             f"{did_you_mean(column, space.columns)}"
@@ -63,6 +64,11 @@ def is_simulated(run: Run) -> bool:
     return run.study.oracle is None
 
 
+def as_list(texts: Sequence[str]) -> Sequence[str]:
+    """A single text is one item, not a sequence of letters."""
+    return [texts] if isinstance(texts, str) else texts
+
+
 def known_station(space: Space, station: str) -> int:
     if (name := str(station)) not in space.sites:
         raise InputError(f"There is no station {name!r}. {did_you_mean(name, space.sites)}")
@@ -75,8 +81,7 @@ def check_metric(run: Run, metric: str) -> None:
         return
     if run.region is not None and is_simulated(run):
         metrics.check_metric(metric, run.region)
-    recorded = run.evaluations.columns.drop([*_BOOKKEEPING, *run.space.columns], errors="ignore")
-    if metric not in recorded:
+    if metric not in (recorded := _recorded_outputs(run)):
         raise InputError(
             f"The run did not record {metric!r}. It has {', '.join(recorded)}. For another, run "
             "a study that names it in learning.outputs."
@@ -99,17 +104,9 @@ def check_parameters(run: Run, values: Mapping[Any, float], source: str = "--at"
         validate(Uncertainty, values, source)
 
 
-def _read(run: Run, path: Path) -> pd.DataFrame:
-    if run.region is not None:
-        return read_fleets(path, run.region, tuple(run.space.parameters))
-    table = read_table(path, expect=("station", "vehicles", *run.space.columns))
-    if table.has("station") and "station" not in run.space.columns:
-        counts = np.zeros(len(run.space.sites))
-        sites = table.positions("station", run.space.sites, what="station")
-        np.add.at(counts, sites, table.integers("vehicles", minimum=0))
-        return pd.DataFrame([counts], columns=list(run.space.sites))
-    headers = match_columns(table, run.space.columns)
-    return pd.DataFrame({name: table.numbers(header) for name, header in headers.items()})
+def _recorded_outputs(run: Run) -> list[str]:
+    others = {*ABOUT_EVALUATIONS, *run.space.columns}
+    return [name for name in run.evaluations.columns if name not in others]
 
 
 def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:

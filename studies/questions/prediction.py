@@ -13,7 +13,7 @@ import pandas as pd
 
 from simulator.arrays import Bools, Floats
 from simulator.errors import InputError
-from studies.questions.fleets import Fleets, check_metric, check_parameters, fleet_table
+from studies.questions.fleets import Fleets, as_list, check_metric, check_parameters, fleet_table
 from surrogate.conditions import Scenarios
 from surrogate.errors import SurrogateError, SurrogateWarning
 from surrogate.model import Surrogate
@@ -41,7 +41,7 @@ def predict(
     `fleets` is a file, a table, or one or more mappings of station to vehicles. `at` sets
     parameters for all of them; an uncertainty parameter with no value is averaged over its range.
     """
-    space, wanted = run.space, tuple(dict.fromkeys(metrics or run.outputs))
+    space, wanted = run.space, tuple(dict.fromkeys(as_list(metrics or run.outputs)))
     for metric in wanted:
         check_metric(run, metric)
     check_parameters(run, at or {})
@@ -96,7 +96,9 @@ def _warn_if_outside(space: Space, points: Points, inside: Bools) -> None:
     if inside.all():
         return
     first = int(inside.argmin())
-    which = "The fleet lies" if len(points) == 1 else f"{(~inside).sum()} of the fleets lie"
+    outside = np.count_nonzero(~inside)
+    some = f"{outside:,} of the fleets {'lies' if outside == 1 else 'lie'}"
+    which = "The fleet lies" if len(points) == 1 else some
     where = "" if len(points) == 1 else f"in fleet {first + 1} "
     warnings.warn(
         f"{which} outside the space that the model was trained on: {where}"

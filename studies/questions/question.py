@@ -19,6 +19,7 @@ from simulator.fleet import FleetLike
 from simulator.limits import MOST_VEHICLES
 from simulator.metrics import bounds, is_maximised
 from studies.questions.fleets import (
+    as_list,
     check_metric,
     check_parameters,
     fleet_table,
@@ -111,7 +112,7 @@ class Question:
 
     @cached_property
     def parsed_limits(self) -> list[Limit]:
-        return [self.limit(text) for text in _listed(self.limits)]
+        return [self.limit(text) for text in as_list(self.limits)]
 
     def objective(self, metric: str | None) -> Objective:
         """A metric with its direction. For another oracle's other outputs, less is better."""
@@ -181,7 +182,7 @@ class Question:
         if self.vehicles is not None and self.run.study.space.max_per_station is None:
             # The study's fleet size was all that bounded a station, and that no longer holds.
             capacity = [room if had else 0 for had, room in zip(capacity, rooms, strict=True)]
-        exact = [*self.fixed.items(), *((station, 0) for station in _listed(self.closed))]
+        exact = [*self.fixed.items(), *((station, 0) for station in as_list(self.closed))]
         settled: dict[int, int] = {}
         for station, wanted in exact:
             site = known_station(space, station)
@@ -190,7 +191,7 @@ class Question:
             if settled.setdefault(site, count) != count:
                 raise InputError(f"{station} is fixed at {settled[site]} and closed. Choose one.")
             minimum[site] = capacity[site] = count
-        for station in _listed(self.keep_open):
+        for station in as_list(self.keep_open):
             if settled.get(site := known_station(space, station)) == 0:
                 raise InputError(f"{station} is both kept open and closed. Choose one.")
             minimum[site] = max(minimum[site], 1)
@@ -208,8 +209,3 @@ def check_count(what: str, value: Any, least: int, most: float = math.inf) -> No
     if not isinstance(value, int | np.integer) or not least <= value <= most:
         allowed = f"{least} or more" if math.isinf(most) else f"from {least} to {most}"
         raise InputError(f"{what} is {value!r}. Give a whole number, {allowed}.")
-
-
-def _listed(texts: Sequence[str]) -> Sequence[str]:
-    """A single text is one item, not a sequence of letters."""
-    return [texts] if isinstance(texts, str) else texts

@@ -12,6 +12,7 @@ from active_learning.learner import Learner
 from simulator.arrays import Bools, Floats
 from simulator.errors import InputError
 from simulator.tables import Table, read_table, write_table
+from studies.runs.columns import FAILED
 from studies.runs.fleet_sources import usual_conditions
 from studies.runs.folder import stored_setup, writing_to
 from studies.runs.point_files import (
@@ -25,8 +26,6 @@ from studies.runs.results import write_results
 from studies.runs.running import open_learner
 from studies.runs.setups import Setup
 from surrogate.space import Points
-
-FAILED = "failed"
 
 
 class Told(NamedTuple):

@@ -1,9 +1,13 @@
 """What must be said beside a study's answer, lest it seem to show more than it does."""
 
+import math
 import warnings
+from collections.abc import Sequence
 
+from simulator.advice import warn_if_overloaded
 from simulator.errors import InputWarning
 from simulator.simulation import Simulation
+from studies.presentation.wording import counted
 
 _OVER_SERVED_CALLS = ("mean_response", "p90_response")
 
@@ -26,8 +30,9 @@ def caveats(simulation: Simulation | None, objective: str) -> list[str]:
             'little where they start. To choose stations, set operations.redeploy_to = "staffed".'
         )
     if simulation.history is not None:
+        calls = counted(len(simulation.history), "call")
         found.append(
-            f"The search and its confirmation replay the same {len(simulation.history):,} calls. "
+            f"The search and its confirmation replay the same {calls}. "
             "The intervals say nothing of other calls, on which the gain may be smaller. Check the "
             "fleet on generated calls, or on another history."
         )
@@ -43,3 +48,23 @@ def caveats(simulation: Simulation | None, objective: str) -> list[str]:
 def warn_of_caveats(simulation: Simulation | None, objective: str) -> None:
     for caveat in caveats(simulation, objective):
         warnings.warn(caveat, InputWarning, stacklevel=3)
+
+
+def warn_of_overload(simulation: Simulation, sizes: Sequence[int]) -> None:
+    """`sizes` are the study's fleet sizes, in order. A replay's load is not the region's."""
+    if simulation.history is not None:
+        return
+    region = simulation.region
+    if len(sizes) == 1:
+        warn_if_overloaded(region, sizes[0])
+        return
+    load = float(region.period_share @ region.load())
+    if too_small := [size for size in sizes if size <= load]:
+        which = "All" if too_small[-1] == sizes[-1] else f"Those of up to {too_small[-1]}"
+        warnings.warn(
+            f"The study's fleets have {sizes[0]} to {sizes[-1]} vehicles. {which} are too small "
+            f"for their load, as the calls keep at least {load:.1f} vehicles busy. Their results "
+            f"can mislead the model. Let space.vehicles begin well over {math.floor(load)}.",
+            InputWarning,
+            stacklevel=3,
+        )

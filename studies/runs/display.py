@@ -7,6 +7,7 @@ import pandas as pd
 
 from simulator.metrics import Estimate
 from studies.presentation.numbers import format_estimate, format_metric
+from studies.presentation.wording import counted
 from studies.questions.display import print_confirmation
 from studies.runs.results import BEST_FLEET, REPORT
 from studies.runs.run import Run
@@ -18,15 +19,19 @@ def show_run(run: Run, *, as_json: bool) -> None:
     if as_json:
         print_json(run_document(run))
     elif run.confirmation is None:
-        say(f"{len(run.waiting)} points wait for results. List them: ambulab ask {run.folder}")
+        say(f"Waiting for the results of {counted(len(run.waiting), 'point')}. {_how_to_ask(run)}")
     else:
         if run.region and run.region.settings.synthetic:
             say(f"{run.region.name}: this region is made up, and so are its results.")
-        say(f"Learning ended after {len(run.evaluations)} evaluations: {run.stopped}.\n")
+        say(f"Learning ended after {counted(len(run.evaluations), 'evaluation')}: {run.stopped}.\n")
         print_confirmation(run.space, run.objective, run.confirmation, run.region)
         for what, name in (("The best fleet", BEST_FLEET), ("The report", REPORT)):
             if (run.folder / name).exists():
                 say(f"{what} is in {run.folder / name}")
+
+
+def _how_to_ask(run: Run) -> str:
+    return f"To see what to evaluate: ambulab ask {run.folder}"
 
 
 def run_document(run: Run) -> dict[str, Any]:
@@ -75,11 +80,14 @@ def status_document(run: Run) -> dict[str, Any]:
 def print_status(run: Run) -> None:
     status = status_document(run)
     say(f"{run.folder}: {'finished' if run.finished else 'not finished'}")
-    say("{evaluations} evaluations of {budget}, in {rounds} finished rounds".format(**status))
+    say(
+        f"{counted(status['evaluations'], 'evaluation')} of {status['budget']:,}, "
+        f"in {counted(status['rounds'], 'finished round')}"
+    )
     if status["waiting"]:
         by_hand = run.study.oracle and run.study.oracle.by_hand
-        how = f". List them: ambulab ask {run.folder}" if by_hand else ""
-        say(f"{status['waiting']} more have been asked for{how}")
+        how = f". {_how_to_ask(run)}" if by_hand else ""
+        say(f"Waiting for {status['waiting']:,} more{how}")
     if status["failed"]:
         say(f"{status['failed']} failed. The last: {run.evaluations['error'].dropna().iloc[-1]}")
     if run.rounds:

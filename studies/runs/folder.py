@@ -12,13 +12,16 @@ from typing import Any
 
 import tomli_w
 
+from active_learning import database
 from active_learning.differences import differences, refused_changes
 from active_learning.locking import locked
 from active_learning.seeds import derive_seed
+from active_learning.store import Store
 from simulator.errors import InputError, InputWarning
-from simulator.region_files import save_region
+from simulator.region_saving import save_region
 from simulator.tables import write_table
 from simulator.toml_files import check_format
+from studies.presentation.wording import listed
 from studies.runs.manifest import (
     LEFT_ALONE,
     MANIFEST,
@@ -29,6 +32,7 @@ from studies.runs.manifest import (
     read_manifest,
     write_whole,
 )
+from studies.runs.oracle_files import changed_files, first_versions, with_changes
 from studies.runs.point_files import points_frame
 from studies.runs.setups import Setup, read_study, set_up
 from studies.runs.study import REGION_TABLES, STUDY_FORMAT
@@ -71,13 +75,19 @@ def stored_setup(folder: Path) -> Setup:
     )
 
 
-def settle_in(folder: Path, setup: Setup) -> Setup:
+def settle_in(folder: Path, setup: Setup, *, accept_oracle_change: bool) -> Setup:
     """Copy the study into the folder, or check it against the one there. Hold `writing_to`."""
     manifest = read_manifest(folder) if (folder / MANIFEST).exists() else None
     if manifest is None or not manifest.inputs:
         _create(folder, setup)
         return setup
     _refuse_changes(folder, stored_setup(folder), setup)
+    changed = changed_files(manifest.oracle_files, setup.oracle_digests)
+    if changed and not accept_oracle_change and _has_results(folder):
+        raise InputError(
+            f"The oracle's {listed(changed)} changed after {folder} stored results from it. Use a "
+            "new folder, or add --accept-oracle-change if those results still hold."
+        )
     if (began_with := manifest.versions.get("ambulab")) != current_versions()["ambulab"]:
         warnings.warn(
             f"{folder} was begun with ambulab {began_with}, so what is added may differ from an "
@@ -89,10 +99,17 @@ def settle_in(folder: Path, setup: Setup) -> Setup:
 
 
 def update_study(folder: Path, setup: Setup) -> None:
-    """Record a larger budget. Both texts are vouched for, as we may die between two writes."""
+    """Record a larger budget, and an oracle that has moved or changed."""
     manifest, text = read_manifest(folder), _study_text(setup)
     updated = manifest.model_copy(deep=True, update={"oracle_folder": _oracle_folder(setup)})
+    if changed_files(manifest.oracle_files, setup.oracle_digests):
+        updated.oracle_files = (
+            with_changes(manifest.oracle_files, setup.oracle_digests)
+            if _has_results(folder)
+            else first_versions(setup.oracle_digests)
+        )
     if extended := read_study(folder / STUDY).learning.budget != setup.study.learning.budget:
+        # Both texts are vouched for, as we may die between the two writes.
         updated.inputs[STUDY].append(digest(text))
     if updated != manifest:
         updated.write(folder)
@@ -108,6 +125,7 @@ def _create(folder: Path, setup: Setup) -> None:
         seeds={"learning": seed, "confirmation": derive_seed(seed, "confirmation")},
         features_version=version_of(setup.plan.features),
         oracle_folder=_oracle_folder(setup),
+        oracle_files=first_versions(setup.oracle_digests),
     )
     files = {STUDY: _study_text(setup), **_input_files(setup)}
     manifest.write(folder)
@@ -116,6 +134,10 @@ def _create(folder: Path, setup: Setup) -> None:
         write_whole(folder / name, content)
     manifest.inputs = {name: [digest(content)] for name, content in files.items()}
     manifest.write(folder)
+
+
+def _has_results(folder: Path) -> bool:
+    return (folder / STORE).exists() and Store(database.snapshot(folder / STORE)).has_results()
 
 
 def _oracle_folder(setup: Setup) -> str | None:
@@ -173,9 +195,9 @@ def _refuse_changes(folder: Path, stored: Setup, given: Setup) -> None:
     for name in before | now:
         changes += _file_changes(name, before.get(name), now.get(name))
     if changes:
-        listed = "".join(f"  {change}\n" for change in changes[:_MOST_CHANGES_NAMED])
+        lines = "".join(f"  {change}\n" for change in changes[:_MOST_CHANGES_NAMED])
         raise InputError(
-            f"{given.path} differs from the study that {folder} holds:\n{listed}Only "
+            f"{given.path} differs from the study that {folder} holds:\n{lines}Only "
             "learning.budget may change, and only grow. Undo the change, or use a new folder."
         )
 

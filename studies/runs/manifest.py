@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import platform
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
@@ -19,6 +20,11 @@ LEFT_ALONE = "It was left as it is. Restore it from a copy, or run the study in 
 _PACKAGES = ("ambulab", "numpy", "scipy", "numba", "torch", "gpytorch", "ray")
 
 
+class Extent(BaseModel):
+    evaluations: int
+    budget: int
+
+
 class Manifest(BaseModel):
     format: int
     versions: dict[str, str]
@@ -26,11 +32,14 @@ class Manifest(BaseModel):
     features_version: int | None
     oracle_folder: str | None
     """Where the study file lay, if it names a function or a command."""
+    oracle_files: dict[str, list[str]] = {}
+    """The digests of each file of that oracle under which results were made, the latest last."""
     inputs: dict[str, list[str]] = {}
     """The digests that each copied file may have. Empty until all of them are written."""
     results: dict[str, str] = {}
-    results_of: tuple[int, int] | None = None
-    """The evaluations and the budget that the files of `results` report on."""
+    """The digest of each table of results."""
+    results_of: Extent | None = None
+    """How far the run had come when the files of `results` were written."""
 
     def write(self, folder: Path) -> None:
         write_whole(folder / MANIFEST, (self.model_dump_json(indent=2) + "\n").encode())
@@ -63,8 +72,20 @@ def current_versions() -> dict[str, str]:
 
 
 def digest(content: bytes) -> str:
+    return _digest_of_lines([content])
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return _digest_of_lines(file)
+
+
+def _digest_of_lines(lines: Iterable[bytes]) -> str:
     """Blind to line endings, which version control may change."""
-    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+    found = hashlib.sha256()
+    for line in lines:
+        found.update(line.replace(b"\r\n", b"\n"))
+    return found.hexdigest()
 
 
 def write_whole(path: Path, content: bytes) -> None:

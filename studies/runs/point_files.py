@@ -1,6 +1,6 @@
 """Points of a study's space in files: a row each, with a column for each site and parameter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +12,38 @@ from simulator.region import Region
 from simulator.tables import Table, clean_id, read_table
 from surrogate.space import Points, Space
 
-_NOTE_COLUMNS = ("note", "remark", "comment", "name", "label")
+_NOTE_COLUMNS = ("note", "remark", "comment", "name", "label", "fleet")
 
 
 def read_points(
     path: Path, space: Space, region: Region | None, usual: Mapping[str, float]
 ) -> Points:
-    """Also takes a region's fleet files. Parameters that the file lacks are as `usual`."""
-    if region is None:
-        return points_in(read_table(path, expect=space.columns), space)
-    return complete(read_fleets(path, region, tuple(space.parameters)), space, usual, path)
+    """Parameters that the file lacks are as `usual`."""
+    return complete(read_given(path, space, region), space, usual, path)
+
+
+def read_given(
+    path: Path, space: Space, region: Region | None, passed_over: Collection[str] = ()
+) -> pd.DataFrame:
+    """The columns of the space that a file has. It may also be one fleet: `station, vehicles`."""
+    table = read_table(path, expect=("station", "vehicles", *space.columns))
+    if not table.has("station") or "station" in space.columns:
+        _check_not_empty(table)
+        headers = match_columns(
+            table, list(dict.fromkeys([*space.columns, "station"])), passed_over
+        )
+        columns = {
+            name: table.integers(header, minimum=0)
+            if name in space.sites
+            else table.numbers(header)
+            for name, header in headers.items()
+        }
+        return pd.DataFrame(columns, index=range(len(table)))
+    if region is not None:
+        return read_fleets(path, region)
+    sites = table.positions("station", space.sites, what="station")
+    counts = np.bincount(sites, table.integers("vehicles", minimum=0), len(space.sites))
+    return pd.DataFrame([counts], columns=list(space.sites))
 
 
 def complete(
@@ -36,10 +58,8 @@ def complete(
 
 def points_in(table: Table, space: Space, others: Sequence[str] = ()) -> Points:
     """A site without a column gets nothing. Columns besides the space's must be in `others`."""
-    if not len(table):
-        raise InputError(f"{table.path}: there are no rows. Add one for each point.")
-    known = [*space.columns, *others]
-    headers = match_columns(table, known)
+    _check_not_empty(table)
+    headers = match_columns(table, [*space.columns, *others])
     counts = [
         table.integers(headers[site], minimum=0) if site in headers else np.zeros(len(table))
         for site in space.sites
@@ -48,7 +68,14 @@ def points_in(table: Table, space: Space, others: Sequence[str] = ()) -> Points:
     return space.as_points(np.column_stack([*counts, *values]))
 
 
-def match_columns(table: Table, known: Sequence[str]) -> dict[str, str]:
+def _check_not_empty(table: Table) -> None:
+    if not len(table):
+        raise InputError(f"{table.path}: there are no rows. Add one for each fleet or point.")
+
+
+def match_columns(
+    table: Table, known: Sequence[str], passed_over: Collection[str] = ()
+) -> dict[str, str]:
     """The header of each known name that the table has. Others are refused, but for notes."""
     by_key = {_key(name): name for name in known}
     headers = {}
@@ -56,7 +83,7 @@ def match_columns(table: Table, known: Sequence[str]) -> dict[str, str]:
         name = header if header in known else by_key.get(_key(header))
         if name is not None:
             headers[name] = header
-        elif _key(header).removesuffix("s") not in _NOTE_COLUMNS:
+        elif header not in passed_over and _key(header).removesuffix("s") not in _NOTE_COLUMNS:
             raise InputError(
                 f"{table.path}: the column {header!r} is unknown to this study. "
                 f"{did_you_mean(header, known)}"

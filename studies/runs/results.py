@@ -10,7 +10,8 @@ from active_learning.executors.base import Progress
 from simulator.errors import InputWarning
 from simulator.tables import write_table
 from studies.questions.answers import fleet_of, parameters_of
-from studies.runs.manifest import digest, read_manifest
+from studies.runs.columns import GAIN
+from studies.runs.manifest import Extent, file_digest, read_manifest
 from studies.runs.run import Run
 from studies.runs.setups import Setup
 
@@ -29,8 +30,8 @@ def write_results(folder: Path, setup: Setup, progress: Progress | None = None) 
         path = folder / name
         if not (run.finished and path.exists()):
             write_table(path, table)
-            manifest.results[name] = digest(path.read_bytes())
-        elif digest(path.read_bytes()) != manifest.results.get(name):
+            manifest.results[name] = file_digest(path)
+        elif file_digest(path) != manifest.results.get(name):
             warnings.warn(
                 f"{path} was cut short or changed after the run wrote it, and was left as it is. "
                 "Delete it to have it written again.",
@@ -38,7 +39,9 @@ def write_results(folder: Path, setup: Setup, progress: Progress | None = None) 
                 stacklevel=2,
             )
     if not run.finished:
-        manifest.results_of = (len(run.evaluations), run.study.learning.budget)
+        manifest.results_of = Extent(
+            evaluations=len(run.evaluations), budget=run.study.learning.budget
+        )
         manifest.write(folder)
         run = Run(folder, setup, trust_oracle=True)
     if not (folder / REPORT).exists():
@@ -63,29 +66,22 @@ def _tables(run: Run) -> dict[str, pd.DataFrame]:
 
 
 def finalists_table(run: Run) -> pd.DataFrame:
-    """A row for each finalist, best first, then one for the baseline."""
+    """A row for each finalist, best first, and one for the baseline if it is none of them."""
     found = run.confirmation
     assert found is not None
-    named = {str(rank): candidate for rank, candidate in enumerate(found.candidates, 1)}
     rows = []
-    for rank, candidate in (
-        named | ({"baseline": found.baseline} if found.baseline else {})
-    ).items():
-        row: dict[str, object] = {"rank": rank}
+    for rank, candidate in found.ranking():
+        row: dict[str, object] = {"rank": rank, "baseline": found.is_baseline(candidate)}
         for output in run.outputs:
             if simulated := candidate.simulated.get(output):
                 row |= {output: simulated.mean}
                 row |= {f"{output}_low": simulated.low, f"{output}_high": simulated.high}
             if predicted := candidate.predicted.get(output):
                 row |= {f"{output}_predicted": predicted.mean, f"{output}_sd": predicted.sd}
-        if found.gain and rank == "1":
-            row |= {
-                "gain": found.gain.mean,
-                "gain_low": found.gain.low,
-                "gain_high": found.gain.high,
-            }
+        if found.gain and rank == 1:
+            row |= zip(GAIN, (found.gain.mean, found.gain.low, found.gain.high), strict=True)
         row |= {"replications": candidate.replications, "tied": candidate.tied}
         fleet = fleet_of(run.space, candidate)
         row |= {site: fleet.get(site, 0) for site in run.space.sites}
         rows.append(row | parameters_of(run.space, candidate, found))
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).astype({"rank": "Int64"})

@@ -1,5 +1,6 @@
 """A run, opened for reading. It may be finished, or be going on in another process."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -20,10 +21,12 @@ from active_learning.oracles.base import Oracle
 from active_learning.seeds import derive_seed
 from active_learning.stopping import Round
 from active_learning.store import Store
-from simulator.errors import InputError
+from simulator.errors import InputError, InputWarning
+from studies.presentation.wording import counted, listed
 from studies.questions.answers import candidates_json
 from studies.runs.folder import STORE, stored_setup
-from studies.runs.manifest import read_manifest
+from studies.runs.manifest import Extent, read_manifest
+from studies.runs.oracle_files import changed_files, oracle_digests
 from studies.runs.setups import Setup
 from studies.runs.simulator_oracle import SimulatorOracle
 from surrogate.model import Surrogate
@@ -49,7 +52,7 @@ class Run:
         self._findings = Findings(setup.plan, Store(database.snapshot(folder / STORE)))
 
     def __repr__(self) -> str:
-        return f"<Run {str(self.folder)!r}: {len(self.evaluations)} evaluations>"
+        return f"<Run {str(self.folder)!r}: {counted(len(self.evaluations), 'evaluation')}>"
 
     @property
     def versions(self) -> dict[str, str]:
@@ -85,7 +88,7 @@ class Run:
     @property
     def finished(self) -> bool:
         """Whether learning and confirmation are over, and the results are written."""
-        reported = (len(self.evaluations), self.study.learning.budget)
+        reported = Extent(evaluations=len(self.evaluations), budget=self.study.learning.budget)
         return self.stopped is not None and self._manifest.results_of == reported
 
     @property
@@ -140,12 +143,25 @@ class Run:
     def _oracle(self, outputs: Sequence[str]) -> Oracle:
         if self.simulation:
             return SimulatorOracle(self.simulation, tuple(outputs))
+        return self._other_oracle
+
+    @cached_property
+    def _other_oracle(self) -> Oracle:
         if not self._trust_oracle:
             refuse_foreign_code(self._setup)
-        if self._setup.oracle is None:
+        if self._setup.oracle is None or self.study.oracle is None:
             raise InputError(
                 f"{self.folder}: its results are made by hand, so nothing can be simulated here. "
                 "Use `predict`, or `ask` and `tell`."
+            )
+        now = oracle_digests(self.study.oracle, self._setup.oracle_folder)
+        if changed := changed_files(self._manifest.oracle_files, now):
+            warnings.warn(
+                f"The oracle's {listed(changed)} changed after {self.folder} was run, so the model "
+                "is of the old oracle and the simulated figures of the new. If they differ, run "
+                "the study in a new folder.",
+                InputWarning,
+                stacklevel=2,
             )
         return self._setup.oracle
 

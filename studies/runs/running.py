@@ -11,13 +11,14 @@ from active_learning.executors.base import Executor, Progress
 from active_learning.executors.ray_tasks import RayExecutor
 from active_learning.executors.threads import ThreadExecutor
 from active_learning.learner import Learner
-from simulator.advice import warn_if_overloaded, warn_if_policy_is_idle
+from simulator.advice import warn_if_policy_is_idle
 from simulator.errors import InputError
 from simulator.fleet import Fleet, line_up
-from studies.runs.caveats import warn_of_caveats
+from studies.runs.caveats import warn_of_caveats, warn_of_overload
 from studies.runs.combinations import combinations
 from studies.runs.folder import STORE, STUDY, settle_in, stored_setup, update_study, writing_to
 from studies.runs.manifest import MANIFEST
+from studies.runs.oracle_files import oracle_digests
 from studies.runs.results import write_results
 from studies.runs.run import Run, refuse_foreign_code
 from studies.runs.setups import Setup, blaming, read_study, set_up
@@ -32,19 +33,24 @@ def run_study(
     serial: bool = False,
     address: str | None = None,
     trust_oracle: bool = False,
+    accept_oracle_change: bool = False,
     progress: Progress | None = None,
 ) -> Run:
     """Run a study file into the folder `out`, or resume or extend the run that is there.
 
     `overrides` replace settings by their dotted paths. The work is done on a private Ray, on the
     cluster at `address`, or with `serial` in this process; the result is the same.
+    `trust_oracle` lets a run's own study.toml execute what it names. `accept_oracle_change`
+    keeps the stored results although the oracle's script has been edited.
     """
     executor = open_executor(workers=workers, serial=serial, address=address)
     if combinations(Path(study), overrides or {}):
         raise InputError(f"{study}: has a [sweep], which gives many runs. Use run_sweep.")
     setup = prepare(Path(study), overrides or {}, trust_oracle=trust_oracle)
     with executor:
-        return carry_out(setup, Path(out), executor, progress)
+        return carry_out(
+            setup, Path(out), executor, progress, accept_oracle_change=accept_oracle_change
+        )
 
 
 def open_executor(
@@ -66,19 +72,30 @@ def prepare(path: Path, overrides: Mapping[str, Any], *, trust_oracle: bool = Fa
         setup = replace(setup, oracle_folder=stored_setup(path.parent).oracle_folder)
         if not trust_oracle:
             refuse_foreign_code(setup)
-    if setup.oracle and setup.simulation:
-        region, smallest = setup.simulation.region, _smallest_fleet(setup)
+    if setup.oracle and setup.study.oracle:
+        return replace(
+            setup, oracle_digests=oracle_digests(setup.study.oracle, setup.oracle_folder)
+        )
+    if setup.simulation:
+        region = setup.simulation.region
         with blaming(path):
-            line_up(smallest, region)
-        warn_if_overloaded(region, smallest.size)
+            line_up(_smallest_fleet(setup), region)
+        warn_of_overload(setup.simulation, setup.space.rules.totals.tolist())
         warn_if_policy_is_idle(region)
         warn_of_caveats(setup.simulation, setup.plan.objective.output)
     return setup
 
 
-def carry_out(setup: Setup, folder: Path, executor: Executor, progress: Progress | None) -> Run:
+def carry_out(
+    setup: Setup,
+    folder: Path,
+    executor: Executor,
+    progress: Progress | None,
+    *,
+    accept_oracle_change: bool,
+) -> Run:
     with writing_to(folder):
-        setup = settle_in(folder, setup)
+        setup = settle_in(folder, setup, accept_oracle_change=accept_oracle_change)
         with open_learner(folder, setup) as learner:
             update_study(folder, setup)
             _learn(learner, setup, executor, progress)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -44,6 +44,7 @@ class Setup:
     start: Points
     oracle_folder: Path
     features_version: int | None = None  # a stored run keeps to the features that it began with
+    oracle_digests: Mapping[str, str] = field(default_factory=dict)  # once it has been loaded
 
     @cached_property
     def plan(self) -> Plan:

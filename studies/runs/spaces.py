@@ -6,11 +6,10 @@ from simulator.errors import InputError, did_you_mean
 from simulator.region import Region
 from simulator.settings import Uncertainty
 from simulator.toml_files import validate
+from studies.runs.columns import result_columns
 from studies.runs.study import SpaceSettings, Study
 from surrogate.errors import SurrogateError
 from surrogate.space import Space
-
-_TABLE_COLUMNS = ("evaluation", "round", "status", "error", "failed", "rank", "replications")
 
 
 def build_space(study: Study, region: Region | None) -> Space:
@@ -22,7 +21,7 @@ def build_space(study: Study, region: Region | None) -> Space:
         raise InputError("the key space.vehicles is missing. Add a number, or [low, high].")
     if not stations and settings.vehicles:
         raise InputError("space.vehicles needs stations. Add space.stations, or a region.")
-    taken = {*_TABLE_COLUMNS, study.objective.metric, *study.learning.outputs}
+    taken = result_columns([study.objective.metric, *study.learning.outputs])
     for name in sorted(taken & {*stations, *settings.parameters}):
         raise InputError(
             f"{name!r} cannot name a station or a parameter, as the tables of results have such "

@@ -11,6 +11,7 @@ import pandas as pd
 from active_learning.executors.base import Progress
 from simulator.errors import InputError
 from simulator.tables import write_table
+from studies.runs.columns import ABOUT_FINALISTS
 from studies.runs.combinations import Combinations, as_cell, combinations
 from studies.runs.folder import settle_in, writing_to
 from studies.runs.manifest import LEFT_ALONE, MANIFEST, read_json, write_whole
@@ -32,6 +33,8 @@ def run_sweep(
     workers: int | None = None,
     serial: bool = False,
     address: str | None = None,
+    trust_oracle: bool = False,
+    accept_oracle_change: bool = False,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Like `run_study`, with a run inside `out` for each combination. Returns the comparison."""
@@ -39,20 +42,31 @@ def run_sweep(
     executor = open_executor(workers=workers, serial=serial, address=address)
     if not (wanted := combinations(path, overrides)):
         raise InputError(f"{path}: has no [sweep]. Add one, or use run_study.")
-    setups = {name: prepare(path, overrides | swept) for name, swept in wanted.items()}
+    setups = {
+        name: prepare(path, overrides | swept, trust_oracle=trust_oracle)
+        for name, swept in wanted.items()
+    }
     if any(setup.oracle is None for setup in setups.values()):
         raise InputError(f"{path}: a study made by hand cannot be swept. Remove [sweep].")
     with executor, writing_to(folder, SWEEP):
         for name in read_sweep(folder) if (folder / SWEEP).exists() else ():
             if name in setups and (folder / name / MANIFEST).exists():
                 with writing_to(folder / name):
-                    settle_in(folder / name, setups[name])
+                    settle_in(
+                        folder / name, setups[name], accept_oracle_change=accept_oracle_change
+                    )
         record = json.dumps({"format": _SWEEP_FORMAT, "runs": wanted}, indent=2, default=str)
         write_whole(folder / SWEEP, record.encode())
         rows = []
         for number, (name, swept) in enumerate(wanted.items(), 1):
             report = progress and partial(_numbered, progress, f"Run {number} of {len(wanted)}")
-            run = carry_out(setups.pop(name), folder / name, executor, report)
+            run = carry_out(
+                setups.pop(name),
+                folder / name,
+                executor,
+                report,
+                accept_oracle_change=accept_oracle_change,
+            )
             rows.append({"run": name, **{k: as_cell(v) for k, v in swept.items()}, **_summary(run)})
         comparison = pd.DataFrame(rows)
         write_table(folder / COMPARISON, comparison)
@@ -67,7 +81,7 @@ def read_sweep(folder: Path) -> Combinations:
 
 
 def _summary(run: Run) -> dict[str, Any]:
-    best = finalists_table(run).drop(columns=["rank", "replications", "tied"]).head(1)
+    best = finalists_table(run).drop(columns=list(ABOUT_FINALISTS)).head(1)
     row = {str(column): value for column, value in best.to_dict("records")[0].items()}
     return {"evaluations": len(run.evaluations), **row}
 

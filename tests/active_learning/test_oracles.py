@@ -78,7 +78,7 @@ def test_a_command_that_fails_is_quoted(script, said):
 
 
 def test_a_hung_command_is_killed_with_its_children(tmp_path):
-    with pytest.raises(OracleError, match="timeout of 2 seconds"):
+    with pytest.raises(OracleError, match="timeout of 2 s"):
         python(HANG, tmp_path / "pids", timeout=2).evaluate({}, 0, range(1))
     assert all_ended(tmp_path / "pids")
 
@@ -104,7 +104,7 @@ def test_a_hung_function_is_given_up_and_stopped():
         finally:
             stopped.set()
 
-    with pytest.raises(OracleError, match=r"timeout of 0\.1 seconds"):
+    with pytest.raises(OracleError, match=r"timeout of 0\.1 s"):
         FunctionOracle(spin, timeout=0.1).evaluate({}, 0, range(1))
     assert stopped.wait(30)
 

@@ -122,7 +122,7 @@ def test_the_fewest_vehicles_lie_where_simulation_crosses_the_target(run):
 
 def test_a_close_call_is_measured_again_and_left_open(run):
     level = replicate(run, run.results["candidates"][0]["fleet"], replications=300).mean()
-    with pytest.warns(SurrogateWarning, match="7 vehicles come so near"):
+    with pytest.warns(SurrogateWarning, match="7 vehicles comes so near"):
         curve = fewest_vehicles(run, f"mean_response<={level}", vehicles=7, budget=60)
     assert curve[["meets_target", "replications", "fewest"]].values.tolist() == [
         ["unclear", 60, False]
@@ -158,7 +158,7 @@ def test_uncertainty_is_a_condition_and_not_a_decision(uncertain_run):
 def test_predictions_follow_the_truth_in_the_order_given(run, truth):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        frame = predict(run, truth.counts[::-1], metrics=["mean_response"])
+        frame = predict(run, truth.counts[::-1], metrics="mean_response")
     assert frame["mean_response"].corr(pd.Series(truth.response.mean(axis=1))) > 0.95
     assert frame.index[0] == 125
     assert frame["in_space"].all()
@@ -169,6 +169,36 @@ def test_every_form_of_a_fleet_gives_the_same_prediction(run):
     forms = [Fleet(TODAY), [TODAY], long, pd.DataFrame({"fleet": [TODAY]})]
     for form in [*forms, run.folder.parent / "today.csv"]:
         pd.testing.assert_frame_equal(predict(run, form), predict(run, TODAY))
+
+
+@pytest.mark.parametrize("name", ["candidates.csv", "evaluations.csv"])
+def test_a_runs_own_tables_are_fleet_files(run, ambulab, tmp_path, name):
+    table = pd.read_csv(run.folder / name)
+    expected = predict(run, table[list(SITES)])
+    pd.testing.assert_frame_equal(predict(run, table), expected)
+    found = ambulab("predict", run.folder, "--fleet", run.folder / name, "--json").json
+    means = [row["mean_response"]["mean"] for row in found["predictions"]]
+    assert means == pytest.approx(expected["mean_response"].tolist())
+    if name == "candidates.csv":
+        assert means == pytest.approx(table["mean_response_predicted"].tolist())
+
+    table.rename(columns={A: A + "x"}).to_csv(tmp_path / name, index=False)
+    refused = ambulab("predict", run.folder, "--fleet", tmp_path / name)
+    assert (refused.code, f"Did you mean '{A}'" in refused.err) == (2, True), refused.err
+
+
+def test_the_baseline_is_listed_once_with_one_set_of_figures(run, ambulab):
+    asked = ("suggest", run.folder, "--max-moves", 1, "--close", f"{E},{F}", "--top", 10)
+    document = ambulab(*asked, "--json").json
+    fleets = [candidate["fleet"] for candidate in document["candidates"]]
+    rank = fleets.index(TODAY) + 1
+    assert rank > 1
+    as_finalist = document["candidates"][rank - 1]
+    for key in ("simulated", "replications"):
+        assert as_finalist[key] == document["baseline"][key]
+    assert as_finalist["tied"] == (document["gain"]["low"] <= 0)
+    ranking = ambulab(*asked).out.split("\n\n")[1]
+    assert (ranking.count("baseline"), f"{rank} (baseline)" in ranking) == (1, True), ranking
 
 
 def test_the_commands_print_the_promised_json_and_save_a_fleet(run, ambulab, tmp_path):

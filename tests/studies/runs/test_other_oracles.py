@@ -1,7 +1,9 @@
 """The examples, and studies with a function, a command or a person as the oracle."""
 
+import json
 import runpy
 import shutil
+from hashlib import sha256
 from pathlib import Path
 
 import pandas as pd
@@ -73,7 +75,8 @@ def test_code_named_in_a_stored_run_is_used_only_when_the_user_says_so(ambulab, 
         refused = ambulab(*command)
         assert (refused.code, "--trust-oracle" in refused.err) == (2, True)
     assert not mark.exists()
-    assert ambulab("run", out / "study.toml", "--out", out, *small, "--trust-oracle").code == 0
+    allowed = ["--trust-oracle", "--accept-oracle-change"]
+    assert ambulab("run", out / "study.toml", "--out", out, *small, *allowed).code == 0
     assert open_run(out, trust_oracle=True).evaluate([30, 80], range(2))["cost"].shape == (1, 2)
     assert mark.exists()
 
@@ -93,6 +96,49 @@ def test_a_study_whose_oracle_fails_shows_why_and_goes_on_once_mended(ambulab, t
 
 
 @pytest.mark.parametrize(
+    ("name", "script", "setting"),
+    [
+        ("function", "stock.py", "seed=1"),
+        ("function", "stock.py", "oracle.function=stock:simulate"),
+        ("function", "stock.py", "sweep.seed=[1]"),
+        ("command", "towns.py", "simulation.replications=1"),
+    ],
+)
+def test_a_changed_script_is_not_mixed_with_the_old(
+    ambulab, tmp_path, monkeypatch, name, script, setting
+):
+    study, out = example(name, tmp_path), tmp_path / "run"
+    monkeypatch.syspath_prepend(study.parent)  # other tests have left their copies on the path
+    small = ["--serial", "--set", setting, "--set", "learning.confirmation=0"]
+    first, more = (["run", study, "--out", out, *small, f"--set=learning.budget={n}"] for n in "45")
+    assert ambulab(*first).code == 0
+    text, before = (study.parent / script).read_bytes(), contents(out)
+    (study.parent / script).write_bytes(text.replace(b"\n", b"\r\n"))
+    assert ambulab(*first).code == 0
+
+    (study.parent / script).write_bytes(text + b"EDITED = True\n")
+    for command in (first, more):
+        refused = ambulab(*command)
+        assert (refused.code, f"oracle's {Path(script).stem}" in refused.err) == (2, True)
+    assert contents(out) == before
+    assert ambulab(*more, "--accept-oracle-change").code == 0
+    assert ambulab(*more).code == 0
+    assert ambulab("status", out, "--json").json["evaluations"] == 5
+    [record] = out.rglob("run.json")
+    [versions] = json.loads(record.read_text())["oracle_files"].values()
+    assert versions == [sha256(each).hexdigest() for each in (text, text + b"EDITED = True\n")]
+
+
+def test_a_question_says_that_the_script_has_changed(ambulab, tmp_path):
+    study, out = example("function", tmp_path), tmp_path / "run"
+    ambulab("run", study, "--out", out, "--serial", "--set", "learning.budget=6")
+    question = ["suggest", out, "--trust-oracle", "--budget", 10]
+    assert "changed" not in ambulab(*question).err
+    replace_in(study.parent / "stock.py", "cost / DAYS", "2 * cost / DAYS")
+    assert ambulab(*question).err.count("stock.py changed after") == 1
+
+
+@pytest.mark.parametrize(
     ("name", "setting", "said"),
     [
         ("function", "oracle.function=stock.py:simulat", "has no attribute 'simulat'"),
@@ -100,6 +146,7 @@ def test_a_study_whose_oracle_fails_shows_why_and_goes_on_once_mended(ambulab, t
         ("function", "oracle.by_hand=true", "exactly one"),
         ("function", "simulation.days=3", "does not reach"),
         ("function", "space.parameters.cost=[0,1]", "Rename it"),
+        ("function", "space.parameters.gain=[0,1]", "Rename it"),
         ("command", "oracle.command=python3 towns.py", "no shell"),
         ("command", "oracle.command=['./towns']", "'./towns' is not there"),
         ("command", "baseline={model='mclp'}", "needs a region"),
@@ -115,7 +162,7 @@ def test_a_bad_oracle_is_named_before_anything_is_written(ambulab, tmp_path, nam
 @pytest.fixture
 def bakery(ambulab, tmp_path):
     assert (
-        "8 points wait"
+        "results of 8 points"
         in ambulab("run", EXAMPLES / "by_hand/study.toml", "--out", tmp_path / "run").out
     )
     return tmp_path / "run"

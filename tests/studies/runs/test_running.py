@@ -1,14 +1,16 @@
 """The main job, and what a study file can ask of it."""
 
 import shutil
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from planning import locate
-from simulator import load_region, read_fleet, simulate
+from simulator import InputWarning, load_region, read_fleet, simulate
 from studies import open_run, run_study
+from studies.runs.running import prepare
 from studies.runs.sweeps import run_sweep
 from tests.studies.runs.tiny import TINY, contents, replace_in, tiny
 
@@ -59,6 +61,7 @@ def test_every_commented_setting_of_the_starter_works(study, tmp_path):
     assert run.results["conditions"] == {"demand_scale": (0.9, 1.2)}
 
 
+@pytest.mark.filterwarnings("ignore:Vehicles are redeployed")
 def test_an_evaluation_is_what_simulate_gives_under_the_same_settings(study, tmp_path):
     changes = {"operations.redeployment": "dmexclp", "call_types.urgent.target": 6}
     run = run_study(study, tmp_path / "run", overrides=TINY | changes, serial=True)
@@ -74,7 +77,8 @@ def test_a_history_is_replayed_and_kept_with_the_run(study, tmp_path):
     calls.write_text("time,zone,type\n" + "".join(f"{n * 600},F4,urgent\n" for n in range(9)))
     replace_in(study, "days = 60", 'replay = "calls.csv"')
     overrides = {key: value for key, value in TINY.items() if key != "simulation.days"}
-    run_study(study, tmp_path / "run", overrides=overrides, serial=True)
+    with pytest.warns(InputWarning, match="replay the same 9 calls"):
+        run_study(study, tmp_path / "run", overrides=overrides, serial=True)
     shutil.rmtree(study.parent)
     run = open_run(tmp_path / "run")
     travel = run.region.travel(0)
@@ -120,7 +124,9 @@ def test_the_files_of_a_run_agree_with_its_answer(ambulab, finished):
     assert read_fleet(finished / "best-fleet.csv", run.region).counts == best["fleet"]
     table = pd.read_csv(finished / "candidates.csv")
     assert table.late_fraction[0] == pytest.approx(best["simulated"]["late_fraction"]["mean"])
-    assert table["rank"].iloc[-1] == "baseline"
+    [baseline] = table[table.baseline].late_fraction
+    assert baseline == pytest.approx(run.results["baseline"]["simulated"]["late_fraction"]["mean"])
+    assert not table.duplicated(list(run.space.sites)).any()
     status = ambulab("status", finished, "--json").json
     assert (status["evaluations"], status["finished"]) == (10, True)
     assert "10 evaluations of 10" in ambulab("status", finished).out
@@ -130,6 +136,23 @@ def test_too_small_a_fleet_is_warned_of_and_the_run_ends(ambulab, study, tmp_pat
     ended = ambulab("run", study, "--out", tmp_path / "run", *tiny("space.vehicles=1"))
     assert ended.code == 0
     assert "too small for its load" in ended.err
+
+
+def test_a_range_is_told_which_of_its_sizes_are_too_small(study):
+    region = load_region(study.parent / "region")
+    load = float(region.period_share @ region.load())
+    busier = {"uncertainty.demand_scale": 4.5 / load}
+    for sizes, said in [([2, 9], "2 to 9 vehicles. Those of up to 4 are"), ([2, 4], ". All are")]:
+        with pytest.warns(InputWarning, match=f"{said} too small .* at least 4.5 vehicles busy"):
+            prepare(study, busier | {"space.vehicles": sizes})
+    with warnings.catch_warnings(action="error"):
+        prepare(study, busier | {"space.vehicles": [5, 9]})
+
+
+def test_one_of_a_thing_is_not_plural(ambulab, study, tmp_path):
+    ended = ambulab("run", study, "--out", tmp_path / "run", *tiny("learning.budget=1"))
+    assert "after 1 evaluation:" in ended.out
+    assert "1 evaluation of 1, in 1 finished round\n" in ambulab("status", tmp_path / "run").out
 
 
 @pytest.mark.parametrize(
