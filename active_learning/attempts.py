@@ -55,6 +55,8 @@ class Attempts:
             try:
                 outputs = self._attempt(job)
             except (Exception, SystemExit) as error:
+                if _stems_from_ctrl_c(error):
+                    raise KeyboardInterrupt from error
                 errors.append(_describe(error))
         return Outcome(job, outputs, errors, time.perf_counter() - start)
 
@@ -72,6 +74,13 @@ def _check_outputs(outputs: Mapping[str, float], required: Sequence[str]) -> Non
             raise OracleError(f"it gave no {name!r}, only {sorted(outputs)}.")
         if not math.isfinite(outputs[name]):
             raise OracleError(f"it gave {name} = {outputs[name]}, which is not a finite number.")
+
+
+def _stems_from_ctrl_c(error: BaseException | None) -> bool:
+    """Compiled code, and Python while it makes a class, wrap the interrupt in their own error."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None
 
 
 def _describe(error: BaseException) -> str:

@@ -7,6 +7,7 @@ Each driver is killed in a run of its own, which is then resumed to its end.
 
 import argparse
 import json
+import os
 import random
 import signal
 import sqlite3
@@ -37,19 +38,25 @@ class Driver:
         self.out = out
         settings = [word for setting in SMALL for word in ("--set", setting)]
         command = [sys.executable, "-m", "studies", "run", study, "--out", out, "--json"]
+        # A file, as a pipe could not be read while a process that was left behind holds it open.
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         self.process = subprocess.Popen(
             [*command, *settings, *options],
             stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
+            stderr=self._errors,
             # A background job ignores Ctrl-C, and its children would inherit that.
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
 
+    def said(self) -> str:
+        """Its standard error so far."""
+        return os.pread(self._errors.fileno(), 1_000_000, 0).decode()
+
     def wait_until(self, condition: Callable[[], object]) -> None:
         deadline = time.monotonic() + PATIENCE_SECONDS
         while not condition():
-            assert self.process.poll() is None, f"it ended too soon: {self.process.communicate()}"
-            assert time.monotonic() < deadline, "it hangs"
+            assert self.process.poll() is None, f"it ended too soon: {self.said()}"
+            assert time.monotonic() < deadline, f"it hangs: {self.said()}"
             time.sleep(0.005)
 
     def wait_for_results(self, count: int) -> None:
@@ -66,8 +73,8 @@ class Driver:
         return started
 
     def outcome(self) -> dict[str, Any]:
-        out, err = self.process.communicate(timeout=PATIENCE_SECONDS)
-        assert self.process.returncode == 0, err.decode()
+        out, _ = self.process.communicate(timeout=PATIENCE_SECONDS)
+        assert self.process.returncode == 0, self.said()
         return {"answer": json.loads(out), **stored(self.out)}
 
 

@@ -4,15 +4,14 @@ import atexit
 import gc
 import importlib
 import logging
-import signal
 import sys
-import threading
 import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
+from studies import ctrl_c
 from studies.terminal import note, say
 
 _BAD_INPUT = 2
@@ -92,23 +91,11 @@ def _collect_garbage_less() -> None:
     atexit.register(gc.freeze)
 
 
-def _remember_ctrl_c(pressed: threading.Event) -> None:
-    """A library that is interrupted, above all while it loads, may raise an error of its own."""
-
-    def interrupt(*_: object) -> None:
-        pressed.set()
-        raise KeyboardInterrupt
-
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, interrupt)
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit. `--debug` may stand anywhere on the line."""
-    ctrl_c = threading.Event()
     if arguments is None:  # The process is ours alone.
         _collect_garbage_less()
-        _remember_ctrl_c(ctrl_c)
+        ctrl_c.watch()
     words = list(sys.argv[1:] if arguments is None else arguments)
     for package in _PACKAGES:
         logging.getLogger(package).setLevel(logging.INFO)
@@ -120,8 +107,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
     except SystemExit as stop:
-        sys.exit(_INTERRUPTED if stop.code and ctrl_c.is_set() else stop.code)
+        sys.exit(_INTERRUPTED if stop.code and ctrl_c.pressed.is_set() else stop.code)
     except Exception as error:
         if "--debug" in words:
             raise
-        sys.exit(_INTERRUPTED if ctrl_c.is_set() else _report(error))
+        sys.exit(_INTERRUPTED if ctrl_c.pressed.is_set() else _report(error))

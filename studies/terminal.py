@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from studies import ctrl_c
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -98,9 +100,12 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
         disable=not console.is_terminal,
     ) as bar:
         task = bar.add_task("Starting", total=None)
-        yield lambda label, done, total: bar.update(
-            task, description=label, completed=done, total=total
-        )
+
+        def update(label: str, done: int, total: int) -> None:
+            ctrl_c.stop_if_pressed()
+            bar.update(task, description=label, completed=done, total=total)
+
+        yield update
 
 
 def parse_overrides(assignments: Iterable[str] | None) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from studies import ctrl_c
 from studies.question_options import TrustOption
 from studies.terminal import JsonOption, SetOption, note, parse_overrides, print_json, progress_bar
 
@@ -90,8 +91,9 @@ def _working() -> Iterator[Callable[[str, int, int], None]]:
     try:
         with redirect_stdout(sys.stderr), progress_bar() as progress:
             yield progress
-    except KeyboardInterrupt:
-        note("Stopped. What was finished is stored: run the same command to go on.")
+    except BaseException:
+        if ctrl_c.pressed.is_set():
+            note("Stopped. What was finished is stored: run the same command to go on.")
         raise
 
 

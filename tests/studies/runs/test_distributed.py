@@ -53,10 +53,10 @@ def test_ctrl_c_on_a_local_ray_leaves_nothing_behind(study, expected, tmp_path):
     ray_homes = {
         Path(child.environ()["HOME"]) for child in psutil.Process(driver.process.pid).children()
     } - {home}
-    assert driver.stop(signal.SIGINT) == []
-    assert [folder.exists() for folder in ray_homes] == [False]
-    said = driver.process.communicate()[1].decode()
-    assert (driver.process.returncode, "Traceback" in said) == (130, False), said
+    left_behind, said = driver.stop(signal.SIGINT), driver.said()
+    assert (driver.process.returncode, "Stopped." in said, left_behind) == (130, True, []), said
+    assert "Traceback" not in said
+    assert [folder.exists() for folder in ray_homes] == [False], said
     assert {path.name for path in home.iterdir()} <= {".cache"}
     assert outcome_here(study, out, serial=True) == expected
 
