@@ -21,9 +21,10 @@ from planning.demand.regressions import (
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError, InputWarning, did_you_mean
 from simulator.history import History, read_history
+from simulator.importing.coverage import Coverage
 from simulator.region import Region
 from simulator.settings import Demand
-from simulator.week import DAY, HOUR, WEEK, accumulated
+from simulator.week import DAY, HOUR, WEEK
 
 _HOURS_A_YEAR = 365 * 24
 
@@ -136,12 +137,7 @@ def _tally(history: History, region: Region) -> tuple[Ints, Floats]:
     period = region.period_of_minute[(history.time % WEEK).astype(np.int64)]
     counts = np.zeros(region.demand.shape, dtype=np.int64)
     np.add.at(counts, (period, history.type, history.zone), 1)
-    span = DAY * np.array([history.time.min() // DAY, history.time.max() // DAY + 1])
-    minutes = [
-        np.ptp(accumulated((region.period_of_minute == each).astype(float), span))
-        for each in range(len(counts))
-    ]
-    return counts, np.array(minutes) / HOUR
+    return counts, Coverage.in_whole(DAY, history.time).hours_in(region.period_of_minute)
 
 
 def _count_model(

@@ -5,7 +5,8 @@ from scipy.special import pdtrik
 
 from planning.location.problem import Problem
 from simulator.arrays import Floats
-from simulator.week import HOUR, WEEK
+from simulator.importing.coverage import Coverage, minute_of_week
+from simulator.week import HOUR
 
 
 def peak_load(problem: Problem) -> Floats:
@@ -26,9 +27,12 @@ def peak_factors(problem: Problem) -> Floats:
     rates = problem.rate.reshape(len(problem.periods), -1).sum(axis=1)
     peaks = np.ceil(pdtrik(settings.peak_quantile, rates))  # Poisson's quantile
     if region.history is not None:
-        hour = (region.history.time // HOUR).astype(np.int64)
-        calls = np.bincount(hour - hour.min())
-        middle = ((hour.min() + np.arange(len(calls))) * HOUR + HOUR // 2) % WEEK
+        time = region.history.time
+        covered = Coverage.in_whole(HOUR, time)
+        stretches = zip(covered.starts, covered.ends, strict=True)
+        hours = np.concatenate([np.arange(start, end, HOUR) for start, end in stretches])
+        calls = np.bincount(np.searchsorted(hours, time, side="right") - 1)
+        middle = minute_of_week(hours + HOUR // 2)
         period_of_hour = region.period_of_minute[middle] * settings.by_period
         for period in np.unique(period_of_hour[calls > 0]):
             counts = calls[period_of_hour == period]

@@ -23,11 +23,16 @@ class Coverage:
     @classmethod
     def of(cls, time: Floats) -> "Coverage":
         """From the first call to the last, and half a usual gap on either side, less any holes."""
-        gaps = np.diff(time)
-        usual = usual_gap(gaps)
-        holes = np.flatnonzero(gaps > max(_SHORTEST_HOLE, _UNLIKELY_GAPS * usual))
-        starts, ends = time[np.append(0, holes + 1)], time[np.append(holes, -1)]
-        return cls(starts - usual / 2, ends + usual / 2)
+        usual = _usual_gap(np.diff(time))
+        first, last = _between_holes(time, usual)
+        return cls(first - usual / 2, last + usual / 2)
+
+    @classmethod
+    def in_whole(cls, unit: int, time: Floats) -> "Coverage":
+        """The hours or days from that of the first call to that of the last, less any holes."""
+        time = np.sort(time)
+        first, last = _between_holes(time, _usual_gap(np.diff(time)))
+        return cls(first // unit * unit, (last // unit + 1) * unit)
 
     @property
     def days(self) -> float:
@@ -47,7 +52,13 @@ class Coverage:
         return np.concatenate([np.arange(start, end, step) for start, end in stretches])
 
 
-def usual_gap(gaps: Floats) -> float:
+def _between_holes(time: Floats, usual_gap: float) -> tuple[Floats, Floats]:
+    """The times of each stretch's first and last call."""
+    holes = np.flatnonzero(np.diff(time) > max(_SHORTEST_HOLE, _UNLIKELY_GAPS * usual_gap))
+    return time[np.append(0, holes + 1)], time[np.append(holes, -1)]
+
+
+def _usual_gap(gaps: Floats) -> float:
     """The mean gap between calls, were the few longest not there."""
     if not gaps.any():
         return DAY
@@ -58,7 +69,7 @@ def usual_gap(gaps: Floats) -> float:
 def long_silences(time: Floats) -> list[tuple[float, float]]:
     """Spells without a call that chance does not explain."""
     gaps = np.diff(time)
-    found = np.flatnonzero(gaps > max(DAY, _UNLIKELY_GAPS * usual_gap(gaps)))
+    found = np.flatnonzero(gaps > max(DAY, _UNLIKELY_GAPS * _usual_gap(gaps)))
     return [(time[index], time[index + 1]) for index in found]
 
 

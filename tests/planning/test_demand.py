@@ -96,6 +96,15 @@ def test_the_fitted_demand_keeps_the_rates_and_blending_comes_nearer_the_truth(g
     assert errors[1] < errors[0] / 2
 
 
+def test_a_hole_in_the_history_does_not_lower_the_demand():
+    days = np.r_[0:14, 42:56]
+    time = (1440 * days[:, None] + np.arange(15, 1440, 30)).ravel()[::-1].astype(float)
+    zone = np.arange(len(time)) % 12
+    fit = fit_demand(random_region(0, history=History(time, zone, 0 * zone)), covariates=[])
+    assert fit.days == 28
+    assert fit.as_region().demand.sum(axis=(1, 2)) == pytest.approx([2, 2])
+
+
 def test_a_covariate_that_separates_the_zones_gives_a_warning_and_no_numbers():
     counts = np.tile([[5], [3], [4], [6]], 20)
     counts[1, :10] = 0

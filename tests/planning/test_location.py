@@ -171,6 +171,10 @@ def test_the_peak_factor_comes_from_the_history_or_else_from_poisson():
     region = random_region(0, history=History(60.0 * hours + 5, none, none))
     details = locate(region, "stim", vehicles=12).details
     assert details == pytest.approx({"peak_factor.day": 3 / 1.25, "peak_factor.night": 1})
+    # The same ten days again after a hole, in which no hour is one without calls.
+    twice, none = np.append(hours, hours + 2400), np.tile(none, 2)
+    holed = random_region(0, history=History(60.0 * twice + 5, none, none))
+    assert locate(holed, "stim", vehicles=12).details == pytest.approx(details)
     # Four calls an hour: P(at most 6) = 0.889 and P(at most 7) = 0.949.
     steady = random_region(0, demand_table=np.full((2, 4, 12), 4 / 48))
     assert locate(steady, "stim", vehicles=12).details["peak_factor.day"] == pytest.approx(7 / 4)
