@@ -126,6 +126,13 @@ def choose_columns(
         free = [column for column in header if column not in chosen.values()]
         if (column := _recognise(free, patterns[role])) and not (role == "zone" and says_position):
             chosen[role] = column
+    for pair in (("lat", "lon"), ("x", "y")):
+        for role, other in (pair, pair[::-1]):
+            if stated.get(role) and other not in chosen:
+                raise InputError(
+                    f"{path}: the column for {role!r} is named, but none is found for {other!r}. "
+                    "Name both."
+                )
     return _with_one_position(chosen, stated)
 
 

@@ -22,7 +22,7 @@ def to_numpy(values: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
     if values.null_count:
         values = pc.coalesce(values, to_arrow(np.array([np.nan]))[0])
     if isinstance(values, pa.ChunkedArray):
-        values = values.combine_chunks()
+        values = pa.concat_arrays(values.chunks or [pa.nulls(0, values.type)])
     return np.from_dlpack(values)
 
 

@@ -83,7 +83,8 @@ def erlang(
     if as_json:
         terminal.print_json(document | {"bases": table.to_dict("records")})
     else:
-        _print(table, bases, document.get("lost_fraction"), target)
+        _print(table, bases, document.get("lost_fraction"))
+        _print_need(table, bases, target, urgent_target)
 
 
 def _bases(
@@ -112,7 +113,7 @@ def _bases(
     return planning.region_bases(region, vehicles), files_of(source, region)
 
 
-def _print(table: "pd.DataFrame", bases: "Bases", lost: float | None, target: float) -> None:
+def _print(table: "pd.DataFrame", bases: "Bases", lost: float | None) -> None:
     hidden = {"period"} if len(bases.periods) == 1 else set()
     if not bases.reserved.any():
         hidden |= {"reserved", "urgent_loss", "other_loss"}
@@ -128,8 +129,17 @@ def _print(table: "pd.DataFrame", bases: "Bases", lost: float | None, target: fl
     )
     if lost is not None:
         terminal.say(f"{lost:.3%} of all calls find no vehicle at their own base.")
+
+
+def _print_need(
+    table: "pd.DataFrame", bases: "Bases", target: float, urgent_target: float | None
+) -> None:
     needed = table.groupby("base")["needed"].max().sum()
-    terminal.say(f"A loss of at most {100 * target:g}% in every row takes {needed} vehicles.")
+    most = f"{100 * target:g}%"
+    if urgent_target is not None:
+        most = f"{100 * urgent_target:g}% of urgent calls and {most} of others"
+    unreserved = ", with none reserved" if urgent_target is None and bases.reserved.any() else ""
+    terminal.say(f"A loss of at most {most} in every row takes {needed} vehicles{unreserved}.")
     if len(bases.names) > 1:
         terminal.say("In this model no base helps another. Simulate a fleet to allow for that.")
 

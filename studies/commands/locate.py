@@ -13,11 +13,11 @@ if TYPE_CHECKING:
 
 # What each model's objective is, and how to show it.
 _OBJECTIVES = {
-    "lscp": "{objective:.0f} stations reach every zone within {threshold:g} minutes",
-    "mclp": "{objective:.2%} of the demand is within {threshold:g} minutes",
+    "lscp": "{objective:.0f} stations reach every zone within {threshold:.4g} minutes",
+    "mclp": "{objective:.2%} of the demand is within {threshold:.4g} minutes",
     "p-median": "the mean drive is {objective:.3f} minutes",
     "mexclp": "{objective:.4%} of the demand is expected to have a free vehicle within "
-    "{threshold:g} minutes, with each busy {busy_fraction:.0%} of the time",
+    "{threshold:.4g} minutes, with each busy {busy_fraction:.0%} of the time",
     "dsdcm": "{objective:.2%} of the weighted demand meets its standard",
     "survival": "the weighted mean survival is {objective:.2%}",
     "stim": "the weighted mean survival is {objective:.2%}, at {busy_minutes:.0f} minutes a call",

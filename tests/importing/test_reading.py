@@ -157,6 +157,7 @@ def test_swapped_coordinates_name_the_flag_that_settles_them(build, log):
         ({"stations": "station,lat,lon\nA,45.5,9.1\nTotal,45.5,9.1\n"}, "Remove the totals"),
         ({"hospitals": "name,lat,lon\nA,9.1,45.5\n"}, "--swap hospitals"),
         ({"stations": "lat,lon\n" + "45.5,9.1\n" * 1001}, "over the limit"),
+        ({"settings": {"columns": {"x": "lon"}}}, "none is found for 'y'"),
         ({"travel": "zone\n"}, "--zones"),
     ],
 )
