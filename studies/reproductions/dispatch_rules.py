@@ -1,5 +1,6 @@
 """Four rules for which vehicle to send, under light and heavy load (Amorim, chapter 7)."""
 
+import warnings
 from collections.abc import Mapping
 from itertools import product
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveFloat
 
-from simulator import Region, Scenario
+from simulator import InputWarning, Region, Scenario
 from studies.reproductions.kit import plots, regions, stand_ins
 from studies.reproductions.kit.call_logs import LIMIT, by_replication, call_log
 from studies.reproductions.kit.intervals import average, greatest, least, summarise
@@ -52,8 +53,9 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
     seed, size = lab.seed, settings.model_dump(include={"days", "replications"})
 
     def month(key: Any) -> pd.DataFrame:
-        log = call_log(_scaled(region, key[0]), scenarios[key[1:]], seed=seed, **size)
-        return by_replication(log)
+        load, scenario = key[0], scenarios[key[1:]]
+        simulate = _overloaded_log if load > 1 else call_log
+        return by_replication(simulate(_scaled(region, load), scenario, seed=seed, **size))
 
     loads = sorted({1.0, *settings.loads})
     months = lab.map("Simulating months", month, product(loads, sizes, RULES))
@@ -69,6 +71,12 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
 def _scaled(region: Region, load: float) -> Region:
     scale = load * region.settings.uncertainty.demand_scale
     return region.with_settings({"uncertainty.demand_scale": scale})
+
+
+def _overloaded_log(region: Region, scenario: Scenario, **size: Any) -> pd.DataFrame:
+    """For a run that overloads the fleet by design, where advice to add vehicles is noise."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return call_log(region, scenario, **size)
 
 
 def _lead(runs: Runs, size: int, rule: str, others: Any, metric: str) -> list[pd.Series]:
@@ -141,7 +149,7 @@ def _surge(region: Region, scenarios: Scenarios, settings: Settings, seed: int) 
         calls[["time", "zone", "type"]].to_csv(path, index=False)
         unscaled = region.with_settings({"uncertainty.demand_scale": 1.0})
         for key, scenario in scenarios.items():
-            log = call_log(unscaled, scenario, days=None, replications=1, seed=seed, replay=path)
+            log = _overloaded_log(unscaled, scenario, replications=1, seed=seed, replay=path)
             hour = log["time"] // (60 * _HOURS_A_STEP) * _HOURS_A_STEP
             by_step = log["response"].where(log["at_risk"]).groupby(hour).mean()
             responses[key] = by_step.reindex(range(0, _HOURS, _HOURS_A_STEP))

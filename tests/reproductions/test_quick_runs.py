@@ -1,6 +1,7 @@
 """Each experiment once at its quick size, held to what theory or its design says must be so."""
 
 import json
+import warnings
 
 import cloudpickle
 import numpy as np
@@ -9,7 +10,9 @@ import pytest
 from scipy.stats import poisson
 
 from active_learning import ThreadExecutor
+from simulator import InputWarning
 from studies.reproductions import writing
+from studies.reproductions.kit.lab import Lab
 from studies.reproductions.kit.verdicts import VERDICTS
 
 
@@ -19,7 +22,9 @@ def work_travels_as_on_ray(monkeypatch):
 
     def sent_away(executor, function, items, **options):
         function, items = cloudpickle.loads(cloudpickle.dumps((function, list(items))))
-        return cloudpickle.loads(cloudpickle.dumps(plain(executor, function, items, **options)))
+        with warnings.catch_warnings(record=True):  # A worker's warnings stay in its process.
+            results = plain(executor, function, items, **options)
+        return cloudpickle.loads(cloudpickle.dumps(results))
 
     monkeypatch.setattr(ThreadExecutor, "map", sent_away)
 
@@ -43,6 +48,7 @@ def quick(ambulab, tmp_path, monkeypatch):
             *summary["files"],
             "reproduction.json",
         }
+        assert summary["warnings"] == []
         assert summary["seed"] == 0 and "numpy" in summary["versions"]
         figures = list(tmp_path.glob("*.png"))
         assert figures and all(path.with_suffix(".pdf").is_file() for path in figures)
@@ -60,6 +66,16 @@ def quick(ambulab, tmp_path, monkeypatch):
 
 def found(tables, claim):
     return tables["claims"].set_index("claim").loc[claim]
+
+
+def test_a_workers_warning_comes_back():
+    def double(number):
+        warnings.warn(f"Doubt about {number}", InputWarning, stacklevel=1)
+        return 2 * number
+
+    lab = Lab(None, 0, ThreadExecutor(1), None, None, None, {})
+    with pytest.warns(InputWarning, match="Doubt about 3"):
+        assert lab.map("Doubling", double, [3]) == {3: 6}
 
 
 def test_metamodel(quick):

@@ -15,7 +15,7 @@ def call_log(
     region: Region,
     scenario: Scenario,
     *,
-    days: float | None,
+    days: float | None = None,
     replications: int,
     seed: int,
     replay: bool | Path = False,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy.special import stdtrit
 
 from simulator import Estimate
 
@@ -26,7 +26,7 @@ def average(values: ArrayLike, error_rate: float = _ERROR_RATE) -> Estimate:
     if len(known) < 2:
         return Estimate(float(known[0]), np.nan, np.nan) if len(known) else UNKNOWN
     mean, error = known.mean(), known.std(ddof=1) / np.sqrt(len(known))
-    half = stats.t.isf(error_rate / 2, len(known) - 1) * error
+    half = -stdtrit(len(known) - 1, error_rate / 2) * error
     return Estimate(float(mean), float(mean - half), float(mean + half))
 
 

@@ -1,8 +1,10 @@
 """Where an experiment works: its region and fleet, its seed, and the cores."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -122,10 +124,13 @@ class Lab:
     def map(
         self, label: str, function: Callable[[Item], Outcome], items: Iterable[Item]
     ) -> dict[Item, Outcome]:
-        """Each item's outcome, worked out on all cores."""
-        listed = list(dict.fromkeys(items))
-        outcomes = self.executor.map(function, listed, progress=self.progress, label=label)
-        return dict(zip(listed, outcomes, strict=True))
+        """Each item's outcome, worked out on all cores. The workers' warnings are raised here."""
+        listed, task = list(dict.fromkeys(items)), partial(_with_warnings, function)
+        results = self.executor.map(task, listed, progress=self.progress, label=label)
+        for _, raised in results:
+            for message, category in raised.items():
+                warnings.warn(message, category, stacklevel=2)
+        return {item: outcome for item, (outcome, _) in zip(listed, results, strict=True)}
 
     def measure(
         self,
@@ -154,6 +159,14 @@ class Lab:
 
         outcomes = self.map("Simulating", run, scenarios)
         return {key: pd.DataFrame(rows) for key, rows in outcomes.items()}
+
+
+def _with_warnings(
+    function: Callable[[Item], Outcome], item: Item
+) -> tuple[Outcome, dict[str, type[Warning]]]:
+    with warnings.catch_warnings(record=True) as caught:
+        outcome = function(item)
+    return outcome, {str(warning.message): warning.category for warning in caught}
 
 
 def _as_fleet(scenario: Scenario) -> Fleet:
