@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -134,11 +135,8 @@ class Region:
                 "the number of periods and call types, and the periods' travel files, are tied to "
                 "its tables. Change them in the region's files, or when loading it."
             )
-        if self.demand_table is not None and "demand.calls_per_hour" in overrides:
-            self._fail(
-                "demand.calls_per_hour has no effect, as demand.csv gives the rates. "
-                "Set uncertainty.demand_scale instead."
-            )
+        if self.demand_table is not None:
+            refuse_rates(overrides, self.source)
         return replace(self, settings=settings)
 
     def _unscaled_demand(self) -> Floats:
@@ -179,6 +177,16 @@ class Region:
 
     def _fail(self, problem: str) -> NoReturn:
         raise InputError(f"{self.source}: {problem}")
+
+
+def refuse_rates(overrides: Mapping[str, Any], source: str) -> None:
+    """For a region with a table of demand, on which these overrides would change nothing."""
+    for key in overrides:
+        if key == "demand.calls_per_hour" or fnmatchcase(key, "call_types.*.share"):
+            raise InputError(
+                f"{source}: {key} has no effect, as demand.csv gives the rates. "
+                "Change those, or scale them all with uncertainty.demand_scale."
+            )
 
 
 def _table_layout(settings: RegionSettings) -> tuple[int, list[str | None]]:

@@ -12,7 +12,7 @@ from simulator.errors import InputError, InputWarning, did_you_mean
 from simulator.geography import project
 from simulator.history import read_history
 from simulator.limits import MOST_STATIONS, MOST_ZONES, check_limit
-from simulator.region import UNLIMITED, Region
+from simulator.region import UNLIMITED, Region, refuse_rates
 from simulator.settings import REGION_FORMAT, RegionSettings
 from simulator.synthetic import BUILT_IN
 from simulator.table_checks import refuse_misspelt_columns, refuse_repeats
@@ -64,6 +64,8 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
     hospitals, hospital_zone = _read_hospitals(folder / "hospitals.csv", zones)
     matrices, matrix_of_period = read_travel(folder / "travel.csv", zones, settings.periods)
     demand_file, calls_file = folder / "demand.csv", folder / "calls.csv"
+    if demand_file.exists():
+        refuse_rates(overrides, str(path))
     return Region(
         settings=settings,
         zones=zones,

@@ -56,7 +56,7 @@ def _tables(region: Region) -> dict[str, _Columns]:
 def _named(positions: Ints, names: Sequence[str]) -> Any:
     import pandas as pd
 
-    return pd.Categorical.from_codes(positions, pd.Index(names, dtype="str"))
+    return pd.Categorical.from_codes(positions, pd.Index(list(names), dtype="str"))
 
 
 def _zones(region: Region) -> _Columns:

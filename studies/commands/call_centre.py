@@ -16,18 +16,18 @@ def call_centre(
     source: Annotated[
         str, Argument(help="A TOML file, or the built-in parameters: printed or reconciled.")
     ] = "reconciled",
-    calls_per_day: float | None = None,
-    call_takers: int | None = None,
-    dispatchers: int | None = None,
-    generalists: int | None = None,
+    calls_per_day: Annotated[float | None, Option(help="Calls that come in, at one rate.")] = None,
+    call_takers: Annotated[int | None, Option(help="Agents who triage and instruct.")] = None,
+    dispatchers: Annotated[int | None, Option(help="Agents who dispatch and follow up.")] = None,
+    generalists: Annotated[int | None, Option(help="Agents who do both.")] = None,
     cheapest: Annotated[
         str | None, Option(help="Search this model: differentiated, generalists or mixed.")
     ] = None,
     published: Annotated[
         bool, Option("--published", help="Run the paper's Tables 9 and 10 and list the misses.")
     ] = False,
-    replications: int | None = None,
-    seed: int | None = None,
+    replications: Annotated[int | None, Option(help="Independent runs.")] = None,
+    seed: Annotated[int | None, Option(help="The same seed gives the same calls.")] = None,
     settings_out: Annotated[
         Path | None, Option(help="Only write every setting to this TOML file, to edit.")
     ] = None,
@@ -47,6 +47,11 @@ def call_centre(
 
     if (region is None) != (out is None) or (urgency and not region):
         raise BadParameter("To save the delays, give both --region and --out.")
+    if sum(map(bool, (settings_out, published, cheapest or region))) > 1:
+        raise BadParameter(
+            "--settings-out and --published each do a job of their own. Give neither with the "
+            "other, with --cheapest or with --region."
+        )
     given = {
         "calls_per_day": calls_per_day,
         "staff.call_takers": call_takers,

@@ -59,6 +59,8 @@ def print_comparison(comparison: Comparison, region: Region) -> None:
 
 def _verdict(name: str, metric: str, difference: Estimate, worth: Worth | None) -> str:
     subject = f"{metric_label(metric)}: {name!r}"
+    if math.isnan(difference.mean):
+        return f"{subject} has no calls to count. Use more days."
     if math.isnan(difference.low):
         return f"{subject} has no interval. Use two or more replications."
     if difference.low <= 0 <= difference.high:

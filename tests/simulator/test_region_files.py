@@ -274,6 +274,14 @@ def test_bad_flags_are_named(ambulab, town, monkeypatch, flags, message):
     assert message in outcome.err
 
 
+@pytest.mark.filterwarnings("ignore:.*gives the rates")
+@pytest.mark.parametrize("key", ["demand.calls_per_hour", "call_types.0.share"])
+def test_a_rate_that_the_demand_table_would_overrule_is_refused(town, key):
+    for source in (town(demand="zone,calls_per_hour\nB,2\n"), "demo-city"):
+        with pytest.raises(InputError, match=f"{key} has no effect"):
+            load_region(source, {key: 1})
+
+
 def test_set_reaches_any_setting(ambulab, town):
     folder = town()
     metrics = ambulab(
@@ -297,4 +305,5 @@ def test_compare_sets_fleets_and_policies_side_by_side(ambulab, town):
     assert scenarios[1]["worth"]["vehicles"] > 0
     assert (folder / "plot.png").read_bytes().startswith(b"\x89PNG")
     assert "'fleet, as it is' is better" in ambulab(*command).out
+    assert "has no calls to count" in ambulab(*command, "--days", 1e-6).out
     assert "Did you mean 'dmexclp'" in ambulab(*command, "--policy", "dmexlp").err

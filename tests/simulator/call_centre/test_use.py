@@ -85,6 +85,7 @@ def test_the_published_rows_that_miss_are_listed(ambulab):
         (["--set", "staff.generalist=2"], "Did you mean 'generalists'?"),
         (["--calls-per-day", "0"], "calls_per_day = 0.0 is not allowed"),
         (["--set", "targets.pick_up.high=95"], "targets.pick_up.high = 95 is not allowed"),
+        (["--published", "--cheapest", "mixed"], "a job of their own"),
         (["--cheapest", "generalist"], "Did you mean 'generalists'?"),
         (["--generalists", 1, "--region", "demo-city", "--out", "unused"], "no delays to save"),
     ],
