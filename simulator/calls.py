@@ -65,6 +65,7 @@ class CallSource:
         self.length = math.inf if days is None else float(days * DAY)
         self.warmup = float(warmup_days * DAY)
         self._rate_per_minute = region.demand.sum(axis=(1, 2))[region.period_of_minute] / HOUR
+        self._by_time = np.argsort(() if history is None else history.time, kind="stable")
 
     def check_scale(self, demand_scale: float) -> None:
         if self.history is None:
@@ -130,7 +131,7 @@ class CallSource:
 
     def _stretch(self, history: History, key: Key) -> Ints:
         """The positions of the calls to replay, in order of time."""
-        numbers = np.argsort(history.time, kind="stable")
+        numbers = self._by_time
         times = history.time[numbers]
         first_day, last_day = times[[0, -1]] // DAY
         spare_days = last_day + 1 - first_day - self.length / DAY

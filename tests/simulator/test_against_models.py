@@ -1,13 +1,17 @@
 """The kernel against two independent models, call for call, and against its own invariants."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from pydantic import ValidationError
 
 from simulator import InputError, Simulation
 from simulator.engine.state import REDISPATCH, REEVALUATION
 from simulator.fleet import line_up
+from simulator.operations import Operations
 from simulator.simulation import trace_replication
 from tests.simulator import plain_model, simpy_model
 from tests.simulator.regions import random_cases
@@ -109,13 +113,16 @@ def combinations(draw):
         "reserved": [0, 1, 2],
     }
     for key, values in choices.items():
+        wanted = dict(region.settings.operations) | {key: draw(st.sampled_from(values))}
         try:
-            changed = region.with_settings({f"operations.{key}": draw(st.sampled_from(values))})
+            # Many times faster than `with_settings`, which checks all the other settings too.
+            changes = {"operations": Operations(**wanted)}
+            changed = replace(region, settings=region.settings.model_copy(update=changes))
             line_up(fleet, changed)
-        except InputError:
+        except (InputError, ValidationError):
             continue
         region = changed
-    return region, fleet
+    return region.with_settings({}), fleet
 
 
 @settings(max_examples=40)
