@@ -11,9 +11,10 @@ from typing import Any
 
 import pandas as pd
 
+from simulator.call_centre.calls import DrawnCalls, draw_calls
 from simulator.call_centre.files import load_call_centre
 from simulator.call_centre.settings import LEVELS, Staff
-from simulator.call_centre.simulation import simulate_call_centre
+from simulator.call_centre.simulation import run_staffing
 
 _KEYS = ("table", "calls_per_day", *Staff.model_fields)
 _PICK_UP = [f"pick_up.{level}" for level in LEVELS]
@@ -102,13 +103,19 @@ def compare_with_published(
     missing where our centre is unstable.
     """
     table, rows = published_results(), []
+    draws: list[DrawnCalls] = []
+    drawn_rate = None
     for done, row in enumerate(table.to_dict("records")):
         if progress:
             progress("Published staffings", done, len(table))
         key = {name: int(row.pop(name)) for name in _KEYS}
         setting = {f"staff.{pool}": key[pool] for pool in Staff.model_fields}
         setting["calls_per_day"] = key["calls_per_day"]
-        ours = simulate_call_centre(load_call_centre(source, {**(overrides or {}), **setting}))
+        centre = load_call_centre(source, {**(overrides or {}), **setting})
+        if centre.calls_per_day != drawn_rate:  # Rows of one rate follow each other.
+            draws = [draw_calls(centre, each) for each in range(centre.simulation.replications)]
+            drawn_rate = centre.calls_per_day
+        ours = run_staffing(centre, centre.staff, draws)
         for metric, published in row.items():
             if pd.notna(published):
                 found = ours.metrics.get(str(metric))

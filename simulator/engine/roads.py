@@ -1,5 +1,6 @@
 """Travel times by period, and the zone nearest to a point on the way."""
 
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -51,8 +52,14 @@ def build_roads(region: "Region") -> Roads:
         speed_of_period=np.array([period.speed_factor for period in region.settings.periods]),
         nearest_hospital=np.ascontiguousarray(nearest_hospital, dtype=np.uint32),
         xy=xy,
-        grid=build_grid(xy),
+        grid=_shared_grid(xy.tobytes()),
     )
+
+
+@lru_cache(maxsize=4)
+def _shared_grid(xy: bytes) -> Grid:
+    """A region's variants have the same zones, and a large grid is slow to build."""
+    return build_grid(np.frombuffer(xy).reshape(-1, 2).copy())
 
 
 def build_grid(xy: Floats) -> Grid:

@@ -56,6 +56,7 @@ def build_outlook(region: "Region", needed: bool) -> Outlook:
 
 @hot_step
 def _busy_chance(load: float, idle: int) -> float:
+    """Once this is capped, taking a vehicle seems to lose nothing; the manual warns of that."""
     return min(1.0, load / idle) if idle else 1.0
 
 
