@@ -57,7 +57,7 @@ class Driver:
         while not condition():
             assert self.process.poll() is None, f"it ended too soon: {self.said()}"
             assert time.monotonic() < deadline, f"it hangs: {self.said()}"
-            time.sleep(0.005)
+            time.sleep(0.02)
 
     def wait_for_results(self, count: int) -> None:
         self.wait_until(lambda: _rows(self.out, "SELECT count(*) FROM results") >= [(count,)])
@@ -125,7 +125,7 @@ def kill_a_worker(driver: Driver, cluster: Cluster) -> None:
 
 def kill_a_node(driver: Driver, cluster: Cluster) -> None:
     node = cluster.nodes[0]
-    driver.wait_until(lambda: set(cluster.busy_workers()) & set(cluster.processes(node)))
+    driver.wait_until(lambda: cluster.busy_workers(node))
     cluster.kill_node(node)
 
 

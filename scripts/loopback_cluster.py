@@ -49,22 +49,20 @@ class Cluster:
             self.nodes.append(Node(parameters, head=False, shutdown_at_exit=False))
         return self.nodes[-1]
 
-    def processes(self, node: Any) -> list[psutil.Process]:
-        own = [psutil.Process(process.pid) for _, process in node.live_processes()]
-        return [*own, *(child for process in own for child in process.children(recursive=True))]
-
-    def busy_workers(self) -> list[psutil.Process]:
+    def busy_workers(self, node: Any = None) -> list[psutil.Process]:
+        """Of one node, or of all. It is asked many times a second, so it scans only once."""
+        own = node and {process.pid for _, process in node.live_processes()}
         found = []
-        for node in (self._head, *self.nodes):
-            for process in self.processes(node):
-                with suppress(psutil.NoSuchProcess):
-                    if process.cmdline()[:1] == ["ray::_work"]:
-                        found.append(process)
+        for process in psutil.Process().children(recursive=True):
+            with suppress(psutil.NoSuchProcess):
+                if process.cmdline()[:1] == ["ray::_work"] and (not node or process.ppid() in own):
+                    found.append(process)
         return found
 
     def kill_node(self, node: Any) -> None:
         """As a power cut would."""
-        for process in self.processes(node):
+        own = [psutil.Process(process.pid) for _, process in node.live_processes()]
+        for process in [*own, *(child for one in own for child in one.children(recursive=True))]:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
         node.kill_all_processes(check_alive=False, wait=True)

@@ -47,11 +47,13 @@ def parse_fixed(texts: Iterable[str] | None, stations: Collection[str]) -> dict[
     for text in split_names(texts, stations):
         station, equals, count = (part.strip() for part in text.rpartition("="))
         if text in stations or not equals:
-            fixed[text] = None
+            station, wanted = text, None
         elif count.isdecimal():
-            fixed[station] = int(count)
+            wanted = int(count)
         else:
             raise typer.BadParameter(
                 f"{text!r} should read STATION=N, with a whole number.", param_hint="--fix"
             )
+        if fixed.setdefault(station, wanted) != wanted:
+            raise typer.BadParameter(f"{station!r} is fixed twice. Choose one.", param_hint="--fix")
     return fixed

@@ -108,16 +108,13 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
         yield update
 
 
-def parse_overrides(assignments: Iterable[str] | None) -> dict[str, Any]:
+def parse_overrides(assignments: Iterable[str] | None, flag: str = "--set") -> dict[str, Any]:
     """The values of `--set key=value`, read as TOML where they are TOML and else as text."""
     overrides: dict[str, Any] = {}
     for assignment in assignments or ():
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals):
-            raise typer.BadParameter(
-                f"{assignment!r} should read key=value, as in learning.budget=200.",
-                param_hint="--set",
-            )
+            raise typer.BadParameter(f"{assignment!r} should read key=value.", param_hint=flag)
         try:
             overrides[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:

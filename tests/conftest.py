@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# As the commands do: sifting the libraries' many lasting objects takes a twentieth of the time.
+gc.set_threshold(50_000)
 
 ROOT = Path(__file__).parent.parent
 

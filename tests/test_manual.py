@@ -77,6 +77,8 @@ def test_the_tutorial_ends_in_a_better_fleet(after_the_tutorial):
 def test_examples_run(name, after_the_tutorial, tmp_path, monkeypatch):
     shutil.copytree(after_the_tutorial, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    if name == "studies":  # The tutorial's run has written a report, and it is half of the work.
+        monkeypatch.setattr("studies.report.write_report", lambda *_, **__: None)
     follow(PAGES[name])
 
 

@@ -33,7 +33,7 @@ def predict(
         check_output(out, fleet, folder)
     run = open_run(folder)
     metrics = split_names(metric) or list(run.outputs)
-    frame = prediction.predict(run, fleet, metrics=metrics, at=parse_overrides(at))
+    frame = prediction.predict(run, fleet, metrics=metrics, at=parse_overrides(at, "--at"))
     if out:
         write_table(out, frame)
     predictions = prediction.as_documents(frame, metrics)

@@ -77,7 +77,7 @@ def suggest(
         closed=split_names(close, stations),
         max_moves=max_moves,
         limits=limit or (),
-        at=parse_overrides(at),
+        at=parse_overrides(at, "--at"),
         worst_case=worst_case,
         baseline=baseline,
         budget=budget,

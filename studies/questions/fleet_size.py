@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from active_learning.confirmation import Progress, confirm_search, judged, with_forecasts
+from active_learning.confirmation import confirm_search, judged, with_forecasts
 from active_learning.confirmed import Confirmation, Verdict, verdict
+from active_learning.executors.base import Progress
 from active_learning.race import FEWEST_REPLICATIONS
 from active_learning.samples import Samples
 from active_learning.selection import measured_candidate

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from active_learning.confirmation import Progress
+from active_learning.executors.base import Progress
 from simulator.errors import InputError
 from simulator.fleet_files import write_fleet
 from simulator.tables import write_table

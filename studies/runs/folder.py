@@ -1,27 +1,19 @@
 """A run's folder: filling it, checking it, and refusing to resume another study in it."""
 
-import tempfile
-import tomllib
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import zip_longest
 from pathlib import Path
-from typing import Any
-
-import tomli_w
 
 from active_learning import database
-from active_learning.differences import differences, refused_changes
 from active_learning.locking import locked
 from active_learning.seeds import derive_seed
 from active_learning.store import Store
 from simulator.errors import InputError, InputWarning
-from simulator.region_saving import save_region
-from simulator.tables import write_table
 from simulator.toml_files import check_format
 from studies.presentation.wording import listed
+from studies.runs.copies import changes_between, input_files, study_text, toml_or_nothing
 from studies.runs.manifest import (
     LEFT_ALONE,
     MANIFEST,
@@ -33,9 +25,8 @@ from studies.runs.manifest import (
     write_whole,
 )
 from studies.runs.oracle_files import changed_files, first_versions, with_changes
-from studies.runs.point_files import points_frame
 from studies.runs.setups import Setup, read_study, set_up
-from studies.runs.study import REGION_TABLES, STUDY_FORMAT
+from studies.runs.study import STUDY_FORMAT
 from surrogate.model import version_of
 
 STUDY = "study.toml"
@@ -100,7 +91,7 @@ def settle_in(folder: Path, setup: Setup, *, accept_oracle_change: bool) -> Setu
 
 def update_study(folder: Path, setup: Setup) -> None:
     """Record a larger budget, and an oracle that has moved or changed."""
-    manifest, text = read_manifest(folder), _study_text(setup)
+    manifest, text = read_manifest(folder), study_text(setup)
     updated = manifest.model_copy(deep=True, update={"oracle_folder": _oracle_folder(setup)})
     if changed_files(manifest.oracle_files, setup.oracle_digests):
         updated.oracle_files = (
@@ -127,7 +118,7 @@ def _create(folder: Path, setup: Setup) -> None:
         oracle_folder=_oracle_folder(setup),
         oracle_files=first_versions(setup.oracle_digests),
     )
-    files = {STUDY: _study_text(setup), **_input_files(setup)}
+    files = {STUDY: study_text(setup), **input_files(setup)}
     manifest.write(folder)
     for name, content in files.items():
         (folder / name).parent.mkdir(exist_ok=True)
@@ -144,74 +135,19 @@ def _oracle_folder(setup: Setup) -> str | None:
     return str(setup.oracle_folder) if setup.study.runs_foreign_code else None
 
 
-def _study_document(setup: Setup) -> dict[str, Any]:
-    """With every default spelt out, and with paths that stay inside the run."""
-    copies = {
-        "region": "region" if setup.region else None,
-        "baseline": "baseline.csv" if len(setup.baseline) else None,
-        "start": ("start.csv",) if len(setup.start) else (),
-    }
-    left_out: dict[str, Any] = {"simulation": {"replay"}, **dict.fromkeys(REGION_TABLES, True)}
-    study = setup.study.model_copy(update=copies)
-    return study.model_dump(mode="json", exclude_none=True, exclude=left_out)
-
-
-def _study_text(setup: Setup) -> bytes:
-    heading = "# The study as it was run. To change it, copy it out of this folder or use --set.\n"
-    return (heading + tomli_w.dumps(_study_document(setup))).encode()
-
-
-def _input_files(setup: Setup) -> dict[str, bytes]:
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        if setup.region:
-            save_region(setup.region, scratch / "region")
-        for file, points in (("baseline.csv", setup.baseline), ("start.csv", setup.start)):
-            if len(points):
-                write_table(scratch / file, points_frame(points, setup.space))
-        files = sorted(path for path in scratch.rglob("*") if path.is_file())
-        return {path.relative_to(scratch).as_posix(): path.read_bytes() for path in files}
-
-
 def _check_input(path: Path, digests: list[str]) -> None:
     if not path.is_file():
         raise InputError(f"{path}: is missing. Restore it, or run the study in a new folder.")
     if digest(content := path.read_bytes()) not in digests:
         if path.suffix == ".toml":
-            check_format(_toml_or_nothing(content), STUDY_FORMAT, path)
+            check_format(toml_or_nothing(content), STUDY_FORMAT, path)
         raise InputError(f"{path}: was cut short or changed after the run wrote it. {LEFT_ALONE}")
 
 
-def _toml_or_nothing(content: bytes) -> dict[str, Any]:
-    try:
-        return tomllib.loads(content.decode())
-    except ValueError:
-        return {}
-
-
 def _refuse_changes(folder: Path, stored: Setup, given: Setup) -> None:
-    before, now = _input_files(stored), _input_files(given)
-    changes = refused_changes(_study_document(stored), _study_document(given))
-    for name in before | now:
-        changes += _file_changes(name, before.get(name), now.get(name))
-    if changes:
+    if changes := changes_between(stored, given):
         lines = "".join(f"  {change}\n" for change in changes[:_MOST_CHANGES_NAMED])
         raise InputError(
             f"{given.path} differs from the study that {folder} holds:\n{lines}Only "
             "learning.budget may change, and only grow. Undo the change, or use a new folder."
         )
-
-
-def _file_changes(name: str, before: bytes | None, now: bytes | None) -> list[str]:
-    if before == now:
-        return []
-    if before is None or now is None:
-        return [f"{name} is {'new' if before is None else 'gone'}"]
-    if name.endswith(".toml"):
-        found = differences(_toml_or_nothing(before), _toml_or_nothing(now))
-        return [f"{name}: {change}" for change in found]
-    old, new = (text.decode("utf-8-sig").splitlines() for text in (before, now))
-    row, lines = next((n, pair) for n, pair in enumerate(zip_longest(old, new)) if len({*pair}) > 1)
-    cells = zip_longest(new[0].split(","), *((line or "").split(",") for line in lines))
-    column, was, has = next(found for found in cells if found[1] != found[2])
-    return [f"{name}, row {row + 1}, column {column!r}: was {was!r} and is now {has!r}"]

@@ -80,10 +80,12 @@ def match_columns(
     by_key = {_key(name): name for name in known}
     headers = {}
     for header in filter(None, table.columns):
+        if header in passed_over and header not in known:
+            continue
         name = header if header in known else by_key.get(_key(header))
         if name is not None:
             headers[name] = header
-        elif header not in passed_over and _key(header).removesuffix("s") not in _NOTE_COLUMNS:
+        elif _key(header).removesuffix("s") not in _NOTE_COLUMNS:
             raise InputError(
                 f"{table.path}: the column {header!r} is unknown to this study. "
                 f"{did_you_mean(header, known)}"

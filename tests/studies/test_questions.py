@@ -241,6 +241,8 @@ def test_an_impossible_wish_is_said_to_be_so_and_saves_nothing(run, ambulab, tmp
         (["--close", A + "x"], f"Did you mean '{A}'"),
         (["--close", A, "--fix", f"{A}=1"], "fixed at 1 and closed"),
         (["--fix", f"{A}=two"], "STATION=N"),
+        (["--fix", f"{A}=1,{A}=2"], "fixed twice"),
+        (["--at", "demand_scale"], "for --at"),
         (["--max-stations", 3], "3 open sites hold at most 6"),
         (["--close", f"{A},{B}", "--max-moves", 3], "at least 4 moves"),
         (["--vehicles", 0], "vehicles is 0"),
