@@ -4,14 +4,19 @@ import math
 import warnings
 from collections.abc import Mapping
 
+import numpy as np
+
 from simulator.errors import InputWarning
 from simulator.fleet import Fleet, on_duty_by_minute
 from simulator.region import Region
+from simulator.simulation import Simulation
+from simulator.week import DAY, WEEK
 
 _NEARLY_ALL = 0.95
 _MANY_WAIT = 0.1
 _FAR_PAST_TARGET = 3
 _ENOUGH_CALLS = 100
+_MOST_TIME_MISPLACED = 0.05
 
 
 def _warn(message: str) -> None:
@@ -31,10 +36,32 @@ def warn_if_overloaded(region: Region, vehicles: Fleet | int) -> bool:
     return overloaded
 
 
-def warn_before_running(region: Region, fleet: Fleet, *, generated: bool) -> bool:
+def warn_before_running(simulation: Simulation, fleet: Fleet) -> bool:
     """Returns whether the fleet is too small. A replay's load is not the region's."""
-    warn_if_policy_is_idle(region)
-    return generated and warn_if_overloaded(region, fleet)
+    warn_if_policy_is_idle(simulation.region)
+    if caveat := part_week_caveat(simulation):
+        _warn(caveat)
+    return simulation.history is None and warn_if_overloaded(simulation.region, fleet)
+
+
+def part_week_caveat(simulation: Simulation) -> str | None:
+    """Every generated run starts on a Monday, so replications do not even out a part week."""
+    region, days = simulation.region, simulation.days
+    if simulation.history is not None or days is None:
+        return None
+    weeks, rest = divmod(math.ceil(days * DAY), WEEK)
+    minutes = np.bincount(region.period_of_minute[:rest], minlength=len(region.periods))
+    share = (minutes + weeks * WEEK * region.period_share) / (weeks * WEEK + rest)
+    shortfall = region.period_share - share
+    if shortfall.clip(min=0).sum() <= _MOST_TIME_MISPLACED:
+        return None
+    period = int(shortfall.argmax())
+    return (
+        f"With days = {days:g}, counted from a Monday, the period {region.periods[period]!r} gets "
+        f"{share[period]:.0%} of the time, where a week gives it "
+        f"{region.period_share[period]:.0%}. The intervals do not cover that bias. For long-run "
+        f"figures use whole weeks, such as {7 * (weeks + 1)} days."
+    )
 
 
 def warn_if_saturated(region: Region, calls: int, means: Mapping[str, float]) -> None:

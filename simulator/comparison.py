@@ -84,9 +84,7 @@ def compare(
         line_up(fleet, variant)
         simulation = Simulation(variant, days=days, warmup_days=warmup_days, replay=replay)
         runs.append((simulation, fleet))
-        warned.append(
-            advice.warn_before_running(variant, fleet, generated=simulation.history is None)
-        )
+        warned.append(advice.warn_before_running(simulation, fleet))
     count = count_replications(runs[0][0], replications)
     names = list(dict.fromkeys([*usual_metrics(region), metric]))
     minutes = np.outer([kind.target for kind in region.call_types], _steps(_CURVE_REACH))

@@ -53,7 +53,7 @@ def simulate(
     fleet = as_fleet(fleet)
     line_up(fleet, region)
     groupings = _groupings(by)
-    warned = advice.warn_before_running(region, fleet, generated=simulation.history is None)
+    warned = advice.warn_before_running(simulation, fleet)
     logs = None
     if keep_calls or keep_proposals:
         from simulator.logs import Logs  # It imports pandas.

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 
-from simulator.advice import warn_if_overloaded
+from simulator.advice import part_week_caveat, warn_if_overloaded
 from simulator.errors import InputWarning
 from simulator.simulation import Simulation
 from studies.presentation.wording import counted
@@ -36,6 +36,8 @@ def caveats(simulation: Simulation | None, objective: str) -> list[str]:
             "The intervals say nothing of other calls, on which the gain may be smaller. Check the "
             "fleet on generated calls, or on another history."
         )
+    if part_week := part_week_caveat(simulation):
+        found.append(part_week)
     loses_calls = simulation.region.settings.operations.when_busy == "lose"
     if loses_calls and objective.partition(".")[0] in _OVER_SERVED_CALLS:
         found.append(

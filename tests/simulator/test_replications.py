@@ -18,6 +18,7 @@ from simulator import (
     load_region,
     simulate,
 )
+from simulator.advice import part_week_caveat
 from simulator.metrics import usual_metrics
 from tests.simulator.regions import ROUTINE, URGENT, road
 from tests.simulator.test_theory import AN_HOUR, erlang_b, one_station
@@ -95,6 +96,15 @@ def test_an_overloaded_fleet_is_warned_of_and_still_ends():
     far = road([0, 40], demand_at={0: 1}, operations={"dispatch_en_route": False})
     with pytest.warns(InputWarning, match="too small for its load"):
         simulate(far, {"S1": 1})
+
+
+def test_a_part_week_is_warned_of_where_periods_make_it_matter():
+    # Ten days from a Monday hold one weekend: 32 of 240 hours by day, against 32 of 168.
+    with pytest.warns(InputWarning, match="'weekend-day' gets 13% .* gives it 19%.* 14 days"):
+        simulate(CITY, CITY.fleet, days=10, replications=2)
+    for region, days in [(CITY, 7), (CITY, 30), (CITY, 101), (one_station(1.0), 0.3)]:
+        assert part_week_caveat(Simulation(region, days=days)) is None
+    assert part_week_caveat(Simulation(CITY, days=10, replay=True)) is None
 
 
 def test_a_thin_night_shift_or_reserve_is_warned_of():
