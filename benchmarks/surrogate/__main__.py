@@ -16,7 +16,9 @@ PARTS = {
     "utrecht": partial(quality.part, "utrecht"),
     "demo-metro": partial(quality.part, "demo-metro"),
     "demo-city": partial(quality.part, "demo-city"),
-    "accuracy": accuracy.part,
+    "accuracy": partial(accuracy.part, "utrecht"),
+    "accuracy-city": partial(accuracy.part, "demo-city"),
+    "accuracy-metro": partial(accuracy.part, "demo-metro"),
     "speed": speed.part,
 }
 

@@ -1,4 +1,4 @@
-"""Errors and intervals on unseen fleets of 17 to 23 vehicles on Utrecht."""
+"""Errors and intervals on unseen fleets of several sizes."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -14,27 +14,31 @@ from surrogate.designs import initial_design, random_design
 from surrogate.points import among
 from surrogate.space import Points
 
-_SIZES = {"space.vehicles": [17, 23]}
+_SIZES = {"utrecht": [17, 23], "demo-city": [12, 16], "demo-metro": [30, 40]}
+# Ten replications of these hold about 930,000 calls. Regions with periods need whole weeks.
+_TRUTH_DAYS = {"utrecht": 500, "demo-city": 959, "demo-metro": 273}
 _TRAINING, _UNSEEN, _PIECES = 100, 200, 10
 
 
-def part(seeds: Sequence[int]) -> Part:
-    truths = [partial(_truth, piece) for piece in range(_PIECES)]
-    return Part([*truths, *(partial(_predict, seed) for seed in seeds)], _summarise)
+def part(name: str, seeds: Sequence[int]) -> Part:
+    truths = [partial(_truth, name, piece) for piece in range(_PIECES)]
+    predictions = [partial(_predict, name, seed) for seed in seeds]
+    return Part([*truths, *predictions], partial(_summarise, name))
 
 
 def _unseen(trial: Trial) -> Points:
     return random_design(trial.space, _UNSEEN, np.random.default_rng(0))
 
 
-def _truth(piece: int) -> Floats:
-    """930,000 calls a fleet. Each piece has its own calls, so the errors do not all agree."""
-    trial = Trial("utrecht", 10**9 + piece, {**_SIZES, "simulation.days": 500})
+def _truth(name: str, piece: int) -> Floats:
+    """Each piece has its own calls, so the errors do not all agree."""
+    changes = {"space.vehicles": _SIZES[name], "simulation.days": _TRUTH_DAYS[name]}
+    trial = Trial(name, 10**9 + piece, changes)
     return trial.means(np.array_split(_unseen(trial), _PIECES)[piece])
 
 
-def _predict(seed: int) -> dict[str, Prediction]:
-    trial = Trial("utrecht", seed, _SIZES)
+def _predict(name: str, seed: int) -> dict[str, Prediction]:
+    trial = Trial(name, seed, {"space.vehicles": _SIZES[name]})
     plan, unseen = trial.plan, _unseen(trial)
     points = initial_design(plan.space, _TRAINING, trial.rng("design"))
     assert not among(points, unseen).any()
@@ -48,13 +52,13 @@ def _predict(seed: int) -> dict[str, Prediction]:
         "thesis preset": fitted(ModelSettings(kernel="thesis")),
         "BoTorch default GP": BoTorchModel(plan.space, observations),
     }
-    return {name: model.predict(unseen, plan.objective.output) for name, model in models.items()}
+    return {kind: model.predict(unseen, plan.objective.output) for kind, model in models.items()}
 
 
-def _summarise(results: list) -> bool:
+def _summarise(region: str, results: list) -> bool:
     truth = np.concatenate(results[:_PIECES])
     rrse, coverage = {}, {}
-    print(f"\nUnseen fleets\n{'':22}{'median RRSE':>12}{'worst':>8}{'coverage':>10}")
+    print(f"\nUnseen fleets on {region}\n{'':22}{'median RRSE':>12}{'worst':>8}{'coverage':>10}")
     for name in results[-1]:
         mean, _, low, high = np.stack([seed[name] for seed in results[_PIECES:]], axis=1)
         rrse[name] = np.sqrt(np.mean((mean - truth) ** 2, axis=1)) / truth.std()

@@ -50,35 +50,45 @@ def to_match(trial: Trial, fleet: Floats, most_seconds: float = np.inf) -> Effor
 
 def describe(ours: Effort, theirs: Effort) -> str:
     return (
-        f"the default took {ours.seconds:.1f} s; local search "
+        f"the default took {ours.seconds:.1f} s and {ours.evaluations:.0f} evaluations with "
+        "confirmation; local search "
         f"{'matched it' if theirs.matched else 'had not matched it'} after {theirs.evaluations} "
         f"evaluations and {theirs.seconds:.1f} s"
     )
 
 
 def summarise(pairs: Sequence[tuple[Effort, Effort]], budget: int) -> bool:
-    ours, theirs = (Effort(*side) for side in np.array(pairs, float).transpose(1, 2, 0))
-    print(
-        f"\nLocal search matched the default in {np.sum(theirs.matched):g} of {len(pairs)} seeds."
-    )
-    print("Its effort over the default's, in the median; a seed cut short counts as matched:")
+    ours, theirs = _sides(pairs)
     report("wall time", np.median(theirs.seconds / ours.seconds))
     report("evaluations with confirmation", np.median(theirs.evaluations / ours.evaluations))
     return report("evaluations", np.median(theirs.evaluations) / budget, at_least=10)
 
 
 def long_part(seeds: Sequence[int]) -> Part:
-    """Evaluations of 1.5 million calls. They take minutes, so only the first seed is run."""
-    return Part([partial(_long_race, seeds[0])], _summarise_long)
+    """Evaluations of 1.5 million calls."""
+    return Part([partial(_long_race, seed) for seed in seeds], _summarise_long)
 
 
 def _long_race(seed: int) -> tuple[Effort, Effort]:
     trial = Trial("utrecht", seed, {"simulation.days": 800})
     fleet, ours = timed_product(trial)
-    return ours, to_match(trial, fleet, _MOST_TIME_WHEN_LONG * ours.seconds)
+    theirs = to_match(trial, fleet, _MOST_TIME_WHEN_LONG * ours.seconds)
+    print(f"long evaluations, seed {seed}: {describe(ours, theirs)}", flush=True)
+    return ours, theirs
 
 
-def _summarise_long(results: list[tuple[Effort, Effort]]) -> bool:
-    ((ours, theirs),) = results
-    print(f"\nWith evaluations of 1.5 million calls, {describe(ours, theirs)}.")
-    return report("its wall time over the default's", theirs.seconds / ours.seconds, at_least=3)
+def _summarise_long(pairs: list[tuple[Effort, Effort]]) -> bool:
+    print("\nWith evaluations of 1.5 million calls:", end="")
+    ours, theirs = _sides(pairs)
+    report("evaluations with confirmation", np.median(theirs.evaluations / ours.evaluations))
+    return report("wall time", np.median(theirs.seconds / ours.seconds), at_least=3)
+
+
+def _sides(pairs: Sequence[tuple[Effort, Effort]]) -> tuple[Effort, Effort]:
+    """The default's efforts and local search's, as arrays by seed, under a printed heading."""
+    ours, theirs = (Effort(*side) for side in np.array(pairs, float).transpose(1, 2, 0))
+    print(
+        f"\nLocal search matched the default in {np.sum(theirs.matched):g} of {len(pairs)} seeds."
+    )
+    print("Its effort over the default's, in the median; a seed cut short counts as matched:")
+    return ours, theirs
