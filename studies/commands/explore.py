@@ -7,8 +7,7 @@ from typing import Annotated
 
 import typer
 
-from studies.commands.run import TrustOption
-from studies.question_options import RunArgument
+from studies.question_options import RunArgument, TrustOption
 from studies.terminal import JsonOption, print_json, say
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.patheffects import withStroke
 from scipy.spatial import KDTree
 
 from simulator import Region
@@ -158,9 +159,8 @@ def label_stations(axes: Axes, region: Region, names: Collection[str]) -> None:
         places = site + np.array([(0, 1), (0, -1), (1, 0), (-1, 0)]) * (reach + radius)
         overlaps = (reach + reaches - np.abs(places[:, None] - centres)).clip(min=0)
         place = places[overlaps.prod(axis=2).sum(axis=1).round(9).argmin()]
-        axes.text(
-            place[0], place[1], text, c=INK, size=8, ha="center", va="center", in_layout=False
-        )
+        label = axes.text(place[0], place[1], text, c=INK, size=8, ha="center", va="center")
+        label.set(in_layout=False, path_effects=[withStroke(linewidth=2, foreground="white")])
         centres.append(place)
         reaches.append(reach)
 
@@ -168,7 +168,7 @@ def label_stations(axes: Axes, region: Region, names: Collection[str]) -> None:
 def draw_hospitals(axes: Axes, region: Region) -> None:
     if region.hospitals:
         sites = in_km(region, region.xy[region.hospital_zone])
-        _mark(axes, sites, s=55, marker="P", c=INK, edgecolors="white", label="Hospital")
+        _mark(axes, sites, s=55, marker="P", c=INK, linewidths=0, label="Hospital")
 
 
 def _mark(axes: Axes, sites: Floats, **look: Any) -> None:

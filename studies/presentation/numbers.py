@@ -56,7 +56,8 @@ def metric_label(metric: str, *, with_unit: bool = False) -> str:
 
 
 def _digits(style: Style, value: float, difference: bool) -> str:
-    return format(value * style.scale, f"{'+' if difference else ''}z{style.digits}")
+    text = format(value * style.scale, f"z{style.digits}")
+    return f"+{text}" if difference and float(text) > 0 else text
 
 
 def format_metric(metric: str, value: float | None, *, difference: bool = False) -> str:

@@ -41,6 +41,12 @@ def assumptions_of(run: Run) -> list[str]:
     ]
 
 
+def targets_in_words(region: Region) -> str:
+    targets = [kind.target for kind in region.call_types]
+    minutes = f"{_span(min(targets), max(targets))} minutes"
+    return minutes if min(targets) == max(targets) else f"the target of its type, {minutes}"
+
+
 def call_types_table(region: Region) -> Table:
     rates = region.period_share @ region.demand.sum(axis=2)
     shares = dict(zip(region.type_names, rates / rates.sum(), strict=True))

@@ -70,10 +70,14 @@ class Evidence:
 
     @cached_property
     def moves(self) -> list[Move]:
+        return self.moves_to(self.best)
+
+    def moves_to(self, candidate: Candidate) -> list[Move]:
+        """From the baseline, if there is one."""
         run = self.run
         if run.baseline is None:
             return []
-        return moves_between(run.space.sites, run.baseline.tolist(), self.best.point, run.region)
+        return moves_between(run.space.sites, run.baseline.tolist(), candidate.point, run.region)
 
     @cached_property
     def result(self) -> Contrast | None:

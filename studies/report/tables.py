@@ -19,7 +19,7 @@ from surrogate.validation import Validation
 Row = Mapping[Any, Any]
 
 _ZONES_LISTED = 10
-_MOST_MOVES_SPELT_OUT = 3
+_MOST_MOVES_SPELT_OUT = 6
 _LATE = "late_fraction"
 _NONE = Estimate(np.nan, np.nan, np.nan)
 
@@ -127,6 +127,10 @@ def finalists_table(evidence: Evidence) -> Table:
         columns["Against the first"] = lambda c: (
             "" if c is evidence.best else "tied" if c.tied else "worse"
         )
+    if evidence.baseline:
+        columns["Vehicles to move"] = lambda c: sum(
+            move.vehicles for move in evidence.moves_to(c) if move.origin and move.destination
+        )
     columns["Predicted"] = lambda c: format_metric(metric, c.predicted[metric].mean)
     return tabulate(columns, found.candidates, text_columns=2)
 
@@ -178,4 +182,4 @@ def _difference(evidence: Evidence, candidate: Candidate) -> str:
         parts = [f"{sum(move.vehicles for move in moves)} vehicles differ"]
     if moves and fleet_of(space, candidate) == evidence.baseline:
         parts.append("this is the baseline's fleet")
-    return "; ".join([*parts, *assignments(evidence.choices(candidate))])
+    return "\n".join([*parts, *assignments(evidence.choices(candidate))])

@@ -10,7 +10,7 @@ from studies.presentation.pages import write_page
 from studies.presentation.wording import counted, in_sentence
 from studies.report import charts, maps, tables
 from studies.report.answer import answer_from
-from studies.report.assumptions import assumptions_of, call_types_table
+from studies.report.assumptions import assumptions_of, call_types_table, targets_in_words
 from studies.report.breakdown import FEWEST_CALLS, Breakdown
 from studies.report.evidence import Evidence
 from studies.report.exports import write_exports
@@ -82,6 +82,7 @@ def _simulated(evidence: Evidence, breakdown: Breakdown, name: str) -> dict[str,
         },
         "worst_zones": worst,
         "losing_zones": losers,
+        "targets": targets_in_words(region),
         "fewest_calls": FEWEST_CALLS,
         "responses": {
             kind.name: embed(charts.response_chart(kind, minutes, reached, names))

@@ -11,6 +11,7 @@ from active_learning.confirmed import Interval
 from simulator import simulate
 from simulator.tables import read_table
 from studies.presentation.maps import map_span, station_sites
+from studies.presentation.numbers import format_estimate
 from studies.report import write_report
 from studies.report.answer import answer_from
 from studies.report.evidence import Evidence
@@ -50,6 +51,8 @@ def test_a_run_ends_with_a_report_that_opens_with_the_confirmed_answer(town):
         f"a gain of {mean:.2f} points (95% interval: {low:.2f} to {high:.2f})."
     )
     assert "This region is synthetic" in text
+    assert "A call is late if it is not reached within 8 minutes." in text
+    assert re.search(rf"Vehicles to move Predicted 1 {after:.2%} \(.*?\) {moved} ", text)
     assert "Late calls 10-fold" in text
     assert "Late calls leave-one-out" in text
 
@@ -198,6 +201,7 @@ def test_sizes_and_uncertainty_are_explained(uncertain_town):
     assert zones["calls_per_year"].sum() == pytest.approx(1.5 * 24 * 365.25, rel=0.03)
 
 
+@pytest.mark.filterwarnings("ignore:The search and its confirmation replay")
 @pytest.mark.parametrize("length", [{}, {"days": 7}])
 def test_a_replayed_history_keeps_its_own_rate_and_number_of_calls(tmp_path, length):
     hours = np.arange(24 * 20, 24 * 40)
@@ -238,6 +242,12 @@ def test_another_oracle_is_reported_without_being_run(bowl, tmp_path, monkeypatc
     assert float(re.search(r"Use x = (\S+)\. ", text)[1]) == pytest.approx(0.3, abs=0.05)
     assert not re.search("fleet|vehicle|station", text)
     assert not list(folder.glob("by-*"))
+
+
+def test_a_change_that_rounds_to_zero_has_no_sign():
+    change = Interval(mean=-0.00006, low=-0.00021, high=-0.00001)
+    text = format_estimate("late_fraction", change, difference=True)
+    assert text == "-0.01 points (-0.02 to 0.00)"
 
 
 def test_stations_in_one_zone_get_markers_of_their_own(town):

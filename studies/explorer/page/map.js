@@ -6,6 +6,7 @@ import { leastGap, placeNames } from "./labels.js";
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const STEPS = { "+": 1, "=": 1, "-": -1 };
 const MARKER_PIXELS = 28;
+const SCALE_BAR_DROP = 26; // pixels below the land, to clear the southernmost names
 const SMALLEST_ZOOM = 0.6;
 const LONGEST_NAME = 16;
 
@@ -43,18 +44,16 @@ export class StationMap {
       [Math.min, Math.max].map((end) => corners.map((xy) => xy[axis]).reduce((a, b) => end(a, b))),
     );
     const margin = 0.03 * Math.max(east - west, south - north);
-    const [width, height] = [east - west + 2 * margin, south - north + 3 * margin];
+    const [width, height] = [east - west + 2 * margin, south - north + 2 * margin];
     const shade = (zone) => 0.08 + 0.42 * Math.sqrt(demand[zone]);
-    const y = south + margin;
-    this.scaleEnd = [west + scaleBar, y];
-    this.scaleLabel = svg("g", {}, svg("text", { x: 26 }, `${scaleBar} km`));
+    this.southWest = [west, south];
+    this.scale = svg("g", {}, svg("line", { class: "scale-bar" }), svg("text", {}, `${scaleBar} km`));
     this.root.setAttribute("viewBox", [west - margin, north - margin, width, height].join(" "));
     this.root.append(
       ...zones.map((outline, zone) =>
         svg("polygon", { class: "zone", points: outline.join(" "), "fill-opacity": shade(zone) }),
       ),
-      svg("line", { class: "scale-bar", x1: west, x2: west + scaleBar, y1: y, y2: y }),
-      this.scaleLabel,
+      this.scale,
     );
   }
 
@@ -77,14 +76,18 @@ export class StationMap {
 
   // Markers are drawn in pixels, and shrink only where the map is too small to part them.
   #fitMarkers() {
-    const { stations } = this.geometry;
+    const { stations, scaleBar } = this.geometry;
     const pixelsPerKm = this.root.getScreenCTM().a;
     const room = (leastGap(stations) * pixelsPerKm) / MARKER_PIXELS;
     const zoom = Math.min(1.1, Math.max(SMALLEST_ZOOM, room));
     const place = (node, xy, size) =>
       node.setAttribute("transform", `translate(${xy}) scale(${size / pixelsPerKm})`);
     this.markers.forEach((marker, site) => place(marker, stations[site], zoom));
-    place(this.scaleLabel, this.scaleEnd, 1);
+    const [west, south] = this.southWest;
+    const [bar, length] = this.scale.children;
+    place(this.scale, [west, south + SCALE_BAR_DROP / pixelsPerKm], 1);
+    bar.setAttribute("x2", scaleBar * pixelsPerKm);
+    length.setAttribute("x", scaleBar * pixelsPerKm + 26);
     placeNames(this.markers, stations.map((xy) => xy.map((km) => (km * pixelsPerKm) / zoom)));
   }
 
