@@ -62,10 +62,10 @@ def warn_of_overload(simulation: Simulation, sizes: Sequence[int]) -> None:
         return
     load = float(region.period_share @ region.load())
     if too_small := [size for size in sizes if size <= load]:
-        which = "All" if too_small[-1] == sizes[-1] else f"Those of up to {too_small[-1]}"
+        which = "All" if too_small[-1] == sizes[-1] else f"Sizes up to {too_small[-1]}"
         warnings.warn(
             f"The study's fleets have {sizes[0]} to {sizes[-1]} vehicles. {which} are too small "
-            f"for their load, as the calls keep at least {load:.1f} vehicles busy. Their results "
+            f"for the load, as the calls keep at least {load:.1f} vehicles busy. Their results "
             f"can mislead the model. Let space.vehicles begin well over {math.floor(load)}.",
             InputWarning,
             stacklevel=3,

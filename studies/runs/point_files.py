@@ -78,11 +78,16 @@ def match_columns(
 ) -> dict[str, str]:
     """The header of each known name that the table has. Others are refused, but for notes."""
     by_key = {_key(name): name for name in known}
-    headers = {}
+    headers: dict[str, str] = {}
     for header in filter(None, table.columns):
         if header in passed_over and header not in known:
             continue
         name = header if header in known else by_key.get(_key(header))
+        if name in headers:
+            raise InputError(
+                f"{table.path}: the columns {headers[name]!r} and {header!r} are both for "
+                f"{name!r}. Keep one."
+            )
         if name is not None:
             headers[name] = header
         elif _key(header).removesuffix("s") not in _NOTE_COLUMNS:

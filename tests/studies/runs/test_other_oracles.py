@@ -200,6 +200,7 @@ def test_a_form_may_hold_replications_failures_and_points_to_come(ambulab, baker
         ("degrees,minutes,score\n200,30,1\n210,30,good\n", "row 3, column 'score': 'good'"),
         ("degrees,minutes,scoer\n200,30,1\n", "Did you mean 'score'"),
         ("degrees,score\n200,1\n", "minutes"),
+        ("degrees,minutes,score,Score\n200,30,1,2\n", "both for 'score'"),
     ],
 )
 def test_a_bad_form_is_refused_whole(ambulab, bakery, tmp_path, text, said):

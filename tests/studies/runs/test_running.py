@@ -142,7 +142,7 @@ def test_a_range_is_told_which_of_its_sizes_are_too_small(study):
     region = load_region(study.parent / "region")
     load = float(region.period_share @ region.load())
     busier = {"uncertainty.demand_scale": 4.5 / load}
-    for sizes, said in [([2, 9], "2 to 9 vehicles. Those of up to 4 are"), ([2, 4], ". All are")]:
+    for sizes, said in [([2, 9], "2 to 9 vehicles. Sizes up to 4 are"), ([2, 4], ". All are")]:
         with pytest.warns(InputWarning, match=f"{said} too small .* at least 4.5 vehicles busy"):
             prepare(study, busier | {"space.vehicles": sizes})
     with warnings.catch_warnings(action="error"):
