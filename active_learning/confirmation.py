@@ -1,18 +1,17 @@
 """Check by simulation the points that a search of the surrogate finds."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from active_learning.confirmed import Candidate, Confirmation, Forecast, Verdict
+from active_learning.executors.base import Progress
 from active_learning.frugality import in_contention, negligible
 from active_learning.samples import Evaluate
 from active_learning.selection import confirm
 from surrogate.search import Search
 from surrogate.space import Points
-
-Progress = Callable[[str, int, int], None]
 
 _REPLICATIONS_PER_FINALIST = 32
 _MOST_FINALISTS = 48

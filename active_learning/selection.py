@@ -69,16 +69,19 @@ def confirm(
         for row in range(len(raced.points))
         if row != winner
     ]
+    measured_today, gain = None, None
+    if len(today):
+        last = len(final.points) - 1
+        measured_today = measured_candidate(final, last, limits)
+        gap = final.difference(last, 0, objective.output)
+        gain = Interval.around(replace(gap, value=objective.sign * gap.value))
+        others = [_as_measured(other, measured_today, gain) for other in others]
     others.sort(key=lambda candidate: _standing(candidate, objective))
-    last = len(final.points) - 1
-    gain = final.difference(last, 0, objective.output)
     return Confirmation(
         candidates=(measured_candidate(final, 0, limits), *others),
         replications=raced.spent + final.spent,
-        baseline=measured_candidate(final, last, limits) if len(today) else None,
-        gain=Interval.around(replace(gain, value=objective.sign * gain.value))
-        if len(today)
-        else None,
+        baseline=measured_today,
+        gain=gain,
     )
 
 
@@ -130,6 +133,14 @@ def _runner_up(
         tied=tied and meets_limits != "no",
         meets_limits=meets_limits,
     )
+
+
+def _as_measured(finalist: Candidate, baseline: Candidate, gain: Interval) -> Candidate:
+    """The baseline keeps its own measurement as a finalist, so that it has one set of figures."""
+    if finalist.point != baseline.point:
+        return finalist
+    is_beaten = gain.low > 0 or baseline.meets_limits == "no"
+    return baseline.model_copy(update={"tied": not is_beaten})
 
 
 def _standing(candidate: Candidate, objective: Objective) -> tuple[int, float]:
