@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from operator import or_
+from operator import and_, or_
+from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -66,7 +67,8 @@ class Budget(Rule):
     def reason(self, history: Sequence[Round]) -> str | None:
         if history[-1].evaluations < self.evaluations:
             return None
-        return f"the budget of {self.evaluations} evaluations is spent"
+        noun = "evaluation" if self.evaluations == 1 else "evaluations"
+        return f"the budget of {self.evaluations} {noun} is spent"
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ class WallTime(Rule):
 
 
 class StoppingSettings(BaseModel):
-    """Learning ends as soon as any of the rules that are set says so."""
+    """The rules that are set end learning."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -122,15 +124,20 @@ class StoppingSettings(BaseModel):
     variance_ratio: float | None = Field(default=None, gt=0, lt=1)
     patience: int | None = Field(default=None, ge=1)
     min_improvement: float = Field(default=0.001, ge=0)
+    stop_when: Literal["either", "both"] = "either"
+    """Of `variance_ratio` and `patience`. The budget and the time limit always end learning."""
     max_minutes: float | None = Field(default=None, gt=0)
 
 
 def stopping_rule(settings: StoppingSettings, objective: Objective) -> Rule:
-    rules: list[Rule] = [Budget(settings.budget)]
+    converged: list[Rule] = []
     if settings.variance_ratio is not None:
-        rules.append(VarianceRatio(settings.variance_ratio))
+        converged.append(VarianceRatio(settings.variance_ratio))
     if settings.patience is not None:
-        rules.append(NoImprovement(objective, settings.patience, settings.min_improvement))
+        converged.append(NoImprovement(objective, settings.patience, settings.min_improvement))
+    rule: Rule = Budget(settings.budget)
+    if converged:
+        rule |= reduce(and_ if settings.stop_when == "both" else or_, converged)
     if settings.max_minutes is not None:
-        rules.append(WallTime(settings.max_minutes))
-    return reduce(or_, rules)
+        rule |= WallTime(settings.max_minutes)
+    return rule

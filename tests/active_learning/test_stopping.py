@@ -54,3 +54,17 @@ def test_a_rule_stops_at_the_first_round_that_meets_it(rule, expected):
 def test_each_setting_stops_with_its_own_reason(settings, reason):
     rule = stopping_rule(StoppingSettings(**settings), Objective("y"))
     assert reason in rule(HISTORY[: last_round(rule) + 1])
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, 4),
+        ({"stop_when": "both"}, 5),
+        ({"stop_when": "both", "budget": 40}, 2),
+        ({"stop_when": "both", "max_minutes": 2}, 3),
+    ],
+)
+def test_convergence_may_need_both_signs_but_the_limits_always_hold(settings, expected):
+    given = StoppingSettings(variance_ratio=0.1, patience=2, **settings)
+    assert last_round(stopping_rule(given, Objective("y"))) == expected
