@@ -217,7 +217,7 @@ class Learner(Findings):
             self._store.set_note(FINAL_MODEL, model)
             self._store.set_note(STOPPED, reason)
         if failed := self._with_status("failed"):
-            logger.info("%d evaluations failed. The last: %s", len(failed), failed[-1].error)
+            logger.info("Failed evaluations: %d. The last: %s", len(failed), failed[-1].error)
 
     def _check_failures(self) -> None:
         if cause := why_to_give_up(self._store.evaluations()):

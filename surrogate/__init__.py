@@ -3,7 +3,7 @@
 from surrogate.errors import SurrogateError, SurrogateWarning
 from surrogate.fitting import fit, restore
 from surrogate.model import Prediction, Surrogate
-from surrogate.objective import Limit, Objective
+from surrogate.objective import Objective
 from surrogate.observations import Observations
 from surrogate.presets import Features
 from surrogate.settings import ModelSettings
@@ -12,7 +12,6 @@ from surrogate.validation import Validation, cross_validate
 
 __all__ = [
     "Features",
-    "Limit",
     "ModelSettings",
     "Objective",
     "Observations",

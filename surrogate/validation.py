@@ -68,7 +68,7 @@ class Validation:
         """In plain words, why the model is not fit to use; None if it is."""
         count = len(self.observed)
         if count < FEWEST_POINTS:
-            cause = f"{count} evaluations are too few to check it"
+            cause = f"it has too few evaluations to be checked, only {count}"
         elif self._constant:
             return (
                 f"{self.output} was {self.observed[0]:g} in every evaluation, so the model cannot "

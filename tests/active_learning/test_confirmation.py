@@ -10,7 +10,8 @@ from active_learning.confirmation import confirm_search
 from active_learning.confirmed import Confirmation
 from active_learning.errors import StudyError
 from active_learning.selection import confirm
-from surrogate import Limit, Objective, Observations, Space, fit
+from surrogate import Objective, Observations, Space, fit
+from surrogate.objective import Limit
 from surrogate.search import Search
 from tests.surrogate.known_function import KnownFunction
 

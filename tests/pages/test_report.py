@@ -230,7 +230,7 @@ def test_an_unfinished_run_with_no_baseline_and_a_poor_model(tmp_path, monkeypat
     assert "So far: use 4 vehicles at" in text
     assert "The run is not finished" in text
     assert "no baseline" in text
-    assert "not fit to use: 4 evaluations are too few" in text
+    assert "not fit to use: it has too few evaluations to be checked, only 4" in text
     assert "Recommended" not in text
     assert "late_fraction_change" not in pd.read_csv(tmp_path / "run" / "by-zone.csv")
 

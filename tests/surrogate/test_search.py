@@ -5,10 +5,11 @@ from itertools import product
 import numpy as np
 import pytest
 
-from surrogate import Limit, Objective, Space
+from surrogate import Objective, Space
 from surrogate.conditions import Scenarios
 from surrogate.local_search import minimise
 from surrogate.moves import Within, relocations
+from surrogate.objective import Limit
 from surrogate.search import Search, best_observed, undominated
 from tests.surrogate.known_function import KnownFunction
 

@@ -9,9 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
-from surrogate import Limit, Space, SurrogateError
+from surrogate import Space, SurrogateError
 from surrogate.designs import initial_design, random_design
 from surrogate.moves import Moves, Within, relocations
+from surrogate.objective import Limit
 
 
 @st.composite
