@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from active_learning.confirmed import Candidate, Confirmation, Forecast, Verdict
+from active_learning.confirmed import Candidate, Confirmation, Forecast, Interval, Verdict
 from active_learning.executors.base import Progress
 from active_learning.frugality import in_contention, negligible
 from active_learning.samples import Evaluate
 from active_learning.selection import confirm
+from surrogate.scales import Bounds
 from surrogate.search import Search
 from surrogate.space import Points
 
@@ -88,7 +89,7 @@ def judged(search: Search, evaluate: Evaluate) -> Evaluate:
 
 
 def with_forecasts(search: Search, candidates: Sequence[Candidate]) -> tuple[Candidate, ...]:
-    """The candidates, with what the surrogate predicted for each."""
+    """The candidates, with the surrogate's forecasts, and with intervals inside its bounds."""
     points = np.array([candidate.point for candidate in candidates])
     forecasts = {output: search.forecast(points, output) for output in search.surrogate.outputs}
     predicted = [
@@ -96,9 +97,19 @@ def with_forecasts(search: Search, candidates: Sequence[Candidate]) -> tuple[Can
         for row in range(len(points))
     ]
     return tuple(
-        candidate.model_copy(update={"predicted": forecast})
+        _bounded(candidate, search.surrogate.bounds).model_copy(update={"predicted": forecast})
         for candidate, forecast in zip(candidates, predicted, strict=True)
     )
+
+
+def _bounded(candidate: Candidate, bounds: Mapping[str, Bounds]) -> Candidate:
+    """A t interval from few replications can reach values that the output cannot take."""
+    simulated = dict(candidate.simulated)
+    for output in simulated.keys() & bounds.keys():
+        interval = simulated[output]
+        low, high = np.clip([interval.low, interval.high], *bounds[output])
+        simulated[output] = Interval(mean=interval.mean, low=low, high=high)
+    return candidate.model_copy(update={"simulated": simulated})
 
 
 def reporting(evaluate: Evaluate, progress: Progress | None, budget: int) -> Evaluate:

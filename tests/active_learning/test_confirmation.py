@@ -211,3 +211,16 @@ def test_a_frugal_confirmation_finds_the_best_for_less_whatever_the_level(fixed_
     assert frugal.replications < full.replications / 3
     level = frugal.candidates[0].simulated["y"]
     assert level.high - level.low < 0.4
+
+
+def test_intervals_from_few_replications_stay_inside_the_outputs_bounds():
+    space = Space(sites=["a"], total=1)
+    model = fit(space, Observations([[1]], {"y": [[0.1, 0.9]]}), bounds={"y": (0, 1)})
+
+    def evaluate(points, replications):
+        return {"y": np.tile([0.1, 0.9], (len(points), 1))}
+
+    found = confirm_search(
+        Search(model, LOSS, space), evaluate, budget=2, rng=np.random.default_rng(0)
+    )
+    assert dict(found.candidates[0].simulated["y"]) == {"mean": 0.5, "low": 0, "high": 1}

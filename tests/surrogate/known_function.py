@@ -8,7 +8,7 @@ import numpy as np
 class KnownFunction:
     def __init__(self, space, sd=0.0, **formulas):
         self.space, self.formulas, self.sd = space, formulas, sd
-        self.outputs = tuple(formulas)
+        self.outputs, self.bounds = tuple(formulas), {}
         self.observations = SimpleNamespace(points=space.sample(5, np.random.default_rng(0)))
 
     def mean(self, points, output):
