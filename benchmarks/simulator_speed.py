@@ -64,10 +64,12 @@ def scaling(region: Region, fleet: Fleet) -> list[bool]:
     run = partial(simulate, region, fleet)
     calls = run(days=270, replications=1000).calls
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    seconds = best_times({"short": partial(run, days=300), "long": partial(run, days=3000)})
+    # Both jobs last as long, or the best of the brief ones would dodge more of the machine's noise.
+    jobs = {"short": lambda: [run(days=300) for _ in range(10)], "long": partial(run, days=3000)}
+    seconds = best_times(jobs, rounds=5)
     return [
         report(f"Peak GB after {calls:,} calls", peak, at_most=1),
-        report("Time for ten times the days", seconds["long"] / seconds["short"], at_most=11),
+        report("Time for ten times the days", 10 * seconds["long"] / seconds["short"], at_most=11),
     ]
 
 

@@ -1,13 +1,14 @@
 """The calls of one replication, generated or replayed, with all their random numbers drawn."""
 
 import math
+from bisect import bisect_left
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Bools, Floats, Ints
 from simulator.compiling import compiled
 from simulator.durations import Duration
 from simulator.engine.state import CALL, Records
@@ -105,7 +106,7 @@ class CallSource:
             calls=calls,
             ready_order=np.argsort(calls["time"] + calls["handling"], kind="stable"),
             hash_key=int(key.rng(Purpose.driving).integers(2**63)),
-            warmup_calls=int(np.count_nonzero(calls["time"] < window[0])),
+            warmup_calls=bisect_left(calls["time"], window[0]),
             window=window,
             numbers=numbers,
         )
@@ -150,16 +151,13 @@ class CallSource:
         """Fill in everything but the time, the zone and the type."""
         types = self.region.call_types
         for index, call_type in enumerate(types):
-            among = np.flatnonzero(calls["type"] == index) if len(types) > 1 else slice(None)
-            size = len(among) if isinstance(among, np.ndarray) else len(calls)
+            size = len(calls) if len(types) == 1 else np.count_nonzero(calls["type"] == index)
             uniforms = key.rng(Purpose.transport, index).random(size)
-            calls["transport"][among] = uniforms < call_type.transport_probability
-            for name in DURATIONS:
-                duration: Duration = getattr(call_type, name)
-                if duration.distribution == "constant":
-                    calls[name][among] = duration.expected()
-                else:
-                    calls[name][among] = duration.draw(key.rng(Purpose[name], index), size)
+            durations = {
+                name: _minutes(getattr(call_type, name), key, Purpose[name], index, size)
+                for name in DURATIONS
+            }
+            _set_service(calls, index, uniforms < call_type.transport_probability, **durations)
         for name, given in known.items():
             calls[name] = np.where(np.isnan(given), calls[name], given)
 
@@ -179,6 +177,35 @@ class CallSource:
     @cached_property
     def _zone(self) -> Lottery:
         return Lottery(self.region.demand.reshape(-1, len(self.region.zones)))
+
+
+def _minutes(duration: Duration, key: Key, purpose: Purpose, kind: int, size: int) -> Floats:
+    """A constant comes as one value, and costs no random stream."""
+    if duration.distribution == "constant":
+        return np.array([duration.expected()])
+    return duration.draw(key.rng(purpose, kind), size)
+
+
+@compiled
+def _set_service(
+    calls: Records,
+    kind: int,
+    transport: Bools,
+    handling: Floats,
+    turnout: Floats,
+    on_scene: Floats,
+    handover: Floats,
+) -> None:
+    """For the calls of one type, in a single pass: a long run's calls do not fit in the cache."""
+    number = 0
+    for call in calls:
+        if call.type == kind:
+            call.transport = transport[number]
+            call.handling = handling[min(number, len(handling) - 1)]
+            call.turnout = turnout[min(number, len(turnout) - 1)]
+            call.on_scene = on_scene[min(number, len(on_scene) - 1)]
+            call.handover = handover[min(number, len(handover) - 1)]
+            number += 1
 
 
 @compiled

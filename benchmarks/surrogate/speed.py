@@ -34,7 +34,7 @@ def _fitted(trial: Trial, size: int) -> Surrogate:
 
 def _time(name: str) -> tuple[float, float]:
     """Seconds for a prediction, and for an evaluation whose calls are already drawn."""
-    brief = Trial(name, 1, {"simulation.days": 5})
+    brief = Trial(name, 1, {"simulation.days": 7})
     days = _CALLS / brief.plan.replications / brief.simulation.region.calls_per_hour / 24
     trial, model = Trial(name, 1, {"simulation.days": days}), _fitted(brief, 100)
     points, row = random_design(trial.space, _BULK, trial.rng("bulk")), count()
