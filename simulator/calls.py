@@ -151,7 +151,7 @@ class CallSource:
         """Fill in everything but the time, the zone and the type."""
         types = self.region.call_types
         for index, call_type in enumerate(types):
-            size = len(calls) if len(types) == 1 else np.count_nonzero(calls["type"] == index)
+            size = len(calls) if len(types) == 1 else int((calls["type"] == index).sum())
             uniforms = key.rng(Purpose.transport, index).random(size)
             durations = {
                 name: _minutes(getattr(call_type, name), key, Purpose[name], index, size)
