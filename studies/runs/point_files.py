@@ -78,6 +78,7 @@ def match_columns(
 ) -> dict[str, str]:
     """The header of each known name that the table has. Others are refused, but for notes."""
     by_key = {_key(name): name for name in known}
+    skipped = {_key(name) for name in passed_over}
     headers: dict[str, str] = {}
     for header in filter(None, table.columns):
         if header in passed_over and header not in known:
@@ -90,7 +91,7 @@ def match_columns(
             )
         if name is not None:
             headers[name] = header
-        elif _key(header).removesuffix("s") not in _NOTE_COLUMNS:
+        elif _key(header) not in skipped and _key(header).removesuffix("s") not in _NOTE_COLUMNS:
             raise InputError(
                 f"{table.path}: the column {header!r} is unknown to this study. "
                 f"{did_you_mean(header, known)}"

@@ -182,6 +182,12 @@ def test_a_runs_own_tables_are_fleet_files(run, ambulab, tmp_path, name):
     if name == "candidates.csv":
         assert means == pytest.approx(table["mean_response_predicted"].tolist())
 
+    table.rename(columns=lambda name: name.replace("_", " ").title()).to_csv(
+        tmp_path / name, index=False
+    )
+    retitled = ambulab("predict", run.folder, "--fleet", tmp_path / name, "--json").json
+    assert [found["mean_response"]["mean"] for found in retitled["predictions"]] == list(means)
+
     table.rename(columns={A: A + "x"}).to_csv(tmp_path / name, index=False)
     refused = ambulab("predict", run.folder, "--fleet", tmp_path / name)
     assert (refused.code, f"Did you mean '{A}'" in refused.err) == (2, True), refused.err
