@@ -23,8 +23,29 @@ _LABEL_COLUMNS = ("name", "fleet", "label")
 
 
 def read_fleet(path: str | Path, region: Region) -> Fleet:
-    """The fleet in a file of `station, vehicles`, with any rosters, services and reservations."""
-    return _fleet_in(read_table(Path(path), expect=("station", "vehicles")), region)
+    """The fleet in a file of `station, vehicles`, with any rosters, services and reservations.
+
+    A single row with a column for each station will do too, as a run keeps its baseline.
+    """
+    table = read_table(Path(path), expect=("station", "vehicles", *region.stations))
+    headed_by_stations = sum(clean_id(column) in region.stations for column in table.columns)
+    if table.has("station") or headed_by_stations < min(2, len(table.columns)):
+        return _fleet_in(table, region)
+    return _fleet_in_a_row(table, region)
+
+
+def _fleet_in_a_row(table: Table, region: Region) -> Fleet:
+    if len(table) != 1:
+        raise InputError(f"{table.path}: there are {len(table)} rows of fleets. Give exactly one.")
+    conditions = dict(region.settings.uncertainty)
+    for name in filter(table.has, conditions):
+        if (value := table.numbers(name)[0]) != conditions[name]:
+            remedy = f"Remove the column, or set uncertainty.{name}={value:g}."
+            table.fail(0, name, f"differs from the region's {conditions[name]:g}. {remedy}")
+    counts = _station_columns(table, region, tuple(conditions))
+    fleet = as_fleet({station: int(count) for station, (count,) in counts.items()})
+    check_fleet(fleet, region, table.path)
+    return fleet
 
 
 def _fleet_in(table: Table, region: Region) -> Fleet:
@@ -98,7 +119,7 @@ def _station_columns(table: Table, region: Region, parameters: Sequence[str]) ->
     for column in table.columns:
         name = clean_id(column)
         if station := name if name in region.stations else by_folded.get(name.casefold()):
-            counts[station] = table.integers(column, minimum=0)
+            counts[station] = table.counts(column)
         elif name.casefold().replace(" ", "_") not in others:
             known = ("station", "vehicles", *region.stations, *parameters)
             raise InputError(

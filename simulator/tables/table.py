@@ -153,7 +153,18 @@ class Table:
         return values
 
     def integers(self, column: str, minimum: int | None = None) -> Ints:
-        values = self.numbers(column, -(2**53) if minimum is None else minimum, 2**53)
+        return self._whole(
+            column, self.numbers(column, -(2**53) if minimum is None else minimum, 2**53)
+        )
+
+    def counts(self, column: str) -> Ints:
+        """Whole numbers from 0, in a grid where people leave a cell empty, or dash it, for none."""
+        values = self.numbers(column, 0, 2**53, allow_missing=True)
+        unknown = np.isnan(values) & ~matches(self.text(column), r"^\s*-?\s*$")
+        self._refuse(unknown, column, "is not a count. Write 0 for none.")
+        return self._whole(column, np.nan_to_num(values))
+
+    def _whole(self, column: str, values: Floats) -> Ints:
         self._refuse(values != np.floor(values), column, "is not a whole number. Round it.")
         return values.astype(np.int64)
 

@@ -54,19 +54,38 @@ def print_comparison(comparison: Comparison, region: Region) -> None:
         ]
         terminal.print_table(["Metric", reference, name, "Difference (95% interval)"], rows)
         gain = differences[comparison.metric]
-        terminal.say(_verdict(name, comparison.metric, gain, comparison.worth.get(name)))
+        terminal.say(_verdict(name, comparison.metric, gain, comparison.worth.get(name), reference))
+    if len(levels) > 2:
+        _print_ranking(comparison)
 
 
-def _verdict(name: str, metric: str, difference: Estimate, worth: Worth | None) -> str:
+def _print_ranking(comparison: Comparison) -> None:
+    metric, sign = comparison.metric, -1 if is_maximised(comparison.metric) else 1
+    levels = {name: found[metric] for name, found in _by_scenario(comparison.metrics).items()}
+    changes = {
+        name: format_estimate(metric, found[metric], difference=True)
+        for name, found in _by_scenario(comparison.differences).items()
+    }
+    ranked = sorted(
+        levels, key=lambda name: (math.isnan(levels[name].mean), sign * levels[name].mean)
+    )
+    rows = [(name, format_estimate(metric, levels[name]), changes.get(name, "")) for name in ranked]
+    header = ["", metric_label(metric), f"Against {next(iter(levels))!r}"]
+    terminal.print_table(header, rows, "Best first, with 95% intervals")
+
+
+def _verdict(
+    name: str, metric: str, difference: Estimate, worth: Worth | None, reference: str
+) -> str:
     subject = f"{metric_label(metric)}: {name!r}"
     if math.isnan(difference.mean):
         return f"{subject} has no calls to count. Use more days."
     if math.isnan(difference.low):
         return f"{subject} has no interval. Use two or more replications."
     if difference.low <= 0 <= difference.high:
-        return f"{subject} cannot be told apart from the first."
+        return f"{subject} cannot be told apart from {reference!r}."
     better = (difference.mean > 0) == is_maximised(metric)
-    verdict = f"{subject} is {'better' if better else 'worse'}"
+    verdict = f"{subject} is {'better' if better else 'worse'} than {reference!r}"
     if worth is None:
         return f"{verdict}."
     amount = f"{'more than' if worth.beyond else 'about'} {abs(worth.vehicles):.1f}"

@@ -197,6 +197,13 @@ def test_many_fleets_have_a_row_each(town):
     assert fleets.to_dict("list") == {"North": [0, 0], "South": [2, 1], "traffic_error": [0.5, 0]}
 
 
+def test_a_single_row_is_a_fleet_and_an_empty_count_is_none(town):
+    folder = town(one="name;North;South;demand_scale\nplan;;2;1\n", many="North,South\n-,2\n3,\n")
+    region = load_region(folder)
+    assert read_fleet(folder / "one.csv", region).counts == {"South": 2}
+    assert read_fleets(folder / "many.csv", region).to_numpy().tolist() == [[0, 2], [3, 0]]
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -209,6 +216,11 @@ def test_many_fleets_have_a_row_each(town):
         ({"zones": "zone,x,y,demand\n0421,0,0,0\nB,1,0,0\n"}, ["zones.csv", "positive weight"]),
         ({"fleet": "station,vehicles\nNorht,1\n"}, ["fleet.csv", "row 2", "'Norht'", "'North'"]),
         ({"fleet": "station,vehicles\nNorth,0\n"}, ["fleet.csv", "empty", "Give a station"]),
+        ({"fleet": "North,South\n1,1\n2,1\n"}, ["fleet.csv", "2 rows", "exactly one"]),
+        ({"fleet": "North,South\n1,n/a\n"}, ["row 2", "'South'", "Write 0"]),
+        ({"fleet": "North,South\n1,3\n"}, ["fleet.csv", "'South'", "capacity is 2"]),
+        ({"fleet": "North,South,demand_scale\n1,1,2\n"}, ["uncertainty.demand_scale=2"]),
+        ({"fleet": "North,2\nSouth,1\n"}, ["fleet.csv", "no column 'station'"]),
         ({"fleet": "station,vehicles\n"}, ["fleet.csv", "empty"]),
         ({"fleet": "station,vehicles\nNorth,1.5\n"}, ["fleet.csv", "row 2", "1.5"]),
         ({"fleet": "station,vehicles\nSouth,3\n"}, ["fleet.csv", "'South'", "capacity is 2"]),
@@ -304,6 +316,11 @@ def test_compare_sets_fleets_and_policies_side_by_side(ambulab, town):
     assert scenarios[1]["differences"]["mean_response"]["high"] < 0
     assert scenarios[1]["worth"]["vehicles"] > 0
     assert (folder / "plot.png").read_bytes().startswith(b"\x89PNG")
-    assert "'fleet, as it is' is better" in ambulab(*command).out
+    printed = ambulab(*command).out
+    assert "'fleet, as it is' is better than 'other, as it is'" in printed
+    ranking = printed.partition("Best first")[2]
+    best_first = sorted(scenarios, key=lambda found: found["metrics"]["mean_response"]["mean"])
+    places = [ranking.index(f"\n {found['name']} ") for found in best_first]
+    assert places == sorted(places)
     assert "has no calls to count" in ambulab(*command, "--days", 1e-6).out
     assert "Did you mean 'dmexclp'" in ambulab(*command, "--policy", "dmexlp").err
