@@ -18,11 +18,20 @@ def differences(stored: object, given: object, key: str = "") -> Iterator[str]:
         stored, given = stored or {}, given or {}
         for name in stored | given:
             yield from differences(stored.get(name), given.get(name), f"{key}.{name}".lstrip("."))
-    elif isinstance(stored, list) and isinstance(given, list) and len(stored) == len(given):
+    elif (
+        isinstance(stored, list)
+        and isinstance(given, list)
+        and len(stored) == len(given)
+        and not _is_range(stored)
+    ):
         for position, pair in enumerate(zip(stored, given, strict=True)):
             yield from differences(*pair, key=f"{key}.{position}")
     elif stored != given:
         yield f"{key} was {_shown(stored)} and is now {_shown(given)}"
+
+
+def _is_range(values: list[object]) -> bool:
+    return len(values) == 2 and all(isinstance(value, int | float) for value in values)
 
 
 def _shown(value: object) -> str:

@@ -42,5 +42,9 @@ def fleet_or_built_in(path: Path | None, region: "Region") -> "Fleet":
     if path is not None:
         return read_fleet(path, region)
     if region.fleet is None:
-        raise InputError("There is no fleet. Give --fleet FILE, a table of station and vehicles.")
+        beside = Path(region.source).with_name("fleet.csv")
+        raise InputError(
+            "There is no fleet. Give --fleet FILE, a table of station and vehicles"
+            + (f", such as {beside}." if beside.is_file() else ".")
+        )
     return region.fleet

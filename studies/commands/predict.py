@@ -35,15 +35,16 @@ def predict(
     metrics = split_names(metric) or list(run.outputs)
     frame = prediction.predict(run, fleet, metrics=metrics, at=parse_overrides(at, "--at"))
     if out:
-        write_table(out, frame)
+        write_table(out, frame.reset_index() if frame.index.name else frame)
     predictions = prediction.as_documents(frame, metrics)
     if as_json:
         print_json({"predictions": predictions})
     else:
-        _print_predictions(predictions)
+        names = frame.index if frame.index.name else frame.index + 1
+        _print_predictions(predictions, list(map(str, names)))
 
 
-def _print_predictions(predictions: list[dict[str, dict[str, float]]]) -> None:
+def _print_predictions(predictions: list[dict[str, dict[str, float]]], names: list[str]) -> None:
     from simulator.metrics import Estimate
     from studies.presentation.numbers import format_estimate
 
@@ -55,7 +56,8 @@ def _print_predictions(predictions: list[dict[str, dict[str, float]]]) -> None:
     if len(cells) == 1:
         print_table(["metric", "prediction"], zip(metrics, cells[0], strict=True), title)
     else:
-        print_table(["fleet", *metrics], ([n, *row] for n, row in enumerate(cells, 1)), title)
+        rows = ([name, *row] for name, row in zip(names, cells, strict=False))
+        print_table(["fleet", *metrics], rows, title)
     if hidden := len(predictions) - len(cells):
         say(f"And {hidden} more: --out or --json gives them all.")
 

@@ -80,7 +80,7 @@ def _print_unconfirmed(space: Space, found: Confirmation, metrics: Sequence[str]
 
 def _predicted_inside(space: Space, metric: str, candidate: Candidate) -> str:
     if not space.contains(candidate.point)[0]:
-        return "out of range"
+        return "not trained here"
     return format_metric(metric, candidate.predicted[metric].mean)
 
 

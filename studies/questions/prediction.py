@@ -38,8 +38,9 @@ def predict(
 ) -> pd.DataFrame:
     """A row per fleet, in order: each metric with `_sd`, `_low` and `_high`, and `in_space`.
 
-    `fleets` is a file, a table, or one or more mappings of station to vehicles. `at` sets
-    parameters for all of them; an uncertainty parameter with no value is averaged over its range.
+    `fleets` is a file, a table, or one or more mappings of station to vehicles. Their names, if
+    any, are the index. `at` sets parameters for all of them; an uncertainty parameter with no
+    value is averaged over its range.
     """
     space, wanted = run.space, tuple(dict.fromkeys(as_list(metrics or run.outputs)))
     for metric in wanted:

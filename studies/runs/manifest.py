@@ -48,8 +48,9 @@ class Manifest(BaseModel):
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.is_file():
+        cause = f"it has no {MANIFEST}" if folder.exists() else "there is no such folder"
         raise InputError(
-            f"{folder}: is not a run, as it has no {MANIFEST}. Give a folder that `ambulab run` "
+            f"{folder}: is not a run, as {cause}. Give a folder that `ambulab run` "
             "wrote, or one of the runs inside a sweep."
         )
     try:

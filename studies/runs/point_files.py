@@ -13,6 +13,7 @@ from simulator.tables import Table, clean_id, read_table
 from surrogate.space import Points, Space
 
 _NOTE_COLUMNS = ("note", "remark", "comment", "name", "label", "fleet")
+_LABEL_COLUMNS = ("name", "label", "fleet", "rank", "evaluation")
 
 
 def read_points(
@@ -33,17 +34,26 @@ def read_given(
             table, list(dict.fromkeys([*space.columns, "station"])), passed_over
         )
         columns = {
-            name: table.integers(header, minimum=0)
-            if name in space.sites
-            else table.numbers(header)
+            name: table.counts(header) if name in space.sites else table.numbers(header)
             for name, header in headers.items()
         }
-        return pd.DataFrame(columns, index=range(len(table)))
+        return pd.DataFrame(columns, index=_row_labels(table, headers.values()))
     if region is not None:
         return read_fleets(path, region)
     sites = table.positions("station", space.sites, what="station")
     counts = np.bincount(sites, table.integers("vehicles", minimum=0), len(space.sites))
     return pd.DataFrame([counts], columns=list(space.sites))
+
+
+def _row_labels(table: Table, taken: Collection[str]) -> "pd.Index":
+    """The rows' names, if the file gives any. A run's own tables name them by rank or number."""
+    free = {_key(header): header for header in table.columns if header not in taken}
+    for key in filter(free.__contains__, _LABEL_COLUMNS):
+        labels = table.ids(free[key], allow_missing=True)
+        if key == "rank" and "baseline" in free:
+            labels = [label or "baseline" for label in labels]
+        return pd.Index(labels, name="fleet")
+    return pd.RangeIndex(len(table))
 
 
 def complete(

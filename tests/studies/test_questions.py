@@ -193,6 +193,18 @@ def test_a_runs_own_tables_are_fleet_files(run, ambulab, tmp_path, name):
     assert (refused.code, f"Did you mean '{A}'" in refused.err) == (2, True), refused.err
 
 
+@pytest.mark.filterwarnings("ignore:.*outside the space")
+def test_predictions_keep_their_fleets_names_as_text(run, ambulab, tmp_path):
+    plans, out = tmp_path / "plans.csv", tmp_path / "out.csv"
+    plans.write_text(f"Name,{A},{B}\n=1+1,2,\n[red]007,2,2\n")
+    printed = ambulab("predict", run.folder, "--fleet", plans, "--out", out).out
+    assert "=1+1" in printed and "[red]007" in printed
+    saved = pd.read_csv(out)
+    assert saved["fleet"].tolist() == ["'=1+1", "[red]007"]
+    expected = predict(run, [{A: 2}, {A: 2, B: 2}])["mean_response"]
+    assert saved["mean_response"].tolist() == pytest.approx(expected.tolist())
+
+
 def test_the_baseline_is_listed_once_with_one_set_of_figures(run, ambulab):
     asked = ("suggest", run.folder, "--max-moves", 1, "--close", f"{E},{F}", "--top", 10)
     document = ambulab(*asked, "--json").json
