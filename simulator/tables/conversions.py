@@ -40,6 +40,17 @@ def text_array(texts: Sequence[str]) -> pa.Array:
     return pa.Array.from_buffers(pa.string(), len(encoded), buffers)
 
 
+def arrow_file(data: bytes) -> pa.BufferReader:
+    """A copy in Arrow's own memory, for its threaded readers.
+
+    Their threads may be the last to let go of it. Freeing Python's bytes there takes the GIL,
+    which aborts the process if Python is by then shutting down.
+    """
+    copy = pa.allocate_buffer(len(data))
+    pa.FixedSizeBufferWriter(copy).write(data)
+    return pa.BufferReader(copy)
+
+
 def as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     """Null cells become empty."""
     text = cells.cast(pa.string())

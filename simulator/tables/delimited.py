@@ -15,6 +15,7 @@ from pyarrow import csv as arrow_csv
 
 from simulator.errors import InputError
 from simulator.tables.cells import Cells, Collector, Keep, empty_file
+from simulator.tables.conversions import arrow_file
 from simulator.tables.layout import ROWS_SEARCHED, count_expected, extent, find_header
 
 _DELIMITERS = ",;\t|"
@@ -121,7 +122,7 @@ def _regular_batches(block: str, delimiter: str, width: int) -> list[pa.RecordBa
     data = block.encode()
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(data),
+            arrow_file(data),
             arrow_csv.ReadOptions(
                 column_names=names, block_size=_BYTES_A_THREAD * (1 + width // 100)
             ),

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from simulator.errors import InputError
 from simulator.tables.cells import Cells, Keep, header_names, kept_positions
+from simulator.tables.conversions import arrow_file
 from simulator.tables.sources import MOST_UNPACKED_BYTES, check_size
 
 
@@ -16,7 +17,7 @@ def read_parquet(stream: IO[bytes], path: Path, keep: Keep | None) -> Cells:
     from pyarrow import parquet
 
     try:
-        file = parquet.ParquetFile(pa.BufferReader(stream.read()))
+        file = parquet.ParquetFile(arrow_file(stream.read()))
         names, metadata = file.schema_arrow.names, file.metadata
         header = header_names(names)
         positions = kept_positions(header, keep)

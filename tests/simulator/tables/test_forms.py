@@ -16,6 +16,7 @@ import pytest
 
 from simulator.errors import InputError, InputWarning
 from simulator.tables import delimited, read_table, sources
+from simulator.tables.conversions import arrow_file
 
 HEADER = ["zone", "name", "demand", "time"]
 ROWS = [
@@ -227,3 +228,12 @@ print(*{"pandas", "openpyxl", "pyarrow.parquet"} & set(sys.modules))
 """
     printed = subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True)
     assert printed.splitlines() == ["[2, 0, 1]"] * len(forms) + [""]
+
+
+def test_arrows_threads_are_lent_none_of_pythons_memory():
+    data = b"a,b\n" * len(__file__)
+    references = sys.getrefcount(data)
+    file = arrow_file(data)
+    assert sys.getrefcount(data) == references
+    assert file.read() == data
+    assert arrow_file(b"").read() == b""
