@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _COLUMNS = tuple(field.name for field in fields(Crew))
 _TEXT_COLUMNS = ("days", "start", "end", "service")
 _SERVICE_SPELLINGS = dict.fromkeys(("neighbor", "neighbouring", "neighboring"), "neighbour")
-_LABEL_COLUMNS = ("name", "fleet", "label")
+NOTE_COLUMNS = ("name", "label", "fleet", "note", "remark", "comment")
 
 
 def read_fleet(path: str | Path, region: Region) -> Fleet:
@@ -28,7 +28,7 @@ def read_fleet(path: str | Path, region: Region) -> Fleet:
     A single row with a column for each station will do too, as a run keeps its baseline.
     """
     table = read_table(Path(path), expect=("station", "vehicles", *region.stations))
-    headed_by_stations = sum(clean_id(column) in region.stations for column in table.columns)
+    headed_by_stations = sum(map(table.has, region.stations))
     if table.has("station") or headed_by_stations < min(2, len(table.columns)):
         return _fleet_in(table, region)
     return _fleet_in_a_row(table, region)
@@ -114,13 +114,14 @@ def read_fleets(path: str | Path, region: Region, parameters: Sequence[str] = ()
 
 def _station_columns(table: Table, region: Region, parameters: Sequence[str]) -> dict[str, Any]:
     by_folded = {station.casefold(): station for station in region.stations}
-    others = {name.casefold() for name in (*parameters, *_LABEL_COLUMNS)}
+    others = {name.casefold() for name in parameters}
     counts = {}
     for column in table.columns:
         name = clean_id(column)
+        key = name.casefold().replace(" ", "_")
         if station := name if name in region.stations else by_folded.get(name.casefold()):
             counts[station] = table.counts(column)
-        elif name.casefold().replace(" ", "_") not in others:
+        elif key not in others and key.removesuffix("s") not in NOTE_COLUMNS:
             known = ("station", "vehicles", *region.stations, *parameters)
             raise InputError(
                 f"{table.path}: the column {column!r} is neither a station nor a parameter. "

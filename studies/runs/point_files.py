@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from simulator.errors import InputError, did_you_mean
-from simulator.fleet_files import read_fleets
+from simulator.fleet_files import NOTE_COLUMNS, read_fleets
 from simulator.region import Region
 from simulator.tables import Table, clean_id, read_table
 from surrogate.space import Points, Space
 
-_NOTE_COLUMNS = ("note", "remark", "comment", "name", "label", "fleet")
 _LABEL_COLUMNS = ("name", "label", "fleet", "rank", "evaluation")
 
 
@@ -101,7 +100,7 @@ def match_columns(
             )
         if name is not None:
             headers[name] = header
-        elif _key(header) not in skipped and _key(header).removesuffix("s") not in _NOTE_COLUMNS:
+        elif _key(header) not in skipped and _key(header).removesuffix("s") not in NOTE_COLUMNS:
             raise InputError(
                 f"{table.path}: the column {header!r} is unknown to this study. "
                 f"{did_you_mean(header, known)}"

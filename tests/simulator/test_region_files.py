@@ -198,7 +198,9 @@ def test_many_fleets_have_a_row_each(town):
 
 
 def test_a_single_row_is_a_fleet_and_an_empty_count_is_none(town):
-    folder = town(one="name;North;South;demand_scale\nplan;;2;1\n", many="North,South\n-,2\n3,\n")
+    folder = town(
+        one="name;north;SOUTH;demand_scale;Remarks\nplan;;2;1;new\n", many="North,South\n-,2\n3,\n"
+    )
     region = load_region(folder)
     assert read_fleet(folder / "one.csv", region).counts == {"South": 2}
     assert read_fleets(folder / "many.csv", region).to_numpy().tolist() == [[0, 2], [3, 0]]
