@@ -11,6 +11,7 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 
 from simulator.arrays import Floats
 from surrogate import Observations, Prediction, Space
+from surrogate.scales import Bounds
 from surrogate.space import Points
 from surrogate.targets import Z_95
 
@@ -23,6 +24,7 @@ class BoTorchModel:
         self, space: Space, observations: Observations, earlier: "BoTorchModel | None" = None
     ) -> None:
         self.space, self.observations, self.outputs = space, observations, observations.outputs
+        self.bounds: dict[str, Bounds] = {}
         torch.set_num_threads(1)
         torch.manual_seed(0)
         bounds = torch.tensor([space.minimum, space.capacity], dtype=torch.float64)
