@@ -68,10 +68,7 @@ class Race:
 
     def _is_settled(self, rows: list[int]) -> bool:
         """Whether each rival has always equalled the leader, or can better it by little at most."""
-        return all(
-            (gap.value == 0 and gap.variance == 0) or self._is_harmless(gap)
-            for gap in self._gaps(rows)
-        )
+        return all(gap.is_always_zero or self._is_harmless(gap) for gap in self._gaps(rows))
 
     def _is_harmless(self, gap: Mean) -> bool:
         greatest_advantage = gap.margin(self._tail) - self._objective.sign * gap.value

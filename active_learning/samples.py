@@ -45,6 +45,10 @@ class Mean:
         """How far the truth may lie to one side, but for the chance `tail`."""
         return float(stdtrit(self.freedom, 1 - tail) * np.sqrt(self.variance))
 
+    @property
+    def is_always_zero(self) -> bool:
+        return self.value == 0 and self.variance == 0
+
     def replications_for(self, margin: float, tail: float = TAIL) -> int:
         """How many, in all, would bring a plain mean's margin down to the one given.
 

@@ -99,8 +99,7 @@ def measured_candidate(samples: Samples, row: int, limits: Sequence[Limit] = ())
 def _keep_if_equal(raced: Samples, winner: int, today: Points, objective: Objective) -> int:
     """The baseline's row if it equalled the winner in every replication: a change gains nothing."""
     for row in np.flatnonzero((raced.points == today).all(axis=1)).tolist():
-        gap = raced.difference(row, winner, objective.output)
-        if gap.value == 0 and gap.variance == 0:
+        if raced.difference(row, winner, objective.output).is_always_zero:
             return int(row)
     return winner
 

@@ -26,7 +26,7 @@ def _warn(message: str) -> None:
 def warn_if_overloaded(region: Region, vehicles: Fleet | int) -> bool:
     """Warn if even the shortest drives would be more work than the fleet can do."""
     on_duty = vehicles if isinstance(vehicles, int) else on_duty_by_minute(vehicles.crews).mean()
-    load = float(region.period_share @ region.load())
+    load = region.mean_load()
     if overloaded := bool(load >= on_duty):
         _warn(
             f"The fleet is too small for its load: the calls keep at least {load:.1f} vehicles "

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _COLUMNS = tuple(field.name for field in fields(Crew))
 _TEXT_COLUMNS = ("days", "start", "end", "service")
 _SERVICE_SPELLINGS = dict.fromkeys(("neighbor", "neighbouring", "neighboring"), "neighbour")
-NOTE_COLUMNS = ("name", "label", "fleet", "note", "remark", "comment")
+_NOTE_COLUMNS = ("name", "label", "fleet", "note", "remark", "comment")
 
 
 def read_fleet(path: str | Path, region: Region) -> Fleet:
@@ -93,13 +93,7 @@ def read_fleets(path: str | Path, region: Region, parameters: Sequence[str] = ()
     expect = ("station", "vehicles", *region.stations, *parameters)
     table = read_table(Path(path), expect=expect)
     if table.has("station"):
-        fleet = _fleet_in(table, region)
-        if not fleet.is_plain:
-            raise InputError(
-                f"{path}: the fleet has rosters, services or reserved vehicles, but only counts "
-                "by station can be used here. Remove those columns, or use `simulate`."
-            )
-        return pd.DataFrame([fleet.counts]).reindex(columns=region.stations, fill_value=0)
+        return one_fleet_frame(table, region)
     if not len(table):
         raise InputError(f"{path}: there are no fleets. Add a row for each.")
     fleets = pd.DataFrame(_station_columns(table, region, parameters), index=range(len(table)))
@@ -112,16 +106,33 @@ def read_fleets(path: str | Path, region: Region, parameters: Sequence[str] = ()
     return fleets.assign(**{name: table.numbers(name) for name in parameters if table.has(name)})
 
 
+def one_fleet_frame(table: Table, region: Region) -> "pd.DataFrame":
+    """A table of `station, vehicles` as one row, with a column for every station."""
+    import pandas as pd
+
+    fleet = _fleet_in(table, region)
+    if not fleet.is_plain:
+        raise InputError(
+            f"{table.path}: the fleet has rosters, services or reserved vehicles, but only counts "
+            "by station can be used here. Remove those columns, or use `simulate`."
+        )
+    return pd.DataFrame([fleet.counts]).reindex(columns=region.stations, fill_value=0)
+
+
+def is_note(column: str) -> bool:
+    """Whether a column of a table of fleets is there for people only."""
+    return clean_id(column).casefold().removesuffix("s") in _NOTE_COLUMNS
+
+
 def _station_columns(table: Table, region: Region, parameters: Sequence[str]) -> dict[str, Any]:
     by_folded = {station.casefold(): station for station in region.stations}
     others = {name.casefold() for name in parameters}
     counts = {}
     for column in table.columns:
         name = clean_id(column)
-        key = name.casefold().replace(" ", "_")
         if station := name if name in region.stations else by_folded.get(name.casefold()):
             counts[station] = table.counts(column)
-        elif key not in others and key.removesuffix("s") not in NOTE_COLUMNS:
+        elif name.casefold().replace(" ", "_") not in others and not is_note(column):
             known = ("station", "vehicles", *region.stations, *parameters)
             raise InputError(
                 f"{table.path}: the column {column!r} is neither a station nor a parameter. "

@@ -111,7 +111,11 @@ class Region:
 
     def mean_busy_minutes(self) -> float:
         """The mean from dispatch to finish, were every call served from its nearest station."""
-        return float(self.period_share @ self.load()) * HOUR / self.calls_per_hour
+        return self.mean_load() * HOUR / self.calls_per_hour
+
+    def mean_load(self) -> float:
+        """`load`, over the whole week."""
+        return float(self.period_share @ self.load())
 
     def load(self) -> Floats:
         """(P,): the vehicles kept busy, were every call served from its nearest station."""

@@ -28,9 +28,7 @@ def peak_factors(problem: Problem) -> Floats:
     peaks = np.ceil(pdtrik(settings.peak_quantile, rates))  # Poisson's quantile
     if region.history is not None:
         time = region.history.time
-        covered = Coverage.in_whole(HOUR, time)
-        stretches = zip(covered.starts, covered.ends, strict=True)
-        hours = np.concatenate([np.arange(start, end, HOUR) for start, end in stretches])
+        hours = Coverage.in_whole(HOUR, time).every(HOUR)
         calls = np.bincount(np.searchsorted(hours, time, side="right") - 1)
         middle = minute_of_week(hours + HOUR // 2)
         period_of_hour = region.period_of_minute[middle] * settings.by_period

@@ -47,7 +47,10 @@ class Coverage:
 
     def instants(self, most: int = 50_000) -> Floats:
         """Evenly spread moments, at which to count what is going on."""
-        step = max(5.0, self.days * DAY / most)
+        return self.every(max(5.0, self.days * DAY / most))
+
+    def every(self, step: float) -> Floats:
+        """Moments `step` minutes apart, from the start of each stretch."""
         stretches = zip(self.starts, self.ends, strict=True)
         return np.concatenate([np.arange(start, end, step) for start, end in stretches])
 

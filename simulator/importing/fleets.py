@@ -74,7 +74,7 @@ def place_near_demand(region: Region, size: int) -> Fleet:
     times = np.take_along_axis(travel, nearest, axis=1)
     # What a call loses if no vehicle is free at this station or any nearer one.
     loss = demand[:, None] * np.diff(times, append=1.5 * times[:, -1:])
-    busy = float(np.clip(region.period_share @ region.load() / size, 0.05, 0.95))
+    busy = float(np.clip(region.mean_load() / size, 0.05, 0.95))
     counts = np.zeros(len(region.stations), np.int64)
     at_once = math.ceil(_fitting(size, region) / _MOST_STEPS)
     while left := size - counts.sum():

@@ -7,6 +7,7 @@ import numpy as np
 from simulator.arrays import Bools, Floats
 from simulator.importing.log import Log
 from simulator.importing.record import Record
+from simulator.importing.samples import known
 from simulator.week import HOUR
 
 # Anything longer is taken for a button that was pressed late, or never.
@@ -39,8 +40,8 @@ class Spells:
         columns = dict(self.minutes)
         if self.transported is not None and not self.transport_is_assumed:
             columns["transported"] = self.transported
-        known = {name: values[~np.isnan(values)] for name, values in columns.items()}
-        return {name: float(values.mean()) for name, values in known.items() if len(values)}
+        given = {name: known(values) for name, values in columns.items()}
+        return {name: float(values.mean()) for name, values in given.items() if len(values)}
 
 
 def measure_spells(log: Log, record: Record, *, has_hospitals: bool) -> Spells:

@@ -13,9 +13,11 @@ from studies.presentation.numbers import format_estimate, format_metric, metric_
 
 _BY_TYPE = ("mean_response", "p90_response", "late_fraction", "survival")
 
+_Estimates = dict[str, dict[str, Estimate]]  # by scenario, then by metric
 
-def _by_scenario(frame: pd.DataFrame) -> dict[str, dict[str, Estimate]]:
-    estimates: dict[str, dict[str, Estimate]] = {}
+
+def _by_scenario(frame: pd.DataFrame) -> _Estimates:
+    estimates: _Estimates = {}
     for scenario, metric, *values in frame.itertuples(index=False):
         estimates.setdefault(scenario, {})[metric] = Estimate(*values)
     return estimates
@@ -36,10 +38,10 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
 
 
 def print_comparison(comparison: Comparison, region: Region) -> None:
-    levels = _by_scenario(comparison.metrics)
+    levels, changes = _by_scenario(comparison.metrics), _by_scenario(comparison.differences)
     reference = next(iter(levels))
     terminal.say(f"{region.name}: {comparison.calls:,} calls, set against {reference!r}")
-    for name, differences in _by_scenario(comparison.differences).items():
+    for name, differences in changes.items():
         rows = [
             (
                 metric_label(metric),
@@ -56,15 +58,15 @@ def print_comparison(comparison: Comparison, region: Region) -> None:
         gain = differences[comparison.metric]
         terminal.say(_verdict(name, comparison.metric, gain, comparison.worth.get(name), reference))
     if len(levels) > 2:
-        _print_ranking(comparison)
+        _print_ranking(comparison.metric, levels, changes)
 
 
-def _print_ranking(comparison: Comparison) -> None:
-    metric, sign = comparison.metric, -1 if is_maximised(comparison.metric) else 1
-    levels = {name: found[metric] for name, found in _by_scenario(comparison.metrics).items()}
+def _print_ranking(metric: str, all_levels: _Estimates, all_changes: _Estimates) -> None:
+    sign = -1 if is_maximised(metric) else 1
+    levels = {name: found[metric] for name, found in all_levels.items()}
     changes = {
         name: format_estimate(metric, found[metric], difference=True)
-        for name, found in _by_scenario(comparison.differences).items()
+        for name, found in all_changes.items()
     }
     ranked = sorted(
         levels, key=lambda name: (math.isnan(levels[name].mean), sign * levels[name].mean)

@@ -60,7 +60,7 @@ def warn_of_overload(simulation: Simulation, sizes: Sequence[int]) -> None:
     if len(sizes) == 1:
         warn_if_overloaded(region, sizes[0])
         return
-    load = float(region.period_share @ region.load())
+    load = region.mean_load()
     if too_small := [size for size in sizes if size <= load]:
         which = "All" if too_small[-1] == sizes[-1] else f"Sizes up to {too_small[-1]}"
         warnings.warn(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simulator.errors import InputError, did_you_mean
-from simulator.fleet_files import NOTE_COLUMNS, read_fleets
+from simulator.fleet_files import is_note, one_fleet_frame
 from simulator.region import Region
 from simulator.tables import Table, clean_id, read_table
 from surrogate.space import Points, Space
@@ -38,7 +38,7 @@ def read_given(
         }
         return pd.DataFrame(columns, index=_row_labels(table, headers.values()))
     if region is not None:
-        return read_fleets(path, region)
+        return one_fleet_frame(table, region)
     sites = table.positions("station", space.sites, what="station")
     counts = np.bincount(sites, table.integers("vehicles", minimum=0), len(space.sites))
     return pd.DataFrame([counts], columns=list(space.sites))
@@ -100,7 +100,7 @@ def match_columns(
             )
         if name is not None:
             headers[name] = header
-        elif _key(header) not in skipped and _key(header).removesuffix("s") not in NOTE_COLUMNS:
+        elif _key(header) not in skipped and not is_note(header):
             raise InputError(
                 f"{table.path}: the column {header!r} is unknown to this study. "
                 f"{did_you_mean(header, known)}"

@@ -82,7 +82,7 @@ class Lab:
             return wanted or published
         if region.fleet:
             return region.fleet.size
-        load = float(region.period_share @ region.load())
+        load = region.mean_load()
         size = max(math.ceil(load / _USUAL_UTILISATION), _FEWEST_VEHICLES)
         size = min(size, int(region.capacity.sum()))
         self.report.assume(
