@@ -5,7 +5,7 @@ import math
 import sys
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -86,11 +86,14 @@ def _plain(value: Any) -> Any:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """Yields `update(label, done, total)`. The bar shows only on a terminal."""
+    """Yields `update(label, done, total)`. The bar shows only on a terminal.
+
+    What Ray or a user's oracle prints meanwhile goes to standard error, and so not into the JSON.
+    """
     from rich import progress
 
     console = _console(stderr=True)
-    with progress.Progress(
+    bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
@@ -98,7 +101,8 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
         console=console,
         transient=True,
         disable=not console.is_terminal,
-    ) as bar:
+    )
+    with redirect_stdout(sys.stderr), bar:
         task = bar.add_task("Starting", total=None)
 
         def update(label: str, done: int, total: int) -> None:

@@ -55,7 +55,7 @@ def local_ray(cores: int | None) -> Iterator[dict[str, str]]:
         # Finding this file in its home folder is what stops Ray's metadata requests.
         Path(folder, "ray_bootstrap_config.yaml").write_text("{}\n")
         real_home = {"HOME": str(Path.home())}
-        with _shut_down_afterwards():
+        with _driver_session():
             with _environment({"HOME": folder, "PYTHONUSERBASE": site.getuserbase()}):
                 _init(
                     "local",
@@ -78,7 +78,7 @@ def joined_ray(address: str) -> Iterator[dict[str, str]]:
             raise StudyError(f"Cannot join {address}: this process is in another Ray cluster.")
         yield {}
         return
-    with _shut_down_afterwards():
+    with _driver_session():
         try:
             _init(address)
         except (OSError, RuntimeError, ValueError, ImportError, ray.exceptions.RayError) as error:
@@ -112,17 +112,20 @@ def _check_reachable(address: str) -> None:
 
 
 @contextmanager
-def _shut_down_afterwards() -> Iterator[None]:
+def _driver_session() -> Iterator[None]:
+    """Goes around a connection to Ray, and leaves this process as it found it."""
     import ray
 
     on_terminate = signal.getsignal(signal.SIGTERM)
-    try:
-        yield
-    finally:
-        ray.shutdown(wait_for_processes=True)
-        if threading.current_thread() is threading.main_thread():
-            with suppress(TypeError):  # a handler that was not set from Python
-                signal.signal(signal.SIGTERM, on_terminate)
+    # Ray colours its notices of lost workers, even in a file.
+    with _environment({"RAY_COLOR_PREFIX": "0"}):
+        try:
+            yield
+        finally:
+            ray.shutdown(wait_for_processes=True)
+            if threading.current_thread() is threading.main_thread():
+                with suppress(TypeError):  # a handler that was not set from Python
+                    signal.signal(signal.SIGTERM, on_terminate)
 
 
 @contextmanager

@@ -1,8 +1,7 @@
 """`ambulab run` and `ambulab demo`."""
 
-import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -87,9 +86,8 @@ def demo(
 
 @contextmanager
 def _working() -> Iterator[Callable[[str, int, int], None]]:
-    """What a user's own oracle prints must not end up in the JSON."""
     try:
-        with redirect_stdout(sys.stderr), progress_bar() as progress:
+        with progress_bar() as progress:
             yield progress
     except BaseException:
         if ctrl_c.pressed.is_set():

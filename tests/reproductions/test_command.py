@@ -1,8 +1,10 @@
+import sys
+
 import pandas as pd
 import pytest
 
 from scripts.verdict_table import results
-from studies.reproductions import writing
+from studies.reproductions import running, writing
 from studies.reproductions.catalogue import NAMES
 
 REGION = """
@@ -43,6 +45,16 @@ def undrawn(monkeypatch):
 
 def tables(folder):
     return {path.name: path.read_bytes() for path in folder.glob("*.csv")}
+
+
+def test_what_ray_prints_of_a_lost_worker_stays_out_of_the_json(ambulab, monkeypatch):
+    def noisy(name, *_, **__):
+        sys.stdout.write("A worker died\n")
+        return {"experiment": name}
+
+    monkeypatch.setattr(running, "reproduce", noisy)
+    ended = ambulab("reproduce", "dmexclp", "--json")
+    assert (ended.json, ended.err) == ({"experiment": "dmexclp"}, "A worker died\n")
 
 
 def test_without_a_name_it_lists_the_experiments(ambulab):
