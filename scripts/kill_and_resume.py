@@ -15,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -32,12 +32,14 @@ PATIENCE_SECONDS = 300
 
 
 class Driver:
-    """`ambulab run` in a process of its own."""
+    """`ambulab run` in a process of its own. `program` tells Python what to run as `ambulab`."""
 
-    def __init__(self, study: Path, out: Path, *options: str) -> None:
+    def __init__(
+        self, study: Path, out: Path, *options: str, program: Sequence[str] = ("-m", "studies")
+    ) -> None:
         self.out = out
         settings = [word for setting in SMALL for word in ("--set", setting)]
-        command = [sys.executable, "-m", "studies", "run", study, "--out", out, "--json"]
+        command = [sys.executable, *program, "run", study, "--out", out, "--json"]
         # A file, as a pipe could not be read while a process that was left behind holds it open.
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         self.process = subprocess.Popen(
@@ -52,12 +54,13 @@ class Driver:
         """Its standard error so far."""
         return os.pread(self._errors.fileno(), 1_000_000, 0).decode()
 
-    def wait_until(self, condition: Callable[[], object]) -> None:
+    def wait_until(self, condition: Callable[[], Any]) -> Any:
         deadline = time.monotonic() + PATIENCE_SECONDS
-        while not condition():
+        while not (found := condition()):
             assert self.process.poll() is None, f"it ended too soon: {self.said()}"
             assert time.monotonic() < deadline, f"it hangs: {self.said()}"
             time.sleep(0.02)
+        return found
 
     def wait_for_results(self, count: int) -> None:
         self.wait_until(lambda: _rows(self.out, "SELECT count(*) FROM results") >= [(count,)])
@@ -114,19 +117,13 @@ def outcome_here(study: Path, out: Path, **how: Any) -> dict[str, Any]:
 
 
 def kill_a_worker(driver: Driver, cluster: Cluster) -> None:
-    def killed_one() -> bool:
-        for worker in cluster.busy_workers():
-            worker.kill()
-            return True
-        return False
-
-    driver.wait_until(killed_one)
+    driver.wait_until(cluster.freeze_busy_worker).kill()
 
 
 def kill_a_node(driver: Driver, cluster: Cluster) -> None:
-    node = cluster.nodes[0]
-    driver.wait_until(lambda: cluster.busy_workers(node))
-    cluster.kill_node(node)
+    """While the head is occupied, so that the work in hand is that node's."""
+    driver.wait_until(cluster.freeze_busy_worker)
+    cluster.kill_node(cluster.nodes[0])
 
 
 def _kill_drivers(study: Path, expected: dict[str, Any], kills: int, rng: random.Random) -> None:
@@ -150,13 +147,17 @@ def _kill_drivers(study: Path, expected: dict[str, Any], kills: int, rng: random
 
 def _kill_in_cluster(study: Path, expected: dict[str, Any], rng: random.Random) -> None:
     with loopback_cluster() as cluster:
+        unbroken = Driver(study, study.parent / "two-nodes", "--address", cluster.address)
+        assert unbroken.outcome() == expected, "the result differs from the serial run's"
+        print("Two nodes: same result", flush=True)
         for kill in (kill_a_worker, kill_a_node, kill_a_node):
             if not cluster.nodes:
                 cluster.add_node()
             out = Path(tempfile.mkdtemp(dir=study.parent))
-            driver = Driver(study, out, "--address", cluster.address)
-            driver.wait_for_results(moment := rng.randrange(1, len(expected["results"]) // 2))
-            kill(driver, cluster)
+            with cluster.head_occupied():
+                driver = Driver(study, out, "--address", cluster.address)
+                driver.wait_for_results(moment := rng.randrange(1, len(expected["results"]) // 2))
+                kill(driver, cluster)
             assert driver.outcome() == expected, "the result differs from the unbroken run's"
             print(f"{kill.__name__} after {moment} replications: same result", flush=True)
 

@@ -49,15 +49,31 @@ class Cluster:
             self.nodes.append(Node(parameters, head=False, shutdown_at_exit=False))
         return self.nodes[-1]
 
-    def busy_workers(self, node: Any = None) -> list[psutil.Process]:
-        """Of one node, or of all. It is asked many times a second, so it scans only once."""
-        own = node and {process.pid for _, process in node.live_processes()}
-        found = []
+    @contextmanager
+    def head_occupied(self) -> Iterator[None]:
+        """Meanwhile a study's work can only go to the other nodes, however slow they are."""
+        import ray
+        from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+        on_head = NodeAffinitySchedulingStrategy(self._head.node_id, soft=False)
+        idler: Any = ray.remote(num_cpus=1, scheduling_strategy=on_head)(type("Idler", (), {}))
+        occupant = idler.remote()
+        ray.get(occupant.__ray_ready__.remote())
+        try:
+            yield
+        finally:
+            ray.kill(occupant)
+
+    def freeze_busy_worker(self) -> psutil.Process | None:
+        """One that is inside a task. Frozen, it cannot finish that task before it is killed."""
         for process in psutil.Process().children(recursive=True):
             with suppress(psutil.NoSuchProcess):
-                if process.cmdline()[:1] == ["ray::_work"] and (not node or process.ppid() in own):
-                    found.append(process)
-        return found
+                if _is_working(process):
+                    process.suspend()
+                    if _is_working(process):
+                        return process
+                    process.resume()
+        return None
 
     def kill_node(self, node: Any) -> None:
         """As a power cut would."""
@@ -67,6 +83,10 @@ class Cluster:
                 process.kill()
         node.kill_all_processes(check_alive=False, wait=True)
         self.nodes.remove(node)
+
+
+def _is_working(process: psutil.Process) -> bool:
+    return bool(process.cmdline()[:1] == ["ray::_work"])
 
 
 @contextmanager

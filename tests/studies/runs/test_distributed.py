@@ -3,7 +3,6 @@
 A quick part of `python -m scripts.kill_and_resume`.
 """
 
-import random
 import signal
 import socket
 from pathlib import Path
@@ -12,6 +11,7 @@ import psutil
 import pytest
 
 from scripts.kill_and_resume import (
+    PATIENCE_SECONDS,
     Driver,
     kill_a_node,
     kill_a_worker,
@@ -20,6 +20,21 @@ from scripts.kill_and_resume import (
 )
 from scripts.loopback_cluster import loopback_cluster
 from studies.runs.starter import write_starter
+
+# A kill from outside could come too late on a busy machine. This one falls inside a transaction.
+DIES_WHILE_STORING = """
+import itertools, os, signal
+from active_learning.store import Store
+from studies.cli import main
+
+def add_result(*arguments, add=Store.add_result, count=itertools.count(1)):
+    add(*arguments)
+    if next(count) == {number}:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+Store.add_result = add_result
+main()
+"""
 
 
 @pytest.fixture(scope="module")
@@ -33,12 +48,13 @@ def expected(study):
 
 
 def test_a_killed_driver_resumes_with_nothing_lost_or_repeated(study, expected, tmp_path):
-    rng, kept = random.Random(1), set()
-    for moment in (rng.randrange(1, 40), rng.randrange(137, 160)):
-        driver = Driver(study, tmp_path, "--serial")
-        driver.wait_for_results(moment)
-        driver.stop()
-        assert kept < (kept := timed_results(tmp_path))
+    kept = set()
+    for share in (0.4, 0.8):  # while it learns, and while it confirms
+        script = DIES_WHILE_STORING.format(number=int(share * len(expected["results"])) - len(kept))
+        driver = Driver(study, tmp_path, "--serial", program=["-c", script])
+        assert driver.process.wait(PATIENCE_SECONDS) == -signal.SIGKILL, driver.said()
+        before, kept = kept, timed_results(tmp_path)
+        assert before < kept
     assert outcome_here(study, tmp_path, serial=True) == expected
     assert kept < timed_results(tmp_path)
 
@@ -66,11 +82,13 @@ def test_a_cluster_survives_its_workers_and_refuses_another_version(
 ):
     monkeypatch.chdir(tmp_path)  # workers look here first, and a checkout has a version of its own
     with loopback_cluster() as cluster:
-        driver = Driver(study, tmp_path / "run", "--address", cluster.address)
-        driver.wait_for_results(5)
-        kill_a_worker(driver, cluster)
-        kill_a_node(driver, cluster)
+        with cluster.head_occupied():
+            driver = Driver(study, tmp_path / "run", "--address", cluster.address)
+            driver.wait_for_results(5)
+            kill_a_worker(driver, cluster)
+            kill_a_node(driver, cluster)
         assert driver.outcome() == expected
+        assert "(raylet)" in driver.said() and "\x1b" not in driver.said()
 
         other = tmp_path / "site" / "ambulab-0.0.1.dist-info"
         other.mkdir(parents=True)
