@@ -2,12 +2,13 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from simulator.arrays import Floats, Ints
 from simulator.errors import InputWarning
-from simulator.fleet import Fleet, on_duty_by_minute
+from simulator.fleet import Crew, Fleet, on_duty_by_minute
 from simulator.region import Region
 from simulator.simulation import Simulation
 from simulator.week import DAY, WEEK
@@ -39,29 +40,54 @@ def warn_if_overloaded(region: Region, vehicles: Fleet | int) -> bool:
 def warn_before_running(simulation: Simulation, fleet: Fleet) -> bool:
     """Returns whether the fleet is too small. A replay's load is not the region's."""
     warn_if_policy_is_idle(simulation.region)
-    if caveat := part_week_caveat(simulation):
+    if caveat := part_week_caveat(simulation, fleet.crews):
         _warn(caveat)
     return simulation.history is None and warn_if_overloaded(simulation.region, fleet)
 
 
-def part_week_caveat(simulation: Simulation) -> str | None:
+def part_week_caveat(simulation: Simulation, crews: Iterable[Crew] = ()) -> str | None:
     """Every generated run starts on a Monday, so replications do not even out a part week."""
-    region, days = simulation.region, simulation.days
+    days = simulation.days
     if simulation.history is not None or days is None:
         return None
-    weeks, rest = divmod(math.ceil(days * DAY), WEEK)
-    minutes = np.bincount(region.period_of_minute[:rest], minlength=len(region.periods))
-    share = (minutes + weeks * WEEK * region.period_share) / (weeks * WEEK + rest)
-    shortfall = region.period_share - share
-    if shortfall.clip(min=0).sum() <= _MOST_TIME_MISPLACED:
+    minutes = math.ceil(days * DAY)
+    if bias := _bias_of_periods(simulation.region, minutes) or _bias_of_rosters(crews, minutes):
+        return (
+            f"With days = {days:g}, counted from a Monday, {bias}. The intervals do not cover that "
+            f"bias. For long-run figures use whole weeks, such as {7 * (minutes // WEEK + 1)} days."
+        )
+    return None
+
+
+def _bias_of_periods(region: Region, minutes: int) -> str | None:
+    shortfall = _shortfall(region.period_of_minute, minutes)
+    if shortfall.sum() <= _MOST_TIME_MISPLACED:
         return None
     period = int(shortfall.argmax())
+    due = region.period_share[period]
     return (
-        f"With days = {days:g}, counted from a Monday, the period {region.periods[period]!r} gets "
-        f"{share[period]:.0%} of the time, where a week gives it "
-        f"{region.period_share[period]:.0%}. The intervals do not cover that bias. For long-run "
-        f"figures use whole weeks, such as {7 * (weeks + 1)} days."
+        f"the period {region.periods[period]!r} gets {due - shortfall[period]:.0%} of the time, "
+        f"where a week gives it {due:.0%}"
     )
+
+
+def _bias_of_rosters(crews: Iterable[Crew], minutes: int) -> str | None:
+    rosters = [crew.on_duty() for crew in crews if crew.has_roster and crew.vehicles]
+    if not rosters:
+        return None
+    _, staffing_of_minute = np.unique(rosters, axis=1, return_inverse=True)
+    misplaced = _shortfall(staffing_of_minute.ravel(), minutes).sum()
+    if misplaced <= _MOST_TIME_MISPLACED:
+        return None
+    return f"{misplaced:.0%} of the time has other crews on duty than whole weeks would give it"
+
+
+def _shortfall(kind_of_minute: Ints, minutes: int) -> Floats:
+    """For each kind of minute in a week, how much less of a run it gets than of a week."""
+    weeks, rest = divmod(minutes, WEEK)
+    in_a_week = np.bincount(kind_of_minute)
+    in_the_run = weeks * in_a_week + np.bincount(kind_of_minute[:rest], minlength=len(in_a_week))
+    return np.maximum(in_a_week / WEEK - in_the_run / minutes, 0)
 
 
 def warn_if_saturated(region: Region, calls: int, means: Mapping[str, float]) -> None:

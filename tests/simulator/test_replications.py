@@ -107,6 +107,17 @@ def test_a_part_week_is_warned_of_where_periods_make_it_matter():
     assert part_week_caveat(Simulation(CITY, days=10, replay=True)) is None
 
 
+def test_a_part_week_is_warned_of_where_rosters_make_it_matter():
+    # Weekends are 2 of 7 days, but 2 of these 10: 8.6% of the time too little.
+    town, weekdays = one_station(0.2), Fleet([Crew("S0", 2), Crew("S0", days="mon-fri")])
+    with pytest.warns(InputWarning, match="9% of the time has other crews on duty.* 14 days"):
+        simulate(town, weekdays, days=10, replications=2)
+    assert part_week_caveat(Simulation(town, days=14), weekdays.crews) is None
+    assert part_week_caveat(Simulation(town, days=10), [Crew("S0", start="6", end="22")]) is None
+    as_many_elsewhere = [Crew("S0", days="mon-fri"), Crew("S1", days="sat-sun")]
+    assert "9% of the time" in part_week_caveat(Simulation(town, days=10), as_many_elsewhere)
+
+
 def test_a_thin_night_shift_or_reserve_is_warned_of():
     nights_alone = Fleet([Crew("S0"), Crew("S0", 9, start="6", end="22")])
     with pytest.warns(InputWarning, match="too small for its load, at some hours"):
