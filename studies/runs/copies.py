@@ -53,9 +53,12 @@ def toml_or_nothing(content: bytes) -> dict[str, Any]:
 
 
 def changes_between(stored: Setup, given: Setup) -> list[str]:
-    """A phrase for each difference, other than a larger budget."""
+    """A phrase for each difference, other than a larger budget or a longer timeout."""
+    allowed, wanted = _study_document(stored), _study_document(given)
+    if stored.study.oracle and given.study.oracle:
+        allowed["oracle"]["timeout"] = max(stored.study.oracle.timeout, given.study.oracle.timeout)
+    changes = refused_changes(allowed, wanted)
     before, now = input_files(stored), input_files(given)
-    changes = refused_changes(_study_document(stored), _study_document(given))
     for name in before | now:
         changes += _file_changes(name, before.get(name), now.get(name))
     return changes

@@ -26,7 +26,7 @@ from studies.runs.manifest import (
 )
 from studies.runs.oracle_files import changed_files, first_versions, with_changes
 from studies.runs.setups import Setup, read_study, set_up
-from studies.runs.study import STUDY_FORMAT
+from studies.runs.study import STUDY_FORMAT, Study
 from surrogate.model import version_of
 
 STUDY = "study.toml"
@@ -90,7 +90,7 @@ def settle_in(folder: Path, setup: Setup, *, accept_oracle_change: bool) -> Setu
 
 
 def update_study(folder: Path, setup: Setup) -> None:
-    """Record a larger budget, and an oracle that has moved or changed."""
+    """Record a larger budget or timeout, and an oracle that has moved or changed."""
     manifest, text = read_manifest(folder), study_text(setup)
     updated = manifest.model_copy(deep=True, update={"oracle_folder": _oracle_folder(setup)})
     if changed_files(manifest.oracle_files, setup.oracle_digests):
@@ -99,13 +99,17 @@ def update_study(folder: Path, setup: Setup) -> None:
             if _has_results(folder)
             else first_versions(setup.oracle_digests)
         )
-    if extended := read_study(folder / STUDY).learning.budget != setup.study.learning.budget:
+    if extended := _limits(read_study(folder / STUDY)) != _limits(setup.study):
         # Both texts are vouched for, as we may die between the two writes.
         updated.inputs[STUDY].append(digest(text))
     if updated != manifest:
         updated.write(folder)
     if extended:
         write_whole(folder / STUDY, text)
+
+
+def _limits(study: Study) -> tuple[int, float | None]:
+    return study.learning.budget, study.oracle.timeout if study.oracle else None
 
 
 def _create(folder: Path, setup: Setup) -> None:
@@ -149,5 +153,6 @@ def _refuse_changes(folder: Path, stored: Setup, given: Setup) -> None:
         lines = "".join(f"  {change}\n" for change in changes[:_MOST_CHANGES_NAMED])
         raise InputError(
             f"{given.path} differs from the study that {folder} holds:\n{lines}Only "
-            "learning.budget may change, and only grow. Undo the change, or use a new folder."
+            "learning.budget and oracle.timeout may change, and only grow. Undo the change, or use "
+            "a new folder."
         )

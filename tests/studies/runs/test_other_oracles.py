@@ -95,6 +95,24 @@ def test_a_study_whose_oracle_fails_shows_why_and_goes_on_once_mended(ambulab, t
     assert open_run(tmp_path / "run").evaluations.status.tolist() == ["done"] * 6
 
 
+def test_a_run_that_ran_out_of_time_goes_on_with_a_longer_timeout(ambulab, tmp_path):
+    study, out, ready = example("function", tmp_path), tmp_path / "run", tmp_path / "ready"
+    waits = f"    import os, time\n    while not os.path.exists({str(ready)!r}): time.sleep(0.01)\n"
+    replace_in(study.parent / "stock.py", "    deliveries:", f"{waits}    deliveries:")
+    small = ["learning.budget=4", "learning.confirmation=0", "simulation.replications=2"]
+
+    def run(timeout):
+        settings = [f"--set={setting}" for setting in (*small, f"oracle.timeout={timeout}")]
+        return ambulab("run", study, "--out", out, "--serial", *settings)
+
+    assert "no answer within its timeout" in run(0.02).err
+    ready.touch()
+    assert run(60).code == 0
+    assert open_run(out).evaluations.status.tolist() == ["done"] * 4
+    assert open_run(out).study.oracle.timeout == 60
+    assert "oracle.timeout was 60.0 and is now 30.0" in run(30).err
+
+
 @pytest.mark.parametrize(
     ("name", "script", "setting"),
     [
