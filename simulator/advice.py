@@ -72,10 +72,13 @@ def _bias_of_periods(region: Region, minutes: int) -> str | None:
 
 
 def _bias_of_rosters(crews: Iterable[Crew], minutes: int) -> str | None:
-    rosters = [crew.on_duty() for crew in crews if crew.has_roster and crew.vehicles]
+    rostered = (crew for crew in crews if crew.has_roster and crew.vehicles)
+    rosters = {(crew.days, crew.start, crew.end): crew.on_duty() for crew in rostered}
     if not rosters:
         return None
-    _, staffing_of_minute = np.unique(rosters, axis=1, return_inverse=True)
+    # The sort takes time for each row, so a row holds eight rosters.
+    on_duty = np.packbits(list(rosters.values()), axis=0)
+    _, staffing_of_minute = np.unique(on_duty, axis=1, return_inverse=True)
     misplaced = _shortfall(staffing_of_minute.ravel(), minutes).sum()
     if misplaced <= _MOST_TIME_MISPLACED:
         return None
