@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from active_learning.attempts import Attempts, Job, Outcome
 from active_learning.errors import StudyError
 from active_learning.executors.base import Executor, WorkerLostError
-from active_learning.store import Outputs, Point, Store
+from active_learning.storage.store import Outputs, Point, Store
 
 # A chunk should take far longer than sending it out, yet be little to lose.
 _SHORTEST_CHUNK_SECONDS = 0.15

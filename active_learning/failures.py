@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from active_learning.store import Evaluation
+from active_learning.storage.store import Evaluation
 
 _LATEST = 20
 

@@ -12,33 +12,33 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from active_learning import database
-from active_learning.confirmation import confirm_search
-from active_learning.confirmed import Confirmation
-from active_learning.differences import refused_changes
+from active_learning.confirming.confirmation import confirm_search
+from active_learning.confirming.confirmed import Confirmation
 from active_learning.errors import StudyError
 from active_learning.evaluator import Evaluator
 from active_learning.executors.base import Executor, Progress
 from active_learning.executors.threads import ThreadExecutor
 from active_learning.failures import why_to_give_up
-from active_learning.findings import CONFIRMATION, FINAL_MODEL, STOPPED, Findings, stored_form
-from active_learning.locking import locked
+from active_learning.manual_results import by_point, check_inside, is_stored, store_told, unasked
 from active_learning.oracles.base import Oracle
 from active_learning.plan import Plan
 from active_learning.seeds import derive_seed
 from active_learning.settings import LearningSettings
 from active_learning.stopping import EXHAUSTED, Round, stopping_rule
-from active_learning.store import SETTINGS, Store
+from active_learning.storage import database
+from active_learning.storage.changed_settings import refused_changes
+from active_learning.storage.locking import locked
+from active_learning.storage.store import SETTINGS, Store
 from active_learning.strategies import make_strategy, pool_variance
-from active_learning.telling import by_point, check_inside, is_stored, store_told, unasked
-from surrogate.designs import initial_design
+from active_learning.study_state import CONFIRMATION, FINAL_MODEL, STOPPED, Findings, stored_form
+from surrogate.gp.presets import Features
+from surrogate.gp.scales import Bounds
 from surrogate.objective import Objective
-from surrogate.points import distinct
-from surrogate.presets import Features
-from surrogate.scales import Bounds
-from surrogate.search import Search, best_observed
+from surrogate.search.best_points import Search, best_observed
 from surrogate.settings import ModelSettings
-from surrogate.space import Points, Space
+from surrogate.spaces.designs import initial_design
+from surrogate.spaces.points import distinct
+from surrogate.spaces.space import Points, Space
 
 logger = logging.getLogger(__name__)
 

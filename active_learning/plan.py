@@ -8,11 +8,11 @@ from typing import Any
 from active_learning.attempts import Attempts
 from active_learning.oracles.base import Oracle
 from active_learning.settings import LearningSettings
+from surrogate.gp.presets import Features
+from surrogate.gp.scales import Bounds
 from surrogate.objective import Objective
-from surrogate.presets import Features
-from surrogate.scales import Bounds
 from surrogate.settings import ModelSettings
-from surrogate.space import Points, Space
+from surrogate.spaces.space import Points, Space
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,12 +19,12 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
+from ambulab.explorer.app import create_app
+from ambulab.explorer.server import serving
 from benchmarks.common import report
 from studies import Run, open_run, run_study
-from studies.explorer.app import create_app
-from studies.explorer.server import serving
 
-DEMO = Path(__file__).parents[1] / "studies" / "runs" / "demo.toml"
+DEMO = Path(__file__).parents[1] / "studies" / "definition" / "demo.toml"
 FLEETS = 100
 UNCERTAIN = {
     "space.parameters.demand_scale": [0.8, 1.3],

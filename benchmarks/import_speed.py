@@ -89,7 +89,7 @@ def measure(*arguments: object) -> tuple[float, float]:
 def measure_import(log: Path) -> tuple[float, float]:
     sites = [f"--{name}={log.with_name(name)}.csv" for name in ("stations", "hospitals")]
     with tempfile.TemporaryDirectory() as out:
-        return measure("-m", "studies", "import", log, *sites, "--out", out)
+        return measure("-m", "ambulab", "import", log, *sites, "--out", out)
 
 
 def run(folder: Path, form: str, rows: int) -> bool:

@@ -13,12 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
-from active_learning import Executor, RayExecutor, ThreadExecutor, database
+from active_learning import Executor, RayExecutor, ThreadExecutor
 from active_learning.evaluator import Evaluator, next_chunks
-from active_learning.store import Store
+from active_learning.storage import database
+from active_learning.storage.store import Store
 from benchmarks.common import best_times, reference_data, report
-from studies.runs.running import open_learner
-from studies.runs.setups import Setup, read_study, set_up
+from studies.definition.setups import Setup, read_study, set_up
+from studies.running.launch import open_learner
 
 EVALUATIONS = 30
 SHORTEST_SECONDS = 0.05

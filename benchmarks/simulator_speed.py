@@ -8,7 +8,7 @@ from functools import partial
 from benchmarks.common import best_times, reference_data, report
 from simulator import Fleet, Region, Simulation, load_region, read_fleet, simulate
 from simulator.simulation import trace_replication
-from tests.simulator import simpy_model
+from tests.simulator.engine import simpy_model
 
 POLICIES = {
     "dmexclp": ({"operations.redeployment": "dmexclp"}, 5),

@@ -11,7 +11,7 @@ from benchmarks.common import best_times, find_reference_data, report
 
 def ambulab(*arguments: str | Path) -> None:
     with tempfile.TemporaryDirectory() as empty:
-        command = [sys.executable, "-m", "studies", *map(str, arguments)]
+        command = [sys.executable, "-m", "ambulab", *map(str, arguments)]
         subprocess.run(command, cwd=empty, check=True, stdout=subprocess.DEVNULL)
 
 

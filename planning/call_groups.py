@@ -1,6 +1,6 @@
 """Telling cardiac arrests and road crashes from other calls, as Amorim's models do."""
 
-from simulator.region import Region
+from simulator.regions.region import Region
 
 
 def types_named(region: Region, word: str) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-PACKAGES = ("simulator", "surrogate", "active_learning", "planning", "studies")
+PACKAGES = ("ambulab", "simulator", "surrogate", "active_learning", "planning", "studies")
 
 
 def run(*command: str | Path, cwd: Path) -> str:

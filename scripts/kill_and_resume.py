@@ -22,10 +22,10 @@ from typing import Any
 
 import psutil
 
+from ambulab.terminal import parse_overrides
 from scripts.loopback_cluster import Cluster, loopback_cluster
 from studies import run_study
-from studies.runs.starter import write_starter
-from studies.terminal import parse_overrides
+from studies.definition.starter import write_starter
 
 SMALL = ["learning.initial=8", "learning.batch=3", "learning.budget=17", "simulation.days=200"]
 PATIENCE_SECONDS = 300
@@ -35,7 +35,7 @@ class Driver:
     """`ambulab run` in a process of its own. `program` tells Python what to run as `ambulab`."""
 
     def __init__(
-        self, study: Path, out: Path, *options: str, program: Sequence[str] = ("-m", "studies")
+        self, study: Path, out: Path, *options: str, program: Sequence[str] = ("-m", "ambulab")
     ) -> None:
         self.out = out
         settings = [word for setting in SMALL for word in ("--set", setting)]

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from simulator.tables import write_table
+from simulator.files.tables import write_table
 from studies import predict, run_study
-from studies.runs.point_files import points_frame
-from studies.runs.starter import write_starter
+from studies.definition.point_files import points_frame
+from studies.definition.starter import write_starter
 
 FOLDER = Path(__file__).parents[1] / "tests" / "studies" / "runs" / "format-1"
 SETTINGS = {

@@ -13,8 +13,8 @@ from typing import Any
 
 import typer.main
 
+from ambulab.cli import build_app
 from simulator import load_region, simulate
-from studies.cli import build_app
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = (

@@ -1,4 +1,4 @@
-"""Rewrite the results in docs/reproductions.md from the folders of full-size runs.
+"""Rewrite the results in docs/background/published-claims.md from the folders of full-size runs.
 
 python -m scripts.verdict_table runs/reproduce-*
 """
@@ -12,7 +12,7 @@ from studies.reproductions.catalogue import NAMES
 from studies.reproductions.kit.verdicts import VERDICTS, describe_estimate
 from studies.reproductions.writing import read_summary
 
-PAGE = Path(__file__).parents[1] / "docs" / "reproductions.md"
+PAGE = Path(__file__).parents[1] / "docs" / "background" / "published-claims.md"
 MARK = "<!-- scripts/verdict_table.py writes what follows. -->"
 
 Summary = dict[str, Any]

@@ -6,15 +6,15 @@ only once a DataFrame is to be made.
 
 from simulator.comparison import Comparison, Scenario, compare
 from simulator.errors import InputError, InputWarning
-from simulator.fleet import Crew, Fleet
-from simulator.fleet_files import read_fleet, read_fleets, write_fleet
-from simulator.metrics import Estimate
-from simulator.policies.registry import dispatch_policy
-from simulator.region import Region
-from simulator.region_files import load_region
-from simulator.region_saving import save_region
-from simulator.replications import simulate
-from simulator.results import Result
+from simulator.measures.metrics import Estimate
+from simulator.measures.results import Result
+from simulator.regions.fleet import Crew, Fleet
+from simulator.regions.fleet_files import read_fleet, read_fleets, write_fleet
+from simulator.regions.region import Region
+from simulator.regions.region_files import load_region
+from simulator.regions.region_saving import save_region
+from simulator.regions.settings.policy_names import dispatch_policy
+from simulator.simulate_fleet import simulate
 from simulator.simulation import Simulation
 
 __all__ = [

@@ -6,18 +6,25 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from simulator import advice
+from simulator import setup_warnings
 from simulator.arrays import Floats
 from simulator.engine.launch import Trace
 from simulator.errors import InputError
-from simulator.fleet import Fleet, FleetLike, as_fleet, line_up
-from simulator.measuring import Measurement, responses_of
-from simulator.metrics import RunningMeans, bounds, check_metric, is_maximised, usual_metrics
-from simulator.region import Region
-from simulator.replications import Progress, count_replications, in_order
+from simulator.measures.measuring import Measurement, responses_of
+from simulator.measures.metrics import (
+    RunningMeans,
+    bounds,
+    check_metric,
+    is_maximised,
+    usual_metrics,
+)
+from simulator.regions.fleet import Fleet, FleetLike, as_fleet
+from simulator.regions.line_up import line_up
+from simulator.regions.region import Region
+from simulator.simulate_fleet import Progress, count_replications, in_order
 from simulator.simulation import Replay, Simulation, trace_replication
+from simulator.vehicle_equivalents import Worth, worth_in_vehicles
 from simulator.week import DAY
-from simulator.worth import Worth, worth_in_vehicles
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,7 +91,7 @@ def compare(
         line_up(fleet, variant)
         simulation = Simulation(variant, days=days, warmup_days=warmup_days, replay=replay)
         runs.append((simulation, fleet))
-        warned.append(advice.warn_before_running(simulation, fleet))
+        warned.append(setup_warnings.warn_before_running(simulation, fleet))
     count = count_replications(runs[0][0], replications)
     names = list(dict.fromkeys([*usual_metrics(region), metric]))
     minutes = np.outer([kind.target for kind in region.call_types], _steps(_CURVE_REACH))
@@ -103,7 +110,7 @@ def compare(
     for (simulation, _), means, known in zip(runs, levels[:, :, 0], warned, strict=True):
         if not known:
             by_name = dict(zip(names, means.tolist(), strict=True))
-            advice.warn_if_saturated(simulation.region, sums.calls, by_name)
+            setup_warnings.warn_if_saturated(simulation.region, sums.calls, by_name)
     labels = list(scenarios)
     differences = sums.differences.intervals()
     worths = {}

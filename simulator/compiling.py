@@ -13,7 +13,7 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
-_KERNEL_SOURCES = ("compiling.py", "week.py", "engine/*.py", "policies/*.py")
+_KERNEL_SOURCES = ("compiling.py", "week.py", "engine/**/*.py", "regions/settings/policy_names.py")
 
 # The kernel allocates nothing, so it can do without Numba's reference counts on arrays, which
 # would otherwise take most of its time.

@@ -7,16 +7,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from simulator.calls import CallSource, Key, Stream
+from simulator.engine.calls import CallSource, Key, Stream
 from simulator.engine.launch import Engine, Trace
 from simulator.errors import InputError
-from simulator.fleet import FleetLike, as_fleet, line_up
-from simulator.history import History, read_history
-from simulator.measuring import Measurement
-from simulator.policies import registry
-from simulator.region import Region
-from simulator.settings import Uncertainty
-from simulator.toml_files import validate
+from simulator.files.toml_files import validate
+from simulator.measures.measuring import Measurement
+from simulator.regions.fleet import FleetLike, as_fleet
+from simulator.regions.history import History, read_history
+from simulator.regions.line_up import line_up
+from simulator.regions.region import Region
+from simulator.regions.settings import policy_names
+from simulator.regions.settings.region_settings import Uncertainty
 
 Replay = str | Path | History | bool | None
 
@@ -50,7 +51,7 @@ class Simulation:
         if not 0 <= warmup_days <= _MOST_DAYS:
             raise InputError(f"warmup_days = {warmup_days} is not allowed. Give 0 or more.")
         # Held here, and so pickled along, because another process may not have registered it.
-        self._added_policy = registry.added.get(region.settings.operations.dispatch)
+        self._added_policy = policy_names.added.get(region.settings.operations.dispatch)
         self._source.check_scale(region.settings.uncertainty.demand_scale)
         self._streams = _StreamCache()
 

@@ -1,4 +1,4 @@
-"""What a user touches: studies, their runs, and the questions that a run answers."""
+"""A user's work and its files: imports, studies, runs, questions and reports. It prints nothing."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -8,10 +8,10 @@ if TYPE_CHECKING:
     from studies.questions import fewest_vehicles, predict, suggest, trade_off
     from studies.report import write_report
     from studies.reproductions.running import reproduce
-    from studies.runs.by_hand import ask, tell
+    from studies.running.ask_tell import ask, tell
+    from studies.running.launch import run_study
+    from studies.running.sweeps import run_sweep
     from studies.runs.run import Run, open_run
-    from studies.runs.running import run_study
-    from studies.runs.sweeps import run_sweep
 
 # Imported on first use, so that `ambulab --help` and Ray's workers start quickly.
 _HOMES = {
@@ -19,10 +19,10 @@ _HOMES = {
     "questions": ("fewest_vehicles", "predict", "suggest", "trade_off"),
     "report": ("write_report",),
     "reproductions.running": ("reproduce",),
-    "runs.by_hand": ("ask", "tell"),
+    "running.ask_tell": ("ask", "tell"),
     "runs.run": ("Run", "open_run"),
-    "runs.running": ("run_study",),
-    "runs.sweeps": ("run_sweep",),
+    "running.launch": ("run_study",),
+    "running.sweeps": ("run_sweep",),
 }
 
 __all__ = [

@@ -1,3 +1,5 @@
-from studies.cli import main
+"""`python -m studies` is the older spelling of `python -m ambulab`."""
 
-main()
+import runpy
+
+runpy.run_module("ambulab", run_name="__main__")

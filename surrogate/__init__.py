@@ -2,12 +2,12 @@
 
 from surrogate.errors import SurrogateError, SurrogateWarning
 from surrogate.fitting import fit, restore
+from surrogate.gp.presets import Features
 from surrogate.model import Prediction, Surrogate
 from surrogate.objective import Objective
 from surrogate.observations import Observations
-from surrogate.presets import Features
 from surrogate.settings import ModelSettings
-from surrogate.space import Space
+from surrogate.spaces.space import Space
 from surrogate.validation import Validation, cross_validate
 
 __all__ = [

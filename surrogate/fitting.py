@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from surrogate.errors import SurrogateError, SurrogateWarning
-from surrogate.kernels import Hyperparameters
+from surrogate.gp.kernels import Hyperparameters
+from surrogate.gp.presets import Features
+from surrogate.gp.problem import Problem
+from surrogate.gp.process import Process
+from surrogate.gp.scales import Bounds
+from surrogate.gp.state import State
+from surrogate.gp.threads import one_thread
 from surrogate.model import Surrogate, version_of
 from surrogate.observations import Observations
-from surrogate.presets import Features
-from surrogate.problem import Problem
-from surrogate.process import Process
-from surrogate.scales import Bounds
 from surrogate.settings import ModelSettings
-from surrogate.space import Space
-from surrogate.state import State
-from surrogate.threads import one_thread
+from surrogate.spaces.space import Space
 
 
 def fit(
@@ -88,7 +88,7 @@ def restore(
 
 def warm_up() -> None:
     """Import torch, which takes seconds, so that the first fit need not wait for it."""
-    importlib.import_module("surrogate.training")
+    importlib.import_module("surrogate.gp.training")
 
 
 def _check(space: Space, observations: Observations, bounds: Mapping[str, Bounds]) -> None:
@@ -106,7 +106,7 @@ def _hyperparameters(problem: Problem, start: Hyperparameters | None) -> Hyperpa
     typical = {name: prior.typical for name, prior in problem.priors.items()}
     if all(target.constant or target.known.sum() < 3 for target in problem.targets):
         return typical
-    from surrogate.training import train  # Importing torch takes seconds.
+    from surrogate.gp.training import train  # Importing torch takes seconds.
 
     if (found := train(problem, start)) is None:
         warnings.warn(

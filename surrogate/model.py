@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surrogate.errors import SurrogateError
+from surrogate.gp.presets import Features
+from surrogate.gp.process import Process
+from surrogate.gp.scales import Bounds
+from surrogate.gp.state import State, StoredProcess
+from surrogate.gp.targets import Z_95, Target
+from surrogate.gp.threads import one_thread
 from surrogate.observations import Floats, Observations
-from surrogate.presets import Features
-from surrogate.process import Process
-from surrogate.scales import Bounds
 from surrogate.settings import ModelSettings
-from surrogate.space import Points, Space
-from surrogate.state import State, StoredProcess
-from surrogate.targets import Z_95, Target
-from surrogate.threads import one_thread
+from surrogate.spaces.space import Points, Space
 
 _CHUNK = 256  # points at a time: the kernel's matrices then stay in the processor's cache
 # A process takes its hyperparameters as known and its errors as normal, and so is too sure: on

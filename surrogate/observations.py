@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from surrogate.errors import SurrogateError
-from surrogate.space import Points
+from surrogate.spaces.space import Points
 
 Floats = NDArray[np.float64]
 

@@ -9,9 +9,9 @@ from scipy.special import bdtr
 
 from surrogate.errors import SurrogateError
 from surrogate.fitting import fit
+from surrogate.gp.threads import one_thread
 from surrogate.model import Prediction, Surrogate, prediction
 from surrogate.observations import Floats
-from surrogate.threads import one_thread
 
 Folds = list[NDArray[np.intp]]
 

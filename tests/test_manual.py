@@ -10,11 +10,12 @@ from pathlib import Path
 
 import pytest
 
+from ambulab.cli import main
 from simulator import load_region
-from studies.cli import main
 
 ROOT = Path(__file__).parent.parent
-PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path.stem: path for path in sorted(ROOT.glob("docs/**/*.md"))}
+PAGES |= {"index": PAGES["README"], "README": ROOT / "README.md"}
 EXAMPLE = re.compile(r"(<!-- not run: .*? -->\n)?```(sh|python|toml)\n(.*?)```", re.DOTALL)
 ON_RAY = ("run", "demo", "reproduce")
 BRIEFER = ["--set", "simulation.days=14", "--set", "simulation.replications=4"]
@@ -77,7 +78,7 @@ def test_the_tutorial_ends_in_a_better_fleet(after_the_tutorial):
 def test_examples_run(name, after_the_tutorial, tmp_path, monkeypatch):
     shutil.copytree(after_the_tutorial, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    if name == "studies":  # The tutorial's run has written a report, and it is half of the work.
+    if name == "run-a-study":  # The tutorial has written a report, and it is half of the work.
         monkeypatch.setattr("studies.report.write_report", lambda *_, **__: None)
     follow(PAGES[name])
 
@@ -104,10 +105,9 @@ def test_links_lead_somewhere(name):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_the_readme_lists_every_page():
-    assert set(re.findall(r"docs/([\w-]+)\.md", PAGES["README"].read_text())) == set(PAGES) - {
-        "README"
-    }
+def test_the_index_lists_every_page():
+    listed = set(re.findall(r"([\w-]+)\.md", PAGES["index"].read_text()))
+    assert listed == set(PAGES) - {"README", "index"}
 
 
 def test_the_api_page_lists_exactly_the_public_names():

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.objective import Objective
-from surrogate.space import Points
+from surrogate.spaces.space import Points
 
 if TYPE_CHECKING:
     from surrogate.model import Surrogate

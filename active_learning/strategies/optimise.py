@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from active_learning.strategies.base import pick_in_turn, sd, taken
-from surrogate.conditions import Scenarios
-from surrogate.local_search import minimise
 from surrogate.objective import Objective
-from surrogate.points import distinct
-from surrogate.space import Points, Space
+from surrogate.search.local_search import minimise
+from surrogate.spaces.conditions import Scenarios
+from surrogate.spaces.points import distinct
+from surrogate.spaces.space import Points, Space
 
 if TYPE_CHECKING:
     from surrogate.model import Surrogate

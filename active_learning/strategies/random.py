@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from active_learning.strategies.base import taken
-from surrogate.designs import random_design
 from surrogate.objective import Objective
-from surrogate.space import Points
+from surrogate.spaces.designs import random_design
+from surrogate.spaces.space import Points
 
 if TYPE_CHECKING:
     from surrogate.model import Surrogate

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from active_learning.strategies.base import pick_in_turn, taken
-from surrogate.designs import random_design
 from surrogate.objective import Objective
-from surrogate.points import distinct
-from surrogate.space import Points, Space
+from surrogate.spaces.designs import random_design
+from surrogate.spaces.points import distinct
+from surrogate.spaces.space import Points, Space
 
 if TYPE_CHECKING:
     from surrogate.model import Surrogate

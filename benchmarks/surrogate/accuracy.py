@@ -10,9 +10,9 @@ from benchmarks.surrogate.botorch_peer import BoTorchModel
 from benchmarks.surrogate.trials import Part, Trial
 from simulator.arrays import Floats
 from surrogate import ModelSettings, Observations, Prediction, fit
-from surrogate.designs import initial_design, random_design
-from surrogate.points import among
-from surrogate.space import Points
+from surrogate.spaces.designs import initial_design, random_design
+from surrogate.spaces.points import among
+from surrogate.spaces.space import Points
 
 _SIZES = {"utrecht": [17, 23], "demo-city": [12, 16], "demo-metro": [30, 40]}
 # Ten replications of these hold about 930,000 calls. Regions with periods need whole weeks.

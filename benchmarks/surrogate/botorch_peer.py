@@ -11,9 +11,9 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 
 from simulator.arrays import Floats
 from surrogate import Observations, Prediction, Space
-from surrogate.scales import Bounds
-from surrogate.space import Points
-from surrogate.targets import Z_95
+from surrogate.gp.scales import Bounds
+from surrogate.gp.targets import Z_95
+from surrogate.spaces.space import Points
 
 
 class BoTorchModel:

@@ -8,21 +8,21 @@ from typing import cast
 import numpy as np
 import optuna
 
-from active_learning.confirmation import confirm_search
-from active_learning.confirmed import Confirmation
+from active_learning.confirming.confirmation import confirm_search
+from active_learning.confirming.confirmed import Confirmation
+from active_learning.confirming.selection import confirm
 from active_learning.learner import Learner
 from active_learning.seeds import derive_seed
-from active_learning.selection import confirm
 from active_learning.strategies import make_strategy
 from benchmarks.surrogate.botorch_peer import BoTorchModel
 from benchmarks.surrogate.trials import Trial
 from simulator.arrays import Floats
 from surrogate import ModelSettings, Observations, Space, Surrogate
-from surrogate.designs import initial_design, random_design
-from surrogate.moves import Moves
-from surrogate.points import distinct
-from surrogate.search import Search
-from surrogate.space import Points
+from surrogate.search.best_points import Search
+from surrogate.spaces.designs import initial_design, random_design
+from surrogate.spaces.moves import Moves
+from surrogate.spaces.points import distinct
+from surrogate.spaces.space import Points
 
 _FINALISTS = 30  # about as many as the product races
 

@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.common import best_times, report
 from benchmarks.surrogate.trials import Part, Trial
 from surrogate import Observations, Surrogate, fit
-from surrogate.designs import random_design
+from surrogate.spaces.designs import random_design
 
 _BULK = 10_000
 _CALLS = 150_000

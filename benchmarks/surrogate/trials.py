@@ -14,9 +14,9 @@ from benchmarks.common import reference_data
 from simulator import Region, read_fleet
 from simulator.arrays import Floats
 from simulator.simulation import Simulation
-from studies.runs.running import prepare
+from studies.running.launch import prepare
 from surrogate import fitting
-from surrogate.space import Points
+from surrogate.spaces.space import Points
 
 
 class Part(NamedTuple):

@@ -1,7 +1,6 @@
 """The study beside this file, from Python. A made-up formula stands in for the tasting."""
 
-from active_learning import Learner, LearningSettings
-from surrogate import Objective, Space
+from ambulab import Learner, LearningSettings, Objective, Space
 
 
 def taste(degrees: float, minutes: float) -> float:

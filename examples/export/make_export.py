@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simulator import load_region, simulate
+from ambulab import load_region, simulate
 
 SOUTH_WEST = np.array([52.0, 5.0])
 METRES_PER_DEGREE = np.array([111_200, 68_500])

@@ -8,8 +8,8 @@ import numpy as np
 
 from simulator.arrays import Bools, Floats
 from simulator.errors import InputError, did_you_mean
-from simulator.region import Region
-from simulator.tables.names import column_key
+from simulator.files.values.names import column_key
+from simulator.regions.region import Region
 
 
 @dataclass(frozen=True)

@@ -20,10 +20,10 @@ from planning.demand.regressions import (
 )
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError, InputWarning, did_you_mean
-from simulator.history import History, read_history
-from simulator.importing.coverage import Coverage
-from simulator.region import Region
-from simulator.settings import Demand
+from simulator.regions.history import History, read_history
+from simulator.regions.region import Region
+from simulator.regions.settings.region_settings import Demand
+from simulator.regions.time_covered import Coverage
 from simulator.week import DAY, HOUR, WEEK
 
 _HOURS_A_YEAR = 365 * 24

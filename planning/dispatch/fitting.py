@@ -14,9 +14,9 @@ from planning.dispatch.proposals import Decisions, as_decisions, read_proposals
 from planning.dispatch.scoring import confusion, stratified_folds, weighted_f1
 from planning.dispatch.tree import Branch, grow_tree
 from simulator.arrays import Ints
+from simulator.engine.policies.proposals import SHOWN
 from simulator.errors import InputError, InputWarning
-from simulator.operations import Penalties
-from simulator.policies.proposals import SHOWN
+from simulator.regions.settings.operations import Penalties
 from simulator.week import DAY
 
 _TEST_FOLDS = 3  # of ten

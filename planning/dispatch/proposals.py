@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Bools, Floats, Ints
-from simulator.engine.state import OPTION_STATUSES
+from simulator.engine.core.state import OPTION_STATUSES
+from simulator.engine.policies.proposals import SHOWN
 from simulator.errors import InputError, did_you_mean
-from simulator.fleet import SERVICES
-from simulator.policies.proposals import SHOWN
-from simulator.table_checks import refuse_misspelt_columns
-from simulator.tables import read_table
-from simulator.tables.names import column_key
+from simulator.files.tables import read_table
+from simulator.files.tables.checks import refuse_misspelt_columns
+from simulator.files.values.names import column_key
+from simulator.regions.fleet import SERVICES
 
 _REQUIRED = ("minutes", "chosen")
 # The first of these that is there tells the proposals apart. A call can have several.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator.arrays import Ints
-from simulator.policies.proposals import SHOWN
+from simulator.engine.policies.proposals import SHOWN
 
 FOLDS = 10
 

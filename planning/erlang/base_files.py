@@ -9,9 +9,9 @@ import numpy as np
 from planning.erlang.bases import Bases
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError
+from simulator.files.tables import Table, read_table
+from simulator.files.tables.checks import refuse_misspelt_columns
 from simulator.limits import MOST_VEHICLES
-from simulator.table_checks import refuse_misspelt_columns
-from simulator.tables import Table, read_table
 from simulator.week import DAY, HOUR
 
 _OPTIONAL = ("period", "hours", "urgent_share", "vehicles", "reserved", "capacity")

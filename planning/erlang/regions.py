@@ -8,8 +8,9 @@ import numpy as np
 from planning.erlang.bases import Bases
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError, InputWarning
-from simulator.fleet import Crew, FleetLike, as_fleet, line_up, on_duty_by_minute
-from simulator.region import Region
+from simulator.regions.fleet import Crew, FleetLike, as_fleet, on_duty_by_minute
+from simulator.regions.line_up import line_up
+from simulator.regions.region import Region
 
 
 def region_bases(region: Region, fleet: FleetLike | None = None) -> Bases:

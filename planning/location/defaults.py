@@ -6,7 +6,7 @@ from typing import Any
 from planning.call_groups import types_named
 from planning.location.settings import OWN_OPTIONS, LocationSettings
 from simulator.errors import InputError, InputWarning, did_you_mean
-from simulator.region import Region
+from simulator.regions.region import Region
 
 # From Amorim's thesis, sections 3.5 and 6.3.1.
 _DSDCM_LIMIT = 12.0

@@ -5,7 +5,7 @@ from scipy.special import pdtrik
 
 from planning.location.problem import Problem
 from simulator.arrays import Floats
-from simulator.importing.coverage import Coverage, minute_of_week
+from simulator.regions.time_covered import Coverage, minute_of_week
 from simulator.week import HOUR
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from planning.location.program import Program, Solution
 from planning.location.settings import LocationSettings
 from simulator.arrays import Bools, Floats, Ints
-from simulator.region import Region
+from simulator.regions.region import Region
 
 _SECONDS_IN_A_MINUTE = 60
 # A drive of exactly the threshold counts, also after a division by a speed factor.

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
+from simulator.files.toml_files import Name, Settings
 from simulator.limits import MOST_VEHICLES
-from simulator.toml_files import Name, Settings
 
 
 class LocationSettings(Settings):

@@ -18,9 +18,9 @@ from planning.location.settings import LocationSettings
 from planning.location.stim import stim
 from simulator.arrays import Ints
 from simulator.errors import InputError
-from simulator.fleet import Fleet
-from simulator.region import Region
-from simulator.toml_files import validate
+from simulator.files.toml_files import validate
+from simulator.regions.fleet import Fleet
+from simulator.regions.region import Region
 
 _MODELS: dict[str, Callable[[Problem], Plan]] = {
     "lscp": covering.lscp,

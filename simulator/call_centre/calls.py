@@ -8,7 +8,7 @@ import numpy as np
 from simulator.arrays import Bools, Floats, Ints
 from simulator.call_centre.kernel import DISPATCH, INSTRUCTIONS, TRIAGE, Calls
 from simulator.call_centre.settings import LEVELS, CallCentre
-from simulator.durations import Duration
+from simulator.regions.settings.durations import Duration
 from simulator.week import DAY
 
 # The order of service (van Buuren et al., Table 8), by line and by urgency from high to low.

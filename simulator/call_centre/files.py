@@ -9,8 +9,8 @@ import tomli_w
 from simulator.call_centre.parameters import PARAMETER_SETS, built_in
 from simulator.call_centre.settings import CALL_CENTRE_FORMAT, CallCentre, Targets
 from simulator.errors import InputError, did_you_mean
-from simulator.files import replacing
-from simulator.toml_files import check_format, read_toml, validate, with_overrides
+from simulator.files.atomic import replacing
+from simulator.files.toml_files import check_format, read_toml, validate, with_overrides
 
 
 def load_call_centre(

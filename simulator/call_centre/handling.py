@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from simulator.call_centre.settings import LEVELS
 from simulator.call_centre.simulation import CentreResult
 from simulator.errors import InputError, did_you_mean
-from simulator.region import Region
+from simulator.regions.region import Region
 
 
 def with_handling(

@@ -7,7 +7,7 @@ import numpy as np
 from simulator.arrays import Floats
 from simulator.call_centre.calls import urgency_mix
 from simulator.call_centre.settings import ByUrgency, CallCentre, Staff
-from simulator.durations import Duration
+from simulator.regions.settings.durations import Duration
 from simulator.week import DAY
 
 

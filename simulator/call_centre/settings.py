@@ -5,8 +5,8 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar, get_args
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
-from simulator.durations import NO_TIME, Duration
-from simulator.toml_files import Name, Settings
+from simulator.files.toml_files import Name, Settings
+from simulator.regions.settings.durations import NO_TIME, Duration
 
 CALL_CENTRE_FORMAT = 1
 

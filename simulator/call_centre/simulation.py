@@ -10,9 +10,9 @@ from simulator.call_centre.calls import DrawnCalls, draw_calls
 from simulator.call_centre.kernel import CALL_TAKING, DISPATCHING, GENERALISTS, Log, serve
 from simulator.call_centre.load import Load, offered_load, overload
 from simulator.call_centre.settings import LEVELS, CallCentre, Staff, Targets
-from simulator.durations import Duration
 from simulator.errors import InputError
-from simulator.metrics import Estimate, estimate
+from simulator.measures.metrics import Estimate, estimate
+from simulator.regions.settings.durations import Duration
 
 _DELAY_SLICES = 200
 _CALLS_TO_SEE_A_TREND = 10_000

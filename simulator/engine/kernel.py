@@ -5,13 +5,14 @@ need it, so the base rules pay nothing for the others, in speed or in time to co
 """
 
 from simulator.compiling import hot_step, kernel_entry
-from simulator.engine.queues import drop_first, enqueue
-from simulator.engine.shifts import change_shifts, next_change, release
-from simulator.engine.state import IDLE, NEVER, NOBODY, ON_CALL, State
-from simulator.engine.vehicles import estimate_drives, position, send_to_call, send_to_station
-from simulator.policies import closest, dispatch, moves, redeployment, reevaluation
-from simulator.policies.registry import Choose
-from simulator.policies.toolkit import Policies
+from simulator.engine.core.queues import drop_first, enqueue
+from simulator.engine.core.shifts import change_shifts, next_change, release
+from simulator.engine.core.state import IDLE, NEVER, NOBODY, ON_CALL, State
+from simulator.engine.core.vehicles import estimate_drives, position, send_to_call, send_to_station
+from simulator.engine.policies import dispatch, moves, redeployment, reevaluation
+from simulator.engine.policies.rules import closest
+from simulator.engine.policies.toolkit import Policies
+from simulator.regions.settings.policy_names import Choose
 
 
 @kernel_entry

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numba import typeof
 
-from simulator.calls import Stream
 from simulator.engine import kernel
-from simulator.engine.roads import build_roads
-from simulator.engine.shifts import first_change
-from simulator.engine.state import (
+from simulator.engine.calls import Stream
+from simulator.engine.core.shifts import first_change
+from simulator.engine.core.state import (
     CALL_TYPE,
     DIVERSION,
     NEVER,
@@ -25,12 +24,18 @@ from simulator.engine.state import (
     Rules,
     State,
 )
-from simulator.fleet import SERVICES, Crew
-from simulator.policies.assembly import CHOOSE, PolicyTables, compile_added, follows_base_rules
-from simulator.policies.proposals import PROPOSAL
-from simulator.policies.registry import Choose
-from simulator.region import Region
-from simulator.settings import Uncertainty
+from simulator.engine.core.travel import build_roads
+from simulator.engine.policies.assembly import (
+    CHOOSE,
+    PolicyTables,
+    compile_added,
+    follows_base_rules,
+)
+from simulator.engine.policies.proposals import PROPOSAL
+from simulator.regions.fleet import SERVICES, Crew
+from simulator.regions.region import Region
+from simulator.regions.settings.policy_names import Choose
+from simulator.regions.settings.region_settings import Uncertainty
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from simulator.fleet import Fleet
-from simulator.fleet_files import write_fleet
-from simulator.importing.building import Built, build_region
-from simulator.importing.settings import MAPPING_FORMAT, ImportSettings, Sources
-from simulator.region import Region
-from simulator.region_saving import save_region
-from simulator.toml_files import check_format, read_toml, validate, with_overrides
-from studies.importing import companions
-from studies.importing.folder import check_destination, staged
+from simulator.files.toml_files import check_format, read_toml, validate, with_overrides
+from simulator.regions.fleet import Fleet
+from simulator.regions.fleet_files import write_fleet
+from simulator.regions.region import Region
+from simulator.regions.region_saving import save_region
+from studies.importing.building import Built, build_region
+from studies.importing.settings import MAPPING_FORMAT, ImportSettings, Sources
+from studies.importing.writing import starter_files
+from studies.importing.writing.folder import check_destination, staged
 
 _STEPS = 5
 
@@ -84,13 +84,13 @@ def _write(folder: Path, built: Built, settings: ImportSettings) -> None:
     # Writing a long history leaves Python idle, so the figures are drawn meanwhile.
     with ThreadPoolExecutor(1) as beside:
         saving = beside.submit(save_region, built.region, folder)
-        from studies.importing.report import write_report
+        from studies.importing.writing.report import write_report
 
         write_report(folder / "report.html", built)
         write_fleet(folder / "fleet.csv", built.fleet)
-        companions.write_study(folder / "study.toml", built)
-        companions.write_mapping(folder / "import.toml", built, settings)
-        companions.write_rows(folder / "rows.csv", built.record)
+        starter_files.write_study(folder / "study.toml", built)
+        starter_files.write_mapping(folder / "import.toml", built, settings)
+        starter_files.write_rows(folder / "rows.csv", built.record)
         saving.result()
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from simulator.files import replacing
+from simulator.files.atomic import replacing
 
 
 class Table(NamedTuple):

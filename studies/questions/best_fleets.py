@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from active_learning.confirmation import confirm_search, unconfirmed
-from active_learning.confirmed import Confirmation
+from active_learning.confirming.confirmation import confirm_search, unconfirmed
+from active_learning.confirming.confirmed import Confirmation
 from active_learning.executors.base import Progress
-from studies.questions.answers import candidates_frame
 from studies.questions.prediction import warn_if_unfit
 from studies.questions.question import Question, check_count
+from studies.runs.candidates import candidates_frame
 from surrogate.errors import SurrogateWarning
 
 if TYPE_CHECKING:

@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from active_learning.confirmation import confirm_search, judged, with_forecasts
-from active_learning.confirmed import Confirmation, Verdict, verdict
+from active_learning.confirming.confirmation import confirm_search, judged, with_forecasts
+from active_learning.confirming.confirmed import Confirmation, Verdict, verdict
+from active_learning.confirming.race import FEWEST_REPLICATIONS
+from active_learning.confirming.samples import Samples
+from active_learning.confirming.selection import measured_candidate
 from active_learning.executors.base import Progress
-from active_learning.race import FEWEST_REPLICATIONS
-from active_learning.samples import Samples
-from active_learning.selection import measured_candidate
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
 from studies.presentation.wording import counted
-from studies.questions.answers import candidates_json, frame_of
 from studies.questions.fleets import is_simulated
 from studies.questions.question import Question
+from studies.runs.candidates import candidates_json, frame_of
 from surrogate.errors import SurrogateWarning
 from surrogate.objective import Limit, Objective
-from surrogate.search import Search
-from surrogate.space import Space
+from surrogate.search.best_points import Search
+from surrogate.spaces.space import Space
 
 if TYPE_CHECKING:
     from studies.runs.run import Run

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from simulator import metrics
 from simulator.errors import InputError, did_you_mean
-from simulator.fleet import Fleet
-from simulator.settings import Uncertainty
-from simulator.toml_files import validate
-from studies.runs.columns import ABOUT_EVALUATIONS, result_columns
-from studies.runs.point_files import read_given
-from surrogate.space import Space
+from simulator.files.toml_files import validate
+from simulator.measures import metrics
+from simulator.regions.fleet import Fleet
+from simulator.regions.settings.region_settings import Uncertainty
+from studies.definition.columns import ABOUT_EVALUATIONS, result_columns
+from studies.definition.point_files import read_given
+from surrogate.spaces.space import Space
 
 if TYPE_CHECKING:
     from studies.runs.run import Run

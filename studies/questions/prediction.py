@@ -14,10 +14,10 @@ import pandas as pd
 from simulator.arrays import Bools, Floats
 from simulator.errors import InputError
 from studies.questions.fleets import Fleets, as_list, check_metric, check_parameters, fleet_table
-from surrogate.conditions import Scenarios
 from surrogate.errors import SurrogateError, SurrogateWarning
 from surrogate.model import Surrogate
-from surrogate.space import Points, Space
+from surrogate.spaces.conditions import Scenarios
+from surrogate.spaces.space import Points, Space
 from surrogate.validation import cross_validate
 
 if TYPE_CHECKING:

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from active_learning.samples import Evaluate
+from active_learning.confirming.samples import Evaluate
 from simulator.arrays import Floats
 from simulator.errors import InputError
-from simulator.fleet import FleetLike
 from simulator.limits import MOST_VEHICLES
-from simulator.metrics import bounds, is_maximised
+from simulator.measures.metrics import bounds, is_maximised
+from simulator.regions.fleet import FleetLike
 from studies.questions.fleets import (
     as_list,
     check_metric,
@@ -28,10 +28,10 @@ from studies.questions.fleets import (
 )
 from studies.runs.caveats import uses_empty_stations, warn_of_caveats
 from surrogate.errors import SurrogateWarning
-from surrogate.moves import Within
 from surrogate.objective import Limit, Objective
-from surrogate.search import Search
-from surrogate.space import Space
+from surrogate.search.best_points import Search
+from surrogate.spaces.moves import Within
+from surrogate.spaces.space import Space
 
 if TYPE_CHECKING:
     from studies.runs.run import Run

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from simulator.region import Region
+from simulator.regions.region import Region
 
 
 class Move(NamedTuple):

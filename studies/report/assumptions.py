@@ -1,7 +1,7 @@
 """What the results rest on, in sentences."""
 
-from simulator.region import Region
-from simulator.settings import CallType
+from simulator.regions.region import Region
+from simulator.regions.settings.region_settings import CallType
 from studies.presentation.pages import Table
 from studies.presentation.wording import counted, in_sentence, listed
 from studies.report.effort import history_days

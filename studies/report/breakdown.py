@@ -9,14 +9,14 @@ import pandas as pd
 
 from active_learning.executors.threads import ThreadExecutor
 from simulator.arrays import Floats
-from simulator.measuring import COLUMNS, Measurement, responses_of
-from simulator.metrics import RunningMeans, bounds
-from simulator.replications import Progress, in_order
+from simulator.measures.measuring import COLUMNS, Measurement, responses_of
+from simulator.measures.metrics import RunningMeans, bounds
+from simulator.simulate_fleet import Progress, in_order
 from simulator.simulation import Simulation, trace_replication
+from studies.definition.simulator_oracle import stored_metrics
 from studies.report.contrast import Contrast
 from studies.report.effort import DAYS_A_YEAR, Effort, afford
 from studies.runs.run import Run
-from studies.runs.simulator_oracle import stored_metrics
 
 YEARLY_LATE = "late_calls_per_year"
 FEWEST_CALLS = 30

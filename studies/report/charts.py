@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from simulator.arrays import Floats
-from simulator.settings import CallType
+from simulator.regions.settings.region_settings import CallType
 from studies.presentation.figures import BLUE, GREY, ORANGE, SKY, styled
 from studies.presentation.numbers import metric_label, metric_style
 from studies.report.contrast import Contrast

@@ -9,7 +9,7 @@ from active_learning.seeds import derive_seed
 from simulator.simulation import Simulation
 from simulator.week import DAY
 from studies.runs.run import Run
-from surrogate.conditions import Scenarios
+from surrogate.spaces.conditions import Scenarios
 
 DAYS_A_YEAR = 365.25
 

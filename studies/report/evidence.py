@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from active_learning.confirmation import unconfirmed
-from active_learning.confirmed import Candidate, Confirmation, Interval
-from simulator.metrics import Estimate
-from simulator.replications import Progress
-from studies.questions.answers import fleet_of, parameters_of
+from active_learning.confirming.confirmation import unconfirmed
+from active_learning.confirming.confirmed import Candidate, Confirmation, Interval
+from simulator.measures.metrics import Estimate
+from simulator.simulate_fleet import Progress
 from studies.questions.relocation import Move, moves_between
 from studies.report.breakdown import Breakdown, break_down
 from studies.report.contrast import Contrast, signed
-from studies.report.margins import Margins, measure_margins
+from studies.report.marginal_vehicles import Margins, measure_margins
+from studies.runs.candidates import fleet_of, parameters_of
 from studies.runs.run import Run
 from surrogate.errors import SurrogateError
-from surrogate.search import Search
+from surrogate.search.best_points import Search
 from surrogate.validation import Validation, cross_validate
 
 _PROVISIONAL_CANDIDATES = 5

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from simulator.arrays import Floats
-from simulator.files import replacing
-from simulator.tables import write_table
+from simulator.files.atomic import replacing
+from simulator.files.tables import write_table
 from studies.report.evidence import Evidence
 
 EXPORT_FORMAT = 1

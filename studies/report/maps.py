@@ -8,7 +8,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from simulator.arrays import Floats
-from simulator.region import Region
+from simulator.regions.region import Region
 from studies.presentation.figures import RED, styled
 from studies.presentation.maps import (
     draw_fleet,

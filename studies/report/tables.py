@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from active_learning.confirmed import Candidate
-from simulator.metrics import Estimate
+from active_learning.confirming.confirmed import Candidate
+from simulator.measures.metrics import Estimate
 from studies.presentation.numbers import format_estimate, format_metric, metric_label
 from studies.presentation.pages import Table
 from studies.presentation.wording import assignments
-from studies.questions.answers import fleet_of
 from studies.questions.relocation import Move, moves_between
 from studies.report.breakdown import YEARLY_LATE, Breakdown
 from studies.report.evidence import Evidence
+from studies.runs.candidates import fleet_of
 from surrogate.validation import Validation
 
 Row = Mapping[Any, Any]

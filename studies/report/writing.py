@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from simulator.errors import InputError
-from simulator.replications import Progress
+from simulator.simulate_fleet import Progress
 from studies.presentation.figures import embed
 from studies.presentation.pages import write_page
 from studies.presentation.wording import counted, in_sentence
@@ -14,7 +14,7 @@ from studies.report.assumptions import assumptions_of, call_types_table, targets
 from studies.report.breakdown import FEWEST_CALLS, Breakdown
 from studies.report.evidence import Evidence
 from studies.report.exports import write_exports
-from studies.runs.results import REPORT
+from studies.runs.manifest import REPORT
 from studies.runs.run import Run
 
 _TEMPLATE = Path(__file__).with_name("report.html")

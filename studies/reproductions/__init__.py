@@ -1,1 +1,1 @@
-"""Published experiments. Each is a module of code and a TOML file of the paper's claims."""
+"""Published experiments, repeated, with a verdict on each of their claims."""

@@ -64,5 +64,5 @@ def module_name(name: str) -> str:
 
 
 def read_paper(name: str) -> Paper:
-    path = Path(__file__).with_name(f"{module_name(name)}.toml")
+    path = Path(__file__).with_name("experiments") / f"{module_name(name)}.toml"
     return Paper.model_validate(tomllib.loads(path.read_text(encoding="utf-8")))

@@ -9,14 +9,14 @@ from typing import Any
 
 from active_learning.executors.base import Progress
 from simulator.errors import InputError
-from simulator.settings import RegionSettings
-from simulator.toml_files import validate, with_overrides
+from simulator.files.toml_files import validate, with_overrides
+from simulator.regions.settings.region_settings import RegionSettings
 from studies.reproductions import writing
 from studies.reproductions.catalogue import module_name, read_paper
 from studies.reproductions.kit.lab import Lab
 from studies.reproductions.kit.report import Report
+from studies.running.launch import open_executor
 from studies.runs.manifest import current_versions
-from studies.runs.running import open_executor
 
 _MOST_SEED = 2**31 - 1
 
@@ -47,7 +47,7 @@ def reproduce(
         raise InputError(f"{name} makes its own fleets, so it takes no --fleet. Leave it out.")
     if fleet is not None and region is None:
         raise InputError(f"The fleet {fleet} needs its region. Give --region too.")
-    experiment = import_module(f"{__package__}.{module_name(name)}")
+    experiment = import_module(f"{__package__}.experiments.{module_name(name)}")
     own, of_region = _split(overrides or {})
     settings = validate(
         experiment.Settings, with_overrides(experiment.QUICK if quick else {}, own), name

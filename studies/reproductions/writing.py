@@ -13,7 +13,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from simulator.errors import InputError
-from simulator.tables import write_table
+from simulator.files.tables import write_table
 from studies.presentation.figures import save_figure
 from studies.presentation.pages import write_page
 from studies.reproductions.kit.columns import as_text

@@ -1,1 +1,1 @@
-"""Studies and their runs: the study file, the run folder, and running, resuming and sweeping."""
+"""A run's folder, and reading what it holds."""

@@ -4,8 +4,8 @@ import math
 import warnings
 from collections.abc import Sequence
 
-from simulator.advice import part_week_caveat, warn_if_overloaded
 from simulator.errors import InputWarning
+from simulator.setup_warnings import part_week_caveat, warn_if_overloaded
 from simulator.simulation import Simulation
 from studies.presentation.wording import counted
 

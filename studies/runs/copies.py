@@ -8,12 +8,12 @@ from typing import Any
 
 import tomli_w
 
-from active_learning.differences import differences, refused_changes
-from simulator.region_saving import save_region
-from simulator.tables import write_table
-from studies.runs.point_files import points_frame
-from studies.runs.setups import Setup
-from studies.runs.study import REGION_TABLES
+from active_learning.storage.changed_settings import differences, refused_changes
+from simulator.files.tables import write_table
+from simulator.regions.region_saving import save_region
+from studies.definition.point_files import points_frame
+from studies.definition.setups import Setup
+from studies.definition.study import REGION_TABLES
 
 
 def _study_document(setup: Setup) -> dict[str, Any]:

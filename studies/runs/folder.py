@@ -6,12 +6,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from active_learning import database
-from active_learning.locking import locked
 from active_learning.seeds import derive_seed
-from active_learning.store import Store
+from active_learning.storage import database
+from active_learning.storage.locking import locked
+from active_learning.storage.store import Store
 from simulator.errors import InputError, InputWarning
-from simulator.toml_files import check_format
+from simulator.files.toml_files import check_format
+from studies.definition.setups import Setup, read_study, set_up
+from studies.definition.study import STUDY_FORMAT, Study
 from studies.presentation.wording import listed
 from studies.runs.copies import changes_between, input_files, study_text, toml_or_nothing
 from studies.runs.manifest import (
@@ -25,8 +27,6 @@ from studies.runs.manifest import (
     write_whole,
 )
 from studies.runs.oracle_files import changed_files, first_versions, with_changes
-from studies.runs.setups import Setup, read_study, set_up
-from studies.runs.study import STUDY_FORMAT, Study
 from surrogate.model import version_of
 
 STUDY = "study.toml"

@@ -11,9 +11,11 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from simulator.errors import InputError
-from simulator.toml_files import check_format
+from simulator.files.toml_files import check_format
 
 MANIFEST = "run.json"
+REPORT = "report.html"
+BEST_FLEET = "best-fleet.csv"
 RUN_FORMAT = 1
 LEFT_ALONE = "It was left as it is. Restore it from a copy, or run the study in a new folder."
 

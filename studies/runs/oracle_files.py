@@ -5,8 +5,8 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+from studies.definition.study import OracleSettings
 from studies.runs.manifest import file_digest
-from studies.runs.study import OracleSettings
 
 Digests = Mapping[str, str]
 Versions = Mapping[str, list[str]]

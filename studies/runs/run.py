@@ -11,26 +11,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from active_learning import database
-from active_learning.confirmation import unconfirmed
-from active_learning.confirmed import Confirmation
+from active_learning.confirming.confirmation import unconfirmed
+from active_learning.confirming.confirmed import Confirmation
 from active_learning.evaluator import Evaluator
 from active_learning.executors.threads import ThreadExecutor
-from active_learning.findings import Findings
 from active_learning.oracles.base import Oracle
 from active_learning.seeds import derive_seed
 from active_learning.stopping import Round
-from active_learning.store import Store
+from active_learning.storage import database
+from active_learning.storage.store import Store
+from active_learning.study_state import Findings
 from simulator.errors import InputError, InputWarning
+from studies.definition.setups import Setup
+from studies.definition.simulator_oracle import SimulatorOracle
 from studies.presentation.wording import counted, listed
-from studies.questions.answers import candidates_json
+from studies.runs.candidates import candidates_json
 from studies.runs.folder import STORE, stored_setup
 from studies.runs.manifest import Extent, read_manifest
 from studies.runs.oracle_files import changed_files, oracle_digests
-from studies.runs.setups import Setup
-from studies.runs.simulator_oracle import SimulatorOracle
 from surrogate.model import Surrogate
-from surrogate.search import Search
+from surrogate.search.best_points import Search
 
 _UNCONFIRMED_CANDIDATES = 5
 

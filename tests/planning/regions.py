@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator import Region
-from simulator.settings import RegionSettings
+from simulator.regions.settings.region_settings import RegionSettings
 
 CALL_TYPES = [
     {

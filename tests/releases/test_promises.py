@@ -63,6 +63,7 @@ def test_commands_keep_their_flags_and_the_order_of_their_arguments(release):
         assert now[: len(was)] == was, command
 
 
+@pytest.mark.filterwarnings("ignore:The fleet is too small")
 @pytest.mark.parametrize(
     "pinned",
     [

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from linear_operator.utils.errors import NotPSDError
 
-from surrogate import ModelSettings, Observations, SurrogateError, SurrogateWarning, fit, training
+from surrogate import ModelSettings, Observations, SurrogateError, SurrogateWarning, fit
+from surrogate.gp import training
 from tests.surrogate.toy_outputs import FRACTION, SPACE, UNSEEN, features, observe, rrse
 
 KERNELS = pytest.mark.parametrize("kernel", ["default", "thesis", "ard"])

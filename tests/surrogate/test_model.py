@@ -7,8 +7,9 @@ from scipy.special import logit
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
-from surrogate import ModelSettings, Observations, Space, fit, training
-from surrogate.kernels import covariance, variance
+from surrogate import ModelSettings, Observations, Space, fit
+from surrogate.gp import training
+from surrogate.gp.kernels import covariance, variance
 from tests.surrogate.toy_outputs import FRACTION, SPACE, UNSEEN, features, observe, rrse, truth
 
 

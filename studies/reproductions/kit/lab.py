@@ -15,8 +15,8 @@ from pydantic import Field
 from active_learning import Executor
 from planning import locate
 from simulator import Fleet, InputError, Region, Scenario, Simulation, load_region, read_fleet
-from simulator.advice import warn_if_overloaded
-from simulator.toml_files import Settings
+from simulator.files.toml_files import Settings
+from simulator.setup_warnings import warn_if_overloaded
 from simulator.week import DAY
 from studies.reproductions.kit.report import Report
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from planning import InfeasibleError, Location, locate
 from simulator import InputError, InputWarning, Region
-from simulator.region import UNLIMITED
+from simulator.regions.region import UNLIMITED
 from studies.reproductions.kit import plots
 from studies.reproductions.kit.report import Report
 

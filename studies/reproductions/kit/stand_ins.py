@@ -7,9 +7,9 @@ from scipy.spatial.distance import cdist
 
 from simulator import Region, load_region
 from simulator.arrays import Floats, Ints
-from simulator.region import UNLIMITED
-from simulator.settings import RegionSettings
-from simulator.synthetic.layout import spread_out
+from simulator.regions.region import UNLIMITED
+from simulator.regions.settings.region_settings import RegionSettings
+from simulator.regions.synthetic.layout import spread_out
 
 _SEED = 0
 _PROVINCE_METRES = (42_000, 35_000)

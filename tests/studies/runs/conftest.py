@@ -3,8 +3,8 @@ from unittest import mock
 
 import pytest
 
-from studies.runs.running import run_study
-from studies.runs.starter import write_starter
+from studies.definition.starter import write_starter
+from studies.running.launch import run_study
 from tests.studies.runs.tiny import TINY
 
 

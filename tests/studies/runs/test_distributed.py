@@ -19,13 +19,13 @@ from scripts.kill_and_resume import (
     timed_results,
 )
 from scripts.loopback_cluster import loopback_cluster
-from studies.runs.starter import write_starter
+from studies.definition.starter import write_starter
 
 # A kill from outside could come too late on a busy machine. This one falls inside a transaction.
 DIES_WHILE_STORING = """
 import itertools, os, signal
-from active_learning.store import Store
-from studies.cli import main
+from active_learning.storage.store import Store
+from ambulab.cli import main
 
 def add_result(*arguments, add=Store.add_result, count=itertools.count(1)):
     add(*arguments)

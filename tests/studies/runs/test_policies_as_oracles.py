@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from simulator import Simulation, dispatch_policy, load_region, simulate
-from simulator.policies import registry
+from simulator.regions.settings import policy_names
 from studies import run_study
 from tests.studies.runs.tiny import TINY
 
@@ -50,5 +50,5 @@ def test_an_added_policy_travels_to_a_worker_that_has_not_registered_it(monkeypa
     simulation = Simulation(region, days=5)
     here = simulation.replicate(region.fleet, 0, 0, ["mean_response"])
     sent = pickle.dumps(simulation)
-    monkeypatch.delitem(registry.added, "farthest")
+    monkeypatch.delitem(policy_names.added, "farthest")
     assert pickle.loads(sent).replicate(region.fleet, 0, 0, ["mean_response"]) == here

@@ -10,8 +10,8 @@ import pytest
 from planning import locate
 from simulator import InputWarning, load_region, read_fleet, simulate
 from studies import open_run, run_study
-from studies.runs.running import prepare
-from studies.runs.sweeps import run_sweep
+from studies.running.launch import prepare
+from studies.running.sweeps import run_sweep
 from tests.studies.runs.tiny import TINY, contents, replace_in, tiny
 
 

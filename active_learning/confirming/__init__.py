@@ -1,0 +1,1 @@
+"""Fresh simulation of the search's finalists: screening, racing and measuring them."""

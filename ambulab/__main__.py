@@ -1,0 +1,3 @@
+from ambulab.cli import main
+
+main()

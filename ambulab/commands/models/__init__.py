@@ -1,0 +1,1 @@
+"""The commands that apply one model to a region, with no study."""

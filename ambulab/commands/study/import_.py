@@ -1,0 +1,201 @@
+"""`ambulab import`."""
+
+import csv
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from ambulab.terminal import (
+    JsonOption,
+    SetOption,
+    parse_overrides,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+)
+
+if TYPE_CHECKING:
+    from studies.importing import Imported
+
+
+def _column(flag: str, what: str) -> Any:
+    return Option(flag, metavar="COLUMN", help=f"The log's column of {what}.")
+
+
+def _day(what: str) -> Any:
+    return Option(metavar="YYYY-MM-DD", help=what)
+
+
+def import_(
+    calls: Annotated[Path, typer.Argument(help="The dispatch log: a row per call or per unit.")],
+    stations: Annotated[Path, Option(help="The list of stations.")],
+    out: Annotated[Path, Option(help="The folder for the region.")],
+    hospitals: Annotated[
+        Path | None, Option(help="The list of hospitals, if any call is transported.")
+    ] = None,
+    call_id: Annotated[str | None, _column("--id", "call numbers")] = None,
+    time: Annotated[str | None, _column("--time", "the times at which calls came in")] = None,
+    date: Annotated[str | None, _column("--date", "dates, if --time has none")] = None,
+    lat: Annotated[str | None, _column("--lat", "latitudes")] = None,
+    lon: Annotated[str | None, _column("--lon", "longitudes")] = None,
+    x: Annotated[str | None, _column("--x", "metres east")] = None,
+    y: Annotated[str | None, _column("--y", "metres north")] = None,
+    location: Annotated[str | None, _column("--location", "both coordinates")] = None,
+    zone: Annotated[str | None, _column("--zone", "zones, listed in --zones")] = None,
+    call_type: Annotated[str | None, _column("--type", "types or priorities")] = None,
+    where: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN=A,B", help="Keep rows with one of these values; != leaves them out."
+        ),
+    ] = None,
+    since: Annotated[str | None, _day("Keep calls from this day on.")] = None,
+    until: Annotated[str | None, _day("Keep calls before this day.")] = None,
+    check_from: Annotated[
+        str | None, _day("Fit to the calls before this day, and compare with the others.")
+    ] = None,
+    zones: Annotated[Path | None, Option(help="Your own zones, instead of a grid.")] = None,
+    travel: Annotated[Path | None, Option(help="Minutes between your zones.")] = None,
+    fleet: Annotated[Path | None, Option(help="The fleet that served the log.")] = None,
+    vehicles: Annotated[int | None, Option(help="Its size, if that is all you know.")] = None,
+    target: Annotated[float | None, Option(help="Minutes to reach an urgent call.")] = None,
+    cell_size: Annotated[float | None, Option(help="The grid's cells, in metres.")] = None,
+    max_distance: Annotated[
+        float | None, Option(help="Drop calls more metres than this from every station.")
+    ] = None,
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 03/04/2024.")
+    ] = None,
+    timezone: Annotated[str | None, Option(help="The local time zone, as Europe/Rome.")] = None,
+    swap: Annotated[
+        list[str] | None,
+        Option(
+            metavar="FILE",
+            help="Swap latitude and longitude in calls, stations, hospitals or zones.",
+        ),
+    ] = None,
+    encoding: Annotated[str | None, Option(help="Of files that are not UTF-8, as cp1250.")] = None,
+    name: Annotated[str | None, Option(help="The region's name.")] = None,
+    mapping: Annotated[
+        Path | None, Option(help="A TOML file with these and more settings.")
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the region in --out.")] = False,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Build a region, a report and a starter study from a service's own files."""
+    from studies.importing import import_region
+
+    flags = {
+        "columns.id": call_id,
+        "columns.time": time,
+        "columns.date": date,
+        "columns.lat": lat,
+        "columns.lon": lon,
+        "columns.x": x,
+        "columns.y": y,
+        "columns.location": location,
+        "columns.zone": zone,
+        "columns.type": call_type,
+        "since": since,
+        "until": until,
+        "check_from": check_from,
+        "vehicles": vehicles,
+        "target": target,
+        "cell_size": cell_size,
+        "max_distance": max_distance,
+        "day_first": day_first,
+        "timezone": timezone,
+        "swap": swap,
+        "encoding": encoding,
+        "name": name,
+    }
+    overrides = {key: value for key, value in flags.items() if value is not None}
+    with progress_bar() as progress:
+        imported = import_region(
+            calls,
+            stations=stations,
+            hospitals=hospitals,
+            out=out,
+            zones=zones,
+            travel=travel,
+            fleet=fleet,
+            mapping=mapping,
+            overrides=overrides | _filters(where or []) | parse_overrides(assignments),
+            overwrite=overwrite,
+            progress=progress,
+        )
+    if as_json:
+        keys = ("calls", "dropped", "columns", "observed", "validation", "warnings")
+        print_json({key: getattr(imported, key) for key in keys} | {"fleet": imported.fleet.counts})
+    else:
+        _show(imported)
+
+
+def _filters(conditions: list[str]) -> dict[str, dict[str, list[str]]]:
+    filters: dict[str, dict[str, list[str]]] = {}
+    for condition in conditions:
+        column, equals, values = condition.partition("=")
+        if not (column.strip("! ") and equals):
+            raise typer.BadParameter(
+                f"{condition!r} should read COLUMN=A,B, as in 'Unit Type=MEDIC,PRIVATE'.",
+                param_hint="--where",
+            )
+        table = filters.setdefault("where_not" if column.endswith("!") else "where", {})
+        listed = next(csv.reader([values], skipinitialspace=True)) or [""]
+        table.setdefault(column.removesuffix("!").strip(), []).extend(listed)
+    return filters
+
+
+def _show(imported: "Imported") -> None:
+    from studies.importing.writing.wording import describe_means
+
+    region, folder = imported.region, imported.folder
+    say("Columns used")
+    for file, columns in imported.columns.items():
+        say(f"  {file}: " + ", ".join(f"{role} = {column!r}" for role, column in columns.items()))
+    read = imported.calls + sum(imported.dropped.values())
+    fates = {"read": read, "kept as calls": imported.calls}
+    fates |= {f"dropped: {reason}": rows for reason, rows in imported.dropped.items()}
+    print_table(["Rows", "Count"], [(fate, f"{rows:,}") for fate, rows in fates.items()])
+    print_table(
+        ["Type", "Share", "Priority", "Handling", "Turnout", "On scene", "Transported", "Handover"],
+        [
+            (
+                kind.name,
+                f"{kind.share:.0%}",
+                kind.priority,
+                *(
+                    f"{part.expected():.1f}"
+                    for part in (kind.handling, kind.turnout, kind.on_scene)
+                ),
+                f"{kind.transport_probability:.0%}",
+                f"{kind.handover.expected():.1f}",
+            )
+            for kind in region.call_types
+        ],
+        title="Call types, with mean minutes",
+    )
+    if imported.observed:
+        say(f"Over all calls in the log: {describe_means(imported.observed)}.\n")
+    if imported.validation:
+        print_table(
+            ["Figure", "Observed", "Simulated", "Difference"],
+            [
+                (name, f"{x['observed']:.2f}", f"{x['simulated']:.2f}", f"{x['difference']:+.1%}")
+                for name, x in imported.validation.items()
+            ],
+            title=f"The log against a simulation of {imported.fleet.size} vehicles",
+        )
+    for remark in region.settings.notes:
+        say(f"- {remark}")
+    say(f"\nRead {folder / 'report.html'}, then:")
+    command = ["ambulab", "run", str(folder / "study.toml"), "--out", str(folder / "run")]
+    say(f"  {shlex.join(command)}")
+
+
+COMMANDS = {"import": import_}

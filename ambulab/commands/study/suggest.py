@@ -1,0 +1,96 @@
+"""`ambulab suggest`: the best fleets under constraints, confirmed by simulation."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ambulab.options.questions import (
+    AtOption,
+    RunArgument,
+    TrustOption,
+    parse_fixed,
+    parse_sizes,
+    split_names,
+)
+from ambulab.terminal import JsonOption, note, parse_overrides, print_json, progress_bar
+
+
+def _option(metavar: str, help_text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help_text)
+
+
+def suggest(
+    folder: RunArgument,
+    top: Annotated[
+        int | None, _option("K", "How many fleets to list: 5, or 10 for a trade-off.")
+    ] = None,
+    vehicles: Annotated[str | None, _option("N", "The fleet's size, or a range: 17-23.")] = None,
+    max_stations: Annotated[int | None, _option("K", "Use at most this many stations.")] = None,
+    fix: Annotated[
+        list[str] | None, _option("STATION[=N]", "Exactly N vehicles here, or the baseline's.")
+    ] = None,
+    keep_open: Annotated[list[str] | None, _option("STATION", "At least one vehicle here.")] = None,
+    close: Annotated[list[str] | None, _option("STATION", "No vehicle here.")] = None,
+    max_moves: Annotated[
+        int | None, _option("M", "Move at most this many of the baseline's vehicles.")
+    ] = None,
+    baseline: Annotated[Path | None, _option("FILE", "Today's fleet, if not the study's.")] = None,
+    limit: Annotated[
+        list[str] | None, _option("LIMIT", "A limit on a metric: 'mean_response<=7.5'.")
+    ] = None,
+    at: AtOption = None,
+    worst_case: Annotated[
+        bool, typer.Option("--worst-case", help="Judge at the worst of the uncertainty ranges.")
+    ] = False,
+    metric: Annotated[str | None, _option("NAME", "Optimise this metric instead.")] = None,
+    target: Annotated[
+        str | None, _option("LIMIT", "Find the fewest vehicles for 'late_fraction<=0.05'.")
+    ] = None,
+    trade_off: Annotated[
+        str | None, _option("A,B", "List the front of two metrics, or of one and the objective.")
+    ] = None,
+    budget: Annotated[
+        int | None, _option("N", "Replications for confirmation; by default as in the study.")
+    ] = None,
+    seed: Annotated[int, _option("S", "Another seed gives an independent answer.")] = 0,
+    out: Annotated[Path | None, _option("FILE", "Save the first fleet as a fleet file.")] = None,
+    trust_oracle: TrustOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Find the best fleets under constraints, and confirm them by simulation."""
+    from ambulab.views.suggestions import reply, save_best
+    from simulator.files.atomic import check_output
+    from studies.questions.question import Question
+    from studies.runs.run import open_run
+
+    if out:
+        check_output(out, baseline, folder)
+    run = open_run(folder, trust_oracle=trust_oracle)
+    stations = run.space.sites
+    question = Question(
+        run,
+        vehicles=parse_sizes(vehicles),
+        max_stations=max_stations,
+        fixed=parse_fixed(fix, stations),
+        keep_open=split_names(keep_open, stations),
+        closed=split_names(close, stations),
+        max_moves=max_moves,
+        limits=limit or (),
+        at=parse_overrides(at, "--at"),
+        worst_case=worst_case,
+        baseline=baseline,
+        budget=budget,
+        seed=seed,
+    )
+    with progress_bar() as progress:
+        answer = reply(question, top, metric, target, trade_off, progress)
+    if as_json:
+        print_json({"evaluations": len(run.evaluations), **answer.document})
+    else:
+        answer.show()
+    if out:
+        note(save_best(run, answer, out))
+
+
+COMMANDS = {"suggest": suggest}

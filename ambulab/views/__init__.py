@@ -1,0 +1,1 @@
+"""Results as the commands show them: tables, sentences, figures and JSON."""

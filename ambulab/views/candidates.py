@@ -1,0 +1,171 @@
+"""Confirmed fleets as tables and sentences, for people."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from active_learning.confirming.confirmed import Candidate, Confirmation, Interval
+from ambulab.terminal import print_table, say
+from simulator.regions.region import Region
+from studies.presentation.numbers import format_estimate, format_metric
+from studies.presentation.wording import counted
+from studies.questions.fleet_size import SizeCurve
+from studies.questions.relocation import moves_between
+from studies.runs.candidates import fleet_of, moves_of, parameters_of
+from surrogate.objective import Objective
+from surrogate.spaces.space import Space
+
+Columns = dict[str, Callable[[Candidate], object]]
+
+_TODAY = "baseline"
+
+
+def print_confirmation(
+    space: Space,
+    objective: Objective,
+    found: Confirmation,
+    region: Region | None = None,
+    limited: Sequence[str] = (),
+) -> None:
+    """The ranking, the gain and the way to the best fleet. `limited` names metrics with limits."""
+    metric = objective.output
+    if not found.replications:
+        _print_unconfirmed(space, found, [metric, *limited])
+        return
+    columns = _described(space, found, [metric, *limited])
+    columns["predicted"] = partial(_predicted_inside, space, metric)
+    if limited:
+        columns["within limits"] = lambda c: c.meets_limits
+    columns["replications"] = lambda c: c.replications
+    _print_ranking(columns, found, "Best first, by fresh simulation, with 95% intervals")
+    if tied := [str(rank) for rank, c in enumerate(found.candidates, 1) if c.tied]:
+        say(
+            f"Number 1 cannot be told apart from {', '.join(tied)} at this budget: "
+            "choose among them on other grounds."
+        )
+    if found.baseline and found.gain:
+        say(_gain_in_words(objective, found.baseline, found.candidates[0], found.gain))
+    _print_fleets(space, _named(found))
+    _print_moves(space, found.baseline, found.candidates[0], region, "number 1")
+
+
+def print_front(space: Space, metrics: Sequence[str], found: Confirmation) -> None:
+    title = "Each row gives up some of the first metric for the second (simulated, 95% intervals)"
+    _print_ranking(_described(space, found, metrics), found, title)
+    if len(found.candidates) == 1:
+        say("Only one is listed: no other that was tried does better in either metric.")
+    _print_fleets(space, _named(found))
+
+
+def print_size_curve(space: Space, curve: SizeCurve, region: Region | None) -> None:
+    best = {size: curve.found[size].candidates[0] for size in sorted(curve.found)}
+    shown = curve.found[curve.fewest or max(best)]
+    columns = _described(space, shown, [limit.output for limit in (curve.target, *curve.limits)])
+    rows = [[*(cell(c) for cell in columns.values()), curve.meets(n)] for n, c in best.items()]
+    title = "The best fleet of each size, by fresh simulation, with 95% intervals"
+    print_table([*columns, "meets the target"], rows, title + _conditions_in_words(shown))
+    if curve.fewest is None:
+        say(f"None of these is shown to meet {curve.target}.")
+        return
+    label = counted(curve.fewest, "vehicle")
+    say(f"The smallest fleet that is shown to meet {curve.target} has {label}.")
+    _print_fleets(space, _named(shown, first=label))
+    _print_moves(space, shown.baseline, best[curve.fewest], region, label)
+
+
+def _print_unconfirmed(space: Space, found: Confirmation, metrics: Sequence[str]) -> None:
+    columns = _described(space, found, []) | {name: partial(_predicted, name) for name in metrics}
+    _print_ranking(columns, found, "Best first, as predicted (with the sd) and not confirmed")
+    _print_fleets(space, _named(found))
+
+
+def _predicted_inside(space: Space, metric: str, candidate: Candidate) -> str:
+    if not space.contains(candidate.point)[0]:
+        return "not trained here"
+    return format_metric(metric, candidate.predicted[metric].mean)
+
+
+def _predicted(metric: str, candidate: Candidate) -> str:
+    forecast = candidate.predicted[metric]
+    return f"{format_metric(metric, forecast.mean)} ({format_metric(metric, forecast.sd)})"
+
+
+def _named(found: Confirmation, first: str = "1") -> dict[str, Candidate]:
+    named = {}
+    for rank, candidate in found.ranking():
+        name = first if rank == 1 else str(rank or _TODAY)
+        named[f"{name} ({_TODAY})" if rank and found.is_baseline(candidate) else name] = candidate
+    return named
+
+
+def _described(space: Space, found: Confirmation, metrics: Sequence[str]) -> Columns:
+    columns: Columns = {}
+    if space.sites:
+        columns["vehicles"] = lambda c: sum(fleet_of(space, c).values())
+        columns["stations"] = lambda c: len(fleet_of(space, c))
+    if space.sites and (baseline := found.baseline):
+        columns["moves"] = lambda c: moves_of(space, c, baseline)
+    for name in parameters_of(space, found.candidates[0], found):
+        columns[name] = partial(_parameter, space.columns.index(name))
+    return columns | {metric: partial(_simulated, metric) for metric in metrics}
+
+
+def _parameter(column: int, candidate: Candidate) -> str:
+    return f"{candidate.point[column]:.4g}"
+
+
+def _simulated(metric: str, candidate: Candidate) -> str:
+    return format_estimate(metric, candidate.simulated[metric])
+
+
+def _print_ranking(columns: Columns, found: Confirmation, title: str) -> None:
+    rows = [[name, *(cell(c) for cell in columns.values())] for name, c in _named(found).items()]
+    print_table(["", *columns], rows, title + _conditions_in_words(found))
+
+
+def _conditions_in_words(found: Confirmation) -> str:
+    ranges = [f"{name} {a:g} to {b:g}" for name, (a, b) in found.conditions.items() if a < b]
+    if not ranges:
+        return ""
+    return f"; {'at the worst of' if found.worst_case else 'on average over'} {', '.join(ranges)}"
+
+
+def _gain_in_words(
+    objective: Objective, baseline: Candidate, best: Candidate, gain: Interval
+) -> str:
+    if best.point == baseline.point:
+        return "Nothing was found that beats the baseline."
+    metric, sign = objective.output, -objective.sign
+    low, high = sorted((sign * gain.low, sign * gain.high))
+    change = Interval(mean=sign * gain.mean, low=low, high=high)
+    level = abs(baseline.simulated[metric].mean)
+    share = f"{abs(gain.mean) / level:.1%} " if level else ""
+    doubt = (
+        ", but that may be chance, and is no reason to change" if gain.low <= 0 <= gain.high else ""
+    )
+    return (
+        f"Against the baseline, number 1 changes {metric} by "
+        f"{format_estimate(metric, change, difference=True)}: "
+        f"{share}{'better' if gain.mean >= 0 else 'worse'}{doubt}."
+    )
+
+
+def _print_fleets(space: Space, named: dict[str, Candidate]) -> None:
+    rows = [
+        [station, *(int(count) or "-" for count in counts)]
+        for station, *counts in zip(space.sites, *(c.point for c in named.values()), strict=False)
+        if any(counts)
+    ]
+    if rows:
+        say()
+        print_table(["station", *named], rows, "Vehicles by station")
+
+
+def _print_moves(
+    space: Space, baseline: Candidate | None, best: Candidate, region: Region | None, label: str
+) -> None:
+    if baseline and (moves := moves_between(space.sites, baseline.point, best.point, region)):
+        rows = [
+            [move.origin or "(new)", move.destination or "(withdrawn)", move.vehicles]
+            for move in moves
+        ]
+        print_table(["from", "to", "vehicles"], rows, f"From the baseline to {label}")

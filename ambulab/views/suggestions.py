@@ -1,0 +1,95 @@
+"""The three kinds of answer that `ambulab suggest` gives, each as JSON and for people."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from active_learning.executors.base import Progress
+from ambulab.options.questions import split_names
+from ambulab.views.candidates import print_confirmation, print_front, print_size_curve
+from simulator.errors import InputError
+from simulator.files.tables import write_table
+from simulator.regions.fleet_files import write_fleet
+from studies.questions.best_fleets import TOP, best_fleets
+from studies.questions.fleet_size import size_curve
+from studies.questions.pareto_front import ALONG_FRONT, front
+from studies.questions.question import Question, check_count
+from studies.runs.candidates import candidates_json
+
+if TYPE_CHECKING:
+    from studies.runs.run import Run
+
+
+class Reply(NamedTuple):
+    document: dict[str, Any]
+    show: Callable[[], None]
+
+
+def reply(
+    question: Question,
+    top: int | None,
+    metric: str | None,
+    target: str | None,
+    trade_off: str | None,
+    progress: Progress,
+) -> Reply:
+    kinds = {"--metric": metric, "--target": target, "--trade-off": trade_off}
+    if len(given := [flag for flag, value in kinds.items() if value is not None]) > 1:
+        raise InputError(f"{' and '.join(given)} are different questions. Ask one at a time.")
+    if target is not None:
+        return _fewest(question, target, TOP if top is None else top, progress)
+    if trade_off is not None:
+        return _front(question, trade_off, ALONG_FRONT if top is None else top, progress)
+    return _best(question, metric, TOP if top is None else top, progress)
+
+
+def _best(question: Question, metric: str | None, top: int, progress: Progress) -> Reply:
+    run, found = question.run, best_fleets(question, top, metric, progress)
+    limited = [limit.output for limit in question.parsed_limits]
+    show = partial(
+        print_confirmation, run.space, question.objective(metric), found, run.region, limited
+    )
+    return Reply(candidates_json(run.space, found), show)
+
+
+def _fewest(question: Question, target: str, top: int, progress: Progress) -> Reply:
+    check_count("top", top, 1)
+    run, curve = question.run, size_curve(question, target, progress)
+    rows = curve.rows(run.space)
+    document = {
+        "candidates": [row for row in rows if row["meets_target"] == "yes"][:top],
+        "target": str(curve.target),
+        "vehicles": curve.fewest,
+        "curve": rows,
+        "replications": sum(found.replications for found in curve.found.values()),
+    }
+    return Reply(document, partial(print_size_curve, run.space, curve, run.region))
+
+
+def _front(question: Question, names: str, top: int, progress: Progress) -> Reply:
+    run, metrics = question.run, split_names([names])
+    if len(metrics) > 2:
+        raise InputError(f"--trade-off {names} names {len(metrics)} metrics. Give two.")
+    first, second = [run.objective.output, *metrics][-2:]
+    found = front(question, (first, second), top, progress)
+    show = partial(print_front, run.space, (first, second), found)
+    return Reply(candidates_json(run.space, found), show)
+
+
+def save_best(run: Run, answer: Reply, path: Path) -> str:
+    """Write the first candidate so that `predict` and `simulate` read it, and say what was done."""
+    best = next(iter(answer.document["candidates"]), None)
+    if best is None or best["meets_limits"] == "no":
+        return f"{path} was not written, as no fleet does what was asked."
+    if run.region is not None and not run.space.parameters.keys() - run.space.conditions:
+        write_fleet(path, best["fleet"])
+    else:
+        row = dict.fromkeys(run.space.sites, 0) | best["fleet"] | best["parameters"]
+        write_table(path, pd.DataFrame([row]))
+    which = "smallest fleet that meets the target" if "target" in answer.document else "first fleet"
+    return f"Saved the {which} as {path}."

@@ -1,0 +1,55 @@
+"""`compliance-table`: the stations to staff, for each number of available vehicles."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simulator.arrays import Floats, Ints
+from simulator.compiling import hot_step
+from simulator.engine.policies.rules.coverage import Coverage
+
+if TYPE_CHECKING:
+    from simulator.regions.region import Region
+
+_GAIN_DIGITS = 12  # Rounding must not decide between stations that are equally good.
+
+
+def build_table(region: "Region", coverage: Coverage, room: Ints, vehicles: int) -> Ints:
+    """(P, rows, S), where row n - 1 is for n vehicles: the region's table, or else a nested one."""
+    rows = region.settings.operations.compliance_table
+    if rows is None:
+        periods = range(len(region.periods))
+        return np.stack([_nested_table(coverage, period, room, vehicles) for period in periods])
+    wanted = [[row.count(station) for station in region.stations] for row in rows]
+    table = np.array(wanted, dtype=np.int64).reshape(-1, len(region.stations))
+    return np.tile(table, (len(region.periods), 1, 1))
+
+
+def _nested_table(coverage: Coverage, period: int, room: Ints, vehicles: int) -> Ints:
+    """Each row adds one vehicle to the last, where it gains the most expected coverage."""
+    unmet = coverage.demand[period].copy()
+    reaches = np.zeros((len(room), len(unmet)))
+    for station, count in enumerate(coverage.reached_count[period]):
+        reaches[station, coverage.reached[period, station, :count]] = 1
+    table = np.zeros((min(vehicles, int(room.sum())), len(room)), dtype=np.int64)
+    placed = np.zeros(len(room), dtype=np.int64)
+    for row in table:
+        gains = (reaches @ unmet).round(_GAIN_DIGITS)
+        station = int(np.argmax(np.where(placed < room, gains, -1.0)))
+        unmet *= np.where(reaches[station], coverage.busy_fraction, 1.0)
+        placed[station] += 1
+        row[:] = placed
+    return table
+
+
+@hot_step
+def find_gains(wanted: Ints, home: int, posted: Ints, gains: Floats) -> None:
+    """1 at the stations that lack a vehicle; beyond the table's last row, at home."""
+    others = 0
+    for station in range(len(posted)):
+        others += posted[station]
+    for station in range(len(posted)):
+        if others < len(wanted):
+            gains[station] = posted[station] < wanted[others, station]
+        else:
+            gains[station] = station == home

@@ -1,0 +1,41 @@
+"""`penalty`: the least drive plus penalties (PBCI, Algorithm 1 of Theeuwes et al.)."""
+
+from typing import NamedTuple
+
+from simulator.compiling import hot_step
+from simulator.engine.core.state import (
+    HANDING_OVER,
+    NEIGHBOUR,
+    NEVER,
+    OTHER,
+    TO_LESS_URGENT_CALL,
+    Records,
+)
+
+
+class Penalties(NamedTuple):
+    handing_over: float
+    less_urgent_call: float
+    neighbouring_service: float
+    other_service: float
+    shift_ending: float
+    shift_ending_within: float
+
+
+@hot_step
+def choose(options: Records, count: int, penalties: Penalties, divert_freely: bool) -> int:
+    diverting = 0.0 if divert_freely else penalties.less_urgent_call
+    best, least = 0, NEVER
+    for index in range(count):
+        option = options[index]
+        minutes = (
+            option.minutes
+            + (option.status == HANDING_OVER) * penalties.handing_over
+            + (option.status == TO_LESS_URGENT_CALL) * diverting
+            + (option.service == NEIGHBOUR) * penalties.neighbouring_service
+            + (option.service == OTHER) * penalties.other_service
+            + (option.shift_left <= penalties.shift_ending_within) * penalties.shift_ending
+        )
+        if minutes < least:
+            best, least = index, minutes
+    return best

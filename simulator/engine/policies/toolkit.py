@@ -1,0 +1,46 @@
+"""Everything that the policies need beyond the base rules' state."""
+
+from typing import NamedTuple
+
+from simulator.arrays import Floats, Ints
+from simulator.engine.core.state import Records
+from simulator.engine.policies.rules.coverage import Coverage
+from simulator.engine.policies.rules.penalty import Penalties
+from simulator.engine.policies.rules.survival import Outlook
+
+# Values of `Policies.dispatch`, in the order of the registry's names.
+CLOSEST, CLOSEST_STATIC, RANDOM, SURVIVAL, PENALTY, ADDED = range(6)
+HOME, BY_COVERAGE, BY_TABLE = range(3)
+
+
+class Moves(NamedTuple):
+    home_threshold: float  # -infinity when there is none
+    on_dispatch: bool
+    split_over: float
+
+
+class Policies(NamedTuple):
+    dispatch: int
+    max_response: float
+    penalties: Penalties
+    usual_minutes_to: Floats  # (destination, origin), over the whole week
+    outlook: Outlook
+    priorities: Ints  # by rank
+    request: Records  # REQUEST, one row
+    proposals: Records  # PROPOSAL; empty unless they are logged
+
+    redispatch: bool
+    reevaluation_gain: float  # infinite when there is no reevaluation
+    diversions: Records  # DIVERSION
+
+    redeployment: int
+    moves: Moves
+    coverage: Coverage
+    wanted: Ints  # (P, vehicles available, S): the compliance table
+    room: Ints  # (S,), the vehicles that may be posted at each station
+    posted: Ints  # (S,), scratch
+    gains: Floats  # (S,), scratch
+
+    dedicated: bool
+    kept_free: int
+    roster: Records  # SHIFT_CHANGE

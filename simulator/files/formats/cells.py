@@ -1,0 +1,111 @@
+"""Gathers a file's rows into columns, whatever its format."""
+
+import warnings
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from simulator.arrays import Bools, Ints
+from simulator.errors import InputError, InputWarning
+from simulator.files.formats.layout import Row, extent
+from simulator.files.values.buffers import trimmed
+from simulator.files.values.conversions import text_array, to_arrow, to_numpy
+from simulator.files.values.names import unescape
+
+Keep = Callable[[tuple[str, ...]], Collection[str]]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A table as read: trimmed text, or the typed columns of a Parquet file."""
+
+    header: tuple[str, ...]
+    columns: dict[int, pa.ChunkedArray]  # by position in the header; only those kept
+    rows: Ints
+    delimiter: str = ""
+
+
+def header_names(row: Row) -> tuple[str, ...]:
+    return tuple(unescape(cell.replace("\ufeff", "").strip()) for cell in row[: extent(row)])
+
+
+def kept_positions(header: tuple[str, ...], keep: Keep | None) -> list[int]:
+    wanted = set(keep(header) if keep else header)
+    return [position for position, name in enumerate(header) if name in wanted]
+
+
+class Collector:
+    """Takes the rows under a header, a batch at a time. Leaves out the empty ones."""
+
+    def __init__(self, path: Path, header: Row, keep: Keep | None, width: int = 0) -> None:
+        self.path = path
+        self.header = header_names(header)
+        self.width = max(width, len(header))  # with the empty fields that end every line
+        self._chunks: dict[int, list[pa.Array]] = {
+            position: [] for position in kept_positions(self.header, keep)
+        }
+        self._rows = [np.empty(0, np.int64)]
+        self._short_rows: list[int] = []
+
+    def add_rows(self, rows: Iterable[Row], first_row: int) -> None:
+        fitted = [self._fit(row, number) for number, row in enumerate(rows, first_row)]
+        if fitted:
+            columns = [text_array(cells) for cells in zip(*fitted, strict=True)]
+            self.add_columns(columns, first_row)
+
+    def _fit(self, row: Row, number: int) -> Row:
+        if len(row) == self.width:
+            return row
+        if extent(row):
+            if len(row) > self.width:
+                raise self._too_long(row, number)
+            if len(row) < len(self.header):
+                self._short_rows.append(number)
+        return [*row[: self.width], *[""] * (self.width - len(row))]
+
+    def _too_long(self, row: Row, number: int) -> InputError:
+        shown = " | ".join(row)
+        return InputError(
+            f"{self.path}, row {number}: has {len(row)} fields, but the header has "
+            f"{len(self.header)}: {shown[:200]!r}. Put values that hold a comma or another "
+            "separator in double quotes, and give every column a name."
+        )
+
+    def add_columns(self, columns: Sequence[pa.Array], first_row: int) -> None:
+        for column in columns[len(self.header) :]:
+            if len(stray := np.flatnonzero(~_is_blank(column))):
+                row = [cells[stray[0]].as_py() for cells in columns]
+                raise self._too_long(row[: extent(row)], first_row + int(stray[0]))
+        blank = np.flatnonzero(_is_blank(columns[0]))
+        for column in columns[1:]:
+            if len(blank):
+                blank = blank[_is_blank(column.take(to_arrow(blank)))]
+        filled = np.delete(np.arange(len(columns[0])), blank)
+        self._rows.append(first_row + filled)
+        for position, chunks in self._chunks.items():
+            column = columns[position].take(to_arrow(filled)) if len(blank) else columns[position]
+            chunks.append(trimmed(column))
+
+    def finish(self, delimiter: str = "") -> Cells:
+        if self._short_rows:
+            warnings.warn(
+                f"{self.path}: {len(self._short_rows)} row(s) have fewer fields than the header, "
+                f"first row {self._short_rows[0]}. Their last columns are taken to be empty; "
+                "check that nothing is missing.",
+                InputWarning,
+                stacklevel=2,
+            )
+        columns = {at: pa.chunked_array(chunks, pa.string()) for at, chunks in self._chunks.items()}
+        return Cells(self.header, columns, np.concatenate(self._rows), delimiter)
+
+
+def _is_blank(column: pa.Array) -> Bools:
+    return ~to_numpy(pc.binary_length(trimmed(column))).astype(bool)
+
+
+def empty_file(path: Path) -> InputError:
+    return InputError(f"{path}: the file is empty. It needs a header and a row for each entry.")

@@ -1,0 +1,1 @@
+"""A region and its fleets: what they hold, and their files."""

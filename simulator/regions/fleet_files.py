@@ -1,0 +1,137 @@
+"""Fleet files: one fleet with a row per station, or many with a row each."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simulator.errors import InputError
+from simulator.files.tables import Table, read_table, write_table
+from simulator.files.tables.checks import refuse_misspelt_columns, refuse_repeats
+from simulator.files.tables.headers import match_columns
+from simulator.regions.fleet import Crew, Fleet, FleetLike, as_fleet
+from simulator.regions.line_up import check_fleet
+from simulator.regions.region import Region
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = tuple(field.name for field in fields(Crew))
+_TEXT_COLUMNS = ("days", "start", "end", "service")
+_SERVICE_SPELLINGS = dict.fromkeys(("neighbor", "neighbouring", "neighboring"), "neighbour")
+
+
+def read_fleet(path: str | Path, region: Region) -> Fleet:
+    """The fleet in a file of `station, vehicles`, with any rosters, services and reservations.
+
+    A single row with a column for each station will do too, as a run keeps its baseline.
+    """
+    table = read_table(Path(path), expect=("station", "vehicles", *region.stations))
+    headed_by_stations = sum(map(table.has, region.stations))
+    if table.has("station") or headed_by_stations < min(2, len(table.columns)):
+        return _fleet_in(table, region)
+    return _fleet_in_a_row(table, region)
+
+
+def _fleet_in_a_row(table: Table, region: Region) -> Fleet:
+    if len(table) != 1:
+        raise InputError(f"{table.path}: there are {len(table)} rows of fleets. Give exactly one.")
+    conditions = dict(region.settings.uncertainty)
+    for name in filter(table.has, conditions):
+        if (value := table.numbers(name)[0]) != conditions[name]:
+            remedy = f"Remove the column, or set uncertainty.{name}={value:g}."
+            table.fail(0, name, f"differs from the region's {conditions[name]:g}. {remedy}")
+    counts = _station_columns(table, region, tuple(conditions))
+    fleet = as_fleet({station: int(count) for station, (count,) in counts.items()})
+    check_fleet(fleet, region, table.path)
+    return fleet
+
+
+def _fleet_in(table: Table, region: Region) -> Fleet:
+    refuse_misspelt_columns(table, _COLUMNS)
+    stations = table.positions("station", region.stations, what="station")
+    counts = table.integers("vehicles", minimum=0)
+    details: dict[str, Any] = {
+        column: table.ids(column, allow_missing=True)
+        for column in _TEXT_COLUMNS
+        if table.has(column)
+    }
+    if table.has("reserved"):
+        details["reserved"] = (table.booleans("reserved", allow_missing=True) == 1).tolist()
+    if not details:
+        refuse_repeats(table, "station", stations)
+    crews = []
+    for index, (station, count) in enumerate(zip(stations, counts, strict=True)):
+        given = {column: values[index] for column, values in details.items() if values[index]}
+        crews.append(_crew(table, index, region.stations[station], count, given))
+    fleet = Fleet(crews)
+    check_fleet(fleet, region, table.path)
+    return fleet
+
+
+def _crew(table: Table, index: int, station: str, count: int, given: dict[str, Any]) -> Crew:
+    if "service" in given:
+        service = given["service"].casefold()
+        given["service"] = _SERVICE_SPELLINGS.get(service, service)
+    if ("start" in given) != ("end" in given):
+        table.fail(
+            index, "start" if "start" in given else "end", "stands alone. Give both start and end."
+        )
+    for column, value in given.items():
+        try:
+            Crew(station, count, **{column: value})
+        except InputError as error:
+            table.fail(index, column, f"cannot be used. {error}")
+    return Crew(station, count, **given)
+
+
+def read_fleets(path: str | Path, region: Region, parameters: Sequence[str] = ()) -> "pd.DataFrame":
+    """A row per fleet: a column for every station, then for each of `parameters` in the file."""
+    import pandas as pd
+
+    expect = ("station", "vehicles", *region.stations, *parameters)
+    table = read_table(Path(path), expect=expect)
+    if table.has("station"):
+        return one_fleet_frame(table, region)
+    if not len(table):
+        raise InputError(f"{path}: there are no fleets. Add a row for each.")
+    fleets = pd.DataFrame(_station_columns(table, region, parameters), index=range(len(table)))
+    fleets = fleets.reindex(columns=region.stations, fill_value=0)
+    for index in np.flatnonzero(fleets.sum(axis=1) == 0)[:1]:
+        raise InputError(
+            f"{path}, row {table.rows[index]}: the fleet is empty (0 vehicles). "
+            "Give a station a vehicle."
+        )
+    return fleets.assign(**{name: table.numbers(name) for name in parameters if table.has(name)})
+
+
+def one_fleet_frame(table: Table, region: Region) -> "pd.DataFrame":
+    """A table of `station, vehicles` as one row, with a column for every station."""
+    import pandas as pd
+
+    fleet = _fleet_in(table, region)
+    if not fleet.is_plain:
+        raise InputError(
+            f"{table.path}: the fleet has rosters, services or reserved vehicles, but only counts "
+            "by station can be used here. Remove those columns, or use `simulate`."
+        )
+    return pd.DataFrame([fleet.counts]).reindex(columns=region.stations, fill_value=0)
+
+
+def _station_columns(table: Table, region: Region, parameters: Sequence[str]) -> dict[str, Any]:
+    known = (*parameters, "station", *region.stations)
+    headers = match_columns(table, known, otherwise="is neither a station nor a parameter")
+    return {name: table.counts(headers[name]) for name in headers if name in region.stations}
+
+
+def write_fleet(path: str | Path, fleet: FleetLike) -> None:
+    import pandas as pd
+
+    fleet = as_fleet(fleet)
+    if fleet.is_plain:
+        frame = pd.DataFrame(list(fleet.counts.items()), columns=["station", "vehicles"])
+    else:
+        frame = pd.DataFrame([asdict(crew) for crew in fleet.crews])
+    write_table(Path(path), frame)

@@ -1,0 +1,69 @@
+"""Periods of the week, each with its own demand and travel times."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, field_validator, model_validator
+
+from simulator.arrays import Bools, Ints
+from simulator.files.toml_files import Name, Settings
+from simulator.week import WEEK, describe_minute, minutes_covered, parse_clock, parse_days
+
+_UNASSIGNED = -1
+
+
+class Period(Settings):
+    """A period with neither `days` nor `hours` takes what the others leave."""
+
+    name: Name
+    days: str | tuple[str, ...] | None = None
+    hours: tuple[tuple[float | str, float | str], ...] | None = None
+    demand_factor: float = Field(default=1.0, ge=0)
+    speed_factor: PositiveFloat = 1.0
+    travel: str | None = None
+
+    @field_validator("hours", mode="before")
+    @classmethod
+    def _one_window_needs_no_nesting(cls, hours: Any) -> Any:
+        is_flat = isinstance(hours, list | tuple) and not any(
+            isinstance(part, list | tuple) for part in hours
+        )
+        return [hours] if is_flat else hours
+
+    @model_validator(mode="after")
+    def _days_and_hours_can_be_read(self) -> Self:
+        self.minutes()
+        return self
+
+    @property
+    def takes_the_rest(self) -> bool:
+        return self.days is None and self.hours is None
+
+    def minutes(self) -> Bools:
+        days = range(7) if self.days is None else parse_days(self.days)
+        covered = np.zeros(WEEK, dtype=bool)
+        for start, end in self.hours or [(0, 24)]:
+            covered |= minutes_covered(days, parse_clock(start), parse_clock(end))
+        return covered
+
+
+def period_of_each_minute(periods: Sequence[Period]) -> Ints:
+    """For every minute of the week, the index of the one period that it lies in."""
+    owner = np.full(WEEK, _UNASSIGNED)
+    for index, period in sorted(enumerate(periods), key=lambda pair: pair[1].takes_the_rest):
+        covered = owner == _UNASSIGNED if period.takes_the_rest else period.minutes()
+        if not covered.any():
+            raise ValueError(f"the other periods leave no time for {period.name!r}. Remove it")
+        if (shared := np.flatnonzero(covered & (owner != _UNASSIGNED))).size:
+            raise ValueError(
+                f"periods {periods[owner[shared[0]]].name!r} and {period.name!r} both hold "
+                f"{describe_minute(shared[0])}. Change their days or hours"
+            )
+        owner[covered] = index
+    if (left := np.flatnonzero(owner == _UNASSIGNED)).size:
+        raise ValueError(
+            f"no period holds {describe_minute(left[0])}. Extend one, or add a period without "
+            "days and hours to take the rest of the week"
+        )
+    return owner

@@ -1,0 +1,133 @@
+"""Warnings about a simulation that can run, but will not say what its user expects."""
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from simulator.arrays import Floats, Ints
+from simulator.errors import InputWarning
+from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute
+from simulator.regions.region import Region
+from simulator.simulation import Simulation
+from simulator.week import DAY, WEEK
+
+_NEARLY_ALL = 0.95
+_MANY_WAIT = 0.1
+_FAR_PAST_TARGET = 3
+_ENOUGH_CALLS = 100
+_MOST_TIME_MISPLACED = 0.05
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def warn_if_overloaded(region: Region, vehicles: Fleet | int) -> bool:
+    """Warn if even the shortest drives would be more work than the fleet can do."""
+    on_duty = vehicles if isinstance(vehicles, int) else on_duty_by_minute(vehicles.crews).mean()
+    load = region.mean_load()
+    if overloaded := bool(load >= on_duty):
+        _warn(
+            f"The fleet is too small for its load: the calls keep at least {load:.1f} vehicles "
+            f"busy, and it has {on_duty:.3g} on duty. {_consequence(region)} "
+            f"Use well over {math.floor(load)} vehicles."
+        )
+    return overloaded
+
+
+def warn_before_running(simulation: Simulation, fleet: Fleet) -> bool:
+    """Returns whether the fleet is too small. A replay's load is not the region's."""
+    warn_if_policy_is_idle(simulation.region)
+    if caveat := part_week_caveat(simulation, fleet.crews):
+        _warn(caveat)
+    return simulation.history is None and warn_if_overloaded(simulation.region, fleet)
+
+
+def part_week_caveat(simulation: Simulation, crews: Iterable[Crew] = ()) -> str | None:
+    """Every generated run starts on a Monday, so replications do not even out a part week."""
+    days = simulation.days
+    if simulation.history is not None or days is None:
+        return None
+    minutes = math.ceil(days * DAY)
+    if bias := _bias_of_periods(simulation.region, minutes) or _bias_of_rosters(crews, minutes):
+        return (
+            f"With days = {days:g}, counted from a Monday, {bias}. The intervals do not cover that "
+            f"bias. For long-run figures use whole weeks, such as {7 * (minutes // WEEK + 1)} days."
+        )
+    return None
+
+
+def _bias_of_periods(region: Region, minutes: int) -> str | None:
+    shortfall = _shortfall(region.period_of_minute, minutes)
+    if shortfall.sum() <= _MOST_TIME_MISPLACED:
+        return None
+    period = int(shortfall.argmax())
+    due = region.period_share[period]
+    return (
+        f"the period {region.periods[period]!r} gets {due - shortfall[period]:.0%} of the time, "
+        f"where a week gives it {due:.0%}"
+    )
+
+
+def _bias_of_rosters(crews: Iterable[Crew], minutes: int) -> str | None:
+    rostered = (crew for crew in crews if crew.has_roster and crew.vehicles)
+    rosters = {(crew.days, crew.start, crew.end): crew.on_duty() for crew in rostered}
+    if not rosters:
+        return None
+    # The sort takes time for each row, so a row holds eight rosters.
+    on_duty = np.packbits(list(rosters.values()), axis=0)
+    _, staffing_of_minute = np.unique(on_duty, axis=1, return_inverse=True)
+    misplaced = _shortfall(staffing_of_minute.ravel(), minutes).sum()
+    if misplaced <= _MOST_TIME_MISPLACED:
+        return None
+    return f"{misplaced:.0%} of the time has other crews on duty than whole weeks would give it"
+
+
+def _shortfall(kind_of_minute: Ints, minutes: int) -> Floats:
+    """For each kind of minute in a week, how much less of a run it gets than of a week."""
+    weeks, rest = divmod(minutes, WEEK)
+    in_a_week = np.bincount(kind_of_minute)
+    in_the_run = weeks * in_a_week + np.bincount(kind_of_minute[:rest], minlength=len(in_a_week))
+    return np.maximum(in_a_week / WEEK - in_the_run / minutes, 0)
+
+
+def warn_if_saturated(region: Region, calls: int, means: Mapping[str, float]) -> None:
+    """Long drives, reservations and rosters can overload a fleet that is large enough on paper."""
+    if calls < _ENOUGH_CALLS:
+        return
+    if means["utilisation"] >= _NEARLY_ALL:
+        _warn(
+            f"The fleet is too small for its load: vehicles are busy {means['utilisation']:.0%} of "
+            f"the time. {_consequence(region)} Add vehicles."
+        )
+        return
+    for kind in region.call_types:
+        response, queued = (
+            means.get(f"{name}.{kind.name}", means[name])
+            for name in ("mean_response", "queued_fraction")
+        )
+        if queued > _MANY_WAIT and response > _FAR_PAST_TARGET * kind.target:
+            _warn(
+                f"The fleet is too small for its load, at some hours or for some calls: "
+                f"{queued:.0%} of {kind.name!r} calls wait for a vehicle, and their mean response "
+                f"is {response:,.0f} minutes. Add vehicles, or check rosters and reservations."
+            )
+            return
+
+
+def _consequence(region: Region) -> str:
+    if region.settings.operations.when_busy == "lose":
+        return "Many calls are lost."
+    return "The queue keeps growing, so response times depend on how long the run is."
+
+
+def warn_if_policy_is_idle(region: Region) -> None:
+    dispatch = region.settings.operations.dispatch
+    all_at_risk = all(kind.life_threatening for kind in region.call_types)
+    if dispatch in ("random", "survival") and all_at_risk:
+        _warn(
+            f'operations.dispatch = "{dispatch}" acts only on calls that are not life-threatening. '
+            'There are none, so it equals "closest". Add such a call type to see a difference.'
+        )

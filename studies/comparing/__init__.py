@@ -1,1 +1,0 @@
-"""Comparisons as the command line asks for them and shows them."""

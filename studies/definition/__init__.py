@@ -1,0 +1,1 @@
+"""A study file and all that it names: its space, its oracle and its fleets."""

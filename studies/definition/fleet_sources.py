@@ -1,0 +1,92 @@
+"""The fleets that a study names, as its baseline or its start: files, or location programs."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simulator.errors import InputError, InputWarning
+from simulator.files.toml_files import validate
+from simulator.regions.fleet import Fleet
+from simulator.regions.line_up import check_fleet
+from simulator.regions.region import Region
+from studies.definition.point_files import check_inside, complete, read_points
+from studies.definition.study import Study
+from surrogate.spaces.points import distinct
+from surrogate.spaces.space import Points, Space
+
+
+@dataclass(frozen=True)
+class FleetSources:
+    study: Study
+    folder: Path
+    space: Space
+    region: Region | None
+
+    def baseline(self) -> Points:
+        """One row or none. It may lie outside the space; a built-in region has its own."""
+        if self.study.baseline is None:
+            own = self.region.fleet if self.region and not self.study.oracle else None
+            return self._from_fleet(own) if own else self.space.as_points([])
+        points = self._points(self.study.baseline, "baseline")
+        if len(points) != 1:
+            raise InputError(f"baseline: {self.study.baseline} has {len(points)} rows. Keep one.")
+        if self.region:
+            counts = points[0, : len(self.space.sites)].tolist()
+            fleet = Fleet(dict(zip(self.space.sites, counts, strict=True)))
+            check_fleet(fleet, self.region, "baseline")
+        return points
+
+    def start(self) -> Points:
+        parts = [self.space.as_points([])]
+        for source in self.study.start:
+            parts.append(self._points(source, "start"))
+            check_inside(parts[-1], self.space, f"start = {source!r}")
+        return distinct(np.vstack(parts))
+
+    def _points(self, source: str | dict[str, Any], key: str) -> Points:
+        if isinstance(source, str):
+            return read_points(self.folder / source, self.space, self.region, self._usual())
+        if self.region is None:
+            raise InputError(f"{key}: a location program needs a region. Give a file instead.")
+        return self._from_fleet(self._locate(self.region, source, key))
+
+    def _locate(self, region: Region, options: dict[str, Any], key: str) -> Fleet:
+        """The program keeps to the space as far as its options can say so."""
+        from planning import LocationSettings, locate  # slow to import, and seldom needed
+
+        space, given = self.space, validate(LocationSettings, options, key)
+        within_space: dict[str, Any] = {
+            "vehicles": space.total[1],
+            "max_per_station": max(space.capacity),
+            "closed": [s for s, room in zip(space.sites, space.capacity, strict=True) if not room],
+            "fixed": [s for s, least in zip(space.sites, space.minimum, strict=True) if least],
+        }
+        if self.study.space.open_stations:
+            within_space["stations"] = min(space.open_sites[1], len(space.sites))
+        location = locate(region, **within_space | given.model_dump(exclude_unset=True))
+        if location.status != "optimal":
+            warnings.warn(
+                f"{key}: {given.model} reached its time limit, and may give another fleet next "
+                "time. Raise time_limit, or resume from the study.toml in the run's folder.",
+                InputWarning,
+                stacklevel=2,
+            )
+        return location.fleet
+
+    def _from_fleet(self, fleet: Fleet) -> Points:
+        return complete(pd.DataFrame([fleet.counts]), self.space, self._usual(), "the fleet")
+
+    def _usual(self) -> dict[str, float]:
+        return usual_conditions(self.space, self.region)
+
+
+def usual_conditions(space: Space, region: Region | None) -> dict[str, float]:
+    """The region's own value of each uncertain condition, as near as the space allows."""
+    if region is None:
+        return {}
+    own = dict(region.settings.uncertainty)
+    return {name: float(np.clip(own[name], *space.parameters[name])) for name in space.conditions}

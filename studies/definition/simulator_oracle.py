@@ -1,0 +1,46 @@
+"""The simulator as an oracle. Workers import this, so it imports nothing of the model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from simulator.regions.region import Region
+from simulator.simulation import Simulation
+
+_OVERALL = ("p90_response", "utilisation", "queued_fraction", "lost_fraction")
+
+
+@dataclass(frozen=True)
+class SimulatorOracle:
+    """A point has the vehicles at each station, and any settings of [uncertainty]."""
+
+    simulation: Simulation
+    outputs: tuple[str, ...]
+
+    def evaluate(
+        self, point: Mapping[str, float], seed: int, replications: range
+    ) -> dict[str, list[float]]:
+        stations = set(self.simulation.region.stations)
+        fleet = {name: int(count) for name, count in point.items() if name in stations and count}
+        uncertainty = {name: value for name, value in point.items() if name not in stations}
+        rows = [
+            self.simulation.replicate(fleet, seed, replication, self.outputs, uncertainty)
+            for replication in replications
+        ]
+        return {name: [row[name] for row in rows] for name in self.outputs}
+
+
+def main_metrics(region: Region) -> tuple[str, ...]:
+    """What a study learns unless it says otherwise."""
+    at_risk = any(kind.life_threatening for kind in region.call_types)
+    return ("late_fraction", "mean_response", *(["survival"] if at_risk else []))
+
+
+def stored_metrics(region: Region) -> tuple[str, ...]:
+    """What is kept of every replication, for the questions that may be asked later."""
+    by_type = [
+        f"{metric}.{kind.name}"
+        for metric in main_metrics(region)
+        for kind in region.call_types
+        if len(region.call_types) > 1 and (kind.life_threatening or metric != "survival")
+    ]
+    return (*main_metrics(region), *_OVERALL, *by_type)

@@ -1,0 +1,159 @@
+"""The contents of a study file."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    model_validator,
+)
+
+from active_learning.oracles.command import DEFAULT_TIMEOUT
+from active_learning.settings import LearningSettings
+from simulator.files.toml_files import Name, Settings
+from simulator.limits import MOST_VEHICLES
+from surrogate.settings import ModelSettings
+
+STUDY_FORMAT = 1
+REGION_TABLES = ("operations", "uncertainty", "demand", "call_types", "periods")
+
+
+def _as_range(value: object) -> object:
+    if isinstance(value, list | tuple) and len(value) != 2:
+        raise ValueError(f"{value} is not a range. Give one number, or [low, high]")
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
+def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] > ends[1]:
+        raise ValueError(f"{list(ends)} runs backwards. Put the lower number first")
+    return ends
+
+
+def _counts(value: object) -> object:
+    counts = value.values() if isinstance(value, dict) else [value]
+    if not all(type(count) is int and count >= 0 for count in counts):
+        raise ValueError("Give a whole number, 0 or more, or a table of them by station")
+    return value
+
+
+def _fleet_source(value: object) -> object:
+    if not isinstance(value, str | dict):
+        raise ValueError('Give a file in quotes, or a location program: { model = "mexclp" }')
+    return value
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Count = Annotated[int, Field(ge=1, le=MOST_VEHICLES)]
+CountRange = Annotated[tuple[Count, Count], BeforeValidator(_as_range), AfterValidator(_in_order)]
+Range = Annotated[tuple[float, float], BeforeValidator(_as_range), AfterValidator(_in_order)]
+ByStation = Annotated[int | dict[str, int], BeforeValidator(_counts)]
+FleetSource = Annotated[str | dict[str, Any], BeforeValidator(_fleet_source)]
+
+
+class SpaceSettings(Settings):
+    """`stations` are the candidates: by default all of the region's."""
+
+    vehicles: CountRange | None = None
+    stations: tuple[Name, ...] | None = None
+    open_stations: CountRange | None = None
+    max_per_station: ByStation | None = None
+    min_per_station: ByStation = 0
+    parameters: dict[Name, Range] = Field(default_factory=dict)
+
+
+class SimulationSettings(Settings):
+    """`replay` is a file of calls, or says whether to replay the region's own history."""
+
+    replications: int | None = Field(default=None, ge=1, le=100_000)
+    days: PositiveFloat | None = None
+    warmup_days: float = Field(default=1.0, ge=0)
+    replay: bool | str | None = None
+
+
+class ObjectiveSettings(Settings):
+    """The simulator's metrics have their own direction. Other outputs need `maximise`."""
+
+    metric: Name = "late_fraction"
+    maximise: bool | None = None
+
+
+class OracleSettings(Settings):
+    """What takes the simulator's place. `timeout` is in seconds, for one replication."""
+
+    function: str | None = None
+    command: tuple[str, ...] | None = Field(default=None, min_length=1)
+    by_hand: bool = False
+    timeout: float = Field(DEFAULT_TIMEOUT, gt=0, le=2e6)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _command_is_a_list(cls, table: object) -> object:
+        if isinstance(table, dict) and isinstance(command := table.get("command"), str):
+            raise ValueError(
+                f"command = {command!r} is one text, but no shell splits it. Give a list of "
+                'arguments, as in ["python3", "model.py"]'
+            )
+        return table
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(map(bool, (self.function, self.command, self.by_hand))) != 1:
+            raise ValueError("Give exactly one of function, command and by_hand = true")
+        return self
+
+
+class Study(Settings):
+    """The tables of `REGION_TABLES` are laid over the region's own."""
+
+    format: Literal[1] = 1
+    region: str | None = None
+    baseline: FleetSource | None = None
+    start: Annotated[tuple[FleetSource, ...], BeforeValidator(_as_list)] = ()
+    seed: NonNegativeInt = Field(0, lt=2**63)
+    space: SpaceSettings = SpaceSettings()
+    simulation: SimulationSettings = SimulationSettings()
+    objective: ObjectiveSettings = ObjectiveSettings()
+    learning: LearningSettings = LearningSettings()
+    model: ModelSettings = ModelSettings()
+    oracle: OracleSettings | None = None
+    sweep: dict[str, Any] | None = None
+
+    operations: dict[str, Any] | None = None
+    uncertainty: dict[str, Any] | None = None
+    demand: dict[str, Any] | None = None
+    call_types: dict[str, Any] | None = None
+    periods: dict[str, Any] | None = None
+
+    @model_validator(mode="after")
+    def _tables_suit_the_oracle(self) -> Self:
+        if self.region is None and self.oracle is None:
+            raise ValueError('the key region is missing. Add it, as in region = "demo-city"')
+        for table in REGION_TABLES:
+            if self.region is None and getattr(self, table):
+                raise ValueError(f"[{table}] changes a region, and there is none. Remove it")
+        for key in ("days", "warmup_days", "replay"):
+            if self.oracle and getattr(self.simulation, key) != getattr(SimulationSettings(), key):
+                raise ValueError(f"simulation.{key} does not reach an [oracle]. Remove it")
+        return self
+
+    @property
+    def runs_foreign_code(self) -> bool:
+        return self.oracle is not None and not self.oracle.by_hand
+
+
+def flatten(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Values by dotted path. A distribution stays whole, as it replaces another."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, dict) and not isinstance(value.get("distribution"), str):
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat

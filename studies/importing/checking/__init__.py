@@ -1,0 +1,1 @@
+"""The third stage of an import: the fitted region against the log."""

@@ -1,0 +1,74 @@
+"""Zones: the user's own, or the cells of a grid that hold a call, a station or a hospital."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from simulator.arrays import Floats, Ints, thinned
+from simulator.limits import MOST_ZONES, check_limit
+from studies.importing.reading.log import Log
+from studies.importing.reading.positions import grid_cells
+from studies.importing.reading.sites import Places, Sites
+from studies.importing.record import Record
+
+_CELL_SIZES = (500, 750, 1000, 1500, 2000, 3000, 5000, 7500, 10_000, 20_000, 50_000)
+_ZONES_AIMED_AT = 600
+_MOST_CALLS_ALONE = 0.1  # Good and Turing: the share of future calls that fall in no zone
+_FEWEST_CELLS_ACROSS = 5
+
+
+@dataclass(frozen=True)
+class Zoning:
+    names: tuple[str, ...]
+    xy: Floats
+    width: Floats  # (Z,) metres across
+    of_call: Ints
+    of_station: Ints
+    of_hospital: Ints
+
+
+def make_zones(log: Log, places: Places, cell_size: float | None, record: Record) -> Zoning:
+    for sites in filter(None, (places.stations, places.hospitals)):
+        sites.check_near(thinned(log.xy))
+    if places.zones:
+        return _listed_zones(log, places, places.zones.names, places.zones.xy)
+    size = cell_size or _cell_size(log.xy)
+    hospitals = places.hospitals.xy if places.hospitals else np.empty((0, 2))
+    cell, centres = grid_cells(np.vstack([places.stations.xy, hospitals, log.xy]), size)
+    check_limit(len(centres), MOST_ZONES, "zones", f"--cell-size {size:g}", "Use larger cells.")
+    record.notes.append(
+        f"Zones are the {len(centres):,} cells of a {size:g} m grid that hold a call or a site. "
+        "Change them with --cell-size or --zones."
+    )
+    stations = len(places.stations.names)
+    of_station, of_hospital, of_call = np.split(cell, [stations, stations + len(hospitals)])
+    digits = len(str(len(centres)))
+    names = tuple(f"Z{number:0{digits}}" for number in range(1, len(centres) + 1))
+    return Zoning(
+        names, centres, np.full(len(names), float(size)), of_call, of_station, of_hospital
+    )
+
+
+def _cell_size(xy: Floats) -> float:
+    """The finest grid that has neither too many cells nor too many with a single call."""
+    sample = thinned(xy, 200_000)
+    extent = np.ptp(np.quantile(sample, [0.02, 0.98], axis=0), axis=0).max()
+    for size in _CELL_SIZES:
+        calls = np.bincount(grid_cells(sample, size)[0])
+        filled = (calls == 1).sum() <= _MOST_CALLS_ALONE * len(sample)
+        if len(calls) <= _ZONES_AIMED_AT and (filled or size * _FEWEST_CELLS_ACROSS >= extent):
+            break
+    return size
+
+
+def _listed_zones(log: Log, places: Places, names: tuple[str, ...], xy: Floats) -> Zoning:
+    tree = KDTree(xy)
+
+    def zones_of(part: Log | Sites) -> Ints:
+        return np.asarray(tree.query(part.xy)[1], np.int64) if part.zone is None else part.zone
+
+    of_hospital = zones_of(places.hospitals) if places.hospitals else np.empty(0, np.int64)
+    to_neighbour = np.asarray(tree.query(xy, k=[2])[0])[:, 0]
+    width = np.where(np.isfinite(to_neighbour), to_neighbour, 0).clip(min=_CELL_SIZES[0] / 5)
+    return Zoning(names, xy, width, zones_of(log), zones_of(places.stations), of_hospital)

@@ -1,0 +1,81 @@
+"""The files beside an imported region: a starter study, the mapping used, and the rows' fate."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from simulator.files.tables import write_table
+from simulator.regions.fleet import on_duty_by_minute
+from studies.importing.building import Built
+from studies.importing.record import Record
+from studies.importing.settings import MAPPING_FORMAT, ImportSettings
+
+_CALLS_A_REPLICATION = 10_000
+_STUDY = """\
+# Place the fleet over the stations so that the fewest calls are reached late.
+# Check the targets in region.toml first, then: ambulab run study.toml --out run
+format = 1
+region = "."
+{baseline}
+seed = 1
+
+[space]
+vehicles = {vehicles}
+max_per_station = {max_per_station}
+
+[simulation]
+days = {days}
+replications = 10
+
+[objective]
+metric = "late_fraction"
+
+[learning]
+strategy = "optimise"
+initial = 30
+batch = 5
+budget = 100
+"""
+_BASELINE = 'baseline = "fleet.csv"  # The fleet to beat. Put your real one in this file.'
+_NO_BASELINE = "# fleet.csv is no baseline, because a study places vehicles that are all alike."
+
+
+def write_study(path: Path, built: Built) -> None:
+    fleet, region = built.fleet, built.region
+    vehicles = max(1, round(on_duty_by_minute(fleet.crews).mean()))
+    weeks = math.ceil(_CALLS_A_REPLICATION / (region.calls_per_hour * 168))
+    text = _STUDY.format(
+        baseline=_BASELINE if fleet.is_plain else _NO_BASELINE,
+        vehicles=vehicles,
+        max_per_station=min(vehicles, max(4, max(fleet.counts.values()) + 1)),
+        days=7 * min(weeks, 520),
+    )
+    path.write_text(text, encoding="utf-8")
+
+
+def write_mapping(path: Path, built: Built, settings: ImportSettings) -> None:
+    document = settings.model_dump(mode="json", exclude_defaults=True)
+    for file, columns in built.record.columns.items():
+        key = "columns" if file == "calls" else f"{file.removesuffix('s')}_columns"
+        document[key] = dict(sorted((document.pop(key, {}) | columns).items()))
+    heading = "# The settings of this import. Edit them, and import again with --mapping.\n"
+    path.write_text(heading + tomli_w.dumps({"format": MAPPING_FORMAT, **document}), "utf-8")
+
+
+def write_rows(path: Path, record: Record) -> None:
+    """Every row of the log that was dropped, or that has a value that was not used."""
+    rows = [*record.dropped.values(), *record.unused.values()]
+    reason = np.repeat(np.arange(len(rows)), [len(part) for part in rows])
+    frame = pd.DataFrame(
+        {
+            "row": np.concatenate([np.empty(0, np.int64), *rows]),
+            "dropped": reason < len(record.dropped),
+            "reason": pd.Categorical.from_codes(
+                reason, pd.Index([*record.dropped, *record.unused])
+            ),
+        }
+    )
+    write_table(path, frame)

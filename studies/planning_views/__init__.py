@@ -1,1 +1,0 @@
-"""How the planning commands read their flags and show their results."""

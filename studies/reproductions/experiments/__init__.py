@@ -1,0 +1,1 @@
+"""Each experiment is a module of code and a TOML file of the paper's claims."""

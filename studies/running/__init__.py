@@ -1,0 +1,1 @@
+"""Running, resuming and sweeping studies, and the files that a finished run leaves."""

@@ -1,0 +1,84 @@
+"""The files that a finished run leaves for people: tables, the best fleet and the report."""
+
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from active_learning.executors.base import Progress
+from simulator.errors import InputWarning
+from simulator.files.tables import write_table
+from studies.definition.columns import GAIN
+from studies.definition.setups import Setup
+from studies.runs.candidates import fleet_of, parameters_of
+from studies.runs.manifest import BEST_FLEET, REPORT, Extent, file_digest, read_manifest
+from studies.runs.run import Run
+
+
+def write_results(folder: Path, setup: Setup, progress: Progress | None = None) -> Run:
+    """Bring the files up to date, if the run has ended. Current ones are left alone."""
+    run, manifest = Run(folder, setup, trust_oracle=True), read_manifest(folder)
+    if run.confirmation is None:
+        return run
+    if not run.finished:
+        (folder / REPORT).unlink(missing_ok=True)
+    for name, table in _tables(run).items():
+        path = folder / name
+        if not (run.finished and path.exists()):
+            write_table(path, table)
+            manifest.results[name] = file_digest(path)
+        elif file_digest(path) != manifest.results.get(name):
+            warnings.warn(
+                f"{path} was cut short or changed after the run wrote it, and was left as it is. "
+                "Delete it to have it written again.",
+                InputWarning,
+                stacklevel=2,
+            )
+    if not run.finished:
+        manifest.results_of = Extent(
+            evaluations=len(run.evaluations), budget=run.study.learning.budget
+        )
+        manifest.write(folder)
+        run = Run(folder, setup, trust_oracle=True)
+    if not (folder / REPORT).exists():
+        from studies.report import write_report  # Matplotlib is slow to load.
+
+        write_report(run, progress=progress)
+    return run
+
+
+def _tables(run: Run) -> dict[str, pd.DataFrame]:
+    assert run.confirmation is not None
+    rounds = pd.DataFrame([asdict(past) for past in run.rounds])
+    tables = {
+        "evaluations.csv": run.evaluations,
+        "rounds.csv": rounds.rename_axis("round").reset_index(),
+        "candidates.csv": finalists_table(run),
+    }
+    if run.space.sites:
+        fleet = fleet_of(run.space, run.confirmation.candidates[0])
+        tables[BEST_FLEET] = pd.DataFrame(list(fleet.items()), columns=["station", "vehicles"])
+    return tables
+
+
+def finalists_table(run: Run) -> pd.DataFrame:
+    """A row for each finalist, best first, and one for the baseline if it is none of them."""
+    found = run.confirmation
+    assert found is not None
+    rows = []
+    for rank, candidate in found.ranking():
+        row: dict[str, object] = {"rank": rank, "baseline": found.is_baseline(candidate)}
+        for output in run.outputs:
+            if simulated := candidate.simulated.get(output):
+                row |= {output: simulated.mean}
+                row |= {f"{output}_low": simulated.low, f"{output}_high": simulated.high}
+            if predicted := candidate.predicted.get(output):
+                row |= {f"{output}_predicted": predicted.mean, f"{output}_sd": predicted.sd}
+        if found.gain and rank == 1:
+            row |= zip(GAIN, (found.gain.mean, found.gain.low, found.gain.high), strict=True)
+        row |= {"replications": candidate.replications, "tied": candidate.tied}
+        fleet = fleet_of(run.space, candidate)
+        row |= {site: fleet.get(site, 0) for site in run.space.sites}
+        rows.append(row | parameters_of(run.space, candidate, found))
+    return pd.DataFrame(rows).astype({"rank": "Int64"})

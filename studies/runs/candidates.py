@@ -1,0 +1,82 @@
+"""Confirmed fleets as JSON and as DataFrames."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from active_learning.confirming.confirmed import Candidate, Confirmation
+from surrogate.spaces.moves import relocations
+from surrogate.spaces.space import Space
+
+
+def fleet_of(space: Space, candidate: Candidate) -> dict[str, int]:
+    """Vehicles by station. Empty stations are left out."""
+    counts = zip(space.sites, candidate.point, strict=False)
+    return {station: int(count) for station, count in counts if count}
+
+
+def parameters_of(space: Space, candidate: Candidate, found: Confirmation) -> dict[str, float]:
+    """The parameters that have one value. A condition that was averaged over has none."""
+    averaged = [name for name, (low, high) in found.conditions.items() if low < high]
+    values = zip(space.parameters, candidate.point[len(space.sites) :], strict=True)
+    return {name: value for name, value in values if found.worst_case or name not in averaged}
+
+
+def moves_of(space: Space, candidate: Candidate, baseline: Candidate) -> int:
+    counts, today = np.array([candidate.point, baseline.point])[:, : len(space.sites)]
+    return int(relocations(counts, today))
+
+
+def candidate_json(space: Space, candidate: Candidate, found: Confirmation) -> dict[str, Any]:
+    document = {
+        "fleet": fleet_of(space, candidate),
+        "parameters": parameters_of(space, candidate, found),
+        **candidate.model_dump(exclude={"point"}),
+    }
+    if found.baseline and space.sites:
+        document["moves"] = moves_of(space, candidate, found.baseline)
+    return document
+
+
+def candidates_json(space: Space, found: Confirmation) -> dict[str, Any]:
+    """The document of `run --json` and `suggest --json`, but for its count of evaluations."""
+    return {
+        "candidates": [candidate_json(space, candidate, found) for candidate in found.candidates],
+        "baseline": found.baseline and candidate_json(space, found.baseline, found),
+        "gain": found.gain and found.gain.model_dump(),
+        "tied": found.tied,
+        "conditions": found.conditions,
+        "worst_case": found.worst_case,
+        "replications": found.replications,
+    }
+
+
+def candidates_frame(space: Space, found: Confirmation) -> pd.DataFrame:
+    """A row per candidate. `gain` is measured for the first alone."""
+    frame = frame_of(candidates_json(space, found)["candidates"])
+    if found.gain:
+        frame.loc[0, ["gain", "gain_low", "gain_high"]] = list(found.gain.model_dump().values())
+    return frame
+
+
+def frame_of(documents: Sequence[dict[str, Any]]) -> pd.DataFrame:
+    """A metric is simulated, with `_low` and `_high`; `_predicted` and `_sd` are the model's."""
+    return pd.DataFrame([_row(**document) for document in documents])
+
+
+def _row(
+    *,
+    fleet: dict[str, int],
+    simulated: dict[str, dict[str, float]],
+    predicted: dict[str, dict[str, float]],
+    **others: Any,
+) -> dict[str, Any]:
+    row: dict[str, Any] = {"vehicles": sum(fleet.values()), "stations": len(fleet)}
+    for metric, interval in simulated.items():
+        row[metric] = interval["mean"]
+        row |= {f"{metric}_{end}": interval[end] for end in ("low", "high")}
+        if forecast := predicted.get(metric):
+            row |= {f"{metric}_predicted": forecast["mean"], f"{metric}_sd": forecast["sd"]}
+    return {**row, **others, "fleet": fleet}

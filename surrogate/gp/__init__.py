@@ -1,0 +1,1 @@
+"""The Gaussian process behind `Surrogate`: its kernels, scales, training and stored form."""

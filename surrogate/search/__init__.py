@@ -1,0 +1,1 @@
+"""Search for the points that a surrogate predicts to be best."""

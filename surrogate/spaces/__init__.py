@@ -1,0 +1,1 @@
+"""The design space, and ways to draw, list and move among its points."""

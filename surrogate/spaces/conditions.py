@@ -1,0 +1,84 @@
+"""Parameters that nobody chooses. A decision is judged in a few scenarios that span them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogate.spaces.designs import latin_hypercube
+from surrogate.spaces.points import Score
+from surrogate.spaces.space import Points, Space
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Values of a space's conditions: fit to average over, or else the middle and the corners."""
+
+    space: Space
+    extremes: bool = False
+
+    @cached_property
+    def _columns(self) -> list[int]:
+        return [self.space.columns.index(name) for name in self.space.conditions]
+
+    @cached_property
+    def _ranges(self) -> NDArray[np.float64]:
+        return self.space.ranges[:, [column - len(self.space.sites) for column in self._columns]]
+
+    @cached_property
+    def values(self) -> NDArray[np.float64]:
+        """Shape (scenarios, conditions). With no condition that varies there is one scenario."""
+        low, high = self._ranges
+        varying = int((low < high).sum())
+        if not varying:
+            return np.array([low])
+        nodes = _corners(varying) if self.extremes else _cubature(varying)
+        shares = np.zeros((len(nodes), len(low)))
+        shares[:, low < high] = (nodes + 1) / 2
+        return np.asarray((low + shares * (high - low)).clip(low, high))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def decisions(self) -> Space:
+        """The space with each condition held at the middle of its range."""
+        middles = zip(self.space.conditions, self._ranges.mean(axis=0), strict=True)
+        held = {name: (middle, middle) for name, middle in middles}
+        return self.space.replace(parameters={**self.space.parameters, **held})
+
+    def hold(self, points: Points) -> Points:
+        """The points with each condition at the middle of its range."""
+        return self._with(points, self._ranges.mean(axis=0))
+
+    def scatter(self, points: Points, rng: np.random.Generator) -> Points:
+        """The points with random conditions that are spread over their ranges."""
+        return self._with(points, latin_hypercube(self._ranges, len(points), rng))
+
+    def expand(self, points: Points) -> Points:
+        """The first point in every scenario, then the second, and so on."""
+        return self._with(points.repeat(len(self), axis=0), np.tile(self.values, (len(points), 1)))
+
+    def score(self, score: Score, points: Points) -> NDArray[np.float64]:
+        """Shape (points, scenarios, ...): the score of each point in each scenario."""
+        values = score(self.expand(points))
+        return values.reshape(len(points), len(self), *values.shape[1:])
+
+    def _with(self, points: Points, conditions: NDArray[np.float64]) -> Points:
+        changed = points.copy()
+        changed[:, self._columns] = conditions
+        return changed
+
+
+def _corners(dimensions: int) -> NDArray[np.float64]:
+    return np.array([(0.0,) * dimensions, *product((-1.0, 1.0), repeat=dimensions)])
+
+
+def _cubature(dimensions: int) -> NDArray[np.float64]:
+    """2d points of the cube [-1, 1]^d whose plain mean is exact for cubic polynomials (Stroud)."""
+    node = np.arange(1, 2 * dimensions + 1)[:, None]
+    angles = node * np.arange(1, dimensions, 2) * np.pi / dimensions
+    pairs = np.sqrt(2 / 3) * np.hstack([np.cos(angles), np.sin(angles)])
+    return np.hstack([pairs, (-1.0) ** node / np.sqrt(3)])[:, :dimensions]

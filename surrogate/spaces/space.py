@@ -1,0 +1,175 @@
+"""The design space: whole counts at named sites, and continuous parameters."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from surrogate.errors import SurrogateError
+from surrogate.spaces.counts import CountRules
+
+Points = NDArray[np.float64]
+"""Shape (n, len(space.columns)): the counts at the sites, then the parameters."""
+
+
+@dataclass(frozen=True, init=False)
+class Space:
+    """Where a study may look. A space with no feasible point cannot be made.
+
+    `total` and `open_sites` (the sites with a count above zero) are a number or (low, high).
+    `capacity` and `minimum` are one number for all sites or one for each. `conditions` names the
+    parameters that nobody can choose: points are compared on average over their ranges.
+    """
+
+    sites: tuple[str, ...]
+    total: tuple[int, int]
+    capacity: tuple[int, ...]
+    minimum: tuple[int, ...]
+    open_sites: tuple[int, int]
+    parameters: Mapping[str, tuple[float, float]]
+    conditions: tuple[str, ...]
+
+    def __init__(
+        self,
+        *,
+        sites: Sequence[str] = (),
+        total: int | Sequence[int] = 0,
+        capacity: int | Sequence[int] | None = None,
+        minimum: int | Sequence[int] = 0,
+        open_sites: int | Sequence[int] | None = None,
+        parameters: Mapping[str, Sequence[float]] | None = None,
+        conditions: Sequence[str] = (),
+    ) -> None:
+        totals = _whole_range("total", total)
+        open_range = (0, len(sites)) if open_sites is None else open_sites
+        fields = {
+            "sites": tuple(sites),
+            "total": totals,
+            "capacity": _per_site("capacity", totals[1] if capacity is None else capacity, sites),
+            "minimum": _per_site("minimum", minimum, sites),
+            "open_sites": _whole_range("number of open sites", open_range),
+            "parameters": {name: _range(name, ends) for name, ends in (parameters or {}).items()},
+            "conditions": tuple(conditions),
+        }
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+        self._check_names()
+        if cause := self.rules.why_infeasible(self.sites):
+            raise SurrogateError(f"The space has no feasible point: {cause}")
+
+    def __hash__(self) -> int:
+        return hash((self.columns, self.total, self.capacity, self.minimum, self.open_sites))
+
+    def _check_names(self) -> None:
+        if not self.columns:
+            raise SurrogateError("The space is empty. Give it sites, parameters or both.")
+        if twice := [name for name, uses in Counter(self.columns).items() if uses > 1]:
+            raise SurrogateError(f"The space uses the name {twice[0]!r} twice. Rename one.")
+        if unknown := [name for name in self.conditions if name not in self.parameters]:
+            raise SurrogateError(
+                f"The condition {unknown[0]!r} is not a parameter. Give it a range first."
+            )
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*self.sites, *self.parameters)
+
+    @cached_property
+    def rules(self) -> CountRules:
+        """The rules on the counts alone."""
+        capacity, minimum = (np.array(row, np.int64) for row in (self.capacity, self.minimum))
+        return CountRules(self.total, capacity, minimum, self.open_sites)
+
+    @cached_property
+    def ranges(self) -> NDArray[np.float64]:
+        """Shape (2, parameters): the low ends and the high ends."""
+        return np.array(list(self.parameters.values()), np.float64).reshape(-1, 2).T
+
+    @cached_property
+    def size(self) -> float:
+        """The number of distinct points, up to 1e15; infinite where a parameter can vary."""
+        return math.inf if (self.ranges[0] < self.ranges[1]).any() else self.rules.count()
+
+    def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
+        """For each point, whether it is feasible."""
+        counts, values = np.hsplit(self.as_points(points), [len(self.sites)])
+        inside = ((values >= self.ranges[0]) & (values <= self.ranges[1])).all(axis=1)
+        return np.asarray(inside & self.rules.allow(counts))
+
+    def why_outside(self, point: ArrayLike) -> str | None:
+        """The first rule that a point breaks, in words."""
+        row = self.as_points(point)[0]
+        counts = row[: len(self.sites)]
+        ends = [*zip(self.minimum, self.capacity, strict=True), *self.parameters.values()]
+        rules = [
+            ("the total", counts.sum(), self.total),
+            ("the number of open sites", np.count_nonzero(counts), self.open_sites),
+            *zip(self.columns, row, ends, strict=True),
+        ]
+        for what, value, (low, high) in rules:
+            if not low <= value <= high:
+                allowed = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+                return f"{what} is {value:g}, not {allowed}"
+        return None if _whole(counts) else "a count is not a whole number"
+
+    def sample(self, n: int, rng: np.random.Generator) -> Points:
+        """Independent random points, so some may repeat: units are thrown at sites with room."""
+        counts = self.rules.throw(rng.choice(self.rules.totals, n), rng)
+        low, high = self.ranges
+        return np.hstack([counts.astype(np.float64), rng.uniform(low, high, (n, len(low)))])
+
+    def all_points(self) -> Points:
+        """Every point of a finite space. Look at `size` first."""
+        counts = self.rules.enumerate()
+        return np.hstack([counts, np.tile(self.ranges[0], (len(counts), 1))])
+
+    def as_points(self, points: ArrayLike) -> Points:
+        """One point or many as an array of shape (n, columns)."""
+        array = np.asarray(points, np.float64)
+        if array.size and (array.ndim not in (1, 2) or array.shape[-1] != len(self.columns)):
+            raise SurrogateError(
+                f"Points of shape {array.shape} do not fit a space of {len(self.columns)} columns. "
+                "Give the counts at the sites, then the parameters."
+            )
+        return array.reshape(-1, len(self.columns))
+
+    def replace(self, **changes: Any) -> "Space":
+        """A copy with some of the constructor's arguments changed."""
+        return Space(**({name: getattr(self, name) for name in self.__match_args__} | changes))
+
+
+def _whole_range(what: str, given: int | Sequence[int]) -> tuple[int, int]:
+    ends = np.atleast_1d(given)
+    if len(ends) not in (1, 2) or not _whole(ends) or ends[0] > ends[-1]:
+        raise SurrogateError(
+            f"The {what} cannot be {given}. Give a whole number, zero or more, or two such "
+            "numbers with the lower first."
+        )
+    return int(ends[0]), int(ends[-1])
+
+
+def _per_site(what: str, given: int | Sequence[int], sites: Sequence[str]) -> tuple[int, ...]:
+    values = np.full(len(sites), given) if np.ndim(given) == 0 else np.asarray(given)
+    if values.shape != (len(sites),) or not _whole(values):
+        raise SurrogateError(
+            f"The {what} cannot be {given}. Give a whole number, zero or more, for all sites or "
+            f"for each of the {len(sites)}."
+        )
+    return tuple(int(value) for value in values)
+
+
+def _whole(values: NDArray[Any]) -> bool:
+    return bool((np.isfinite(values) & (values >= 0) & (values == np.floor(values))).all())
+
+
+def _range(name: str, ends: Sequence[float]) -> tuple[float, float]:
+    if np.shape(ends) != (2,) or not np.isfinite(ends).all() or ends[0] > ends[1]:
+        raise SurrogateError(
+            f"The range of {name} cannot be {ends}. Give two finite numbers, the lower first."
+        )
+    return float(ends[0]), float(ends[1])
