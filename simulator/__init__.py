@@ -6,7 +6,7 @@ only once a DataFrame is to be made.
 
 from simulator.comparison import Comparison, Scenario, compare
 from simulator.errors import InputError, InputWarning
-from simulator.measures.metrics import Estimate
+from simulator.measures.intervals import Estimate
 from simulator.measures.results import Result
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.fleet_files import read_fleet, read_fleets, write_fleet

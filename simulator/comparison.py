@@ -10,14 +10,9 @@ from simulator import setup_warnings
 from simulator.arrays import Floats
 from simulator.engine.launch import Trace
 from simulator.errors import InputError
+from simulator.measures.intervals import RunningMeans
 from simulator.measures.measuring import Measurement, responses_of
-from simulator.measures.metrics import (
-    RunningMeans,
-    bounds,
-    check_metric,
-    is_maximised,
-    usual_metrics,
-)
+from simulator.measures.metrics import bounds, check_metric, is_maximised, usual_metrics
 from simulator.regions.fleet import Fleet, FleetLike, as_fleet
 from simulator.regions.line_up import line_up
 from simulator.regions.region import Region
@@ -102,7 +97,7 @@ def compare(
             for simulation, fleet in runs
         ]
 
-    sums = _Sums(len(runs), len(names))
+    sums = _Sums(len(runs), len(names), runs[0][0].region.settings.worlds.in_use)
     for samples in in_order(replicate, count, workers, progress):
         sums.add(samples)
 
@@ -163,9 +158,9 @@ def _sample(trace: Trace, simulation: Simulation, names: list[str], minutes: Flo
 class _Sums:
     """What is kept of the replications so far. Arrays have the scenario as their first axis."""
 
-    def __init__(self, scenarios: int, metrics: int) -> None:
-        self.levels = RunningMeans((scenarios, metrics))
-        self.differences = RunningMeans((scenarios, metrics))
+    def __init__(self, scenarios: int, metrics: int, worlds: int) -> None:
+        self.levels = RunningMeans((scenarios, metrics), worlds)
+        self.differences = RunningMeans((scenarios, metrics), worlds)
         self.calls, self.days = 0, 0.0
         self.reached = self.by_type = self.totals = np.zeros(1)
 

@@ -9,8 +9,9 @@ from simulator import setup_warnings
 from simulator.arrays import Floats
 from simulator.engine.launch import Trace
 from simulator.errors import InputError, did_you_mean
+from simulator.measures.intervals import RunningMeans
 from simulator.measures.measuring import COLUMNS, Measurement
-from simulator.measures.metrics import CREW_METRICS, GROUPINGS, OVERALL, RunningMeans, members
+from simulator.measures.metrics import CREW_METRICS, GROUPINGS, OVERALL, members
 from simulator.measures.results import Result, summarise
 from simulator.regions.fleet import FleetLike, as_fleet
 from simulator.regions.line_up import line_up
@@ -21,6 +22,7 @@ Progress = Callable[[str, int, int], None]
 Item = TypeVar("Item")
 
 _DEFAULT_REPLICATIONS = 10
+REPLICATIONS_PER_WORLD = 4  # enough to tell a world's own difference from chance
 
 
 class _Replication(NamedTuple):
@@ -46,6 +48,7 @@ def simulate(
 ) -> Result:
     """Simulate one fleet: by default 10 replications of 30 days, or one replay of a history.
 
+    A region with plausible worlds gets four replications in each, and intervals over the worlds.
     Metrics come overall and by type, and by any of "period", "zone" and "station" in `by`.
     The result does not depend on `workers`, the number of threads.
     """
@@ -70,8 +73,11 @@ def simulate(
             trace if logs else None,
         )
 
-    means = {name: RunningMeans((len(members(region, name)), len(COLUMNS))) for name in groupings}
-    crews = RunningMeans((len(CREW_METRICS),))
+    worlds = region.settings.worlds.in_use
+    means = {
+        name: RunningMeans((len(members(region, name)), len(COLUMNS)), worlds) for name in groupings
+    }
+    crews = RunningMeans((len(CREW_METRICS),), worlds)
     for number, replication in enumerate(in_order(replicate, count, workers, progress)):
         for grouping, table in replication.tables.items():
             means[grouping].add(table)
@@ -97,7 +103,8 @@ def simulate(
 
 def count_replications(simulation: Simulation, replications: int | None) -> int:
     if replications is None:
-        return 1 if simulation.days is None else _DEFAULT_REPLICATIONS
+        in_worlds = REPLICATIONS_PER_WORLD * simulation.region.settings.worlds.in_use
+        return 1 if simulation.days is None else in_worlds or _DEFAULT_REPLICATIONS
     if replications < 1:
         raise InputError(f"replications = {replications} is not allowed. Give 1 or more.")
     return replications

@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, StrictInt
 
 from ambulab.explorer.what_if import WhatIf, model_warnings, most_vehicles
-from simulator.measures.metrics import Estimate, is_maximised
+from simulator.measures.intervals import Estimate
+from simulator.measures.metrics import is_maximised
 from simulator.regions.region import Region
 from studies.presentation.maps import outlines_in_km, scale_bar_km, station_sites
 from studies.presentation.numbers import format_interval, format_metric, metric_label

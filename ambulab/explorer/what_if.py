@@ -11,7 +11,8 @@ from active_learning.seeds import derive_seed
 from simulator.arrays import Floats
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
-from simulator.measures.metrics import Estimate, bounds
+from simulator.measures.intervals import Estimate
+from simulator.measures.metrics import bounds
 from simulator.regions.fleet import as_fleet
 from simulator.regions.line_up import line_up
 from studies.questions.fleets import check_parameters, is_simulated, known_station

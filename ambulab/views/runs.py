@@ -7,7 +7,7 @@ import pandas as pd
 
 from ambulab.terminal import print_json, print_table, say
 from ambulab.views.candidates import print_confirmation
-from simulator.measures.metrics import Estimate
+from simulator.measures.intervals import Estimate
 from studies.presentation.numbers import format_estimate, format_metric
 from studies.presentation.wording import counted
 from studies.running.sweeps import COMPARISON, read_sweep

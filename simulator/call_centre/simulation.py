@@ -11,7 +11,7 @@ from simulator.call_centre.kernel import CALL_TAKING, DISPATCHING, GENERALISTS, 
 from simulator.call_centre.load import Load, offered_load, overload
 from simulator.call_centre.settings import LEVELS, CallCentre, Staff, Targets
 from simulator.errors import InputError
-from simulator.measures.metrics import Estimate, estimate
+from simulator.measures.intervals import Estimate, estimate
 from simulator.regions.settings.durations import Duration
 
 _DELAY_SLICES = 200

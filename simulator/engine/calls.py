@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from simulator.arrays import Bools, Floats, Ints
 from simulator.compiling import compiled
 from simulator.engine.core.state import CALL, Records
 from simulator.engine.sampling import Lottery
+from simulator.engine.worlds import World, demand_factors, world_of
 from simulator.errors import InputError
 from simulator.limits import MOST_CALLS_PER_REPLICATION, check_limit
 from simulator.regions.history import DURATIONS, History
@@ -19,6 +20,8 @@ from simulator.regions.region import Region
 from simulator.regions.settings.durations import Duration
 from simulator.regions.settings.region_settings import Uncertainty
 from simulator.week import DAY, HOUR, WEEK, accumulated
+
+_KEPT_CELLS = 4_000_000  # of demand tables, over all worlds: about 100 MB
 
 
 class Purpose(IntEnum):
@@ -53,6 +56,7 @@ class Stream(NamedTuple):
     warmup_calls: int
     window: tuple[float, float]  # the minutes that are measured; a replay's end is infinite
     numbers: Ints | None  # a replayed call's position in its history
+    world: World | None  # where the region has plausible worlds
 
 
 class CallSource:
@@ -66,6 +70,7 @@ class CallSource:
         self.length = math.inf if days is None else float(days * DAY)
         self.warmup = float(warmup_days * DAY)
         self._rate_per_minute = region.demand.sum(axis=(1, 2))[region.period_of_minute] / HOUR
+        self._demand_in = lru_cache(max(1, _KEPT_CELLS // region.demand.size))(self._weigh_demand)
         self._by_time = np.argsort(() if history is None else history.time, kind="stable")
 
     def check_scale(self, demand_scale: float) -> None:
@@ -86,9 +91,10 @@ class CallSource:
 
     def draw(self, key: Key, uncertainty: Uncertainty) -> Stream:
         self.check_scale(uncertainty.demand_scale)
+        world = world_of(self.region, *key)
         if self.history is None:
             numbers, known = None, {}
-            calls = self._generate(key, self._relative(uncertainty.demand_scale))
+            calls = self._generate(key, self._relative(uncertainty.demand_scale), world)
             window = (0.0, self.length)
         else:
             numbers = self._stretch(self.history, key)
@@ -109,13 +115,16 @@ class CallSource:
             warmup_calls=bisect_left(calls["time"], window[0]),
             window=window,
             numbers=numbers,
+            world=world,
         )
 
     def _relative(self, demand_scale: float) -> float:
         return demand_scale / self.region.settings.uncertainty.demand_scale
 
-    def _generate(self, key: Key, scale: float) -> Records:
+    def _generate(self, key: Key, scale: float, world: World | None) -> Records:
         """A Poisson process of rate 1, with its clock bent to follow the week's demand."""
+        volume, type_and_zone = self._demand_in(world)
+        scale *= volume
         start, end = accumulated(self._rate_per_minute, np.array([-self.warmup, self.length]))
         expected = (end - start) * scale
         rng = key.rng(Purpose.arrival)
@@ -124,7 +133,7 @@ class CallSource:
         unit_times = unit_times[: np.searchsorted(unit_times, expected)]
         calls = np.empty(len(unit_times), CALL)
         _place_in_week(calls, unit_times / scale + start, *self._spells)
-        cell = self._type_and_zone.draw(calls["period"], key.rng(Purpose.place))
+        cell = type_and_zone.draw(calls["period"], key.rng(Purpose.place))
         zones = np.uint32(len(self.region.zones))
         calls["type"] = kind = cell // zones
         calls["zone"] = cell - kind * zones
@@ -170,9 +179,14 @@ class CallSource:
         before = accumulated(self._rate_per_minute, edges)
         return before, edges, self._rate_per_minute[starts], period[starts]
 
-    @cached_property
-    def _type_and_zone(self) -> Lottery:
-        return Lottery(self.region.demand.reshape(len(self.region.periods), -1))
+    def _weigh_demand(self, world: World | None) -> tuple[float, Lottery]:
+        """A world's calls as a multiple of the region's, and their types and zones by period."""
+        region, volume = self.region, 1.0
+        demand = region.demand
+        if world and (factors := demand_factors(region, world)) is not None:
+            demand = demand * factors
+            volume = float(region.period_share @ demand.sum(axis=(1, 2))) / region.calls_per_hour
+        return volume, Lottery(demand.reshape(len(region.periods), -1))
 
     @cached_property
     def _zone(self) -> Lottery:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 from numba import typeof
@@ -24,7 +25,7 @@ from simulator.engine.core.state import (
     Rules,
     State,
 )
-from simulator.engine.core.travel import build_roads
+from simulator.engine.core.travel import Roads, build_roads
 from simulator.engine.policies.assembly import (
     CHOOSE,
     PolicyTables,
@@ -32,6 +33,7 @@ from simulator.engine.policies.assembly import (
     follows_base_rules,
 )
 from simulator.engine.policies.proposals import PROPOSAL
+from simulator.engine.worlds import KEPT_BYTES, World, travel_matrices
 from simulator.regions.fleet import SERVICES, Crew
 from simulator.regions.region import Region
 from simulator.regions.settings.policy_names import Choose
@@ -58,7 +60,8 @@ class Engine:
     def __init__(self, region: Region, added_policy: Choose | None) -> None:
         self._region = region
         self._added_policy = added_policy
-        self._roads = build_roads(region)
+        kept = max(1, min(KEPT_BYTES // region.matrices.nbytes, region.settings.worlds.in_use))
+        self._roads_in = lru_cache(kept)(partial(_roads_in, region))
         self._policy_tables = PolicyTables(region)
         self._station_index = {station: index for index, station in enumerate(region.stations)}
         ranks = region.settings.priorities
@@ -108,8 +111,9 @@ class Engine:
     ) -> State:
         operations = self._region.settings.operations
         calls, ranks = len(stream.calls), len(self._region.settings.priorities)
+        has_error = self._region.settings.worlds.travel_error > 0
         return State(
-            roads=self._roads,
+            roads=self._roads_in(stream.world if has_error else None),
             rules=Rules(
                 dispatch_en_route=operations.dispatch_en_route,
                 lose_calls=operations.when_busy == "lose",
@@ -143,3 +147,7 @@ class Engine:
         vehicles["service"] = [SERVICES.index(crew.service) for crew in line_up]
         vehicles["reserved"] = [crew.reserved for crew in line_up]
         return vehicles
+
+
+def _roads_in(region: Region, world: World | None) -> Roads:
+    return build_roads(region, travel_matrices(region, world) if world else region.matrices)

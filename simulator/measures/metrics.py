@@ -1,14 +1,9 @@
-"""The metrics: their names, their directions, and intervals over replications."""
+"""The metrics: their names, their directions and their bounds."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import stdtrit
-
-from simulator.arrays import Floats
 from simulator.errors import InputError, did_you_mean
 from simulator.regions.region import Region
 
@@ -32,14 +27,6 @@ OVERALL = "overall"
 GROUPINGS = ("type", "period", "zone", "station")
 
 _FRACTIONS = ("late_fraction", "survival", "queued_fraction", "lost_fraction")
-
-
-class Estimate(NamedTuple):
-    """A mean over replications with its 95% t interval, which is NaN for fewer than two."""
-
-    mean: float
-    low: float
-    high: float
 
 
 class Metric(NamedTuple):
@@ -112,33 +99,3 @@ def is_maximised(name: str) -> bool:
 def bounds(name: str) -> tuple[float, float]:
     """The values that a metric can take. Overtime can carry `utilisation` past 1."""
     return 0.0, 1.0 if name.partition(".")[0] in _FRACTIONS else math.inf
-
-
-class RunningMeans:
-    """Means and intervals of many values at once, in constant memory. NaN is passed over."""
-
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self._count, self._mean, self._squares = np.zeros((3, *shape))
-
-    def add(self, values: Floats) -> None:
-        """Welford, "Note on a method for calculating corrected sums of squares and products"."""
-        present = ~np.isnan(values)
-        self._count += present
-        step = np.where(present, values - self._mean, 0.0)
-        self._mean += step / np.maximum(self._count, 1)
-        self._squares += step * np.where(present, values - self._mean, 0.0)
-
-    def intervals(self) -> Floats:
-        """The mean, the low and the high end, along a new last axis."""
-        count = np.where(self._count > 1, self._count, np.nan)
-        half = stdtrit(count - 1, 0.975) * np.sqrt(self._squares / (count - 1) / count)
-        mean = np.where(self._count > 0, self._mean, np.nan)
-        return np.stack([mean, mean - half, mean + half], axis=-1)
-
-
-def estimate(values: ArrayLike) -> Estimate:
-    """The mean of values by replication, with its interval."""
-    means = RunningMeans((1,))
-    for value in np.asarray(values, dtype=float).reshape(-1, 1):
-        means.add(value)
-    return Estimate(*means.intervals()[0].tolist())

@@ -8,8 +8,9 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.errors import InputError
+from simulator.measures.intervals import Estimate
 from simulator.measures.measuring import COLUMNS
-from simulator.measures.metrics import CREW_METRICS, OVERALL, Estimate, bounds, members, metric_name
+from simulator.measures.metrics import CREW_METRICS, OVERALL, bounds, members, metric_name
 from simulator.regions.region import Region
 
 if TYPE_CHECKING:

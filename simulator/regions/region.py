@@ -16,9 +16,11 @@ from simulator.regions.fleet import Fleet
 from simulator.regions.history import History
 from simulator.regions.settings.periods import period_of_each_minute
 from simulator.regions.settings.region_settings import CallType, RegionSettings
+from simulator.regions.travel_error import Measured
 from simulator.week import HOUR, WEEK
 
 UNLIMITED = MOST_VEHICLES  # The capacity of a station that states none.
+NO_DISTRICT = "(none)"  # That of a zone which states none, where others do.
 _SHARE_ROUNDING = 0.011
 
 
@@ -30,6 +32,8 @@ class Region:
     zones: tuple[str, ...]
     xy: Floats  # (Z, 2), metres east and north
     lat_lon: Floats | None = None  # (Z, 2), degrees
+    districts: tuple[str, ...] = ()
+    zone_district: Ints | None = None  # (Z,), if there are districts
     covariates: Mapping[str, Floats] = field(default_factory=dict)  # each (Z,)
     weights: Floats | None = None  # (Z,), spreads demand.calls_per_hour over the zones
     demand_table: Floats | None = None  # (P, T, Z) calls an hour; replaces weights and shares
@@ -40,6 +44,7 @@ class Region:
     hospital_zone: Ints  # (H,)
     matrices: Floats  # (matrices, Z, Z), minutes from row to column before any speed factor
     matrix_of_period: Ints  # (P,)
+    measured: Measured | None = None  # the drives that narrow `worlds.travel_error`
     history: History | None = None
     fleet: Fleet | None = None  # A built-in region comes with one.
     source: str = "the region"  # What error messages call it.

@@ -15,9 +15,10 @@ from simulator.files.toml_files import check_format, read_toml, validate, with_o
 from simulator.limits import MOST_STATIONS, MOST_ZONES, check_limit
 from simulator.regions.geography import project
 from simulator.regions.history import read_history
-from simulator.regions.region import UNLIMITED, Region, refuse_rates
+from simulator.regions.region import NO_DISTRICT, UNLIMITED, Region, refuse_rates
 from simulator.regions.settings.region_settings import REGION_FORMAT, RegionSettings
 from simulator.regions.synthetic import BUILT_IN
+from simulator.regions.travel_error import MEASURED_FILE, read_measured
 from simulator.regions.travel_files import read_travel
 
 _ZONE_COLUMNS = {"zone", "x", "y", "lat", "lon", "demand"}
@@ -46,7 +47,7 @@ def files_of(source: str | Path, region: Region) -> list[Path]:
     path = Path(source) / "region.toml" if Path(source).is_dir() else Path(source)
     tables = ("zones", "stations", "hospitals", "travel", "demand", "calls")
     own_travel = filter(None, (period.travel for period in region.settings.periods))
-    names = [*(f"{table}.csv" for table in tables), *own_travel]
+    names = [*(f"{table}.csv" for table in tables), MEASURED_FILE, *own_travel]
     return [path, *(path.parent / name for name in names)] if path.is_file() else []
 
 
@@ -60,10 +61,12 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
     zone_table = read_table(folder / "zones.csv", expect=("zone",))
     zones = _names(zone_table, "zone", MOST_ZONES)
     xy, lat_lon = _coordinates(zone_table)
+    districts, zone_district = _districts(zone_table)
     station_table = read_table(folder / "stations.csv", expect=("station", "zone"))
     hospitals, hospital_zone = _read_hospitals(folder / "hospitals.csv", zones)
     matrices, matrix_of_period = read_travel(folder / "travel.csv", zones, settings.periods)
     demand_file, calls_file = folder / "demand.csv", folder / "calls.csv"
+    measured_file = folder / MEASURED_FILE
     if demand_file.exists():
         refuse_rates(overrides, str(path))
     return Region(
@@ -71,6 +74,8 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
         zones=zones,
         xy=xy,
         lat_lon=lat_lon,
+        districts=districts,
+        zone_district=zone_district,
         covariates=_covariates(zone_table),
         weights=None if demand_file.exists() else _weights(zone_table),
         demand_table=_read_demand(demand_file, zones, settings) if demand_file.exists() else None,
@@ -81,6 +86,7 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
         hospital_zone=hospital_zone,
         matrices=matrices,
         matrix_of_period=matrix_of_period,
+        measured=read_measured(measured_file, zones) if measured_file.exists() else None,
         history=read_history(calls_file, zones, settings) if calls_file.exists() else None,
         source=source,
     )
@@ -103,6 +109,14 @@ def _coordinates(table: Table) -> tuple[Floats, Floats | None]:
     if lat_lon is not None and not table.has("x"):
         return project(lat_lon), lat_lon
     return np.column_stack([table.numbers("x"), table.numbers("y")]), lat_lon
+
+
+def _districts(table: Table) -> tuple[tuple[str, ...], Ints | None]:
+    if not table.has("district"):
+        return (), None
+    given = [name or NO_DISTRICT for name in table.ids("district", allow_missing=True)]
+    position = {name: index for index, name in enumerate(dict.fromkeys(given))}
+    return tuple(position), np.array([position[name] for name in given], dtype=np.int64)
 
 
 def _covariates(table: Table) -> dict[str, Floats]:

@@ -13,6 +13,7 @@ from simulator.files.tables import write_table
 from simulator.regions.history import History
 from simulator.regions.region import UNLIMITED, Region
 from simulator.regions.settings.region_settings import REGION_FORMAT
+from simulator.regions.travel_error import MEASURED_COLUMNS, MEASURED_FILE
 from simulator.regions.travel_files import write_square
 
 _Columns = dict[str, Any]
@@ -26,7 +27,7 @@ def save_region(region: Region, folder: str | Path) -> None:
     tables = _tables(region)
     travel_files = ["travel.csv", *(f"travel-{n + 1}.csv" for n in range(1, len(region.matrices)))]
     # A demand.csv or calls.csv that lay there would be read as a part of this region.
-    for name in ("region.toml", "demand.csv", "calls.csv", *tables, *travel_files):
+    for name in ("region.toml", "demand.csv", "calls.csv", MEASURED_FILE, *tables, *travel_files):
         if (folder / name).exists():
             raise InputError(f"{folder / name} already exists. Choose an empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -50,6 +51,9 @@ def _tables(region: Region) -> dict[str, _Columns]:
         tables["demand.csv"] = _demand(region, region.demand_table)
     if region.history is not None:
         tables["calls.csv"] = _calls(region, region.history)
+    if (pairs := region.measured) is not None:
+        ends = (_named(end, region.zones) for end in (pairs.origin, pairs.destination))
+        tables[MEASURED_FILE] = dict(zip(MEASURED_COLUMNS, (*ends, pairs.error), strict=True))
     return tables
 
 
@@ -65,7 +69,11 @@ def _zones(region: Region) -> _Columns:
         columns |= {"lat": region.lat_lon[:, 0], "lon": region.lat_lon[:, 1]}
     if region.weights is not None:
         columns["demand"] = region.weights
-    return columns | dict(region.covariates)
+    columns |= dict(region.covariates)
+    # Numbered districts are a covariate too, and a stored region keeps that column as it was.
+    if region.zone_district is not None and "district" not in map(str.casefold, columns):
+        columns["district"] = _named(region.zone_district, region.districts)
+    return columns
 
 
 def _stations(region: Region) -> _Columns:

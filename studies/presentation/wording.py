@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from simulator.measures.metrics import Estimate
+from simulator.measures.intervals import Estimate
 from studies.presentation.numbers import format_interval, format_metric, metric_label
 
 SYNTHETIC = "This region is synthetic: it is made up, and so are its results."

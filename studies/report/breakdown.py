@@ -9,8 +9,9 @@ import pandas as pd
 
 from active_learning.executors.threads import ThreadExecutor
 from simulator.arrays import Floats
+from simulator.measures.intervals import RunningMeans
 from simulator.measures.measuring import COLUMNS, Measurement, responses_of
-from simulator.measures.metrics import RunningMeans, bounds
+from simulator.measures.metrics import bounds
 from simulator.simulate_fleet import Progress, in_order
 from simulator.simulation import Simulation, trace_replication
 from studies.definition.simulator_oracle import stored_metrics

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from simulator.arrays import Floats
-from simulator.measures.metrics import Estimate, estimate
+from simulator.measures.intervals import Estimate, estimate
 from surrogate.objective import Objective
 
 Verdict = Literal["better", "worse", "unclear"]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from active_learning.confirming.confirmation import unconfirmed
 from active_learning.confirming.confirmed import Candidate, Confirmation, Interval
-from simulator.measures.metrics import Estimate
+from simulator.measures.intervals import Estimate
 from simulator.simulate_fleet import Progress
 from studies.questions.relocation import Move, moves_between
 from studies.report.breakdown import Breakdown, break_down

@@ -9,7 +9,7 @@ import pandas as pd
 from active_learning.executors.threads import ThreadExecutor
 from simulator.arrays import Floats
 from simulator.errors import InputError
-from simulator.measures.metrics import RunningMeans
+from simulator.measures.intervals import RunningMeans
 from simulator.regions.fleet import as_fleet
 from simulator.regions.line_up import line_up
 from simulator.regions.region import Region

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from active_learning.confirming.confirmed import Candidate
-from simulator.measures.metrics import Estimate
+from simulator.measures.intervals import Estimate
 from studies.presentation.numbers import format_estimate, format_metric, metric_label
 from studies.presentation.pages import Table
 from studies.presentation.wording import assignments

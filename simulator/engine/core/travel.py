@@ -1,18 +1,17 @@
 """Travel times by period, and the zone nearest to a point on the way."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Floats, Indices
 from simulator.compiling import compiled, hot_step
+from simulator.regions.region import Region
+from simulator.regions.settings.drive_spread import DriveSpread
 from simulator.week import WEEK
 
-if TYPE_CHECKING:
-    from simulator.regions.region import Region
-
-
+_SPREAD_LENGTHS, _LENGTHS_PER_MINUTE, _SPREAD_QUANTILES = 48, 2, 512
 _CELLS_PER_ZONE = 64
 _MOST_CELL_ZONE_PAIRS = 100_000_000  # Bounds the time it takes to build the grid.
 
@@ -34,26 +33,35 @@ class Roads(NamedTuple):
     matrix_of_period: Indices
     speed_of_period: Floats
     nearest_hospital: Indices  # (matrices, Z), as a zone
+    spread: Floats  # (lengths, quantiles) of factors on a drive; no rows if there is no spread
     xy: Floats
     grid: Grid
 
 
-def build_roads(region: "Region") -> Roads:
+def build_roads(region: Region, matrices: Floats) -> Roads:
+    """`matrices` are the region's own, or those of one of its worlds."""
     hospitals = region.hospital_zone
     if len(hospitals):
-        nearest_hospital = hospitals[region.matrices[:, :, hospitals].argmin(axis=2)]
+        nearest_hospital = hospitals[matrices[:, :, hospitals].argmin(axis=2)]
     else:
-        nearest_hospital = np.zeros(region.matrices.shape[:2], dtype=np.int64)
+        nearest_hospital = np.zeros(matrices.shape[:2], dtype=np.int64)
     xy = np.array(region.xy, dtype=float, order="C")
     return Roads(
-        minutes_to=np.array(region.matrices.transpose(0, 2, 1), dtype=float, order="C"),
+        minutes_to=np.array(matrices.transpose(0, 2, 1), dtype=float, order="C"),
         period_of_minute=region.period_of_minute.astype(np.uint32),
         matrix_of_period=region.matrix_of_period.astype(np.uint32),
         speed_of_period=np.array([period.speed_factor for period in region.settings.periods]),
         nearest_hospital=np.ascontiguousarray(nearest_hospital, dtype=np.uint32),
+        spread=_spread_table(region.settings.drive_spread),
         xy=xy,
         grid=_shared_grid(xy.tobytes()),
     )
+
+
+@lru_cache(maxsize=4)
+def _spread_table(spread: DriveSpread) -> Floats:
+    lengths = (np.arange(_SPREAD_LENGTHS * spread.in_use) + 0.5) / _LENGTHS_PER_MINUTE
+    return spread.factors(lengths, _SPREAD_QUANTILES)
 
 
 @lru_cache(maxsize=4)
@@ -117,6 +125,13 @@ def travel(roads: Roads, period: int, origin: int, destination: int) -> float:
     minutes: float = roads.minutes_to[roads.matrix_of_period[period], destination, origin]
     speed: float = roads.speed_of_period[period]
     return minutes / speed
+
+
+@hot_step
+def spread_factor(roads: Roads, minutes: float, uniform: float) -> float:
+    """What `[drive_spread]` multiplies one drive by."""
+    length = min(int(minutes * _LENGTHS_PER_MINUTE), _SPREAD_LENGTHS - 1)
+    return float(roads.spread[length, int(uniform * _SPREAD_QUANTILES)])
 
 
 @hot_step

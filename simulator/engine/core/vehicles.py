@@ -1,9 +1,17 @@
 """What a vehicle can do: drive to a call, serve it, and drive to a station."""
 
 from simulator.compiling import hot_step
-from simulator.engine.core.draws import FIRST_VEHICLE, TO_HOSPITAL, TO_SCENE, TO_STATION, distortion
+from simulator.engine.core.draws import (
+    FIRST_VEHICLE,
+    SPREAD,
+    TO_HOSPITAL,
+    TO_SCENE,
+    TO_STATION,
+    distortion,
+    uniform,
+)
 from simulator.engine.core.state import IDLE, NEVER, ON_CALL, RETURNING, Record, State
-from simulator.engine.core.travel import period_at, travel, zone_on_the_way
+from simulator.engine.core.travel import period_at, spread_factor, travel, zone_on_the_way
 
 
 @hot_step
@@ -73,6 +81,9 @@ def estimate_drives(state: State, call: int, count: int, now: float) -> None:
 @hot_step
 def _drive(state: State, call: int, leg: int, origin: int, destination: int, start: float) -> float:
     minutes = travel(state.roads, period_at(state.roads, start), origin, destination)
+    if len(state.roads.spread):
+        level = uniform(state.rules.hash_key, call, SPREAD + leg)
+        minutes *= spread_factor(state.roads, minutes, level)
     return minutes * distortion(state.rules.travel_noise, state.rules.hash_key, call, leg)
 
 

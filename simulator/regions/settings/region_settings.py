@@ -10,9 +10,11 @@ from scipy.special import expit
 
 from simulator.arrays import Floats
 from simulator.files.toml_files import Name, Settings
+from simulator.regions.settings.drive_spread import DriveSpread
 from simulator.regions.settings.durations import NO_TIME, Duration
 from simulator.regions.settings.operations import Operations
 from simulator.regions.settings.periods import Period, period_of_each_minute
+from simulator.regions.settings.worlds import Worlds
 
 REGION_FORMAT = 1
 
@@ -73,6 +75,8 @@ class RegionSettings(Settings):
     call_types: tuple[CallType, ...] = Field(min_length=1)
     operations: Operations = Operations()
     uncertainty: Uncertainty = Uncertainty()
+    drive_spread: DriveSpread = DriveSpread()
+    worlds: Worlds = Worlds()
 
     @property
     def priorities(self) -> list[int]:

@@ -8,7 +8,7 @@ from scipy import stats
 
 from simulator import Simulation, load_region, simulate
 from simulator.engine.core.travel import build_grid
-from simulator.measures.metrics import estimate
+from simulator.measures.intervals import estimate
 from simulator.regions.settings.durations import Duration
 from simulator.simulation import trace_replication
 from tests.simulator.small_regions import ROUTINE, URGENT, make_region, play, road

@@ -1,0 +1,50 @@
+"""The `[worlds]` table: what is not known about a region's travel times and demand."""
+
+from typing import Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from simulator.files.toml_files import Settings
+
+MOST_WORLDS = 1_000
+
+
+class ErrorShares(Settings):
+    """What the errors of a travel matrix have in common, as shares of their variance."""
+
+    overall: NonNegativeFloat = 0.1  # every drive
+    area: NonNegativeFloat = 0.2  # drives that start or end near each other
+    zone: NonNegativeFloat = 0.1  # drives that start or end in one zone
+    route: NonNegativeFloat = 0.5  # drives whose starts and ends are both near each other
+    pair: NonNegativeFloat = 0.1  # nothing
+
+    @model_validator(mode="after")
+    def _some_share_is_positive(self) -> Self:
+        if not any(dict(self).values()):
+            raise ValueError("every share is 0. To state no error, set worlds.travel_error = 0")
+        return self
+
+
+class Worlds(Settings):
+    """`travel_error` is the sd of a ten-minute entry that no drive has measured, as a share."""
+
+    count: int = Field(default=40, ge=0, le=MOST_WORLDS)
+    travel_error: float = Field(default=0.0, ge=0, le=1)
+    error_shares: ErrorShares = ErrorShares()
+    area_reach: PositiveFloat = 5_000.0  # metres
+    route_reach: PositiveFloat = 5_000.0
+    calls_seen: PositiveFloat | None = None  # that the demand was estimated from
+
+    @property
+    def in_use(self) -> int:
+        """How many worlds a seed stands for: none where nothing is left open."""
+        return self.count if self.travel_error or self.calls_seen else 0
+
+    @model_validator(mode="after")
+    def _enough_for_a_spread(self) -> Self:
+        if 0 < self.count < 4 or self.count % 2:
+            raise ValueError(
+                f"count = {self.count} will not do, as worlds come in opposite pairs. Give an "
+                "even number from 4, or 0 to take the region as certain"
+            )
+        return self
