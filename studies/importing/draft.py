@@ -20,6 +20,7 @@ from studies.importing.fitting import fleets, travel
 from studies.importing.fitting.calibration import Drives, calibrate
 from studies.importing.fitting.call_types import ENOUGH_CALLS, Typing, fit_types
 from studies.importing.fitting.demand import smooth_demand
+from studies.importing.fitting.own_travel import read_own_travel
 from studies.importing.reading.log import Jobs, Log
 from studies.importing.reading.sites import Places
 from studies.importing.reading.stage_durations import Spells
@@ -83,7 +84,7 @@ class Draft:
     def _travel(self) -> tuple[Floats, Ints]:
         periods = self.settings.periods
         if self.sources.travel:
-            return travel.read_own_travel(self.sources.travel, self.zoning, periods, self.record)
+            return read_own_travel(self.sources.travel, self.zoning, self.settings, self.record)
         if any(period.travel for period in periods):
             raise InputError("periods: a period names a travel file, so pass --travel as well.")
         minutes = travel.drive_minutes(travel.zone_distances(self.zoning), self._cruising_from())

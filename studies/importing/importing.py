@@ -43,6 +43,7 @@ def import_region(
     hospitals: str | Path | None = None,
     zones: str | Path | None = None,
     travel: str | Path | None = None,
+    roads: str | Path | None = None,
     fleet: str | Path | None = None,
     mapping: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -52,6 +53,7 @@ def import_region(
     """Build a region in the folder `out`, with a report, a fleet and a starter study.
 
     `hospitals` may be left out if the log shows no transport.
+    `roads` is an OpenStreetMap extract to take travel times from.
     `mapping` is a TOML file of settings; `overrides` replace its keys by their dotted paths, as in
     `{"columns.time": "Received", "where": {"Unit Type": ["MEDIC"]}}`.
     """
@@ -62,6 +64,7 @@ def import_region(
         hospitals=Path(hospitals) if hospitals else None,
         zones=Path(zones) if zones else None,
         travel=Path(travel) if travel else None,
+        roads=Path(roads) if roads else None,
         fleet=Path(fleet) if fleet else None,
     )
     folder = Path(out)

@@ -69,6 +69,15 @@ class LogColumns(PlaceColumns):
     transported: str | None = None
 
 
+class TravelColumns(Settings):
+    """Of a travel table with a row for each pair of zones."""
+
+    origin: str | None = None
+    destination: str | None = None
+    time: str | None = None
+    period: str | None = None
+
+
 class TypeRule(Settings):
     """One call type, and the log's values that belong to it. "*" takes all that are left."""
 
@@ -86,6 +95,7 @@ class ImportSettings(Settings):
     station_columns: StationColumns = StationColumns()
     hospital_columns: PlaceColumns = PlaceColumns()
     zone_columns: PlaceColumns = PlaceColumns()
+    travel_columns: TravelColumns = TravelColumns()
 
     encoding: str | None = None
     day_first: bool | None = None
@@ -105,6 +115,8 @@ class ImportSettings(Settings):
     target: PositiveFloat | None = None
 
     vehicles: int | None = Field(None, ge=1, le=MOST_VEHICLES)
+    travel_unit: Literal["seconds", "minutes", "hours"] | None = None
+    fill_gaps: bool = False  # in the user's own matrix
     scale_travel: bool = False  # fit the user's own matrix to the observed drives as well
     check_from: Moment | None = None
 
@@ -116,4 +128,5 @@ class Sources:
     hospitals: Path | None = None
     zones: Path | None = None
     travel: Path | None = None
+    roads: Path | None = None
     fleet: Path | None = None

@@ -60,6 +60,15 @@ def import_(
     ] = None,
     zones: Annotated[Path | None, Option(help="Your own zones, instead of a grid.")] = None,
     travel: Annotated[Path | None, Option(help="Minutes between your zones.")] = None,
+    travel_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="Of --travel: seconds, minutes or hours.")
+    ] = None,
+    fill_gaps: Annotated[
+        bool, Option("--fill-gaps", help="Estimate the pairs that --travel lacks.")
+    ] = False,
+    roads: Annotated[
+        Path | None, Option(help="An OpenStreetMap extract to take travel times from.")
+    ] = None,
     fleet: Annotated[Path | None, Option(help="The fleet that served the log.")] = None,
     vehicles: Annotated[int | None, Option(help="Its size, if that is all you know.")] = None,
     target: Annotated[float | None, Option(help="Minutes to reach an urgent call.")] = None,
@@ -104,6 +113,8 @@ def import_(
         "since": since,
         "until": until,
         "check_from": check_from,
+        "travel_unit": travel_unit,
+        "fill_gaps": fill_gaps or None,
         "vehicles": vehicles,
         "target": target,
         "cell_size": cell_size,
@@ -123,6 +134,7 @@ def import_(
             out=out,
             zones=zones,
             travel=travel,
+            roads=roads,
             fleet=fleet,
             mapping=mapping,
             overrides=overrides | _filters(where or []) | parse_overrides(assignments),

@@ -1,17 +1,11 @@
-"""Travel times: the user's matrix, or a model of time against straight-line distance."""
-
-from collections.abc import Sequence
-from pathlib import Path
+"""Travel times: a model of time against straight-line distance."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from simulator.arrays import Floats, Ints
 from simulator.regions.region import Region
-from simulator.regions.settings.periods import Period
-from simulator.regions.travel_files import read_travel
 from studies.importing.reading.zoning import Zoning
-from studies.importing.record import Record
 
 # A vehicle speeds up, cruises and slows down, so time grows as the root of distance at first and
 # then in a straight line (Kolesar, Walker and Hausman, "Determining the relation between fire
@@ -56,23 +50,3 @@ def fit_cruising_distance(metres: Floats, minutes: Floats, kind: Ints) -> float:
         return float(sum(np.abs(error[own] - np.median(error[own])).sum() for own in members))
 
     return float(min(_CRUISING_CHOICES, key=misfit))
-
-
-def read_own_travel(
-    path: Path, zoning: Zoning, periods: Sequence[Period], record: Record
-) -> tuple[Floats, Ints]:
-    matrices, matrix_of_period = read_travel(path, zoning.names, periods, within_zone=0.0)
-    instant = 0
-    for matrix in matrices:
-        zones = np.flatnonzero(matrix.diagonal() == 0)
-        nearest = np.min(matrix[zones], axis=1, where=matrix[zones] > 0, initial=np.inf)
-        across = drive_minutes(_ACROSS_A_SQUARE * zoning.width[zones], CRUISING_FROM)
-        matrix[zones, zones] = np.where(np.isfinite(nearest), nearest / 2, across)
-        instant = max(instant, len(zones))
-    record.notes.append(f"Travel times are those of {path.name}.")
-    if instant:
-        record.notes.append(
-            f"It gives no time within {instant:,} zone(s); there, half the time to the nearest "
-            "other zone is used."
-        )
-    return matrices, matrix_of_period
