@@ -54,12 +54,19 @@ class StationColumns(PlaceColumns):
     vehicles: str | None = None
 
 
+class ZoneColumns(PlaceColumns):
+    district: str | None = None
+
+
 class LogColumns(PlaceColumns):
     time: str | None = None
     date: str | None = None
     type: str | None = None
     unit: str | None = None
+    unit_type: str | None = None
     station: str | None = None
+    hospital: str | None = None
+    district: str | None = None
     dispatched: str | None = None
     en_route: str | None = None
     arrived: str | None = None
@@ -94,8 +101,8 @@ class ImportSettings(Settings):
     columns: LogColumns = LogColumns()
     station_columns: StationColumns = StationColumns()
     hospital_columns: PlaceColumns = PlaceColumns()
-    zone_columns: PlaceColumns = PlaceColumns()
     travel_columns: TravelColumns = TravelColumns()
+    zone_columns: ZoneColumns = ZoneColumns()
 
     encoding: str | None = None
     day_first: bool | None = None

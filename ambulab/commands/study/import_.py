@@ -47,6 +47,7 @@ def import_(
     location: Annotated[str | None, _column("--location", "both coordinates")] = None,
     zone: Annotated[str | None, _column("--zone", "zones, listed in --zones")] = None,
     call_type: Annotated[str | None, _column("--type", "types or priorities")] = None,
+    district: Annotated[str | None, _column("--district", "districts")] = None,
     where: Annotated[
         list[str] | None,
         Option(
@@ -110,6 +111,7 @@ def import_(
         "columns.location": location,
         "columns.zone": zone,
         "columns.type": call_type,
+        "columns.district": district,
         "since": since,
         "until": until,
         "check_from": check_from,

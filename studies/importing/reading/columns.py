@@ -21,6 +21,7 @@ _CLOCK = "(time|timestamp|datetime|dttm|dtm|dt|ts|tijd|tijdstip|zeit|uhrzeit|hor
 _DATE = "(date|datum|fecha|data|day)"
 _FILLER = f"({_CLOCK}|{_DATE}|and|of|at|was|first|primary|unit|vehicle|incident|call|local|utc)*"
 _HOSPITAL = "(hosp|hospital|(next)?destination)"
+_DISTRICT = [f"district({_NUMBER}|name)?"]
 _OF_CALL = "(call|incident|event|scene|geo|gps)?"
 
 
@@ -83,6 +84,11 @@ LOG: Patterns = {
         f"(arriv(ed?|al)|at)(at|to)?{_HOSPITAL}|{_HOSPITAL}arriv(ed|al)", _HOSPITAL
     ),
     "available": _moment("available|inservice", "clear(ed)?|finished|free", "closed?|completed?"),
+    "unit_type": [
+        "(unit|vehicle|ambulance|apparatus|resource|appliance)(type|class|kind|category)"
+    ],
+    "hospital": [f"(receiving|transport|destination)?({_HOSPITAL}|facility)({_NUMBER}|name)?"],
+    "district": _DISTRICT,
 }
 
 
@@ -96,6 +102,7 @@ def site_patterns(kind: str) -> Patterns:
         "id": [names[0], *zones, *codes, names[1]] if zones else [*names, *codes],
         "capacity": ["capacity|maxvehicles"],
         "vehicles": ["vehicles|ambulances"],
+        "district": _DISTRICT,
     }
 
 

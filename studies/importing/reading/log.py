@@ -1,9 +1,10 @@
 """From the rows of a dispatch export to one entry per call."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from studies.importing.reading.columns import HEADER_WORDS, LOG, choose_columns,
 from studies.importing.reading.filters import Sieve, seconds_of, wanted_rows
 from studies.importing.reading.first_arrivals import fold
 from studies.importing.reading.positions import read_positions
-from studies.importing.reading.sites import Places, by_zone_or_position, look_up
+from studies.importing.reading.sites import Places, Sites, by_zone_or_position, look_up
 from studies.importing.reading.timestamps import Timestamps
 from studies.importing.record import Record, listed
 from studies.importing.settings import ImportSettings
@@ -25,6 +26,7 @@ from studies.importing.settings import ImportSettings
 _A_MONDAY = 4 * DAY * 60  # 5 January 1970, in seconds
 _LEAST_REACH = 50_000.0
 _LONGEST_JOB = DAY
+_NAMELESS = {"", "-", "null", "n/a", "#n/a", "nan", "none"}
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,15 @@ class Jobs:
     end: Floats
     unit: Ints | None  # -1 where unknown
     station: Ints | None
+    call: Ints | None = None  # into the log's calls
+    arrived: Floats | None = None  # at the scene, on the clock of `start`; NaN where it did not
+    transported: Floats | None = None  # by this unit: 1, 0 or NaN
+    unit_type: Ints | None = None
 
     def take(self, chosen: Bools) -> "Jobs":
-        unit, station = (
-            None if part is None else part[chosen] for part in (self.unit, self.station)
-        )
-        return Jobs(self.start[chosen], self.end[chosen], unit, station)
+        parts = {part.name: getattr(self, part.name) for part in fields(self)}
+        taken: dict[str, Any] = {name: _at(part, chosen) for name, part in parts.items()}
+        return Jobs(**taken)
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,14 @@ class Log:
     transported: Floats | None  # 1, 0 or NaN
     station: Ints | None  # that of the first unit to arrive; -1 where unknown
     jobs: Jobs | None
+    # Each of these is -1 where unknown, and None without its column.
+    unit: Ints | None  # the first to arrive, into `units`
+    units: list[str]
+    unit_type: Ints | None  # that unit's, into `unit_types`
+    unit_types: list[str]
+    hospital: Ints | None  # where any of the call's units went, into the list of hospitals
+    district: Ints | None  # into `districts`
+    districts: list[str]
 
     def minute_of(self, moment: datetime) -> float:
         return (seconds_of(moment) - self.monday) / 60
@@ -87,12 +100,21 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
     check_limit(len(first), MOST_CALLS_PER_REPLICATION, "calls", path, "Import a shorter stretch.")
 
     kind, kinds = _kinds(table, first, columns)
-    station = _stations(table, columns, places, record)
+    station = _sites(table, columns, "station", places.stations, record)
+    hospital = _sites(table, columns, "hospital", places.hospitals, record)
+    unit, units = _labels(table, columns.get("unit"))
+    unit_type, unit_types = _labels(table, columns.get("unit_type"))
+    district, districts = _labels(table, columns.get("district"))
     transported = _transported(table, columns, stages, record)
-    if transported is not None:  # by any of the call's units
-        by_call = np.full(len(first), np.nan)
-        np.fmax.at(by_call, call, transported)
-        transported = by_call[call[first]]
+    position = np.empty(len(first), np.int64)
+    position[call[first]] = np.arange(len(first))
+    call = position[call]
+    jobs = None
+    if "available" in stages:
+        start = np.maximum(stages.get("dispatched", stages.get("en_route", 0.0)), 0)
+        arrived = time + stages["arrived"] if "arrived" in stages else None
+        end = time + stages["available"]
+        jobs = _sound(Jobs(time + start, end, unit, station, call, arrived, transported, unit_type))
     return Log(
         monday=monday,
         rows=table.rows[first],
@@ -102,10 +124,30 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
         kind=kind,
         kinds=kinds,
         stages={stage: minutes[first] for stage, minutes in stages.items()},
-        transported=transported,
-        station=None if station is None else station[first],
-        jobs=_jobs(table, columns, time, stages, station),
+        transported=_of_any_unit(transported, call, first),
+        station=_at(station, first),
+        jobs=jobs,
+        unit=_at(unit, first),
+        units=units,
+        unit_type=_at(unit_type, first),
+        unit_types=unit_types,
+        hospital=_of_any_unit(hospital, call, first),
+        district=_of_any_unit(district, call, first),
+        districts=districts,
     )
+
+
+def _at(values: np.ndarray | None, chosen: Ints | Bools) -> np.ndarray | None:
+    return None if values is None else values[chosen]
+
+
+def _of_any_unit(values: np.ndarray | None, call: Ints, first: Ints) -> np.ndarray | None:
+    """The largest among each call's rows, which passes over NaN, "no" and "unknown"."""
+    if values is None:
+        return None
+    by_call: np.ndarray = values[first]
+    np.fmax.at(by_call, call, values)
+    return by_call
 
 
 def _read_wanted_rows(
@@ -170,15 +212,29 @@ def _kinds(table: Table, calls: Ints, columns: dict[str, str]) -> tuple[Ints, li
     return kind, labels.take(used).to_pylist()
 
 
-def _stations(table: Table, columns: dict[str, str], places: Places, record: Record) -> Ints | None:
-    if "station" not in columns:
+def _labels(table: Table, column: str | None) -> tuple[Ints | None, list[str]]:
+    """Each row's place among the column's values; -1 where it is empty."""
+    if column is None:
+        return None, []
+    codes, labels = table.categories(column)
+    named = np.array([label.casefold() not in _NAMELESS for label in labels.to_pylist()])
+    return np.where(named, named.cumsum() - 1, -1)[codes], labels.filter(named).to_pylist()
+
+
+def _sites(
+    table: Table, columns: dict[str, str], role: str, sites: Sites | None, record: Record
+) -> Ints | None:
+    if role not in columns:
         return None
-    station = look_up(table, columns["station"], places.stations.names)
-    if (station >= 0).mean() >= 0.5:
-        return station
+    if sites is None:
+        del columns[role]
+        return None
+    site = look_up(table, columns[role], sites.names)
+    if (found := (site >= 0).sum()) and found >= 0.5 * (~table.missing(columns[role])).sum():
+        return site
     record.notes.append(
-        f"The column {columns.pop('station')!r} is not used: most of its values are not among the "
-        f"stations' names ({listed(places.stations.names, 3)})."
+        f"The column {columns.pop(role)!r} is not used: most of its values are not among the "
+        f"{role}s' names ({listed(sites.names, 3)})."
     )
     return None
 
@@ -211,22 +267,8 @@ def _yes_or_no(table: Table, column: str, record: Record) -> Floats | None:
     return answers
 
 
-def _jobs(
-    table: Table,
-    columns: dict[str, str],
-    time: Floats,
-    stages: Mapping[str, Floats],
-    station: Ints | None,
-) -> Jobs | None:
-    if "available" not in stages:
-        return None
-    start = np.maximum(stages.get("dispatched", stages.get("en_route", np.zeros(len(time)))), 0)
-    length = stages["available"] - start
-    unit = None
-    if "unit" in columns:
-        codes, labels = table.categories(columns["unit"])
-        unit = np.where(codes == labels.index("").as_py(), -1, codes)
-    jobs = Jobs(time + start, time + stages["available"], unit, station)
+def _sound(jobs: Jobs) -> Jobs:
+    length = jobs.end - jobs.start
     # A row that the export repeats is no second vehicle.
-    same = pd.DataFrame({"start": jobs.start, "unit": jobs.end if unit is None else unit})
+    same = pd.DataFrame({"start": jobs.start, "unit": jobs.end if jobs.unit is None else jobs.unit})
     return jobs.take((length >= 0) & (length < _LONGEST_JOB) & ~same.duplicated().to_numpy())

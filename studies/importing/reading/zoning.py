@@ -1,6 +1,6 @@
 """Zones: the user's own, or the cells of a grid that hold a call, a station or a hospital."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -26,13 +26,22 @@ class Zoning:
     of_call: Ints
     of_station: Ints
     of_hospital: Ints
+    call_xy: Floats  # (Z, 2) the mean position of each zone's calls, or else its centre
+    districts: tuple[str, ...] = ()
+    district: Ints | None = None  # (Z,)
 
 
 def make_zones(log: Log, places: Places, cell_size: float | None, record: Record) -> Zoning:
     for sites in filter(None, (places.stations, places.hospitals)):
         sites.check_near(thinned(log.xy))
     if places.zones:
-        return _listed_zones(log, places, places.zones.names, places.zones.xy)
+        zoning = _listed_zones(log, places, places.zones.names, places.zones.xy)
+    else:
+        zoning = _grid_zones(log, places, cell_size, record)
+    return _with_districts(zoning, log, places.zones)
+
+
+def _grid_zones(log: Log, places: Places, cell_size: float | None, record: Record) -> Zoning:
     size = cell_size or _cell_size(log.xy)
     hospitals = places.hospitals.xy if places.hospitals else np.empty((0, 2))
     cell, centres = grid_cells(np.vstack([places.stations.xy, hospitals, log.xy]), size)
@@ -45,9 +54,8 @@ def make_zones(log: Log, places: Places, cell_size: float | None, record: Record
     of_station, of_hospital, of_call = np.split(cell, [stations, stations + len(hospitals)])
     digits = len(str(len(centres)))
     names = tuple(f"Z{number:0{digits}}" for number in range(1, len(centres) + 1))
-    return Zoning(
-        names, centres, np.full(len(names), float(size)), of_call, of_station, of_hospital
-    )
+    width, call_xy = np.full(len(names), float(size)), _mean_positions(log.xy, of_call, centres)
+    return Zoning(names, centres, width, of_call, of_station, of_hospital, call_xy)
 
 
 def _cell_size(xy: Floats) -> float:
@@ -71,4 +79,31 @@ def _listed_zones(log: Log, places: Places, names: tuple[str, ...], xy: Floats) 
     of_hospital = zones_of(places.hospitals) if places.hospitals else np.empty(0, np.int64)
     to_neighbour = np.asarray(tree.query(xy, k=[2])[0])[:, 0]
     width = np.where(np.isfinite(to_neighbour), to_neighbour, 0).clip(min=_CELL_SIZES[0] / 5)
-    return Zoning(names, xy, width, zones_of(log), zones_of(places.stations), of_hospital)
+    of_call = zones_of(log)
+    call_xy = _mean_positions(log.xy, of_call, xy)
+    return Zoning(names, xy, width, of_call, zones_of(places.stations), of_hospital, call_xy)
+
+
+def _mean_positions(xy: Floats, zone: Ints, centres: Floats) -> Floats:
+    calls = np.bincount(zone, minlength=len(centres))[:, None]
+    sums = np.column_stack([np.bincount(zone, axis, len(centres)) for axis in xy.T])
+    return np.where(calls > 0, sums / calls.clip(min=1), centres)
+
+
+def _with_districts(zoning: Zoning, log: Log, zones: Sites | None) -> Zoning:
+    """As the list of zones says, else that of most of its calls, else that of a neighbour."""
+    names = np.full(len(zoning.names), "", object)
+    if log.district is not None and log.districts:
+        pairs = (zoning.of_call * len(log.districts) + log.district)[log.district >= 0]
+        pair, calls = np.unique(pairs, return_counts=True)
+        zone, district = np.divmod(pair[np.argsort(-calls, kind="stable")], len(log.districts))
+        zone, commonest = np.unique(zone, return_index=True)
+        names[zone] = np.array(log.districts, object)[district[commonest]]
+    if zones and "district" in zones.columns:
+        stated = np.array(zones.table.ids(zones.columns["district"], allow_missing=True), object)
+        names = np.where(stated == "", names, stated)
+    if not (named := names != "").any():
+        return zoning
+    names[~named] = names[named][KDTree(zoning.xy[named]).query(zoning.xy[~named])[1]]
+    districts, of_zone = np.unique(names, return_inverse=True)
+    return replace(zoning, districts=tuple(districts), district=of_zone)

@@ -8,7 +8,11 @@ import pytest
 
 from simulator.errors import InputError
 from studies.importing.reading.columns import LOG, choose_columns
-from studies.importing.settings import LogColumns
+from studies.importing.reading.log import read_log
+from studies.importing.reading.sites import read_places
+from studies.importing.reading.zoning import make_zones
+from studies.importing.record import Record
+from studies.importing.settings import ImportSettings, LogColumns, Sources
 
 ROLES = "id time type dispatched en_route arrived departed at_hospital available"
 
@@ -231,3 +235,31 @@ def test_degrees_with_three_decimals_after_a_comma(build, log):
 def test_a_date_that_stands_for_none_is_no_transport(build, log, none):
     log["at hospital"] = (log.time + minutes(40)).astype(str).where(log.index < 5, none)
     assert build(log).spells.means()["transported"] == 0.25
+
+
+def test_each_job_knows_its_call_and_each_call_its_first_unit(build, log):
+    def sent(unit, kind, arrives, hospital):
+        stamps = {"arrived": log.time + minutes(arrives), "available": log.time + minutes(50)}
+        return log.assign(unit=unit, unit_type=kind, destination_name=hospital, **stamps)
+
+    rows = pd.concat([sent("M1", "Medic", 9, "general"), sent("E1", "Engine", 4, "")])
+    read = build(rows.assign(transported=rows.unit == "M1")[::-1]).log
+    jobs, medic = read.jobs, read.jobs.unit == read.units.index("M1")
+    assert {read.units[unit] for unit in read.unit} == {"E1"}
+    assert {read.unit_types[kind] for kind in jobs.unit_type[medic]} == {"Medic"}
+    np.testing.assert_allclose(jobs.arrived - read.time[jobs.call], np.where(medic, 9, 4))
+    np.testing.assert_equal(jobs.transported, medic)
+    assert read.hospital.tolist() == [0] * 20
+    assert sorted(read.kinds) == ["Cardiac", "Fall"]
+
+
+def test_a_zone_lies_in_the_district_of_most_of_its_calls(files, log):
+    zones = "zone,lat,lon,district\nA,45.5,9.1,\nB,45.55,9.17,\nC,45.56,9.18,\nD,45.4,9.1,Far\n"
+    log = log.assign(lat=[45.501] * 10 + [45.55] * 10, lon=[9.1] * 10 + [9.17] * 10)
+    log["ward"] = ["East"] * 4 + ["West"] * 6 + [""] * 9 + ["East"]
+    sources, record = Sources(**files(log, zones=zones)), Record()
+    settings = ImportSettings(columns={"district": "ward"})
+    places = read_places(sources, settings, record)
+    zoning = make_zones(read_log(sources.calls, places, settings, record), places, None, record)
+    assert [zoning.districts[at] for at in zoning.district] == ["West", "East", "East", "Far"]
+    np.testing.assert_allclose(zoning.call_xy - zoning.xy, [[0, 111.2], *[[0, 0]] * 3], atol=0.1)
