@@ -18,7 +18,7 @@ from simulator.regions.settings.worlds import Worlds
 MEASURED_FILE = "measured-drives.csv"
 MEASURED_COLUMNS = ("origin", "destination", "error")
 MOST_MEASURED = 3_000  # pairs; conditioning takes their cube in time
-UNKNOWN = -1
+SHORTEST_SHARE = 0.3  # of an entry, however large its error
 _USUAL_DRIVE = 10.0
 _MOST_KNOTS = 700  # A larger region's routes are interpolated between this many zones.
 _JITTER = 1e-6
@@ -28,7 +28,7 @@ _JITTER = 1e-6
 class Measured:
     """Pairs of zones whose mean drive was measured, each with its standard error."""
 
-    origin: Ints  # or UNKNOWN, for drives to the destination from anywhere
+    origin: Ints
     destination: Ints
     error: Floats  # on the scale of `worlds.travel_error`
 
@@ -43,10 +43,7 @@ class Measured:
 def read_measured(path: Path, zones: Sequence[str]) -> Measured:
     table = read_table(path, expect=MEASURED_COLUMNS)
     check_limit(len(table), MOST_MEASURED, "pairs", path, "Keep those with the least error.")
-    origin = np.full(len(table), UNKNOWN)
-    given = np.flatnonzero(~table.missing("origin"))
-    origin[given] = table.take(given).positions("origin", zones, what="zone")
-    destination = table.positions("destination", zones, what="zone")
+    origin, destination = (table.positions(end, zones, what="zone") for end in MEASURED_COLUMNS[:2])
     return Measured(origin, destination, table.numbers("error", minimum=0))
 
 
@@ -81,7 +78,7 @@ class TravelError:
         self._area, self._route = root(settings.area_reach), root(settings.route_reach)
         ends = variance["area"] * self._area @ self._area.T + variance["zone"] * np.eye(len(xy))
         self._ends, self._near = ends / 2, self._route @ self._route.T
-        covariance = pair_covariance(measured, variance, self._ends, self._near)
+        covariance = _pair_covariance(measured, variance, self._ends, self._near)
         covariance[np.diag_indices_from(covariance)] += measured.error**2 + _JITTER * total
         self._factor = cho_factor(covariance, overwrite_a=True, check_finite=False)
 
@@ -90,11 +87,11 @@ class TravelError:
         from scipy.linalg import cho_solve
 
         origin, destination = self._measured.origin, self._measured.destination
-        zones, placed = len(self._ends), origin != UNKNOWN
+        zones = len(self._ends)
         weights = cho_solve(self._factor, residuals, check_finite=False)
         by_pair = np.zeros((zones, zones))
-        np.add.at(by_pair, (origin[placed], destination[placed]), weights[placed])
-        by_end = self._ends @ (by_pair.sum(axis=1) + np.bincount(destination, weights, zones))
+        np.add.at(by_pair, (origin, destination), weights)
+        by_end = self._ends @ (by_pair.sum(axis=1) + by_pair.sum(axis=0))
         used = np.flatnonzero(by_pair.any(axis=1))
         routes = self._near[:, used] @ (by_pair[used] @ self._near)
         mean: Floats = (
@@ -112,29 +109,25 @@ class TravelError:
         by_end = sd["area"] * self._area @ rng.standard_normal(knots)
         by_end = (by_end + sd["zone"] * rng.standard_normal(zones)) / 2**0.5
         routes = self._route @ rng.standard_normal((knots, knots)) @ self._route.T
-        overall = sd["overall"] * rng.standard_normal()
-        free: Floats = overall + np.add.outer(by_end, by_end)
+        free: Floats = sd["overall"] * rng.standard_normal() + np.add.outer(by_end, by_end)
         free += sd["route"] / 2**0.5 * (routes + routes.T)
         free += sd["pair"] * rng.standard_normal((zones, zones))
         origin, destination = self._measured.origin, self._measured.destination
         if not len(origin):
             return free
-        seen = np.where(origin == UNKNOWN, overall + by_end[destination], free[origin, destination])
+        seen = free[origin, destination]
         return free - self.mean(seen + self._measured.error * rng.standard_normal(len(seen)))
 
 
-def pair_covariance(
+def _pair_covariance(
     pairs: Measured, variance: dict[str, float], ends: Floats, near: Floats
 ) -> Floats:
     """Among pairs, from (Z, Z) covariances of one end's effect and correlations of routes."""
     start, end = pairs.origin, pairs.destination
-    # A last row and column of zeros is what an UNKNOWN origin looks up.
-    ends, near = np.pad(ends, (0, 1)), np.pad(near, (0, 1))
     of_pair = ends[start] + ends[end]
     covariance: Floats = variance["overall"] + of_pair.take(start, 1) + of_pair.take(end, 1)
     from_start, from_end = variance["route"] * near[start], near[end]
     covariance += from_start.take(start, 1) * from_end.take(end, 1)
     covariance += from_start.take(end, 1) * from_end.take(start, 1)
-    same = (start[:, None] == start) & (end[:, None] == end) & (start != UNKNOWN)
-    covariance[same] += variance["pair"]
+    covariance[(start[:, None] == start) & (end[:, None] == end)] += variance["pair"]
     return covariance

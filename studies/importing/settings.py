@@ -125,7 +125,10 @@ class ImportSettings(Settings):
     travel_unit: Literal["seconds", "minutes", "hours"] | None = None
     fill_gaps: bool = False  # in the user's own matrix
     scale_travel: bool = False  # fit the user's own matrix to the observed drives as well
+    learn_travel: bool = True  # by place, from the drives
+    travel_error: float | None = Field(None, ge=0, le=1)  # of the times before that
     check_from: Moment | None = None
+    hold_out: bool = True  # without `check_from`: check on the last weeks, then fit to all
 
 
 @dataclass(frozen=True, kw_only=True)

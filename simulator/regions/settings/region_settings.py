@@ -68,6 +68,7 @@ class RegionSettings(Settings):
     name: Name = "Unnamed region"
     synthetic: bool = False
     notes: tuple[str, ...] = ()
+    verdict: tuple[str, ...] = ()  # how far the model can be trusted; every answer opens with it
     timezone: str | None = None
     day_first: bool | None = None
     demand: Demand = Demand()
