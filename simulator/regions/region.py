@@ -14,6 +14,7 @@ from simulator.files.toml_files import validate, with_overrides
 from simulator.limits import MOST_VEHICLES
 from simulator.regions.fleet import Fleet
 from simulator.regions.history import History
+from simulator.regions.roads.lines import RoadLines
 from simulator.regions.settings.periods import period_of_each_minute
 from simulator.regions.settings.region_settings import CallType, RegionSettings
 from simulator.regions.travel_error import Measured
@@ -45,6 +46,7 @@ class Region:
     matrices: Floats  # (matrices, Z, Z), minutes from row to column before any speed factor
     matrix_of_period: Ints  # (P,)
     measured: Measured | None = None  # the drives that narrow `worlds.travel_error`
+    roads: RoadLines | None = None  # for maps only; they need `lat_lon`
     history: History | None = None
     fleet: Fleet | None = None  # A built-in region comes with one.
     source: str = "the region"  # What error messages call it.

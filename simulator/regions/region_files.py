@@ -16,10 +16,11 @@ from simulator.limits import MOST_STATIONS, MOST_ZONES, check_limit
 from simulator.regions.geography import project
 from simulator.regions.history import read_history
 from simulator.regions.region import NO_DISTRICT, UNLIMITED, Region, refuse_rates
+from simulator.regions.roads.lines import ROAD_LINES_FILE, read_road_lines
 from simulator.regions.settings.region_settings import REGION_FORMAT, RegionSettings
 from simulator.regions.synthetic import BUILT_IN
 from simulator.regions.travel_error import MEASURED_FILE, read_measured
-from simulator.regions.travel_files import read_travel
+from simulator.regions.travel_files import TRAVEL_FILES, read_travel, travel_file
 
 _ZONE_COLUMNS = {"zone", "x", "y", "lat", "lon", "demand"}
 
@@ -45,9 +46,10 @@ def load_region(source: str | Path, overrides: Mapping[str, Any] | None = None) 
 def files_of(source: str | Path, region: Region) -> list[Path]:
     """The files that `load_region(source)` reads or looks for."""
     path = Path(source) / "region.toml" if Path(source).is_dir() else Path(source)
-    tables = ("zones", "stations", "hospitals", "travel", "demand", "calls")
+    tables = ("zones", "stations", "hospitals", "demand", "calls")
     own_travel = filter(None, (period.travel for period in region.settings.periods))
-    names = [*(f"{table}.csv" for table in tables), MEASURED_FILE, *own_travel]
+    names = [*(f"{table}.csv" for table in tables), MEASURED_FILE, ROAD_LINES_FILE]
+    names += [*TRAVEL_FILES, *own_travel]
     return [path, *(path.parent / name for name in names)] if path.is_file() else []
 
 
@@ -64,9 +66,9 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
     districts, zone_district = _districts(zone_table)
     station_table = read_table(folder / "stations.csv", expect=("station", "zone"))
     hospitals, hospital_zone = _read_hospitals(folder / "hospitals.csv", zones)
-    matrices, matrix_of_period = read_travel(folder / "travel.csv", zones, settings.periods)
+    matrices, matrix_of_period = read_travel(travel_file(folder), zones, settings.periods)
     demand_file, calls_file = folder / "demand.csv", folder / "calls.csv"
-    measured_file = folder / MEASURED_FILE
+    measured_file, roads_file = folder / MEASURED_FILE, folder / ROAD_LINES_FILE
     if demand_file.exists():
         refuse_rates(overrides, str(path))
     return Region(
@@ -87,6 +89,7 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
         matrices=matrices,
         matrix_of_period=matrix_of_period,
         measured=read_measured(measured_file, zones) if measured_file.exists() else None,
+        roads=read_road_lines(roads_file) if roads_file.exists() else None,
         history=read_history(calls_file, zones, settings) if calls_file.exists() else None,
         source=source,
     )

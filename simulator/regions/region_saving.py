@@ -12,9 +12,10 @@ from simulator.errors import InputError
 from simulator.files.tables import write_table
 from simulator.regions.history import History
 from simulator.regions.region import UNLIMITED, Region
+from simulator.regions.roads.lines import ROAD_LINES_FILE, write_road_lines
 from simulator.regions.settings.region_settings import REGION_FORMAT
 from simulator.regions.travel_error import MEASURED_COLUMNS, MEASURED_FILE
-from simulator.regions.travel_files import write_square
+from simulator.regions.travel_files import TRAVEL_FILES, travel_file_names, write_square
 
 _Columns = dict[str, Any]
 
@@ -25,9 +26,10 @@ def save_region(region: Region, folder: str | Path) -> None:
 
     folder = Path(folder)
     tables = _tables(region)
-    travel_files = ["travel.csv", *(f"travel-{n + 1}.csv" for n in range(1, len(region.matrices)))]
+    travel_files = travel_file_names(len(region.matrices), len(region.zones))
     # A demand.csv or calls.csv that lay there would be read as a part of this region.
-    for name in ("region.toml", "demand.csv", "calls.csv", MEASURED_FILE, *tables, *travel_files):
+    optional = ("demand.csv", "calls.csv", MEASURED_FILE, ROAD_LINES_FILE, *TRAVEL_FILES)
+    for name in ("region.toml", *optional, *tables, *travel_files):
         if (folder / name).exists():
             raise InputError(f"{folder / name} already exists. Choose an empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -35,6 +37,8 @@ def save_region(region: Region, folder: str | Path) -> None:
         write_table(folder / name, pd.DataFrame(columns))
     for name, matrix in zip(travel_files, region.matrices, strict=True):
         write_square(folder / name, matrix, region.zones)
+    if region.roads:
+        write_road_lines(folder / ROAD_LINES_FILE, region.roads)
     # Written last, so that a folder without it is plainly unfinished.
     document = tomli_w.dumps(_settings_document(region, travel_files))
     (folder / "region.toml").write_text(f"# Times are in minutes.\n{document}", encoding="utf-8")

@@ -9,9 +9,29 @@ from simulator.arrays import Floats, Ints
 from simulator.errors import InputError, did_you_mean
 from simulator.files.tables import Table, clean_id, read_table, write_table
 from simulator.files.tables.checks import refuse_repeats
+from simulator.regions.compact_travel import (
+    COMPACT_SUFFIX,
+    MOST_ZONES_AS_TEXT,
+    read_compact,
+    write_compact,
+)
 from simulator.regions.settings.periods import Period
 
+TRAVEL_FILES = ("travel.csv", f"travel{COMPACT_SUFFIX}")
 _WHOLE_WEEK = ""
+
+
+def travel_file(folder: Path) -> Path:
+    """The one that a region's folder holds."""
+    text, compact = (folder / name for name in TRAVEL_FILES)
+    if text.exists() and compact.exists():
+        raise InputError(f"{text} and {compact.name} both give the travel times. Remove one.")
+    return compact if compact.exists() else text
+
+
+def travel_file_names(matrices: int, zones: int) -> list[str]:
+    suffix = ".csv" if zones <= MOST_ZONES_AS_TEXT else COMPACT_SUFFIX
+    return [f"travel{suffix}", *(f"travel-{n + 1}{suffix}" for n in range(1, matrices))]
 
 
 def read_travel(
@@ -41,6 +61,8 @@ def read_travel(
 def _read_file(
     path: Path, zones: Sequence[str], periods: Sequence[str], within_zone: float
 ) -> dict[str, Floats]:
+    if path.suffix.lower() == COMPACT_SUFFIX:
+        return {_WHOLE_WEEK: read_compact(path, zones)}
     table = read_table(path, expect=("origin", "destination", "minutes", "zone", *zones[:3]))
     if table.has("destination"):
         return _read_long(table, zones, periods, within_zone)
@@ -106,6 +128,9 @@ def _read_long(
 
 
 def write_square(path: Path, matrix: Floats, zones: Sequence[str]) -> None:
+    if path.suffix.lower() == COMPACT_SUFFIX:
+        write_compact(path, matrix, zones)
+        return
     import pandas as pd
 
     frame = pd.DataFrame(matrix, columns=list(zones))

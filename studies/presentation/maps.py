@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 from scipy.spatial import KDTree
 
 from simulator import Region
 from simulator.arrays import Floats
+from simulator.regions.geography import project
 from studies.presentation.figures import BLUE, GREY, INK
 
 _NEIGHBOURS = 24
@@ -26,6 +27,8 @@ _LINE_HEIGHT = 0.03
 _SPREADING_ROUNDS = 30
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _LONGEST_LABEL = 20
+_ROAD_WIDTHS = {"motorway": 1.1, "trunk": 0.9, "primary": 0.7, "secondary": 0.5}  # points
+_MINOR_ROAD_WIDTH = 0.3
 
 
 def _zone_outlines(xy: Floats) -> list[Floats]:
@@ -111,7 +114,38 @@ def zone_map(
     axes.autoscale_view()
     axes.set(aspect="equal", xlabel="km east", ylabel="km north")
     axes.grid(visible=False)
+    _draw_roads(axes, region)
     return zones
+
+
+@lru_cache(maxsize=1)
+def roads_in_km(region: Region) -> dict[str, list[Floats]]:
+    """The region's roads by class, if it has any."""
+    if region.roads is None or region.lat_lon is None:
+        return {}
+    lines = [line for of_class in region.roads.by_class.values() for line in of_class]
+    points = np.vstack([region.lat_lon, *lines])
+    flat = project(points)
+    flat -= flat[: len(region.xy)].mean(axis=0)
+    # The zones' x and y may come from any projection, so the roads are turned and stretched to fit.
+    offset = region.xy - flat[: len(region.xy)]
+    stretch = np.linalg.lstsq(flat[: len(region.xy)], offset - offset.mean(axis=0), rcond=0.01)[0]
+    km = in_km(region, flat + flat @ stretch + offset.mean(axis=0))
+    placed = iter(np.split(km, np.cumsum([len(region.xy), *map(len, lines)]))[1:])
+    return {name: [next(placed) for _ in own] for name, own in region.roads.by_class.items()}
+
+
+def _draw_roads(axes: Axes, region: Region) -> None:
+    """Over the zones' colours and under every marker."""
+    if not (region.roads and (by_class := roads_in_km(region))):
+        return
+    for name, lines in by_class.items():
+        width = _ROAD_WIDTHS.get(name, _MINOR_ROAD_WIDTH)
+        roads = LineCollection(lines, colors=INK, linewidths=width, alpha=0.4, zorder=1)
+        axes.add_collection(roads, autolim=False)
+    credit = axes.text(1, 0, region.roads.credit, transform=axes.transAxes, parse_math=False)
+    credit.set(color=GREY, size=6, ha="right", va="bottom", in_layout=False)
+    credit.set_path_effects([withStroke(linewidth=2, foreground="white")])
 
 
 def scale_bar_km(region: Region) -> float:

@@ -72,6 +72,8 @@ def _file_changes(name: str, before: bytes | None, now: bytes | None) -> list[st
     if name.endswith(".toml"):
         found = differences(toml_or_nothing(before), toml_or_nothing(now))
         return [f"{name}: {change}" for change in found]
+    if not name.endswith(".csv"):
+        return [f"{name} has changed"]
     old, new = (text.decode("utf-8-sig").splitlines() for text in (before, now))
     row, lines = next((n, pair) for n, pair in enumerate(zip_longest(old, new)) if len({*pair}) > 1)
     cells = zip_longest(new[0].split(","), *((line or "").split(",") for line in lines))

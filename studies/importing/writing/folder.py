@@ -10,7 +10,7 @@ from pathlib import Path
 from simulator.errors import InputError
 
 _OWN_FILE = re.compile(
-    r"(region|study|import)\.toml|report\.html"
+    r"(region|study|import)\.toml|report\.html|travel(-\d+)?\.npz|road-lines\.geojson"
     r"|(zones|stations|hospitals|demand|calls|fleet|rows|travel(-\d+)?)\.csv",
     re.IGNORECASE,
 )
