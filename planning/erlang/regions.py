@@ -77,24 +77,19 @@ def _nearest(region: Region, stations: Ints) -> Ints:
 def _service_minutes(region: Region, period: int, home: Ints) -> Floats:
     """(T, Z): from dispatch until available again, for a vehicle from each zone's `home`."""
     travel, zones = region.travel(period), np.arange(len(region.zones))
-    hospital = zones
-    if region.hospitals:
-        hospital = region.hospital_zone[travel[:, region.hospital_zone].argmin(axis=1)]
     operations = region.settings.operations
     homeward = 0.0 if operations.dispatch_en_route else 1 / operations.return_speed
+    from_hospitals = travel[np.ix_(region.hospital_zone, home)].T
     return np.array(
         [
             kind.turnout.expected()
             + travel[home, zones] / kind.speed
-            + kind.on_scene.expected()
-            + (1 - kind.transport_probability) * homeward * travel[zones, home]
-            + kind.transport_probability
-            * (
-                travel[zones, hospital]
-                + kind.handover.expected()
-                + homeward * travel[hospital, home]
-            )
-            for kind in region.call_types
+            + region.minutes_after_arrival(period, index)
+            + homeward * (1 - kind.transport_probability) * travel[zones, home]
+            + homeward
+            * kind.transport_probability
+            * (region.destinations(period, index) * from_hospitals).sum(axis=1)
+            for index, kind in enumerate(region.call_types)
         ]
     )
 

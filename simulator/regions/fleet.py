@@ -20,7 +20,7 @@ class Crew:
     """Vehicles at one station that are all alike.
 
     They work from `start` to `end` on `days`; equal times mean around the clock. Reserved
-    vehicles serve only the top priority.
+    vehicles serve only the top priority. Without a class they are of the region's first.
     """
 
     station: str
@@ -30,6 +30,7 @@ class Crew:
     end: str = "00:00"
     service: str = "own"
     reserved: bool = False
+    vehicle_class: str | None = None
 
     def __post_init__(self) -> None:
         count = self.vehicles
@@ -90,7 +91,10 @@ class Fleet:
     @property
     def is_plain(self) -> bool:
         """Whether `counts` says it all."""
-        return not any(c.has_roster or c.reserved or c.service != "own" for c in self.crews)
+        return not any(
+            crew.has_roster or crew.reserved or crew.service != "own" or crew.vehicle_class
+            for crew in self.crews
+        )
 
 
 FleetLike = Fleet | Mapping[str, int]

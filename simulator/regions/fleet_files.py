@@ -1,30 +1,33 @@
 """Fleet files: one fleet with a row per station, or many with a row each."""
 
+import warnings
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simulator.errors import InputError
+from simulator.errors import InputError, InputWarning, did_you_mean
 from simulator.files.tables import Table, read_table, write_table
 from simulator.files.tables.checks import refuse_misspelt_columns, refuse_repeats
 from simulator.files.tables.headers import match_columns
 from simulator.regions.fleet import Crew, Fleet, FleetLike, as_fleet
 from simulator.regions.line_up import check_fleet
 from simulator.regions.region import Region
+from simulator.regions.settings.region_settings import RegionSettings
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_COLUMNS = tuple(field.name for field in fields(Crew))
 _TEXT_COLUMNS = ("days", "start", "end", "service")
+_COLUMNS = ("station", "vehicles", *_TEXT_COLUMNS, "reserved", "class")
+_LIKE_CLASS = ("type", "vehicle_type", "unit_type", "vehicle_class")
 _SERVICE_SPELLINGS = dict.fromkeys(("neighbor", "neighbouring", "neighboring"), "neighbour")
 
 
 def read_fleet(path: str | Path, region: Region) -> Fleet:
-    """The fleet in a file of `station, vehicles`, with any rosters, services and reservations.
+    """The fleet in a file of `station, vehicles`, with any of a `Crew`'s further columns.
 
     A single row with a column for each station will do too, as a run keeps its baseline.
     """
@@ -60,6 +63,8 @@ def _fleet_in(table: Table, region: Region) -> Fleet:
     }
     if table.has("reserved"):
         details["reserved"] = (table.booleans("reserved", allow_missing=True) == 1).tolist()
+    if classes := _classes(table, region):
+        details["vehicle_class"] = classes
     if not details:
         refuse_repeats(table, "station", stations)
     crews = []
@@ -69,6 +74,31 @@ def _fleet_in(table: Table, region: Region) -> Fleet:
     fleet = Fleet(crews)
     check_fleet(fleet, region, table.path)
     return fleet
+
+
+def _classes(table: Table, region: Region) -> list[str]:
+    """Each row's class, or nothing where the file or the region tells no classes apart."""
+    known = region.class_names
+    has_classes = region.vehicle_classes != RegionSettings.model_fields["vehicle_classes"].default
+    if not (table.has("class") and has_classes):
+        for column in filter(table.has, ("class", *_LIKE_CLASS)):
+            warnings.warn(
+                f"{table.path}: the column {column!r} is not used, so every vehicle is of the "
+                f"class {known[0]!r}. Classes need a column named 'class', and [[vehicle_classes]] "
+                "in the region.",
+                InputWarning,
+                stacklevel=4,
+            )
+        return []
+    names = table.ids("class", allow_missing=True)
+    spelt = {name.casefold(): name for name in known} | {name: name for name in ("", *known)}
+    classes = []
+    for index, name in enumerate(names):
+        if (found := spelt.get(name, spelt.get(name.casefold()))) is None:
+            remedy = f"{did_you_mean(name, known)} The region lists them as [[vehicle_classes]]."
+            table.fail(index, "class", f"is not a known vehicle class. {remedy}")
+        classes.append(found)
+    return classes
 
 
 def _crew(table: Table, index: int, station: str, count: int, given: dict[str, Any]) -> Crew:
@@ -114,8 +144,8 @@ def one_fleet_frame(table: Table, region: Region) -> "pd.DataFrame":
     fleet = _fleet_in(table, region)
     if not fleet.is_plain:
         raise InputError(
-            f"{table.path}: the fleet has rosters, services or reserved vehicles, but only counts "
-            "by station can be used here. Remove those columns, or use `simulate`."
+            f"{table.path}: the fleet has rosters, classes, services or reserved vehicles, but "
+            "only counts by station can be used here. Remove those columns, or use `simulate`."
         )
     return pd.DataFrame([fleet.counts]).reindex(columns=region.stations, fill_value=0)
 
@@ -134,4 +164,7 @@ def write_fleet(path: str | Path, fleet: FleetLike) -> None:
         frame = pd.DataFrame(list(fleet.counts.items()), columns=["station", "vehicles"])
     else:
         frame = pd.DataFrame([asdict(crew) for crew in fleet.crews])
+        classes = frame.pop("vehicle_class")
+        if classes.notna().any():
+            frame["class"] = classes
     write_table(Path(path), frame)

@@ -1,13 +1,19 @@
 """A fleet in a region: whether it fits the stations, and its vehicles by number."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
+
+from simulator.arrays import Bools
 from simulator.errors import InputError, did_you_mean
 from simulator.limits import MOST_VEHICLES, check_limit
 from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute
 from simulator.regions.region import Region
+from simulator.regions.settings.region_settings import CallType
+from simulator.week import WEEK
 
 
 def check_fleet(fleet: Fleet, region: Region, source: object = "the fleet") -> None:
@@ -15,6 +21,11 @@ def check_fleet(fleet: Fleet, region: Region, source: object = "the fleet") -> N
     if not fleet.size:
         raise InputError(f"{source}: the fleet is empty (0 vehicles). Give a station a vehicle.")
     check_limit(fleet.size, MOST_VEHICLES, "vehicles", source, "Use fewer.")
+    for name in {crew.vehicle_class for crew in fleet.crews} - {None, *region.class_names}:
+        raise InputError(
+            f"{source}: unknown vehicle class {name!r}. "
+            f"{did_you_mean(str(name), region.class_names)}"
+        )
     capacity = dict(zip(region.stations, region.capacity.tolist(), strict=True))
     for station, count in fleet.counts.items():
         if station not in capacity:
@@ -47,9 +58,11 @@ def line_up(fleet: Fleet, region: Region) -> list[Crew]:
                 "vehicles on duty for less urgent calls. Reserve fewer, or add vehicles."
             )
         if operations.reservation == "dedicated":
-            _dedicate(vehicles, operations.reserved)
+            _dedicate(vehicles, region)
     if all(vehicle.reserved for vehicle in vehicles):
         raise InputError("The fleet reserves every vehicle. Leave some for less urgent calls.")
+    if len(region.class_names) > 1 or operations.urgent_only_last or region.sends_several:
+        _check_every_type_is_served(vehicles, region)
     return vehicles
 
 
@@ -74,10 +87,70 @@ def _check_marked(marked: int, region: Region) -> None:
     )
 
 
-def _dedicate(vehicles: list[Crew], count: int) -> None:
+def _check_every_type_is_served(vehicles: list[Crew], region: Region) -> None:
+    for kind in region.call_types:
+        classes = region.settings.classes_of(kind)
+        _check_need(vehicles, region, kind, [c.name for c in classes], math.ceil(kind.vehicles))
+        if kind.transport_probability and not all(c.transports for c in classes):
+            _check_need(vehicles, region, kind, [c.name for c in classes if c.transports], 1)
+
+
+def _check_need(
+    vehicles: list[Crew], region: Region, kind: CallType, classes: list[str], needed: int
+) -> None:
+    """Refuse a fleet in which the vehicles that a call needs are never there, or never allowed."""
+    operations = region.settings.operations
+    is_top = kind.priority == region.settings.priorities[0]
+    able = [v for v in vehicles if region.class_of(v).name in classes]
+    described = " or ".join(map(repr, classes))
+    cause = f"it needs {needed} of the class {described}, and the fleet has {len(able)}"
+    if len(able) >= needed and any(vehicle.reserved for vehicle in vehicles):
+        able = [vehicle for vehicle in able if vehicle.reserved == is_top]
+        cause = f"the reservation leaves it {len(able)} of the class {described}"
+    if len(able) >= needed:
+        if is_top or _is_ever_offered(able, vehicles, region):
+            return
+        held_back = operations.model_dump(
+            include={"urgent_only_last", "reserved"}, exclude_defaults=True
+        )
+        settings = " and ".join(f"operations.{key} = {value:g}" for key, value in held_back.items())
+        cause = f"under {settings}, the class {described} is always kept for the top priority"
+    raise InputError(
+        f"Call type {kind.name!r} can never be served: {cause}. Change the fleet or the settings."
+    )
+
+
+def _is_ever_offered(able: list[Crew], vehicles: list[Crew], region: Region) -> bool:
+    """Whether, at some minute of the week, one of `able` may take a less urgent call."""
+    operations, reservable = region.settings.operations, region.settings.reservable_classes
+    has_spare = np.ones(WEEK, dtype=bool)
+    if operations.reserved and operations.reservation == "last-free":
+        kept = (vehicle for vehicle in vehicles if region.class_of(vehicle).name in reservable)
+        has_spare = on_duty_by_minute(kept) > operations.reserved
+    for vehicle in set(able):
+        offered = _before_the_last_minutes(vehicle.on_duty(), operations.urgent_only_last)
+        if (offered & (has_spare | (region.class_of(vehicle).name not in reservable))).any():
+            return True
+    return False
+
+
+def _before_the_last_minutes(on_duty: Bools, last: float) -> Bools:
+    if on_duty.all():
+        return on_duty
+    minutes, off = np.arange(WEEK), np.flatnonzero(~np.tile(on_duty, 2))
+    return np.asarray(off[np.searchsorted(off, minutes)] - minutes > last)
+
+
+def _dedicate(vehicles: list[Crew], region: Region) -> None:
     """Reserve vehicles one by one, each at the first station with the most unreserved."""
+    count, reservable = region.settings.operations.reserved, region.settings.reservable_classes
+    own = [
+        number
+        for number, vehicle in enumerate(vehicles)
+        if vehicle.service == "own" and region.class_of(vehicle).name in reservable
+    ]
     for _ in range(count):
-        spare = [n for n, v in enumerate(vehicles) if v.service == "own" and not v.reserved]
+        spare = [number for number in own if not vehicles[number].reserved]
         if not spare:
             raise InputError(
                 f"operations.reserved = {count} is more than the service's own vehicles. "

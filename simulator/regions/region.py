@@ -8,15 +8,17 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError, did_you_mean
 from simulator.files.toml_files import validate, with_overrides
 from simulator.limits import MOST_VEHICLES
-from simulator.regions.fleet import Fleet
+from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.history import History
 from simulator.regions.roads.lines import RoadLines
+from simulator.regions.settings.hospital_rules import HospitalRules
 from simulator.regions.settings.periods import period_of_each_minute
 from simulator.regions.settings.region_settings import CallType, RegionSettings
+from simulator.regions.settings.vehicle_classes import VehicleClass
 from simulator.regions.travel_error import Measured
 from simulator.week import HOUR, WEEK
 
@@ -43,6 +45,7 @@ class Region:
     capacity: Ints  # (S,)
     hospitals: tuple[str, ...]
     hospital_zone: Ints  # (H,)
+    hospital_shares: Floats | None = None  # (Z, H), in proportion to each zone's patients
     matrices: Floats  # (matrices, Z, Z), minutes from row to column before any speed factor
     matrix_of_period: Ints  # (P,)
     measured: Measured | None = None  # the drives that narrow `worlds.travel_error`
@@ -57,7 +60,7 @@ class Region:
                 value.flags.writeable = False
         self._check_demand()
         self._check_hospitals()
-        self._check_compliance_table()
+        self._check_listed_stations()
 
     def __repr__(self) -> str:
         return f"<Region {self.name!r}: {len(self.zones)} zones, {len(self.stations)} stations>"
@@ -73,6 +76,41 @@ class Region:
     @property
     def type_names(self) -> tuple[str, ...]:
         return tuple(call_type.name for call_type in self.call_types)
+
+    @property
+    def vehicle_classes(self) -> tuple[VehicleClass, ...]:
+        return self.settings.vehicle_classes
+
+    @cached_property
+    def class_names(self) -> tuple[str, ...]:
+        return tuple(entry.name for entry in self.vehicle_classes)
+
+    def class_of(self, crew: Crew) -> VehicleClass:
+        name = crew.vehicle_class
+        return self.vehicle_classes[self.class_names.index(name) if name else 0]
+
+    @property
+    def sends_several(self) -> bool:
+        """Whether more than one vehicle may attend a call."""
+        return any(kind.vehicles > 1 for kind in self.call_types) or not all(
+            entry.transports for entry in self.vehicle_classes
+        )
+
+    @cached_property
+    def hospital_rules(self) -> tuple[HospitalRules, ...]:
+        """In the order of `hospitals`."""
+        return tuple(self.settings.hospitals.get(name, HospitalRules()) for name in self.hospitals)
+
+    @cached_property
+    def admits(self) -> Bools:
+        """(T, H): whether a hospital is open and takes a call type."""
+        table = [[rules.admits(name) for rules in self.hospital_rules] for name in self.type_names]
+        return np.array(table, dtype=bool)
+
+    @property
+    def shares_in_use(self) -> Floats | None:
+        by_shares = self.settings.operations.hospital_choice == "shares"
+        return self.hospital_shares if by_shares else None
 
     @property
     def periods(self) -> tuple[str, ...]:
@@ -114,6 +152,29 @@ class Region:
             mean += share * self.travel(period)
         return mean
 
+    def destinations(self, period: int, call_type: int) -> Floats:
+        """(Z, H): the chance that a patient from a zone goes to each hospital."""
+        admits = self.admits[call_type]
+        chances = np.zeros((len(self.zones), len(self.hospitals)))
+        if self.shares_in_use is not None:
+            chances = self.shares_in_use * admits
+        if not admits.any():
+            return chances
+        unshared = np.flatnonzero(~chances.any(axis=1))
+        minutes = self.matrices[self.matrix_of_period[period]][np.ix_(unshared, self.hospital_zone)]
+        chances[unshared, np.where(admits, minutes, np.inf).argmin(axis=1)] = 1
+        return np.asarray(chances / chances.sum(axis=1, keepdims=True))
+
+    def minutes_after_arrival(self, period: int, call_type: int) -> Floats:
+        """(Z,): the mean from reaching a scene to finishing, with no wait for a bay."""
+        kind = self.call_types[call_type]
+        speed = next((c.speed for c in self.settings.classes_of(kind) if c.transports), 1.0)
+        drives = self.matrices[self.matrix_of_period[period]][:, self.hospital_zone]
+        drives = drives / self.settings.periods[period].speed_factor / speed
+        handovers = [rules.mean_handover(kind.handover) for rules in self.hospital_rules]
+        transport = (self.destinations(period, call_type) * (drives + handovers)).sum(axis=1)
+        return np.asarray(kind.on_scene.expected() + kind.transport_probability * transport)
+
     def mean_busy_minutes(self) -> float:
         """The mean from dispatch to finish, were every call served from its nearest station."""
         return self.mean_load() * HOUR / self.calls_per_hour
@@ -123,16 +184,22 @@ class Region:
         return float(self.period_share @ self.load())
 
     def load(self) -> Floats:
-        """(P,): the vehicles kept busy, were every call served from its nearest station."""
+        """(P,): the vehicles kept busy, were every call served from its nearest station.
+
+        First responders and breaks are left out.
+        """
         load = np.zeros(len(self.periods))
         for period, rates in enumerate(self.demand):
-            travel = self.travel(period)
-            to_scene = travel[self.station_zone].min(axis=0)
-            to_hospital = travel[:, self.hospital_zone].min(axis=1) if self.hospitals else 0.0
-            for kind, rate in zip(self.call_types, rates, strict=True):
-                transport = kind.transport_probability * (to_hospital + kind.handover.expected())
-                work = kind.turnout.expected() + kind.on_scene.expected()
-                load[period] += rate @ (work + to_scene / kind.speed + transport) / HOUR
+            nearest = self.matrices[self.matrix_of_period[period]][self.station_zone].min(axis=0)
+            nearest = nearest / self.settings.periods[period].speed_factor
+            for index, kind in enumerate(self.call_types):
+                speed = kind.speed * self.settings.classes_of(kind)[0].speed
+                setting_out = kind.vehicles * (kind.turnout.expected() + nearest / speed)
+                work = self.minutes_after_arrival(period, index)
+                work = work + (kind.vehicles - 1) * kind.on_scene.expected()
+                cancelled = kind.cancel_probability  # on average half way
+                minutes = (1 - cancelled / 2) * setting_out + (1 - cancelled) * work
+                load[period] += rates[index] @ minutes / HOUR
         return load
 
     def with_settings(self, overrides: Mapping[str, Any]) -> "Region":
@@ -166,7 +233,14 @@ class Region:
             self._fail("demand.replay = true, but there is no calls.csv. Add one, or turn it off.")
 
     def _check_hospitals(self) -> None:
-        for kind in self.call_types:
+        for name in self.settings.hospitals.keys() - self.hospitals:
+            self._fail(f"hospitals.{name} is unknown. {did_you_mean(name, self.hospitals)}")
+        for kind, admits in zip(self.call_types, self.admits, strict=True):
+            if kind.transport_probability > 0 and self.hospitals and not admits.any():
+                self._fail(
+                    f"call type {kind.name!r} can never be served: every hospital is closed or "
+                    "does not take it. Open one, or add the type to one's `takes`."
+                )
             if kind.transport_probability > 0 and not self.hospitals:
                 self._fail(
                     f"call type {kind.name!r} has transport_probability = "
@@ -174,11 +248,14 @@ class Region:
                     "List one in hospitals.csv."
                 )
 
-    def _check_compliance_table(self) -> None:
+    def _check_listed_stations(self) -> None:
+        operations = self.settings.operations
         capacity = dict(zip(self.stations, self.capacity, strict=True))
-        for number, row in enumerate(self.settings.operations.compliance_table or (), start=1):
+        table = enumerate(operations.compliance_table or (), start=1)
+        rows = {f"compliance_table, row {number}": row for number, row in table}
+        for key, row in (rows | {"priority_list": operations.priority_list or ()}).items():
             for station in row:
-                where = f"operations.compliance_table, row {number}: station {station!r}"
+                where = f"operations.{key}: station {station!r}"
                 if station not in capacity:
                     self._fail(f"{where} is unknown. {did_you_mean(station, self.stations)}")
                 if row.count(station) > capacity[station]:

@@ -15,6 +15,7 @@ from simulator.files.toml_files import check_format, read_toml, validate, with_o
 from simulator.limits import MOST_STATIONS, MOST_ZONES, check_limit
 from simulator.regions.geography import project
 from simulator.regions.history import read_history
+from simulator.regions.hospitals import SHARES_FILE, read_shares
 from simulator.regions.region import NO_DISTRICT, UNLIMITED, Region, refuse_rates
 from simulator.regions.roads.lines import ROAD_LINES_FILE, read_road_lines
 from simulator.regions.settings.region_settings import REGION_FORMAT, RegionSettings
@@ -49,7 +50,7 @@ def files_of(source: str | Path, region: Region) -> list[Path]:
     tables = ("zones", "stations", "hospitals", "demand", "calls")
     own_travel = filter(None, (period.travel for period in region.settings.periods))
     names = [*(f"{table}.csv" for table in tables), MEASURED_FILE, ROAD_LINES_FILE]
-    names += [*TRAVEL_FILES, *own_travel]
+    names += [SHARES_FILE, *TRAVEL_FILES, *own_travel]
     return [path, *(path.parent / name for name in names)] if path.is_file() else []
 
 
@@ -69,6 +70,8 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
     matrices, matrix_of_period = read_travel(travel_file(folder), zones, settings.periods)
     demand_file, calls_file = folder / "demand.csv", folder / "calls.csv"
     measured_file, roads_file = folder / MEASURED_FILE, folder / ROAD_LINES_FILE
+    shares_file = folder / SHARES_FILE
+    shares = read_shares(shares_file, zones, hospitals) if shares_file.exists() else None
     if demand_file.exists():
         refuse_rates(overrides, str(path))
     return Region(
@@ -86,6 +89,7 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
         capacity=_capacities(station_table),
         hospitals=hospitals,
         hospital_zone=hospital_zone,
+        hospital_shares=shares,
         matrices=matrices,
         matrix_of_period=matrix_of_period,
         measured=read_measured(measured_file, zones) if measured_file.exists() else None,

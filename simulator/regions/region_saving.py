@@ -11,6 +11,7 @@ from simulator.arrays import Floats, Ints
 from simulator.errors import InputError
 from simulator.files.tables import write_table
 from simulator.regions.history import History
+from simulator.regions.hospitals import SHARES_COLUMNS, SHARES_FILE
 from simulator.regions.region import UNLIMITED, Region
 from simulator.regions.roads.lines import ROAD_LINES_FILE, write_road_lines
 from simulator.regions.settings.region_settings import REGION_FORMAT
@@ -27,9 +28,9 @@ def save_region(region: Region, folder: str | Path) -> None:
     folder = Path(folder)
     tables = _tables(region)
     travel_files = travel_file_names(len(region.matrices), len(region.zones))
-    # A demand.csv or calls.csv that lay there would be read as a part of this region.
-    optional = ("demand.csv", "calls.csv", MEASURED_FILE, ROAD_LINES_FILE, *TRAVEL_FILES)
-    for name in ("region.toml", *optional, *tables, *travel_files):
+    # An optional table that lay there would be read as a part of this region.
+    optional = ("demand.csv", "calls.csv", MEASURED_FILE, ROAD_LINES_FILE, SHARES_FILE)
+    for name in ("region.toml", *optional, *TRAVEL_FILES, *tables, *travel_files):
         if (folder / name).exists():
             raise InputError(f"{folder / name} already exists. Choose an empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -53,6 +54,10 @@ def _tables(region: Region) -> dict[str, _Columns]:
     }
     if region.demand_table is not None:
         tables["demand.csv"] = _demand(region, region.demand_table)
+    if (shares := region.hospital_shares) is not None:
+        zone, hospital = np.nonzero(shares)
+        columns = _named(zone, region.zones), _named(hospital, region.hospitals), shares[shares > 0]
+        tables[SHARES_FILE] = dict(zip(SHARES_COLUMNS, columns, strict=True))
     if region.history is not None:
         tables["calls.csv"] = _calls(region, region.history)
     if (pairs := region.measured) is not None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.special import gammainc, ndtr
+from scipy.special import gammainc, gammaincinv, ndtr, ndtri
 
 from simulator.arrays import Floats
 
@@ -15,6 +15,8 @@ class Distribution(Protocol):
 
     def below(self, limit: float) -> tuple[float, float]:
         """P(X <= limit) and E[X; X <= limit], which give the mean between any two bounds."""
+
+    def quantiles(self, levels: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,9 @@ class Empirical:
     def below(self, limit: float) -> tuple[float, float]:
         kept = [value for value in self.values if value <= limit]
         return len(kept) / len(self.values), sum(kept) / len(self.values)
+
+    def quantiles(self, levels: Floats) -> Floats:
+        return np.quantile(self.values, levels, method="inverted_cdf")
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,9 @@ class Gamma:
         mean = self.shape * self.scale
         return float(gammainc(self.shape, x)), float(mean * gammainc(self.shape + 1, x))
 
+    def quantiles(self, levels: Floats) -> Floats:
+        return np.asarray(self.scale * gammaincinv(self.shape, levels))
+
 
 @dataclass(frozen=True)
 class Lognormal:
@@ -55,6 +63,9 @@ class Lognormal:
         z = (math.log(limit) - self.mu) / self.sigma if limit > 0 else -math.inf
         mean = math.exp(self.mu + self.sigma**2 / 2)
         return float(ndtr(z)), float(mean * ndtr(z - self.sigma))
+
+    def quantiles(self, levels: Floats) -> Floats:
+        return np.asarray(np.exp(self.mu + self.sigma * ndtri(levels)))
 
 
 @dataclass(frozen=True)
@@ -70,6 +81,9 @@ class Weibull:
         order = 1 + 1 / self.shape
         return -math.expm1(-x), float(self.scale * math.gamma(order) * gammainc(order, x))
 
+    def quantiles(self, levels: Floats) -> Floats:
+        return np.asarray(self.scale * (-np.log1p(-levels)) ** (1 / self.shape))
+
 
 @dataclass(frozen=True)
 class Normal:
@@ -83,3 +97,6 @@ class Normal:
         z = (limit - self.mean) / self.sd
         density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
         return float(ndtr(z)), float(self.mean * ndtr(z) - self.sd * density)
+
+    def quantiles(self, levels: Floats) -> Floats:
+        return np.asarray(self.mean + self.sd * ndtri(levels))

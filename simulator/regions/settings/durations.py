@@ -100,6 +100,13 @@ class Duration(Settings):
             again = again[self._outside(minutes[again])]
         return minutes
 
+    def quantiles(self, count: int) -> Floats:
+        """Equally likely values, in order: the middles of `count` slices of the distribution."""
+        family = self._family()
+        too_short = family.below(math.nextafter(self.min - self.shift, -math.inf))[0]
+        levels = too_short + self._within_bounds()[0] * (np.arange(count) + 0.5) / count
+        return (family.quantiles(levels) + self.shift).clip(self.min, self._upper)
+
     @property
     def _upper(self) -> float:
         return math.inf if self.max is None else self.max

@@ -27,15 +27,19 @@ class Operations(Settings):
     dispatch_en_route: bool = True
     return_speed: PositiveFloat = 1.0
     when_busy: Literal["queue", "lose"] = "queue"
+    turnout_from: Literal["anywhere", "station"] = "anywhere"
+    urgent_only_last: NonNegativeFloat = 0.0  # minutes of a shift
+    hospital_choice: Literal["shares", "nearest"] = "shares"  # where the region has shares
 
     redispatch: bool = False
     reevaluation: bool = False
     reevaluation_gain: PositiveFloat = 1.0
 
-    redeployment: Literal["home", "dmexclp", "mclp", "compliance-table"] = "home"
+    redeployment: Literal["home", "dmexclp", "mclp", "compliance-table", "priority-list"] = "home"
     redeploy_to: Literal["any", "staffed"] = "any"
     busy_fraction: float = Field(default=0.3, ge=0, lt=1)
     compliance_table: tuple[tuple[Name, ...], ...] | None = None
+    priority_list: tuple[Name, ...] | None = None
     home_threshold: NonNegativeFloat | None = None
     move_on_dispatch: bool = False
     split_moves_over: NonNegativeFloat | None = None
@@ -75,10 +79,10 @@ class Operations(Settings):
                 {**moves, "home_threshold": has_threshold},
                 'redeployment = "home", which never relocates a vehicle',
             )
-        if self.redeployment == "compliance-table":
+        if self.redeployment in ("compliance-table", "priority-list"):
             _refuse(
                 {"home_threshold": has_threshold},
-                'redeployment = "compliance-table", which has no gain to compare',
+                f'redeployment = "{self.redeployment}", which has no gain to compare',
             )
         if not self.dispatch_en_route:
             on_the_road = {

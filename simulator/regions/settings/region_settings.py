@@ -1,22 +1,29 @@
 """The contents of `region.toml`."""
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from scipy.special import expit
 
 from simulator.arrays import Floats
+from simulator.errors import did_you_mean
 from simulator.files.toml_files import Name, Settings
+from simulator.regions.settings.breaks import Breaks
 from simulator.regions.settings.drive_spread import DriveSpread
 from simulator.regions.settings.durations import NO_TIME, Duration
+from simulator.regions.settings.hospital_rules import HospitalRules
 from simulator.regions.settings.operations import Operations
 from simulator.regions.settings.periods import Period, period_of_each_minute
+from simulator.regions.settings.vehicle_classes import VehicleClass
 from simulator.regions.settings.worlds import Worlds
 
 REGION_FORMAT = 1
+_MOST_CLASSES = 32
+_MOST_VEHICLES_A_CALL = 20
 
 
 class Survival(Settings):
@@ -45,6 +52,11 @@ class CallType(Settings):
     on_scene: Duration
     transport_probability: float = Field(default=0.0, ge=0, le=1)
     handover: Duration = NO_TIME
+    classes: tuple[Name, ...] | None = Field(default=None, min_length=1)  # the preferred first
+    prefer_within: NonNegativeFloat | None = None  # minutes; from farther a class is passed over
+    first_responders: tuple[Name, ...] = ()
+    vehicles: float = Field(default=1.0, ge=1, le=_MOST_VEHICLES_A_CALL)  # 1.2: a fifth need two
+    cancel_probability: float = Field(default=0.0, ge=0, lt=1)
 
     def time_to_drive(self) -> float:
         """The longest entry of the travel matrix that is on time after the usual delays."""
@@ -74,6 +86,11 @@ class RegionSettings(Settings):
     demand: Demand = Demand()
     periods: tuple[Period, ...] = Field(default=(Period(name="all"),), min_length=1)
     call_types: tuple[CallType, ...] = Field(min_length=1)
+    vehicle_classes: tuple[VehicleClass, ...] = Field(
+        default=(VehicleClass(name="ambulance"),), min_length=1, max_length=_MOST_CLASSES
+    )
+    hospitals: dict[Name, HospitalRules] = Field(default_factory=dict)
+    breaks: Breaks = Breaks()
     operations: Operations = Operations()
     uncertainty: Uncertainty = Uncertainty()
     drive_spread: DriveSpread = DriveSpread()
@@ -84,12 +101,62 @@ class RegionSettings(Settings):
         """The distinct priorities, most urgent first."""
         return sorted({call_type.priority for call_type in self.call_types})
 
+    def classes_of(self, call_type: CallType) -> list[VehicleClass]:
+        """Those that may serve a type, first responders apart. By default all may."""
+        by_name = {entry.name: entry for entry in self.vehicle_classes}
+        if call_type.classes is not None:
+            return [by_name[name] for name in call_type.classes]
+        return [c for c in self.vehicle_classes if c.transports or not call_type.first_responders]
+
+    @property
+    def reservable_classes(self) -> set[str]:
+        """Those that `operations.reserved` draws on: the ambulances of the top priority."""
+        top = [kind for kind in self.call_types if kind.priority == self.priorities[0]]
+        return {entry.name for kind in top for entry in self.classes_of(kind) if entry.transports}
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json(exclude={"hospitals"}))
+
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
-        for key, entries in (("periods", self.periods), ("call_types", self.call_types)):
-            name, times = Counter(entry.name for entry in entries).most_common(1)[0]
+        for key in ("periods", "call_types", "vehicle_classes"):
+            name, times = Counter(entry.name for entry in getattr(self, key)).most_common(1)[0]
             if times > 1:
                 raise ValueError(f"{key} has the name {name!r} {times} times. Rename one")
+        return self
+
+    @model_validator(mode="after")
+    def _hospitals_take_known_types(self) -> Self:
+        types = [kind.name for kind in self.call_types]
+        for name, rules in self.hospitals.items():
+            _refuse_unknown(rules.takes or (), types, f"hospitals.{name}.takes", "call type")
+        return self
+
+    @model_validator(mode="after")
+    def _classes_can_serve_the_call_types(self) -> Self:
+        transports = {entry.name: entry.transports for entry in self.vehicle_classes}
+        for kind in self.call_types:
+            key = f"call_types.{kind.name}"
+            for part in ("classes", "first_responders"):
+                names = getattr(kind, part) or ()
+                _refuse_unknown(names, list(transports), f"{key}.{part}", "vehicle class")
+            serving = [entry.transports for entry in self.classes_of(kind)]
+            if (kind.transport_probability or kind.first_responders) and not any(serving):
+                raise ValueError(
+                    f"{key} needs an ambulance, but none of its classes transports. "
+                    "Add one that does"
+                )
+            # Only vehicles that cannot transport wait, for those that can, so none waits for ever.
+            for name in filter(transports.get, kind.first_responders):
+                raise ValueError(
+                    f"{key}.first_responders has {name!r}, which transports. "
+                    "List it under classes, or give it transports = false"
+                )
+            if kind.first_responders and not all(serving):
+                raise ValueError(
+                    f"{key} has first_responders, which wait for an ambulance, so all its classes "
+                    "must transport. Move the others to first_responders"
+                )
         return self
 
     @model_validator(mode="after")
@@ -99,7 +166,7 @@ class RegionSettings(Settings):
 
     @model_validator(mode="after")
     def _operations_suit_the_call_types(self) -> Self:
-        for key in ("redispatch", "reserved"):
+        for key in ("redispatch", "reserved", "urgent_only_last"):
             if getattr(self.operations, key) and len(self.priorities) == 1:
                 raise ValueError(
                     f"operations.{key} makes no sense when every call type has priority "
@@ -112,3 +179,11 @@ class RegionSettings(Settings):
                 "life_threatening. Mark one, or choose another policy"
             )
         return self
+
+
+def _refuse_unknown(names: Iterable[str], known: Sequence[str], key: str, what: str) -> None:
+    for name, times in Counter(names).items():
+        if name not in known:
+            raise ValueError(f"{key}: there is no {what} {name!r}. {did_you_mean(name, known)}")
+        if times > 1:
+            raise ValueError(f"{key} has {name!r} {times} times. Keep one")
