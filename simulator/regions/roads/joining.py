@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from simulator.arrays import Bools, Floats, Ints
 from simulator.regions.geography import METRES_PER_DEGREE
 from simulator.regions.roads.network import Network
-from simulator.regions.roads.rules import FERRY, FERRY_KMH
+from simulator.regions.roads.rules import FERRY, FERRY_KMH, driving_minutes
 
 # All in metres.
 _ON_THE_ROAD = 2.0
@@ -99,10 +99,6 @@ def join(network: Network, lat_lon: Floats) -> Joined | None:
         gap=nearest.gap,
         crossing=crossing[home],
     )
-
-
-def driving_minutes(metres: Floats, kmh: Floats | float) -> Floats:
-    return metres * 0.06 / kmh
 
 
 def _strong_parts(network: Network) -> Ints:

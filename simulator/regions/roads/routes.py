@@ -12,10 +12,17 @@ from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError
 from simulator.regions.geography import project
 from simulator.regions.roads.graph import Graph, graph_of, minutes_between, parts_of_routes, reduced
-from simulator.regions.roads.joining import Joined, driving_minutes, in_space, join
+from simulator.regions.roads.joining import Joined, in_space, join
 from simulator.regions.roads.lines import RoadLines
 from simulator.regions.roads.network import Network, Progress, read_network
-from simulator.regions.roads.rules import CLASSES, FERRY, FERRY_KMH, OFF_ROAD, OFF_ROAD_KMH
+from simulator.regions.roads.rules import (
+    CLASSES,
+    FERRY,
+    FERRY_KMH,
+    OFF_ROAD,
+    OFF_ROAD_KMH,
+    driving_minutes,
+)
 from simulator.regions.roads.simplifying import simplify
 
 FAR_FROM_A_ROAD = 1_000.0  # metres

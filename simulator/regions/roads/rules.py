@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from simulator.arrays import Floats
+
 # The classes whose speeds are fitted apart. The last is the gap between a place and its road.
 CLASSES = (
     *("motorway", "trunk", "primary", "secondary", "tertiary"),
@@ -42,6 +44,10 @@ class Rule(NamedTuple):
     forward_kmh: float  # 0 where that direction is closed
     backward_kmh: float
     has_frontage: bool  # whether one can turn onto it anywhere
+
+
+def driving_minutes(metres: Floats, kmh: Floats | float) -> Floats:
+    return metres * 0.06 / kmh
 
 
 def rule_for(tags: Mapping[str, str]) -> Rule | None:

@@ -8,12 +8,11 @@ from scipy.optimize import lsq_linear
 
 from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError
-from simulator.regions.roads.joining import driving_minutes
 from simulator.regions.roads.lines import OSM_CREDIT, RoadLines
 from simulator.regions.roads.network import Progress
 from simulator.regions.roads.routes import Routes, find_routes
-from simulator.regions.roads.rules import CLASSES, OFF_ROAD_KMH
-from simulator.regions.travel_gaps import half_to_nearest
+from simulator.regions.roads.rules import CLASSES
+from studies.importing.fitting.own_travel import across_a_zone, half_to_nearest
 from studies.importing.record import Record
 
 _KINDS = (*CLASSES, "within a zone")
@@ -30,7 +29,6 @@ _TAIL = 4.0  # Student's degrees of freedom
 _LEAST_NOISE = 0.01
 _SURE, _WORTH_A_MATRIX = 3.5, 0.1  # standard errors, and a share of the main roads' time
 _WORTH_A_MENTION = 0.02  # share of the minutes driven
-_ACROSS_A_SQUARE = 0.5214  # the mean distance between two points in a square of side 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,8 +156,7 @@ def read_roads(
     for warning in routes.warnings:
         record.warn(warning)
     matrix = routes.matrix(progress)
-    across = driving_minutes(_ACROSS_A_SQUARE * width, OFF_ROAD_KMH)
-    np.fill_diagonal(matrix, np.minimum(half_to_nearest(matrix), across))
+    np.fill_diagonal(matrix, np.minimum(half_to_nearest(matrix), across_a_zone(width)))
     return ZoneRoads(routes, matrix.round(3, out=matrix), record, progress)
 
 
