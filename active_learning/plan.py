@@ -44,7 +44,7 @@ class Plan:
     def document(self) -> dict[str, Any]:
         """All of it that can be stored, as JSON would give it back."""
         document = {
-            "space": asdict(self.space),
+            "space": self.space.document(),
             "objective": asdict(self.objective),
             "learning": self.settings.model_dump(),
             "model": self.model.model_dump(),

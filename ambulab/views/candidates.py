@@ -2,10 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import compress
 
 from active_learning.confirming.confirmed import Candidate, Confirmation, Interval
 from ambulab.terminal import print_table, say
 from simulator.regions.region import Region
+from studies.definition.rosters import (
+    RosterSpace,
+    duties_of,
+    grid_of,
+    has_duties,
+    stations_of,
+    unit_of,
+    weekly_cost,
+    weekly_hours,
+)
 from studies.presentation.numbers import format_estimate, format_metric
 from studies.presentation.wording import counted
 from studies.questions.fleet_size import SizeCurve
@@ -100,8 +111,12 @@ def _named(found: Confirmation, first: str = "1") -> dict[str, Candidate]:
 def _described(space: Space, found: Confirmation, metrics: Sequence[str]) -> Columns:
     columns: Columns = {}
     if space.sites:
-        columns["vehicles"] = lambda c: sum(fleet_of(space, c).values())
+        columns[f"{unit_of(space)}s"] = lambda c: sum(fleet_of(space, c).values())
         columns["stations"] = lambda c: len(fleet_of(space, c))
+    if isinstance(space, RosterSpace):
+        columns["hours"] = lambda c: f"{weekly_hours(space, c.point):,.10g}"
+        if weekly_cost(space, found.candidates[0].point) is not None:
+            columns["cost"] = lambda c: f"{weekly_cost(space, c.point):,.0f}"
     if space.sites and (baseline := found.baseline):
         columns["moves"] = lambda c: moves_of(space, c, baseline)
     for name in parameters_of(space, found.candidates[0], found):
@@ -150,6 +165,9 @@ def _gain_in_words(
 
 
 def _print_fleets(space: Space, named: dict[str, Candidate]) -> None:
+    if has_duties(space):
+        _print_roster(space, *next(iter(named.items())))
+        return
     rows = [
         [station, *(int(count) or "-" for count in counts)]
         for station, *counts in zip(space.sites, *(c.point for c in named.values()), strict=False)
@@ -160,12 +178,26 @@ def _print_fleets(space: Space, named: dict[str, Candidate]) -> None:
         print_table(["station", *named], rows, "Vehicles by station")
 
 
+def _print_roster(space: Space, name: str, candidate: Candidate) -> None:
+    grid = grid_of(space, candidate.point).astype(int)
+    used = grid.sum(axis=0) > 0
+    rows = [
+        [station, *(count or "-" for count in counts[used].tolist())]
+        for station, counts in zip([*stations_of(space), "all"], [*grid, grid.sum(0)], strict=True)
+        if counts.any()
+    ]
+    duties = [duty.name for duty in compress(duties_of(space), used)]
+    say()
+    print_table(["station", *duties], rows, f"The crews of {name}")
+
+
 def _print_moves(
     space: Space, baseline: Candidate | None, best: Candidate, region: Region | None, label: str
 ) -> None:
-    if baseline and (moves := moves_between(space.sites, baseline.point, best.point, region)):
+    if baseline and (moves := moves_between(space, baseline.point, best.point, region)):
         rows = [
-            [move.origin or "(new)", move.destination or "(withdrawn)", move.vehicles]
+            [move.origin or "(new)", move.destination or "(withdrawn)", move.vehicles, move.duty]
             for move in moves
         ]
-        print_table(["from", "to", "vehicles"], rows, f"From the baseline to {label}")
+        headers = ["from", "to", f"{unit_of(space)}s", *["shift"] * has_duties(space)]
+        print_table(headers, [row[: len(headers)] for row in rows], f"From the baseline to {label}")

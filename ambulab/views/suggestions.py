@@ -15,6 +15,7 @@ from ambulab.views.candidates import print_confirmation, print_front, print_size
 from simulator.errors import InputError
 from simulator.files.tables import write_table
 from simulator.regions.fleet_files import write_fleet
+from studies.definition.rosters import fleet_in_rows
 from studies.questions.best_fleets import TOP, best_fleets
 from studies.questions.fleet_size import size_curve
 from studies.questions.pareto_front import ALONG_FRONT, front
@@ -87,7 +88,7 @@ def save_best(run: Run, answer: Reply, path: Path) -> str:
     if best is None or best["meets_limits"] == "no":
         return f"{path} was not written, as no fleet does what was asked."
     if run.region is not None and not run.space.parameters.keys() - run.space.conditions:
-        write_fleet(path, best["fleet"])
+        write_fleet(path, fleet_in_rows(best["crews"]) if "crews" in best else best["fleet"])
     else:
         row = dict.fromkeys(run.space.sites, 0) | best["fleet"] | best["parameters"]
         write_table(path, pd.DataFrame([row]))

@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from simulator.errors import InputError, InputWarning
+from simulator.files.tables import read_table
 from simulator.files.toml_files import validate
 from simulator.regions.fleet import Fleet
+from simulator.regions.fleet_files import read_fleet
 from simulator.regions.line_up import check_fleet
 from simulator.regions.region import Region
 from studies.definition.point_files import check_inside, complete, read_points
+from studies.definition.rosters import RosterSpace, counts_of, fleet_at
 from studies.definition.study import Study
 from surrogate.spaces.points import distinct
 from surrogate.spaces.space import Points, Space
@@ -35,9 +38,7 @@ class FleetSources:
         if len(points) != 1:
             raise InputError(f"baseline: {self.study.baseline} has {len(points)} rows. Keep one.")
         if self.region:
-            counts = points[0, : len(self.space.sites)].tolist()
-            fleet = Fleet(dict(zip(self.space.sites, counts, strict=True)))
-            check_fleet(fleet, self.region, "baseline")
+            check_fleet(fleet_at(self.space, points[0]), self.region, "baseline")
         return points
 
     def start(self) -> Points:
@@ -52,6 +53,11 @@ class FleetSources:
             return read_points(self.folder / source, self.space, self.region, self._usual())
         if self.region is None:
             raise InputError(f"{key}: a location program needs a region. Give a file instead.")
+        if isinstance(self.space, RosterSpace):
+            raise InputError(
+                f"{key}: a location program knows no shifts, classes or budget. Give a fleet file, "
+                "such as `ambulab locate` writes."
+            )
         return self._from_fleet(self._locate(self.region, source, key))
 
     def _locate(self, region: Region, options: dict[str, Any], key: str) -> Fleet:
@@ -78,10 +84,22 @@ class FleetSources:
         return location.fleet
 
     def _from_fleet(self, fleet: Fleet) -> Points:
-        return complete(pd.DataFrame([fleet.counts]), self.space, self._usual(), "the fleet")
+        frame = pd.DataFrame([counts_of(self.space, fleet)], columns=list(self.space.sites))
+        return complete(frame, self.space, self._usual(), "the fleet")
 
     def _usual(self) -> dict[str, float]:
         return usual_conditions(self.space, self.region)
+
+
+def baseline_fleet(study: Study, folder: Path, region: Region | None) -> Fleet | None:
+    """The baseline, where it is a fleet file or the region's own. Its duties shape the space."""
+    if region is None or isinstance(study.baseline, dict):
+        return None
+    if study.baseline is None:
+        return None if study.oracle else region.fleet
+    path = folder / study.baseline
+    table = read_table(path, expect=("station", "vehicles", *region.stations))
+    return read_fleet(path, region) if table.has("station") else None
 
 
 def usual_conditions(space: Space, region: Region | None) -> dict[str, float]:

@@ -9,8 +9,9 @@ import pandas as pd
 from simulator.errors import InputError
 from simulator.files.tables import Table, read_table
 from simulator.files.tables.headers import header_key, match_columns
-from simulator.regions.fleet_files import one_fleet_frame
+from simulator.regions.fleet_files import read_fleet
 from simulator.regions.region import Region
+from studies.definition.rosters import counts_of
 from surrogate.spaces.space import Points, Space
 
 _LABEL_COLUMNS = ("name", "label", "fleet", "rank", "evaluation")
@@ -39,10 +40,11 @@ def read_given(
         }
         return pd.DataFrame(columns, index=_row_labels(table, headers.values()))
     if region is not None:
-        return one_fleet_frame(table, region)
+        counts = counts_of(space, read_fleet(path, region), path)
+        return pd.DataFrame([counts], columns=list(space.sites))
     sites = table.positions("station", space.sites, what="station")
-    counts = np.bincount(sites, table.integers("vehicles", minimum=0), len(space.sites))
-    return pd.DataFrame([counts], columns=list(space.sites))
+    summed = np.bincount(sites, table.integers("vehicles", minimum=0), len(space.sites))
+    return pd.DataFrame([summed], columns=list(space.sites))
 
 
 def _row_labels(table: Table, taken: Collection[str]) -> "pd.Index":
@@ -93,4 +95,6 @@ def check_inside(points: Points, space: Space, source: object, rows: Sequence[in
 
 
 def points_frame(points: Points, space: Space) -> pd.DataFrame:
-    return pd.DataFrame(points, columns=list(space.columns)).astype(dict.fromkeys(space.sites, int))
+    counts, values = np.hsplit(points, [len(space.sites)])
+    table = pd.DataFrame(counts.astype(int), columns=list(space.sites))
+    return table.join(pd.DataFrame(values, columns=list(space.parameters)))

@@ -19,8 +19,9 @@ from simulator.regions.region import Region
 from simulator.regions.region_files import load_region
 from simulator.regions.synthetic import BUILT_IN
 from simulator.simulation import Simulation
-from studies.definition.fleet_sources import FleetSources
+from studies.definition.fleet_sources import FleetSources, baseline_fleet
 from studies.definition.other_oracles import other_oracle
+from studies.definition.rosters import crews_by_site
 from studies.definition.simulator_oracle import SimulatorOracle, main_metrics, stored_metrics
 from studies.definition.spaces import build_space
 from studies.definition.study import REGION_TABLES, STUDY_FORMAT, Study, flatten
@@ -72,7 +73,7 @@ class Setup:
     def oracle(self) -> Oracle | None:
         """None for a study made by hand. This loads the user's own code, if the study names any."""
         if self.simulation:
-            return SimulatorOracle(self.simulation, self._metrics())
+            return SimulatorOracle(self.simulation, self._metrics(), crews_by_site(self.space))
         if self.study.oracle is None or self.study.oracle.by_hand:
             return None
         with blaming(self.path):
@@ -90,7 +91,7 @@ class Setup:
 
     def _features(self) -> Features | None:
         """They also serve another simulator of the region, if it uses the same metrics."""
-        if self.region is None or not self.study.model.uses_features:
+        if self.region is None or not self.study.model.uses_features or self.space.kinds > 1:
             return None
         try:
             _check_metrics(self.study, self.region)
@@ -109,7 +110,7 @@ def set_up(study: Study, path: Path) -> Setup:
     """Raises `InputError` for anything that would stop the study later. Writes nothing."""
     with blaming(path):
         region = _region(study, path.parent)
-        space = build_space(study, region)
+        space = build_space(study, region, baseline_fleet(study, path.parent, region))
         if region and not study.oracle:
             _check_metrics(study, region)
         sources = FleetSources(study, path.parent, space, region)

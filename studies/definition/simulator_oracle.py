@@ -1,8 +1,9 @@
 """The simulator as an oracle. Workers import this, so it imports nothing of the model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.region import Region
 from simulator.simulation import Simulation
 
@@ -11,17 +12,20 @@ _OVERALL = ("p90_response", "utilisation", "queued_fraction", "lost_fraction")
 
 @dataclass(frozen=True)
 class SimulatorOracle:
-    """A point has the vehicles at each station, and any settings of [uncertainty]."""
+    """A point has the number of each of `crews`, and any settings of [uncertainty]."""
 
     simulation: Simulation
     outputs: tuple[str, ...]
+    crews: Mapping[str, Crew]
 
     def evaluate(
         self, point: Mapping[str, float], seed: int, replications: range
     ) -> dict[str, list[float]]:
-        stations = set(self.simulation.region.stations)
-        fleet = {name: int(count) for name, count in point.items() if name in stations and count}
-        uncertainty = {name: value for name, value in point.items() if name not in stations}
+        staffed = {
+            site: int(count) for site, count in point.items() if site in self.crews and count
+        }
+        fleet = Fleet(replace(self.crews[site], vehicles=count) for site, count in staffed.items())
+        uncertainty = {name: value for name, value in point.items() if name not in self.crews}
         rows = [
             self.simulation.replicate(fleet, seed, replication, self.outputs, uncertainty)
             for replication in replications

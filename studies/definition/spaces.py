@@ -1,24 +1,36 @@
 """From a study's [space] to the space that is searched."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
 
 from simulator.errors import InputError, did_you_mean
 from simulator.files.toml_files import validate
+from simulator.limits import MOST_VEHICLES
+from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
 from simulator.regions.settings.region_settings import Uncertainty
 from studies.definition.columns import result_columns
-from studies.definition.study import SpaceSettings, Study
+from studies.definition.duties import list_duties
+from studies.definition.roster_rules import RosterRules
+from studies.definition.space_settings import SpaceSettings
+from studies.definition.study import Study
 from surrogate.errors import SurrogateError
 from surrogate.spaces.space import Space
 
+Number = TypeVar("Number", int, float)
 
-def build_space(study: Study, region: Region | None) -> Space:
-    """Every station of the region is a site. One that is no candidate has no room."""
+
+def build_space(study: Study, region: Region | None, baseline: Fleet | None = None) -> Space:
+    """Every station of the region is there. One that is no candidate has no room."""
     settings = study.space
+    is_plain = settings.is_plain and (baseline is None or baseline.is_plain)
     stations = region.stations if region else settings.stations or ()
     _check_names("stations", settings.stations or (), stations)
-    if stations and settings.vehicles is None:
-        raise InputError("the key space.vehicles is missing. Add a number, or [low, high].")
+    if stations and settings.vehicles is None and settings.is_plain:
+        rosters = "" if is_plain else ' To keep the baseline\'s shifts, add shifts = "baseline".'
+        raise InputError(
+            f"the key space.vehicles is missing. Add a number, or [low, high].{rosters}"
+        )
     if not stations and settings.vehicles:
         raise InputError("space.vehicles needs stations. Add space.stations, or a region.")
     taken = result_columns([study.objective.metric, *study.learning.outputs])
@@ -29,22 +41,45 @@ def build_space(study: Study, region: Region | None) -> Space:
         )
     if study.oracle is None:
         _check_uncertainty(settings)
+    parameters: dict[str, Any] = {
+        "parameters": settings.parameters,
+        "conditions": () if study.oracle else tuple(settings.parameters),
+    }
     try:
+        if not is_plain:
+            return roster_rules(settings, region, baseline).space(**parameters)
         return Space(
             sites=stations,
             total=settings.vehicles or 0,
-            capacity=_capacity(settings, stations, region),
+            capacity=_capacity(settings, stations, region, (settings.vehicles or [0])[-1]),
             minimum=_by_station("min_per_station", settings.min_per_station, stations, 0),
             open_sites=settings.open_stations,
-            parameters=settings.parameters,
-            conditions=() if study.oracle else tuple(settings.parameters),
+            **parameters,
         )
     except SurrogateError as error:
-        raise InputError(f"[space]{_rules(settings)}: {error}") from error
+        raise InputError(f"[space]{_rules(settings) * is_plain}: {error}") from error
 
 
-def _capacity(settings: SpaceSettings, stations: Sequence[str], region: Region | None) -> list[int]:
-    everything = settings.vehicles[1] if settings.vehicles else 0
+def roster_rules(
+    settings: SpaceSettings, region: Region | None, baseline: Fleet | None
+) -> RosterRules:
+    if region is None:
+        raise InputError("shifts, classes, budgets and new stations need a region. Add one.")
+    stations = region.stations
+    return RosterRules(
+        settings,
+        region,
+        list_duties(settings, region, baseline),
+        baseline,
+        fewest=_by_station("min_per_station", settings.min_per_station, stations, 0),
+        most=_capacity(settings, stations, region, MOST_VEHICLES),
+        opening_costs=_by_station("opening_cost", settings.opening_cost, stations, 0.0),
+    )
+
+
+def _capacity(
+    settings: SpaceSettings, stations: Sequence[str], region: Region | None, everything: int
+) -> list[int]:
     allowed = _by_station("max_per_station", settings.max_per_station, stations, everything)
     room = region.capacity.tolist() if region else allowed
     candidates = stations if settings.stations is None else settings.stations
@@ -55,8 +90,8 @@ def _capacity(settings: SpaceSettings, stations: Sequence[str], region: Region |
 
 
 def _by_station(
-    key: str, value: int | dict[str, int] | None, stations: Sequence[str], default: int
-) -> list[int]:
+    key: str, value: Number | dict[str, Number] | None, stations: Sequence[str], default: Number
+) -> list[Number]:
     if not isinstance(value, dict):
         return [default if value is None else value] * len(stations)
     _check_names(key, value, stations)

@@ -2,42 +2,16 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    NonNegativeInt,
-    PositiveFloat,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, model_validator
 
 from active_learning.oracles.command import DEFAULT_TIMEOUT
 from active_learning.settings import LearningSettings
 from simulator.files.toml_files import Name, Settings
-from simulator.limits import MOST_VEHICLES
+from studies.definition.space_settings import SpaceSettings, as_list
 from surrogate.settings import ModelSettings
 
 STUDY_FORMAT = 1
 REGION_TABLES = ("operations", "uncertainty", "demand", "call_types", "periods")
-
-
-def _as_range(value: object) -> object:
-    if isinstance(value, list | tuple) and len(value) != 2:
-        raise ValueError(f"{value} is not a range. Give one number, or [low, high]")
-    return value if isinstance(value, list | tuple) else (value, value)
-
-
-def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
-    if ends[0] > ends[1]:
-        raise ValueError(f"{list(ends)} runs backwards. Put the lower number first")
-    return ends
-
-
-def _counts(value: object) -> object:
-    counts = value.values() if isinstance(value, dict) else [value]
-    if not all(type(count) is int and count >= 0 for count in counts):
-        raise ValueError("Give a whole number, 0 or more, or a table of them by station")
-    return value
 
 
 def _fleet_source(value: object) -> object:
@@ -46,26 +20,7 @@ def _fleet_source(value: object) -> object:
     return value
 
 
-def _as_list(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Count = Annotated[int, Field(ge=1, le=MOST_VEHICLES)]
-CountRange = Annotated[tuple[Count, Count], BeforeValidator(_as_range), AfterValidator(_in_order)]
-Range = Annotated[tuple[float, float], BeforeValidator(_as_range), AfterValidator(_in_order)]
-ByStation = Annotated[int | dict[str, int], BeforeValidator(_counts)]
 FleetSource = Annotated[str | dict[str, Any], BeforeValidator(_fleet_source)]
-
-
-class SpaceSettings(Settings):
-    """`stations` are the candidates: by default all of the region's."""
-
-    vehicles: CountRange | None = None
-    stations: tuple[Name, ...] | None = None
-    open_stations: CountRange | None = None
-    max_per_station: ByStation | None = None
-    min_per_station: ByStation = 0
-    parameters: dict[Name, Range] = Field(default_factory=dict)
 
 
 class SimulationSettings(Settings):
@@ -115,7 +70,7 @@ class Study(Settings):
     format: Literal[1] = 1
     region: str | None = None
     baseline: FleetSource | None = None
-    start: Annotated[tuple[FleetSource, ...], BeforeValidator(_as_list)] = ()
+    start: Annotated[tuple[FleetSource, ...], BeforeValidator(as_list)] = ()
     seed: NonNegativeInt = Field(0, lt=2**63)
     space: SpaceSettings = SpaceSettings()
     simulation: SimulationSettings = SimulationSettings()

@@ -138,7 +138,7 @@ class Question:
         warn_of_caveats(self.run.simulation, objective.output)
         within = None
         if self.max_moves is not None:
-            within = Within(self._counts_today("count moves from"), self.max_moves)
+            within = Within.around(space, self._counts_today("count moves from"), self.max_moves)
         named = [objective.output, *others, *(limit.output for limit in limits)]
         surrogate = self.run.surrogate_for(tuple(dict.fromkeys([*self.run.outputs, *named])))
         return Search(surrogate, objective, space, limits, within, self.worst_case)

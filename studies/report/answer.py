@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from studies.definition.rosters import RosterSpace, effort_in_words, unit_of
 from studies.presentation.numbers import format_metric
 from studies.presentation.wording import (
     SYNTHETIC,
@@ -57,7 +58,7 @@ def answer_from(evidence: Evidence) -> Answer:
 def _described(evidence: Evidence) -> str:
     fleet, parts = evidence.fleet, assignments(evidence.choices(evidence.best))
     if evidence.run.space.sites:
-        size = counted(sum(fleet.values()), "vehicle")
+        size = counted(sum(fleet.values()), unit_of(evidence.run.space))
         parts.insert(0, f"{size} at {counted(len(fleet), 'station')}")
     return listed(parts)
 
@@ -69,7 +70,8 @@ def _advice(evidence: Evidence) -> str:
     for move in evidence.moves:
         verb = "add" if move.origin is None else "move" if move.destination else "withdraw"
         totals[verb] += move.vehicles
-    steps = [f"{verb} {counted(number, 'vehicle')}" for verb, number in totals.items() if number]
+    unit = unit_of(evidence.run.space)
+    steps = [f"{verb} {counted(number, unit)}" for verb, number in totals.items() if number]
     steps += [f"set {choice}" for choice in assignments(evidence.choices(evidence.best))]
     advice = listed(steps)
     return f"{advice[0].upper()}{advice[1:]}."
@@ -113,6 +115,12 @@ def _yearly(evidence: Evidence) -> str | None:
 
 
 def _size(evidence: Evidence) -> str | None:
+    space, today = evidence.run.space, evidence.run.baseline
+    if isinstance(space, RosterSpace):
+        against = (
+            "" if today is None else f", against the baseline's {effort_in_words(space, today)}"
+        )
+        return f"It takes {effort_in_words(space, evidence.best.point)}{against}."
     size = sum(evidence.fleet.values())
     if evidence.baseline is None or (before := sum(evidence.baseline.values())) == size:
         return None

@@ -2,6 +2,7 @@
 
 from simulator.regions.region import Region
 from simulator.regions.settings.region_settings import CallType
+from studies.definition.rosters import RosterSpace, duties_of
 from studies.presentation.pages import Table
 from studies.presentation.wording import counted, in_sentence, listed
 from studies.report.effort import history_days
@@ -13,7 +14,8 @@ _RULES_IN_WORDS = {"dispatch", "redeployment", "when_busy", "compliance_table"}
 
 def assumptions_of(run: Run) -> list[str]:
     aim = f"{'raise' if run.objective.maximise else 'lower'} {in_sentence(run.objective.output)}"
-    sentences = [f"The one aim was to {aim}. Cost and fairness were not weighed.", *_limits(run)]
+    unweighed = "Fairness was" if run.study.space.has_budget else "Cost and fairness were"
+    sentences = [f"The one aim was to {aim}. {unweighed} not weighed.", *_limits(run)]
     if run.simulation is None:
         by_hand = run.study.oracle is not None and run.study.oracle.by_hand
         source = "were entered by hand" if by_hand else "come from the study's own oracle"
@@ -28,11 +30,14 @@ def assumptions_of(run: Run) -> list[str]:
             f"Calls are replayed from a history of {len(history.time):,} in {days:.0f} days. "
             "The fleet is fitted to that history, so on other calls it may gain less"
         )
+    on_duty = "Every vehicle is on duty day and night."
+    if any(duty.crew.has_roster for duty in duties_of(run.space)):
+        on_duty = "A shift starts at the crew's own station, and a crew finishes its last call."
     return [
         *sentences,
         f"The region has {counted(len(region.zones), 'zone')}, "
         f"{counted(len(region.stations), 'station')} and "
-        f"{counted(len(region.hospitals), 'hospital')}. Every vehicle is on duty day and night.",
+        f"{counted(len(region.hospitals), 'hospital')}. {on_duty}",
         f"{calls}.",
         "A call is late if it is lost or reached after the target of its type.",
         *_operations(region),
@@ -71,7 +76,12 @@ def call_types_table(region: Region) -> Table:
 
 def _limits(run: Run) -> list[str]:
     space, sentences = run.space, []
-    if space.sites:
+    if isinstance(space, RosterSpace):
+        offered = [duty.name for duty in space.duties if duty.offered]
+        sentences.append(f"The search placed crews of {listed(offered)}.")
+        rules = [f"{q.what} {q.allowed}" for q in space.quotas if "(" in q.what and q.place is None]
+        sentences.append(f"It kept to these limits: {'; '.join(rules)}.")
+    elif space.sites:
         rooms = [room for room in space.capacity if room]
         parts = [f"{_span(*space.total)} vehicles on {counted(len(rooms), 'candidate station')}"]
         if max(rooms, default=0) < space.total[1]:

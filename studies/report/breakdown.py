@@ -12,6 +12,7 @@ from simulator.arrays import Floats
 from simulator.measures.intervals import RunningMeans
 from simulator.measures.measuring import COLUMNS, Measurement, responses_of
 from simulator.measures.metrics import bounds
+from simulator.regions.fleet import Fleet
 from simulator.simulate_fleet import Progress, in_order
 from simulator.simulation import Simulation, trace_replication
 from studies.definition.simulator_oracle import stored_metrics
@@ -53,9 +54,7 @@ class _Sample(NamedTuple):
     reached: Floats  # (types, steps + 1): calls; the last step counts them all
 
 
-def break_down(
-    run: Run, fleets: Sequence[Mapping[str, int]], progress: Progress | None
-) -> Breakdown:
+def break_down(run: Run, fleets: Sequence[Fleet], progress: Progress | None) -> Breakdown:
     """`fleets` holds the recommended one and, if there is one, the baseline."""
     effort, region = afford(run, len(fleets), _CALLS), run.region
     assert region is not None
@@ -91,7 +90,7 @@ def break_down(
 
 def _sample(
     simulation: Simulation,
-    fleet: Mapping[str, int],
+    fleet: Fleet,
     effort: Effort,
     replication: int,
     metrics: Sequence[str],

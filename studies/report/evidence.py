@@ -10,10 +10,11 @@ from active_learning.confirming.confirmation import unconfirmed
 from active_learning.confirming.confirmed import Candidate, Confirmation, Interval
 from simulator.measures.intervals import Estimate
 from simulator.simulate_fleet import Progress
+from studies.definition.rosters import by_station, fleet_at, has_duties, stations_of
 from studies.questions.relocation import Move, moves_between
 from studies.report.breakdown import Breakdown, break_down
 from studies.report.contrast import Contrast, signed
-from studies.report.marginal_vehicles import Margins, measure_margins
+from studies.report.marginal_vehicles import MARGINS, Margins, measure_margins
 from studies.runs.candidates import fleet_of, parameters_of
 from studies.runs.run import Run
 from surrogate.errors import SurrogateError
@@ -53,8 +54,7 @@ class Evidence:
     def baseline(self) -> dict[str, int] | None:
         if self.run.baseline is None:
             return None
-        counts = zip(self.run.space.sites, self.run.baseline, strict=False)
-        return {station: int(count) for station, count in counts if count}
+        return by_station(self.run.space, self.run.baseline)
 
     def choices(self, candidate: Candidate) -> dict[str, float]:
         """The parameters that the search set, as against those that it averaged over."""
@@ -77,7 +77,7 @@ class Evidence:
         run = self.run
         if run.baseline is None:
             return []
-        return moves_between(run.space.sites, run.baseline.tolist(), candidate.point, run.region)
+        return moves_between(run.space, run.baseline.tolist(), candidate.point, run.region)
 
     @cached_property
     def result(self) -> Contrast | None:
@@ -96,32 +96,34 @@ class Evidence:
         """None for another oracle, which the report never runs."""
         if self.run.simulation is None:
             return None
-        fleets = [self.fleet, *([self.baseline] if self.baseline else [])]
+        points = [self.best.point, self.run.baseline]
+        fleets = [fleet_at(self.run.space, point) for point in points if point is not None]
         return break_down(self.run, fleets, self.progress)
 
     @cached_property
     def margins(self) -> Margins | None:
         if self.run.simulation is None:
             return None
-        return measure_margins(self.run, self.fleet, self.progress)
+        return measure_margins(self.run, np.array(self.best.point), self.progress)
 
     @cached_property
     def stations(self) -> pd.DataFrame:
         """A row for each: its vehicles, and whatever could be simulated."""
-        sites = self.run.space.sites
+        sites = stations_of(self.run.space)
         table = pd.DataFrame({"station": sites, "vehicles": [self.fleet.get(s, 0) for s in sites]})
         if self.baseline is not None:
             table["vehicles_baseline"] = [self.baseline.get(site, 0) for site in sites]
         if self.breakdown is None or self.margins is None:
             return table
         measured = self.breakdown.stations.drop(columns="station")
-        return pd.concat([table, measured, self.margins.table], axis=1)
+        margins = [] if has_duties(self.run.space) else [self.margins.table[list(MARGINS)]]
+        return pd.concat([table, measured, *margins], axis=1)
 
     @cached_property
     def best_by_size(self) -> dict[int, Candidate]:
         """As predicted, for a study that lets the size vary."""
-        run, totals = self.run, np.asarray(self.run.space.rules.totals)
-        if len(totals) < 2:
+        run = self.run
+        if run.space.quotas or len(totals := run.space.rules.totals) < 2:
             return {}
         sizes = totals[np.unique(np.linspace(0, len(totals) - 1, _MOST_SIZES).round().astype(int))]
         rng = np.random.default_rng(run.study.seed)

@@ -1,6 +1,5 @@
 """What one more vehicle, or one fewer, does at each station: simulated, on the same calls."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,35 +9,42 @@ from active_learning.executors.threads import ThreadExecutor
 from simulator.arrays import Floats
 from simulator.errors import InputError
 from simulator.measures.intervals import RunningMeans
-from simulator.regions.fleet import as_fleet
+from simulator.regions.fleet import Fleet
 from simulator.regions.line_up import line_up
 from simulator.regions.region import Region
 from simulator.simulate_fleet import Progress, in_order
+from studies.definition.rosters import fleet_at, has_duties
+from studies.questions.next_shift import promising_steps
 from studies.report.effort import Effort, afford
 from studies.runs.run import Run
+from surrogate.search.best_points import Search
 
 _CALLS = 3_000_000
 _STEPS = {"one_more": 1, "one_fewer": -1}
+_SHIFTS_TRIED = 8  # to add, and as many to drop
+MARGINS = tuple(step + end for step in _STEPS for end in ("", "_low", "_high"))
 
 
 class Margins(NamedTuple):
-    """`table` has a row per station: the change in the objective, with `_low` and `_high`."""
+    """`table` has a row per site: its name and vehicles, and the objective's `MARGINS`."""
 
     effort: Effort
     table: pd.DataFrame
 
 
-def measure_margins(run: Run, fleet: Mapping[str, int], progress: Progress | None) -> Margins:
-    """A step that the station has no room or no vehicle for is NaN."""
-    region, metric = run.region, run.objective.output
+def measure_margins(run: Run, point: Floats, progress: Progress | None) -> Margins:
+    """A step that cannot be taken is NaN. Of many shifts, only the model's favourites are tried."""
+    region, metric, space = run.region, run.objective.output, run.space
     assert region is not None
     neighbours = {}
-    for site, (station, room) in enumerate(zip(run.space.sites, run.space.capacity, strict=True)):
-        for column, step in enumerate(_STEPS.values()):
-            count = fleet.get(station, 0) + step
-            if 0 <= count <= room and _can_run(changed := {**fleet, station: count}, region):
+    search = Search(run.surrogate, run.objective, space)
+    for column, step in enumerate(_STEPS.values()):
+        sites = promising_steps(search, point, step)[: _SHIFTS_TRIED if has_duties(space) else None]
+        for site in sorted(sites):
+            changed = fleet_at(space, point + step * (np.arange(len(point)) == site))
+            if _can_run(changed, region):
                 neighbours[site, column] = changed
-    fleets = [fleet, *neighbours.values()]
+    fleets = [fleet_at(space, point), *neighbours.values()]
     effort = afford(run, len(fleets), _CALLS)
 
     def replicate(number: int) -> Floats:
@@ -57,14 +63,14 @@ def measure_margins(run: Run, fleet: Mapping[str, int], progress: Progress | Non
     table = np.full((len(run.space.sites), len(_STEPS), 3), np.nan)
     for place, interval in zip(neighbours, means.intervals(), strict=True):
         table[place] = interval
-    columns = [step + end for step in _STEPS for end in ("", "_low", "_high")]
-    return Margins(effort, pd.DataFrame(table.reshape(len(table), -1), columns=columns))
+    frame = pd.DataFrame(table.reshape(len(table), -1), columns=list(MARGINS))
+    return Margins(effort, frame.assign(site=space.sites, vehicles=point[: len(table)].astype(int)))
 
 
-def _can_run(fleet: Mapping[str, int], region: Region) -> bool:
+def _can_run(fleet: Fleet, region: Region) -> bool:
     """The last vehicle cannot be taken away, nor one that a reservation counts on."""
     try:
-        line_up(as_fleet(fleet), region)
+        line_up(fleet, region)
     except InputError:
         return False
     return True

@@ -7,13 +7,14 @@ import numpy as np
 
 from active_learning.confirming.confirmed import Candidate
 from simulator.measures.intervals import Estimate
+from studies.definition.rosters import duties_of, grid_of, has_duties, stations_of
 from studies.presentation.numbers import format_estimate, format_metric, metric_label
 from studies.presentation.pages import Table
 from studies.presentation.wording import assignments
 from studies.questions.relocation import Move, moves_between
 from studies.report.breakdown import YEARLY_LATE, Breakdown
 from studies.report.evidence import Evidence
-from studies.runs.candidates import fleet_of
+from surrogate.spaces.moves import Within
 from surrogate.validation import Validation
 
 Row = Mapping[Any, Any]
@@ -32,6 +33,9 @@ def tabulate(
 
 
 def moves_table(evidence: Evidence) -> Table:
+    if has_duties(evidence.run.space):
+        by_duty = [[move.duty, *_ends(move), move.vehicles] for move in evidence.moves]
+        return Table(["Shift", "From", "To", "Crews"], by_duty, text_columns=3)
     rows = [[*_ends(move), move.vehicles] for move in evidence.moves]
     return Table(["From", "To", "Vehicles"], rows, text_columns=2)
 
@@ -96,21 +100,42 @@ def stations_table(evidence: Evidence, name: str) -> Table:
     return tabulate(columns, (r for r in rows if r["vehicles"] or r.get("vehicles_baseline")))
 
 
+def roster_table(evidence: Evidence) -> Table | None:
+    """Crews by station and duty, with the baseline's in brackets where they differ."""
+    space, today = evidence.run.space, evidence.run.baseline
+    if not has_duties(space):
+        return None
+    best = grid_of(space, evidence.best.point)
+    grids = np.array([best, best if today is None else grid_of(space, today)], np.int64)
+    grids = np.concatenate([grids, grids.sum(axis=1, keepdims=True)], axis=1)
+    used = np.flatnonzero(grids.any(axis=(0, 1)))
+    rows = [
+        [
+            name,
+            *(f"{new or '-'}" + f" ({old})" * (new != old) for new, old in counts.T[used].tolist()),
+        ]
+        for name, counts in zip([*stations_of(space), "All"], grids.swapaxes(0, 1), strict=True)
+        if counts.any()
+    ]
+    return Table(["Station", *(duties_of(space)[duty].name for duty in used)], rows)
+
+
 def margins_table(evidence: Evidence) -> Table:
     """Those where a further vehicle helps most come first."""
-    objective = evidence.run.objective
+    objective, margins = evidence.run.objective, evidence.margins
+    assert margins is not None
 
     def change(row: Row, step: str) -> str:
         ends = Estimate(row[step], row[f"{step}_low"], row[f"{step}_high"])
         return format_estimate(objective.output, ends, difference=True)
 
     columns: dict[str, Callable[[Row], object]] = {
-        "Station": lambda row: row["station"],
+        "Station" + "/shift" * has_duties(evidence.run.space): lambda row: row["site"],
         "Vehicles": lambda row: row["vehicles"],
         "One more": lambda row: change(row, "one_more"),
         "One fewer": lambda row: change(row, "one_fewer"),
     }
-    stations = evidence.stations.dropna(subset=["one_more", "one_fewer"], how="all")
+    stations = margins.table.dropna(subset=["one_more", "one_fewer"], how="all")
     ordered = stations.sort_values("one_more", ascending=not objective.maximise, kind="stable")
     return tabulate(columns, ordered.to_dict("records"))
 
@@ -128,8 +153,8 @@ def finalists_table(evidence: Evidence) -> Table:
             "" if c is evidence.best else "tied" if c.tied else "worse"
         )
     if evidence.baseline:
-        columns["Vehicles to move"] = lambda c: sum(
-            move.vehicles for move in evidence.moves_to(c) if move.origin and move.destination
+        columns["Vehicles to move"] = lambda c: int(
+            Within.around(run.space, np.array(run.baseline)).distance(np.array(c.point))
         )
     columns["Predicted"] = lambda c: format_metric(metric, c.predicted[metric].mean)
     return tabulate(columns, found.candidates, text_columns=2)
@@ -176,10 +201,13 @@ def _ends(move: Move) -> tuple[str, str]:
 
 def _difference(evidence: Evidence, candidate: Candidate) -> str:
     run, space = evidence.run, evidence.run.space
-    moves = moves_between(space.sites, evidence.best.point, candidate.point, run.region)
-    parts = [f"{move.vehicles} from {' to '.join(_ends(move))}" for move in moves]
+    moves = moves_between(space, evidence.best.point, candidate.point, run.region)
+    parts = [
+        f"{move.duty}: " * bool(move.duty) + f"{move.vehicles} from {' to '.join(_ends(move))}"
+        for move in moves
+    ]
     if len(parts) > _MOST_MOVES_SPELT_OUT:
         parts = [f"{sum(move.vehicles for move in moves)} vehicles differ"]
-    if moves and fleet_of(space, candidate) == evidence.baseline:
+    if moves and run.baseline is not None and not evidence.moves_to(candidate):
         parts.append("this is the baseline's fleet")
     return "\n".join([*parts, *assignments(evidence.choices(candidate))])

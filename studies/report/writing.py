@@ -50,6 +50,7 @@ def _context(evidence: Evidence) -> dict[str, Any]:
         "fleet_map": region and embed(maps.fleet_map(region, evidence.fleet, evidence.moves)),
         "moves": tables.moves_table(evidence),
         "stations": tables.stations_table(evidence, answer.name),
+        "roster": tables.roster_table(evidence),
         "simulated": breakdown and _simulated(evidence, breakdown, answer.name),
         "finalists": tables.finalists_table(evidence),
         "sizes": tables.sizes_table(evidence),

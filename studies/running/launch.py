@@ -16,6 +16,7 @@ from simulator.regions.fleet import Fleet
 from simulator.regions.line_up import line_up
 from simulator.setup_warnings import warn_if_policy_is_idle
 from studies.definition.combinations import combinations
+from studies.definition.rosters import fleet_at
 from studies.definition.setups import Setup, blaming, read_study, set_up
 from studies.running.results import write_results
 from studies.runs.caveats import warn_of_caveats, warn_of_overload
@@ -81,7 +82,7 @@ def prepare(path: Path, overrides: Mapping[str, Any], *, trust_oracle: bool = Fa
         region = setup.simulation.region
         with blaming(path):
             line_up(_smallest_fleet(setup), region)
-        warn_of_overload(setup.simulation, setup.space.rules.totals.tolist())
+        warn_of_overload(setup.simulation, setup.space)
         warn_if_policy_is_idle(region)
         warn_of_caveats(setup.simulation, setup.plan.objective.output)
     return setup
@@ -135,6 +136,5 @@ def _learn(learner: Learner, setup: Setup, executor: Executor, progress: Progres
 
 def _smallest_fleet(setup: Setup) -> Fleet:
     space = setup.space
-    smallest = space.replace(total=int(min(space.rules.totals)))
-    point = smallest.sample(1, np.random.default_rng(0))[0]
-    return Fleet(dict(zip(space.sites, point.tolist(), strict=False)))
+    smallest = space if space.quotas else space.replace(total=int(min(space.rules.totals)))
+    return fleet_at(space, smallest.sample(1, np.random.default_rng(0))[0])

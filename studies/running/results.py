@@ -9,9 +9,12 @@ import pandas as pd
 from active_learning.executors.base import Progress
 from simulator.errors import InputWarning
 from simulator.files.tables import write_table
+from simulator.regions.fleet import Fleet
+from simulator.regions.fleet_files import write_fleet
 from studies.definition.columns import GAIN
+from studies.definition.rosters import fleet_at
 from studies.definition.setups import Setup
-from studies.runs.candidates import fleet_of, parameters_of
+from studies.runs.candidates import parameters_of
 from studies.runs.manifest import BEST_FLEET, REPORT, Extent, file_digest, read_manifest
 from studies.runs.run import Run
 
@@ -26,7 +29,10 @@ def write_results(folder: Path, setup: Setup, progress: Progress | None = None) 
     for name, table in _tables(run).items():
         path = folder / name
         if not (run.finished and path.exists()):
-            write_table(path, table)
+            if isinstance(table, Fleet):
+                write_fleet(path, table)
+            else:
+                write_table(path, table)
             manifest.results[name] = file_digest(path)
         elif file_digest(path) != manifest.results.get(name):
             warnings.warn(
@@ -48,17 +54,16 @@ def write_results(folder: Path, setup: Setup, progress: Progress | None = None) 
     return run
 
 
-def _tables(run: Run) -> dict[str, pd.DataFrame]:
+def _tables(run: Run) -> dict[str, pd.DataFrame | Fleet]:
     assert run.confirmation is not None
     rounds = pd.DataFrame([asdict(past) for past in run.rounds])
-    tables = {
+    tables: dict[str, pd.DataFrame | Fleet] = {
         "evaluations.csv": run.evaluations,
         "rounds.csv": rounds.rename_axis("round").reset_index(),
         "candidates.csv": finalists_table(run),
     }
     if run.space.sites:
-        fleet = fleet_of(run.space, run.confirmation.candidates[0])
-        tables[BEST_FLEET] = pd.DataFrame(list(fleet.items()), columns=["station", "vehicles"])
+        tables[BEST_FLEET] = fleet_at(run.space, run.confirmation.candidates[0].point)
     return tables
 
 
@@ -78,7 +83,6 @@ def finalists_table(run: Run) -> pd.DataFrame:
         if found.gain and rank == 1:
             row |= zip(GAIN, (found.gain.mean, found.gain.low, found.gain.high), strict=True)
         row |= {"replications": candidate.replications, "tied": candidate.tied}
-        fleet = fleet_of(run.space, candidate)
-        row |= {site: fleet.get(site, 0) for site in run.space.sites}
+        row |= zip(run.space.sites, map(int, candidate.point), strict=False)
         rows.append(row | parameters_of(run.space, candidate, found))
     return pd.DataFrame(rows).astype({"rank": "Int64"})

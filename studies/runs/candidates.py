@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from active_learning.confirming.confirmed import Candidate, Confirmation
-from surrogate.spaces.moves import relocations
+from studies.definition.rosters import RosterSpace, by_station, crew_rows, weekly_cost, weekly_hours
+from surrogate.spaces.moves import Within
 from surrogate.spaces.space import Space
 
 
 def fleet_of(space: Space, candidate: Candidate) -> dict[str, int]:
-    """Vehicles by station. Empty stations are left out."""
-    counts = zip(space.sites, candidate.point, strict=False)
-    return {station: int(count) for station, count in counts if count}
+    """Vehicles by station, whatever their duties. Empty stations are left out."""
+    return by_station(space, candidate.point)
 
 
 def parameters_of(space: Space, candidate: Candidate, found: Confirmation) -> dict[str, float]:
@@ -25,8 +25,8 @@ def parameters_of(space: Space, candidate: Candidate, found: Confirmation) -> di
 
 
 def moves_of(space: Space, candidate: Candidate, baseline: Candidate) -> int:
-    counts, today = np.array([candidate.point, baseline.point])[:, : len(space.sites)]
-    return int(relocations(counts, today))
+    point, today = np.array([candidate.point, baseline.point])
+    return int(Within.around(space, today).distance(point))
 
 
 def candidate_json(space: Space, candidate: Candidate, found: Confirmation) -> dict[str, Any]:
@@ -35,6 +35,10 @@ def candidate_json(space: Space, candidate: Candidate, found: Confirmation) -> d
         "parameters": parameters_of(space, candidate, found),
         **candidate.model_dump(exclude={"point"}),
     }
+    if isinstance(space, RosterSpace):
+        document["crews"] = crew_rows(space, candidate.point)
+        document["hours"] = weekly_hours(space, candidate.point)
+        document["cost"] = weekly_cost(space, candidate.point)
     if found.baseline and space.sites:
         document["moves"] = moves_of(space, candidate, found.baseline)
     return document

@@ -2,12 +2,16 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+
+import numpy as np
 
 from simulator.errors import InputWarning
+from simulator.regions.fleet import on_duty_by_minute
 from simulator.setup_warnings import part_week_caveat, warn_if_overloaded
 from simulator.simulation import Simulation
+from studies.definition.rosters import RosterSpace, fleet_at
 from studies.presentation.wording import counted
+from surrogate.spaces.space import Space
 
 _OVER_SERVED_CALLS = ("mean_response", "p90_response")
 
@@ -52,11 +56,16 @@ def warn_of_caveats(simulation: Simulation | None, objective: str) -> None:
         warnings.warn(caveat, InputWarning, stacklevel=3)
 
 
-def warn_of_overload(simulation: Simulation, sizes: Sequence[int]) -> None:
-    """`sizes` are the study's fleet sizes, in order. A replay's load is not the region's."""
+def warn_of_overload(simulation: Simulation, space: Space) -> None:
+    """A replay's load is not the region's."""
     if simulation.history is not None:
         return
     region = simulation.region
+    if isinstance(space, RosterSpace):
+        fleets = [fleet_at(space, point) for point in space.sample(20, np.random.default_rng(0))]
+        warn_if_overloaded(region, max(fleets, key=lambda f: on_duty_by_minute(f.crews).sum()))
+        return
+    sizes = space.rules.totals.tolist()
     if len(sizes) == 1:
         warn_if_overloaded(region, sizes[0])
         return

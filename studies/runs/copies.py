@@ -10,8 +10,10 @@ import tomli_w
 
 from active_learning.storage.changed_settings import differences, refused_changes
 from simulator.files.tables import write_table
+from simulator.regions.fleet_files import write_fleet
 from simulator.regions.region_saving import save_region
 from studies.definition.point_files import points_frame
+from studies.definition.rosters import fleet_at, has_duties
 from studies.definition.setups import Setup
 from studies.definition.study import REGION_TABLES
 
@@ -41,6 +43,8 @@ def input_files(setup: Setup) -> dict[str, bytes]:
         for file, points in (("baseline.csv", setup.baseline), ("start.csv", setup.start)):
             if len(points):
                 write_table(scratch / file, points_frame(points, setup.space))
+        if len(setup.baseline) and has_duties(setup.space):  # Its duties are part of the space.
+            write_fleet(scratch / "baseline.csv", fleet_at(setup.space, setup.baseline[0]))
         files = sorted(path for path in scratch.rglob("*") if path.is_file())
         return {path.relative_to(scratch).as_posix(): path.read_bytes() for path in files}
 

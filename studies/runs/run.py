@@ -22,6 +22,7 @@ from active_learning.storage import database
 from active_learning.storage.store import Store
 from active_learning.study_state import Findings
 from simulator.errors import InputError, InputWarning
+from studies.definition.rosters import crews_by_site
 from studies.definition.setups import Setup
 from studies.definition.simulator_oracle import SimulatorOracle
 from studies.presentation.wording import counted, listed
@@ -142,7 +143,7 @@ class Run:
 
     def _oracle(self, outputs: Sequence[str]) -> Oracle:
         if self.simulation:
-            return SimulatorOracle(self.simulation, tuple(outputs))
+            return SimulatorOracle(self.simulation, tuple(outputs), crews_by_site(self.space))
         return self._other_oracle
 
     @cached_property

@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from surrogate.search.exchanges import promising_exchanges
 from surrogate.spaces.counts import Integers
 from surrogate.spaces.moves import Moves, Within
 from surrogate.spaces.points import Memo, Score, distinct
+from surrogate.spaces.quotas import QuotaRules
 from surrogate.spaces.space import Points, Space
 
 # About what one descent scores. A space with fewer points than all the descents is listed.
@@ -33,8 +35,9 @@ def minimise(
     """The `n` points of least loss that the search meets, best first, leaving out `exclude`.
 
     Half of the descents begin at the best of `starts`, and the rest at good random points. `loss`
-    gets many points at a time, feasible ones only, and none twice. A `hasty` search ends after
-    half of the descents if they agree or were long, and so misses a narrow optimum more often.
+    gets many points at a time, none twice, and only such as are feasible or one unit off a quota.
+    A `hasty` search ends after half of the descents if they agree or were long, and so misses a
+    narrow optimum more often.
     """
     memo = Memo(loss)
     moves = Moves(space, within)
@@ -46,18 +49,35 @@ def minimise(
         memo(_allowed(space.all_points(), space, within))
     elif near is not None and len(near) <= affordable:
         memo(near)
+        _exchange(space, moves, memo, loss, rng)
     else:
-        random = space.sample(draws, rng) if near is None else rng.permutation(near)[:draws]
         given = _allowed(space.as_points([] if starts is None else starts), space, within)
-        first = _best(given, memo, (descents + 1) // 2)
-        origins = np.vstack([first, _best(random, memo, descents - len(first))])
-        most_steps = 4 * space.total[1] + _MOST_PARAMETER_STEPS * len(space.parameters)
+        # Under quotas the way down from a random point is long, and seldom ends better.
+        from_given = isinstance(space.rules, QuotaRules) and len(given) >= descents
+        origins = _best(given, memo, descents if from_given else (descents + 1) // 2)
+        if not from_given:
+            random = space.sample(draws, rng) if near is None else rng.permutation(near)[:draws]
+            origins = np.vstack([origins, _best(random, memo, descents - len(origins))])
         for wave in (origins[::2], origins[1::2]) if hasty else (origins,):
-            ends = _descend([_Descent(moves, point, memo, most_steps, rng) for point in wave], memo)
+            ends = _descend(space, moves, wave, memo, rng)
             if len(distinct(space.as_points(ends))) == 1 or len(memo.values) > affordable:
                 break
+        _exchange(space, moves, memo, loss, rng)
     ranked = memo.points[np.argsort(memo.values, kind="stable")]
     return _separated(space, ranked, n, exclude)
+
+
+def _exchange(
+    space: Space, moves: Moves, memo: Memo, loss: Score, rng: np.random.Generator
+) -> None:
+    """Go on from the best point so far, for as long as an exchange of units improves it."""
+    beyond = Memo(loss)
+    while isinstance(space.rules, QuotaRules):
+        least, point = memo.values.min(), memo.points[memo.values.argmin()]
+        tried = promising_exchanges(space.rules, moves, point, beyond, rng)
+        if not len(tried) or not memo(tried).min() < least:
+            return
+        _descend(space, moves, _best(tried, memo, 1), memo, rng)
 
 
 def _allowed(points: Points, space: Space, within: Within | None) -> Points:
@@ -100,19 +120,26 @@ class _Descent:
         return not (len(self._untried) and self._steps_left)
 
     def ask(self) -> Points:
-        return self._moves.apply(self.point, self._untried[: self._handful])
+        points = self._moves.apply(self.point, self._untried[: self._handful])
+        self._allowed = self._moves.allow(points)
+        return np.asarray(points[self._allowed])
 
     def tell(self, points: Points, losses: NDArray[np.float64]) -> None:
         tried, self._untried = np.split(self._untried, [self._handful])
-        self._last_change[tried] = losses - self._loss
+        self._last_change[tried] = np.inf
+        self._last_change[tried[self._allowed]] = losses - self._loss
         self._handful *= 2
-        if losses[best := losses.argmin()] < self._loss:
+        if len(losses) and losses[best := losses.argmin()] < self._loss:
             self._steps_left -= 1
             self._arrive(points[best], losses[best])
 
 
-def _descend(descents: list[_Descent], memo: Memo) -> list[NDArray[np.float64]]:
+def _descend(
+    space: Space, moves: Moves, origins: Points, memo: Memo, rng: np.random.Generator
+) -> list[NDArray[np.float64]]:
     """Where the descents end. They run in lockstep, so each call of the loss serves them all."""
+    most_steps = 4 * space.total[1] + _MOST_PARAMETER_STEPS * len(space.parameters)
+    descents = [_Descent(moves, point, memo, most_steps, rng) for point in origins]
     while going := [descent for descent in descents if not descent.finished]:
         asked = [descent.ask() for descent in going]
         losses = np.split(memo(np.vstack(asked)), np.cumsum([len(part) for part in asked])[:-1])

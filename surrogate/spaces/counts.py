@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Integers = NDArray[np.int64]
 
 # Counting stops here: far too many to list, and still exact as a float.
-_COUNTLESS = 1e15
+COUNTLESS = 1e15
 # Above this many units a site, fair throws would all end close to the even share.
 _CROWDED = 4
 
@@ -91,6 +91,9 @@ class CountRules:
             & _between(np.count_nonzero(counts, axis=1), self.open_sites)
         )
 
+    def draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        return self.throw(rng.choice(self.totals, n), rng).astype(np.float64)
+
     def throw(self, totals: Integers, rng: np.random.Generator) -> Integers:
         """Random counts with the given totals: each unit goes to any site that has room."""
         counts = np.tile(self.minimum, (len(totals), 1))
@@ -122,7 +125,7 @@ class CountRules:
     def count(self) -> float:
         """How many different counts obey the rules, up to 1e15."""
         for ways in self._completions():
-            if ways[0, 0] == _COUNTLESS:
+            if ways[0, 0] == COUNTLESS:
                 break
         return float(ways[0, 0])
 
@@ -155,7 +158,7 @@ class CountRules:
             later, ways = ways, ways.copy()
             for added in range(1, room + 1):
                 ways[:-added, : ways.shape[1] - opens] += later[added:, opens:]
-            yield np.minimum(ways, _COUNTLESS, out=ways)
+            yield np.minimum(ways, COUNTLESS, out=ways)
 
 
 def _between(values: NDArray[Any], ends: tuple[int, int]) -> NDArray[np.bool_]:

@@ -7,12 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.errors import SurrogateError
-from surrogate.spaces.counts import Integers
+from surrogate.spaces.counts import CountRules, Integers
 from surrogate.spaces.points import keys
+from surrogate.spaces.quotas import QuotaRules
 from surrogate.spaces.space import Points, Space
 
 # A parameter steps up or down by a half, a quarter and so on of its range.
 _STEPS = np.outer([1, -1], 0.5 ** np.arange(1, 11)).ravel()
+# With more transfers than this, a unit changes its place or its kind in one step, but not both.
+_MOST_TRANSFERS = 1500
 
 
 def relocations(counts: NDArray[np.float64], origin: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -23,21 +26,38 @@ def relocations(counts: NDArray[np.float64], origin: NDArray[np.float64]) -> NDA
 
 @dataclass(frozen=True, eq=False)
 class Within:
-    """At most `moves` units may stand elsewhere than in the counts `origin`."""
+    """At most `moves` units may stand elsewhere than in the counts `origin`.
+
+    If `resizing_counts`, a unit that is added or removed is a move too.
+    """
 
     origin: NDArray[np.float64]
     moves: int
+    resizing_counts: bool = False
+
+    @classmethod
+    def around(cls, space: Space, point: NDArray[np.float64], moves: int = 0) -> "Within":
+        """Where units are of several kinds, their number is one of the things that are chosen."""
+        return cls(point[: len(space.sites)], moves, space.kinds > 1)
+
+    def distance(self, points: Points) -> NDArray[np.float64]:
+        counts = points[..., : len(self.origin)]
+        resized = np.abs(counts.sum(axis=-1) - self.origin.sum())
+        return np.asarray(relocations(counts, self.origin) + self.resizing_counts * resized)
 
     def allows(self, points: Points) -> NDArray[np.bool_]:
-        return relocations(points[:, : len(self.origin)], self.origin) <= self.moves
+        return self.distance(points) <= self.moves
 
     def nearest(self, space: Space) -> Points:
         """Feasible points that need the fewest moves."""
-        totals = np.unique(space.rules.totals[[0, -1]])
-        counts = np.array([_most_overlap(space, self.origin, total) for total in totals])
+        if isinstance(rules := space.rules, QuotaRules):
+            counts = np.array([rules.solve(near=self.origin)])
+        else:
+            totals = np.unique(rules.totals[[0, -1]])
+            counts = np.array([_most_overlap(space, self.origin, total) for total in totals])
         if not (allowed := self.allows(counts)).any():
             raise SurrogateError(
-                f"The other constraints take at least {relocations(counts, self.origin).min():g} "
+                f"The other constraints take at least {self.distance(counts).min():g} "
                 f"moves, but at most {self.moves} may be made. Allow more moves, or ask for less."
             )
         middle = np.tile(space.ranges.mean(axis=0), (len(counts), 1))
@@ -71,7 +91,7 @@ def _most_overlap(space: Space, origin: NDArray[np.float64], total: int) -> NDAr
 class Moves:
     """The feasible steps from a point. A step has a number, which means the same at every point.
 
-    A step moves one unit, moves all of a site's units to an empty site, adds or removes a unit
+    A step moves one unit, moves all of a place's units to an empty place, adds or removes a unit
     (a move from or to an imaginary last site), or changes one parameter.
     """
 
@@ -87,8 +107,43 @@ class Moves:
         self.count = self._transfers + len(self._stride)
 
     def possible(self, point: NDArray[np.float64]) -> Integers:
-        """The numbers of the steps from a feasible point that end in another."""
+        """The numbers of the steps from a feasible point that end in another.
+
+        Quotas are slow to check, so under them it is for `allow` to refuse a step that is tried.
+        """
         rules, counts = self._space.rules, point[: self._sites]
+        if isinstance(rules, QuotaRules):
+            transfers = self._between_kinds(rules, counts)
+        else:
+            transfers = self._between_sites(rules, counts)
+        steps = np.append(transfers, np.arange(self._transfers, self.count))
+        if self._within is None or isinstance(rules, QuotaRules):
+            return steps
+        return steps[self._within.allows(self.apply(point, steps))]
+
+    def allow(self, points: Points) -> NDArray[np.bool_]:
+        """Which of the points that `possible` steps lead to are feasible."""
+        if not isinstance(rules := self._space.rules, QuotaRules):
+            return np.ones(len(points), np.bool_)
+        allowed = rules.allow(points[:, : self._sites])
+        return allowed & self._within.allows(points) if self._within else allowed
+
+    def _between_kinds(self, rules: QuotaRules, counts: NDArray[np.float64]) -> Integers:
+        outside, kinds = self._sites, rules.kinds
+        source = np.append(np.flatnonzero(counts > rules.minimum), outside)[:, None]
+        target = np.append(np.flatnonzero(counts < rules.capacity), outside)
+        single = source != target
+        if single.size > _MOST_TRANSFERS:
+            alike = (source % kinds == target % kinds) | (source // kinds == target // kinds)
+            single &= alike | (source == outside) | (target == outside)
+        held = counts.reshape(-1, kinds).sum(axis=1)
+        full, empty = kinds * np.flatnonzero(held > 1)[:, None], kinds * np.flatnonzero(held == 0)
+        return np.append(
+            np.ravel_multi_index((0, source, target), self._shape)[single],
+            np.ravel_multi_index((1, full, empty), self._shape),
+        )
+
+    def _between_sites(self, rules: CountRules, counts: NDArray[np.float64]) -> Integers:
         spare = np.append(counts - rules.minimum, rules.total[1] - counts.sum())
         room = np.append(rules.capacity - counts, counts.sum() - rules.total[0])
         held = np.append(counts, -1)
@@ -97,20 +152,18 @@ class Moves:
         single &= (in_use >= rules.open_sites[0]) & (in_use <= rules.open_sites[1])
         np.fill_diagonal(single, False)
         whole = ((held > 1) & (spare == held))[:, None] & (held == 0) & (room >= held[:, None])
-        steps = np.append(np.flatnonzero([single, whole]), np.arange(self._transfers, self.count))
-        if self._within is None:
-            return steps
-        return steps[self._within.allows(self.apply(point, steps))]
+        return np.flatnonzero([single, whole])
 
     def apply(self, point: NDArray[np.float64], steps: Integers) -> Points:
         """Where each of the numbered steps leads."""
         points = np.tile(point, (len(steps), 1))
         rows = np.flatnonzero(steps < self._transfers)
         whole, source, target = np.unravel_index(steps[rows], self._shape)
-        amount = np.where(whole, point.take(source, mode="clip"), 1.0)
-        for site, change in ((source, -amount), (target, amount)):
-            real = site < self._sites
-            points[rows[real], site[real]] += change[real]
+        for kind in range(self._space.kinds):
+            amount = np.where(whole, point.take(source + kind, mode="clip"), kind == 0)
+            for site, change in ((source + kind, -amount), (target + kind, amount)):
+                real = site < self._sites
+                points[rows[real], site[real]] += change[real]
         if len(rows := np.flatnonzero(steps >= self._transfers)):
             which = steps[rows] - self._transfers
             parameter = self._parameter[which]
@@ -125,6 +178,7 @@ class Moves:
             if len(found) > enough:
                 break
             neighbours = self.apply(point, self.possible(point))
+            neighbours = neighbours[self.allow(neighbours)]
             new = {key: row for row, key in enumerate(keys(neighbours)) if key not in seen}
             seen.update(new)
             found.extend(neighbours[list(new.values())])

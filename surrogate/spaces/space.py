@@ -3,15 +3,16 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from surrogate.errors import SurrogateError
 from surrogate.spaces.counts import CountRules
+from surrogate.spaces.quotas import Quota, QuotaRules
 
 Points = NDArray[np.float64]
 """Shape (n, len(space.columns)): the counts at the sites, then the parameters."""
@@ -24,6 +25,9 @@ class Space:
     `total` and `open_sites` (the sites with a count above zero) are a number or (low, high).
     `capacity` and `minimum` are one number for all sites or one for each. `conditions` names the
     parameters that nobody can choose: points are compared on average over their ranges.
+
+    With several `kinds` of unit, each run of that many sites is one place, and `open_sites` counts
+    places. `quotas` are further rules on the counts, such as a budget.
     """
 
     sites: tuple[str, ...]
@@ -33,6 +37,8 @@ class Space:
     open_sites: tuple[int, int]
     parameters: Mapping[str, tuple[float, float]]
     conditions: tuple[str, ...]
+    kinds: int
+    quotas: tuple[Quota, ...]
 
     def __init__(
         self,
@@ -44,6 +50,8 @@ class Space:
         open_sites: int | Sequence[int] | None = None,
         parameters: Mapping[str, Sequence[float]] | None = None,
         conditions: Sequence[str] = (),
+        kinds: int = 1,
+        quotas: Sequence[Quota] = (),
     ) -> None:
         totals = _whole_range("total", total)
         open_range = (0, len(sites)) if open_sites is None else open_sites
@@ -55,10 +63,13 @@ class Space:
             "open_sites": _whole_range("number of open sites", open_range),
             "parameters": {name: _range(name, ends) for name, ends in (parameters or {}).items()},
             "conditions": tuple(conditions),
+            "kinds": kinds,
+            "quotas": tuple(quotas),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
         self._check_names()
+        self._check_quotas()
         if cause := self.rules.why_infeasible(self.sites):
             raise SurrogateError(f"The space has no feasible point: {cause}")
 
@@ -75,15 +86,46 @@ class Space:
                 f"The condition {unknown[0]!r} is not a parameter. Give it a range first."
             )
 
+    def _check_quotas(self) -> None:
+        if self.kinds < 1 or len(self.sites) % self.kinds:
+            raise SurrogateError(
+                f"{len(self.sites)} sites are not whole places of {self.kinds} kinds. Give every "
+                "place a site for each kind."
+            )
+        places = len(self.sites) // self.kinds
+        for quota in self.quotas:
+            fits = len(quota.weights) == self.kinds and len(quota.opening) in (0, places)
+            if not fits or min(*quota.weights, *quota.opening, quota.low) < 0:
+                raise SurrogateError(
+                    f"The quota on {quota.what} needs a weight for each of {self.kinds} kinds, any "
+                    f"opening costs for each of {places} places, and nothing negative."
+                )
+
     @property
     def columns(self) -> tuple[str, ...]:
         return (*self.sites, *self.parameters)
 
     @cached_property
-    def rules(self) -> CountRules:
+    def rules(self) -> CountRules | QuotaRules:
         """The rules on the counts alone."""
-        capacity, minimum = (np.array(row, np.int64) for row in (self.capacity, self.minimum))
-        return CountRules(self.total, capacity, minimum, self.open_sites)
+        return _rules(
+            self.total, self.capacity, self.minimum, self.open_sites, self.kinds, self.quotas
+        )
+
+    def of_one_size(self, rng: np.random.Generator) -> Self | None:
+        """The space with a random total or budget, if it has several."""
+        if not any(quota.varies for quota in self.quotas):
+            # Under a budget the total is only a consequence.
+            if any(quota.place is None and quota.high < math.inf for quota in self.quotas):
+                return None
+            totals = self.rules.totals
+            return self.replace(total=int(rng.choice(totals))) if len(totals) > 1 else None
+        assert isinstance(self.rules, QuotaRules)
+        sums = self.rules.measure(self.rules.draw(1, rng))[0].tolist()
+        pairs = zip(self.quotas, sums, strict=False)
+        return self.replace(
+            quotas=[replace(q, high=high, varies=False) if q.varies else q for q, high in pairs]
+        )
 
     @cached_property
     def ranges(self) -> NDArray[np.float64]:
@@ -106,9 +148,14 @@ class Space:
         row = self.as_points(point)[0]
         counts = row[: len(self.sites)]
         ends = [*zip(self.minimum, self.capacity, strict=True), *self.parameters.values()]
+        if isinstance(self.rules, QuotaRules):
+            for broken in np.flatnonzero(self.rules.broken(counts[None]))[:1]:
+                quota, sums = self.rules.quotas[broken], self.rules.measure(counts[None])[0]
+                return f"{quota.what} is {sums[broken]:,.10g}, not {quota.allowed}"
+        in_use = counts.reshape(-1, self.kinds).any(axis=1).sum()
         rules = [
             ("the total", counts.sum(), self.total),
-            ("the number of open sites", np.count_nonzero(counts), self.open_sites),
+            ("the number of open sites", in_use, self.open_sites),
             *zip(self.columns, row, ends, strict=True),
         ]
         for what, value, (low, high) in rules:
@@ -119,9 +166,9 @@ class Space:
 
     def sample(self, n: int, rng: np.random.Generator) -> Points:
         """Independent random points, so some may repeat: units are thrown at sites with room."""
-        counts = self.rules.throw(rng.choice(self.rules.totals, n), rng)
+        counts = self.rules.draw(n, rng)
         low, high = self.ranges
-        return np.hstack([counts.astype(np.float64), rng.uniform(low, high, (n, len(low)))])
+        return np.hstack([counts, rng.uniform(low, high, (n, len(low)))])
 
     def all_points(self) -> Points:
         """Every point of a finite space. Look at `size` first."""
@@ -138,9 +185,37 @@ class Space:
             )
         return array.reshape(-1, len(self.columns))
 
-    def replace(self, **changes: Any) -> "Space":
+    def document(self) -> dict[str, Any]:
+        """For storing. What the first release lacked is left out unless it is used."""
+        document: dict[str, Any] = {name: getattr(self, name) for name in Space.__match_args__}
+        document["quotas"] = [asdict(quota) for quota in self.quotas]
+        if not isinstance(self.rules, QuotaRules):
+            del document["kinds"], document["quotas"]
+        return document
+
+    def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
-        return Space(**({name: getattr(self, name) for name in self.__match_args__} | changes))
+        return type(self)(**({name: getattr(self, name) for name in self.__match_args__} | changes))
+
+
+@lru_cache(maxsize=32)  # Searches vary a space's parameters, and its rules are slow to work out.
+def _rules(
+    total: tuple[int, int],
+    capacity: tuple[int, ...],
+    minimum: tuple[int, ...],
+    open_sites: tuple[int, int],
+    kinds: int,
+    quotas: tuple[Quota, ...],
+) -> CountRules | QuotaRules:
+    most, least = np.array(capacity, np.int64), np.array(minimum, np.int64)
+    if kinds == 1 and not quotas:
+        return CountRules(total, most, least, open_sites)
+    places = len(capacity) // kinds
+    quotas += (Quota("the total", (1.0,) * kinds, *total),)
+    if open_sites[0] or open_sites[1] < places:
+        in_use = Quota("the number of places in use", (0.0,) * kinds, *open_sites)
+        quotas += (replace(in_use, opening=(1.0,) * places),)
+    return QuotaRules(kinds, most, least, quotas)
 
 
 def _whole_range(what: str, given: int | Sequence[int]) -> tuple[int, int]:

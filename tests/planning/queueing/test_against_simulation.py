@@ -4,6 +4,7 @@ import pytest
 from simulator import load_region
 from simulator.measures.metrics import bounds
 from simulator.simulation import Simulation
+from studies.definition.rosters import crews_by_site
 from studies.definition.simulator_oracle import SimulatorOracle
 from studies.features import queueing_features
 from surrogate import Observations, Space, cross_validate, fit
@@ -18,7 +19,7 @@ def test_forty_fleets_are_enough_to_learn_a_city(parameters, worst):
     city = load_region("demo-city")
     space = Space(sites=city.stations, total=(12, 17), capacity=3, parameters=parameters)
     points = space.sample(40, np.random.default_rng(0))
-    oracle = SimulatorOracle(Simulation(city, days=70), METRICS)
+    oracle = SimulatorOracle(Simulation(city, days=70), METRICS, crews_by_site(space))
     rows = [oracle.evaluate(dict(zip(space.columns, x, strict=True)), 0, range(4)) for x in points]
     values = {name: [row[name] for row in rows] for name in METRICS}
     model = fit(

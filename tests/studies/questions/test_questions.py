@@ -9,7 +9,7 @@ import pytest
 from simulator import Fleet, InputError, load_region, read_fleet, write_fleet
 from studies import fewest_vehicles, predict, run_study, suggest
 from studies.questions.relocation import Move, moves_between
-from surrogate import SurrogateError, SurrogateWarning
+from surrogate import Space, SurrogateError, SurrogateWarning
 
 CITY = load_region("demo-city")
 A, B, C, D, E, F = SITES = CITY.stations[:6]
@@ -304,8 +304,11 @@ def test_moves_take_the_least_driving():
     minutes = CITY.mean_travel()[np.ix_(CITY.station_zone, CITY.station_zone)]
     straight = minutes[0, 2] + minutes[1, 3] <= minutes[0, 3] + minutes[1, 2]
     to = (C, D) if straight else (D, C)
-    assert moves_between(SITES, [2, 2, 0, 0, 1, 0], [0, 0, 2, 2, 1, 0], CITY) == [
+    assert moves_between(Space(sites=SITES), [2, 2, 0, 0, 1, 0], [0, 0, 2, 2, 1, 0], CITY) == [
         Move(A, to[0], 2),
         Move(B, to[1], 2),
     ]
-    assert moves_between(["a", "b"], [3, 0], [0, 1], None) == [("a", "b", 1), ("a", None, 2)]
+    assert moves_between(Space(sites="ab"), [3, 0], [0, 1], None) == [
+        Move("a", "b", 1),
+        Move("a", None, 2),
+    ]
