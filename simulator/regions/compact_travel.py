@@ -9,6 +9,7 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.errors import InputError
+from simulator.files.atomic import replacing
 
 COMPACT_SUFFIX = ".npz"
 MOST_ZONES_AS_TEXT = 1_000
@@ -20,7 +21,7 @@ def write_compact(path: Path, matrix: Floats, zones: Sequence[str]) -> None:
     """The same matrix gives the same bytes on every system."""
     times, per_minute = _in_whole_steps(matrix)
     arrays = {"zones": np.array(zones), "times": times, "per_minute": np.array(per_minute, "<i8")}
-    with zipfile.ZipFile(path, "w") as archive:
+    with replacing(path) as unfinished, zipfile.ZipFile(unfinished, "w") as archive:
         for name, array in arrays.items():
             member = zipfile.ZipInfo(f"{name}.npy")
             member.create_system = 0

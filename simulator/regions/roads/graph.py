@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from simulator.arrays import Bools, Floats, Ints
 
@@ -50,6 +51,12 @@ def graph_of(size: int, tail: Ints, head: Ints, parts: Floats) -> Graph:
         best = np.flatnonzero(minutes == np.minimum.reduceat(minutes, np.flatnonzero(first))[pair])
         order = order[best[np.diff(pair[best], prepend=-1) > 0]]
     return Graph(size, tail[order], head[order], parts[order])
+
+
+def linked_parts(size: int, tail: Ints, head: Ints, how: Literal["weak", "strong"]) -> Ints:
+    """A number for each node's part. In a strong one, each node can be reached from all."""
+    arcs = csr_array((np.ones(len(tail), bool), (tail, head)), shape=(size, size))
+    return np.asarray(connected_components(arcs, connection=how)[1], np.int64)
 
 
 def reduced(graph: Graph, places: Ints) -> tuple[Graph, Ints]:

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from simulator.arrays import Bools, Floats, Ints
 from simulator.regions.geography import METRES_PER_DEGREE
+from simulator.regions.roads.graph import linked_parts
 from simulator.regions.roads.network import Network
 from simulator.regions.roads.rules import FERRY, FERRY_KMH, driving_minutes
 
@@ -102,11 +101,9 @@ def join(network: Network, lat_lon: Floats) -> Joined | None:
 
 
 def _strong_parts(network: Network) -> Ints:
-    """(N,): nodes share a number if each can be reached from the other."""
     segment, backwards = np.nonzero(network.kmh)
     arcs = network.ends[segment, backwards], network.ends[segment, 1 - backwards]
-    graph = coo_array((np.ones(len(segment), bool), arcs), shape=(len(network.lat_lon),) * 2)
-    return np.asarray(connected_components(graph, connection="strong")[1], np.int64)
+    return linked_parts(len(network.lat_lon), *arcs, "strong")
 
 
 def _nearest_sensible(

@@ -11,7 +11,14 @@ from scipy.spatial.distance import cdist
 from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError
 from simulator.regions.geography import project
-from simulator.regions.roads.graph import Graph, graph_of, minutes_between, parts_of_routes, reduced
+from simulator.regions.roads.graph import (
+    Graph,
+    graph_of,
+    linked_parts,
+    minutes_between,
+    parts_of_routes,
+    reduced,
+)
 from simulator.regions.roads.joining import Joined, in_space, join
 from simulator.regions.roads.lines import RoadLines
 from simulator.regions.roads.network import Network, Progress, read_network
@@ -102,30 +109,57 @@ def find_routes(path: Path, names: Sequence[str], lat_lon: Floats, progress: Pro
             "Download an extract of the whole area, or check that latitude and longitude are not "
             "swapped."
         )
-    off_road = f"The gap is timed at {OFF_ROAD_KMH:g} km/h in a straight line."
-    faults = (
-        (outside, joined.gap, "lie beyond the edge of the map, which misses part of the area"),
-        (far & ~outside, joined.gap, "lie far from any road"),
-        (
-            ~np.isnan(joined.crossing),
-            joined.crossing,
-            "lie on an island, or on roads cut off from the rest",
-        ),
-    )
-    remedies = (
-        f"{off_road} Download a larger extract.",
-        f"{off_road} Check their positions, and whether the map has the small roads.",
-        f"The crossing is timed as a ferry at {FERRY_KMH:g} km/h, with no wait. If that is wrong, "
-        "mend the map or leave them out.",
-    )
-    warnings = tuple(
-        f"{path.name}: {chosen.sum():,} place(s) {fault}: "
-        f"{_named(names, lat_lon, chosen, metres)}. {remedy}"
-        for (chosen, metres, fault), remedy in zip(faults, remedies, strict=True)
-        if chosen.any()
-    )
+    warnings = _warnings(path, names, lat_lon, joined, outside)
     lines, summary = simplify(network, lat_lon), _summary(network, joined, names)
     return Routes(joined, in_space(lat_lon), outside, lines, summary, warnings)
+
+
+def _warnings(
+    path: Path, names: Sequence[str], lat_lon: Floats, joined: Joined, outside: Bools
+) -> tuple[str, ...]:
+    off_road = f"The gap is timed at {OFF_ROAD_KMH:g} km/h in a straight line."
+    cut_off = ~np.isnan(joined.crossing)
+    faults = [
+        (
+            outside,
+            joined.gap,
+            "lie beyond the edge of the map, which misses part of the area",
+            f"{off_road} Download a larger extract.",
+        ),
+        (
+            (joined.gap > FAR_FROM_A_ROAD) & ~outside,
+            joined.gap,
+            "lie far from any road",
+            f"{off_road} Check their positions, and whether the map has the small roads.",
+        ),
+        (
+            cut_off,
+            joined.crossing,
+            "lie on an island, or on roads cut off from the rest",
+            f"The crossing is timed as a ferry at {FERRY_KMH:g} km/h, with no wait. If that is "
+            "wrong, mend the map or leave them out.",
+        ),
+        (
+            _beyond_a_ferry(joined) & ~cut_off,
+            None,
+            "are reached only by ferry",
+            "No wait for it is counted. If the island is served in another way, leave them out.",
+        ),
+    ]
+    return tuple(
+        f"{path.name}: {chosen.sum():,} place(s) {fault}: "
+        f"{_named(names, lat_lon, chosen, metres)}. {remedy}"
+        for chosen, metres, fault, remedy in faults
+        if chosen.any()
+    )
+
+
+def _beyond_a_ferry(joined: Joined) -> Bools:
+    by_land = joined.road_class != FERRY
+    if by_land.all():
+        return np.zeros(len(joined.node), bool)
+    land = linked_parts(joined.size, joined.tail[by_land], joined.head[by_land], "weak")
+    return np.asarray(land[joined.node] != np.bincount(land).argmax())
 
 
 def _among_roads(network: Network, lat_lon: Floats) -> Bools:
@@ -137,14 +171,17 @@ def _among_roads(network: Network, lat_lon: Floats) -> Bools:
     return np.asarray(shapely.intersects_xy(outline, flat[len(nodes) :]))
 
 
-def _named(names: Sequence[str], lat_lon: Floats, chosen: Bools, metres: Floats) -> str:
+def _named(names: Sequence[str], lat_lon: Floats, chosen: Bools, metres: Floats | None) -> str:
     """The worst first. A grid's zones mean nothing by name, so their positions come too."""
-    order = np.flatnonzero(chosen)[np.argsort(-metres[chosen], kind="stable")]
-    named = ", ".join(
-        f"{names[at]!r} ({metres[at]:,.0f} m, at {lat_lon[at, 0]:.3f} {lat_lon[at, 1]:.3f})"
-        for at in order[:_MOST_NAMED]
-    )
-    return named + (f" and {len(order) - _MOST_NAMED:,} more" if len(order) > _MOST_NAMED else "")
+    order = np.flatnonzero(chosen)
+    if metres is not None:
+        order = order[np.argsort(-metres[chosen], kind="stable")]
+    named = []
+    for at in order[:_MOST_NAMED]:
+        apart = "" if metres is None else f"{metres[at]:,.0f} m, "
+        named.append(f"{names[at]!r} ({apart}at {lat_lon[at, 0]:.3f} {lat_lon[at, 1]:.3f})")
+    more = len(order) - len(named)
+    return ", ".join(named) + (f" and {more:,} more" if more else "")
 
 
 def _summary(network: Network, joined: Joined, names: Sequence[str]) -> str:

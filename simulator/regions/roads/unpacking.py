@@ -103,10 +103,10 @@ def _format(start: bytes, path: Path) -> str:
     text = start.decode("utf-16" if wide else "utf-8-sig", "ignore").strip().lower()
     if re.search(r"<osm[\s>]", text) and text.startswith("<"):
         return "osm"
-    if not text.strip("\0"):
-        raise InputError(f"{path}: the file is empty. {_DOWNLOAD_AGAIN}")
     if b"\n\tOSMHeader".startswith(start[4:]) and start.startswith(b"\0\0"):
         raise damaged(path, f"it has only {len(start)} bytes")
+    if not text.strip("\0"):
+        raise InputError(f"{path}: the file is empty. {_DOWNLOAD_AGAIN}")
     if text.startswith("<?xml") and "<" not in text[1:-4]:
         raise damaged(path, "it ends after its first line")
     looks = {
