@@ -78,6 +78,14 @@ def read_places(sources: Sources, settings: ImportSettings, record: Record) -> P
     return Places(reader.map, reader.zones, station_list, hospital_list)
 
 
+def read_zones(path: Path, settings: ImportSettings, record: Record) -> tuple[Sites, Map]:
+    """A list of zones without the other files of an import."""
+    reader = _Reader(settings, record)
+    zones = reader.read(path, "zones", settings.zone_columns)
+    assert reader.map
+    return zones, reader.map
+
+
 def look_up(table: Table, column: str, known: tuple[str, ...]) -> Ints:
     """Each row's place in `known`, whatever its letter case; -1 where it has none."""
     codes, labels = table.categories(column)

@@ -70,6 +70,11 @@ def _cell_size(xy: Floats) -> float:
     return size
 
 
+def listed_widths(xy: Floats) -> Floats:
+    to_neighbour = np.asarray(KDTree(xy).query(xy, k=[2])[0])[:, 0]
+    return np.where(np.isfinite(to_neighbour), to_neighbour, 0).clip(min=_CELL_SIZES[0] / 5)
+
+
 def _listed_zones(log: Log, places: Places, names: tuple[str, ...], xy: Floats) -> Zoning:
     tree = KDTree(xy)
 
@@ -77,8 +82,7 @@ def _listed_zones(log: Log, places: Places, names: tuple[str, ...], xy: Floats) 
         return np.asarray(tree.query(part.xy)[1], np.int64) if part.zone is None else part.zone
 
     of_hospital = zones_of(places.hospitals) if places.hospitals else np.empty(0, np.int64)
-    to_neighbour = np.asarray(tree.query(xy, k=[2])[0])[:, 0]
-    width = np.where(np.isfinite(to_neighbour), to_neighbour, 0).clip(min=_CELL_SIZES[0] / 5)
+    width = listed_widths(xy)
     of_call = zones_of(log)
     call_xy = _mean_positions(log.xy, of_call, xy)
     return Zoning(names, xy, width, of_call, zones_of(places.stations), of_hospital, call_xy)
