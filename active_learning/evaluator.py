@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from active_learning.attempts import Attempts, Job, Outcome
 from active_learning.errors import StudyError
 from active_learning.executors.base import Executor, WorkerLostError
+from active_learning.failures import is_hopeless
 from active_learning.storage.store import Outputs, Point, Store
 
 # A chunk should take far longer than sending it out, yet be little to lose.
@@ -46,7 +47,7 @@ class Evaluator:
         ]
         self._wanted += len(keys) * len(replications)
         self._failed += len(errors)
-        if errors and 2 * self._failed > self._wanted:
+        if errors and is_hopeless(self._failed, self._wanted):
             raise StudyError(
                 f"{self._failed} of {self._wanted} replications failed. The last: {errors[-1]}\n"
                 "Mend the cause and run the same command again."

@@ -18,7 +18,7 @@ from active_learning.errors import StudyError
 from active_learning.evaluator import Evaluator
 from active_learning.executors.base import Executor, Progress
 from active_learning.executors.threads import ThreadExecutor
-from active_learning.failures import why_to_give_up
+from active_learning.failures import to_retry, why_to_give_up
 from active_learning.manual_results import by_point, check_inside, is_stored, store_told, unasked
 from active_learning.oracles.base import Oracle
 from active_learning.plan import Plan
@@ -224,11 +224,10 @@ class Learner(Findings):
             raise StudyError(cause)
 
     def _retry_if_given_up(self) -> None:
-        if why_to_give_up(self._store.evaluations()):
+        if not self.stopped and why_to_give_up(evaluations := self._store.evaluations()):
             with self._store.transaction():
-                for item in self._with_status("failed"):
-                    if item.round == len(self.history):
-                        self._store.reassign(item, self._plan.seed, self._plan.replications)
+                for item in to_retry(evaluations):
+                    self._store.reassign(item, self._plan.seed, self._plan.replications)
 
     def _adopt_settings(self, path: str | Path | None) -> None:
         given, stored = self._plan.document(), self._store.note(SETTINGS)

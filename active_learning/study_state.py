@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,10 @@ class Findings:
         if key not in self._surrogates:
             self._surrogates = {old: s for old, s in self._surrogates.items() if old[0] == key[0]}
             self._surrogates[key] = self._restore_or_fit(self._observe(learned, key[1]))
-        return self._surrogates[key]
+        failed = [item for item in self._with_status("failed") if item.round < rounds]
+        if not failed:
+            return self._surrogates[key]
+        return replace(self._surrogates[key], failed=self._points(failed))
 
     def _restore_or_fit(self, observations: Observations) -> Surrogate:
         plan = self._plan

@@ -5,18 +5,24 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from surrogate.errors import SurrogateError, SurrogateWarning
 from surrogate.gp.kernels import Hyperparameters
 from surrogate.gp.presets import Features
 from surrogate.gp.problem import Problem
 from surrogate.gp.process import Process
-from surrogate.gp.scales import Bounds
+from surrogate.gp.scales import UNBOUNDED, Bounds
 from surrogate.gp.state import State
+from surrogate.gp.tails import Bends, bends_to_try
 from surrogate.gp.threads import one_thread
 from surrogate.model import Surrogate, version_of
-from surrogate.observations import Observations
+from surrogate.observations import Floats, Observations
 from surrogate.settings import ModelSettings
 from surrogate.spaces.space import Space
+
+# In log likelihood. A bend has parameters of its own, and must earn them.
+_COST_OF_BEND = 3.0
 
 
 def fit(
@@ -39,12 +45,27 @@ def fit(
     _check(space, observations, bounds)
     earlier = None if start_from is None else State.read(start_from)
     outputs = observations.outputs
-    processes = []
+
+    def fitted(group: tuple[str, ...], bends: Mapping[str, Bends]) -> Process:
+        selected = observations.select(outputs=group)
+        problem = Problem(space, selected, settings, features, bounds, bends)
+        start = earlier.hyperparameters(problem) if earlier else None
+        return Process(problem, _hyperparameters(problem, start))
+
+    def on_best_scale(name: str) -> Process:
+        means = observations.means(name)
+        is_free = settings.kernel != "thesis" and bounds.get(name, UNBOUNDED) == UNBOUNDED
+        bent = [{name: bends} for bends in bends_to_try(means)] if is_free else []
+        tried = [fitted((name,), bends) for bends in ({}, *bent)]
+        return max(tried, key=lambda process: _evidence(process, means))
+
     with one_thread():
-        for group in [outputs] if settings.correlated else [(name,) for name in outputs]:
-            problem = Problem(space, observations.select(outputs=group), settings, features, bounds)
-            start = earlier.hyperparameters(problem) if earlier else None
-            processes.append(Process(problem, _hyperparameters(problem, start)))
+        if settings.correlated and len(outputs) > 1:
+            odd = [name for name in outputs if bends_to_try(observations.means(name))]
+            chosen = [on_best_scale(name).problem.bends for name in odd if name not in bounds]
+            processes = [fitted(outputs, {k: v for each in chosen for k, v in each.items()})]
+        else:
+            processes = [on_best_scale(name) for name in outputs]
     return Surrogate(space, observations, settings, features, bounds, processes)
 
 
@@ -76,7 +97,7 @@ def restore(
     with one_thread():
         for process in stored.processes:
             selected = observations.select(outputs=process.outputs)
-            problem = Problem(space, selected, stored.settings, features, bounds)
+            problem = Problem(space, selected, stored.settings, features, bounds, process.bends)
             if (hyperparameters := stored.hyperparameters(problem)) is None:
                 raise SurrogateError(
                     f"The stored model of {', '.join(process.outputs)} does not match this space "
@@ -102,6 +123,13 @@ def _check(space: Space, observations: Observations, bounds: Mapping[str, Bounds
             )
 
 
+def _evidence(process: Process, means: Floats) -> float:
+    """The likelihood on the output's scale (Snelson and others, "Warped Gaussian processes")."""
+    (target,) = process.problem.targets
+    stretch = np.log(target.scale.slope(means[target.known]) / target.spread).sum()
+    return process.log_likelihood + float(stretch) - _COST_OF_BEND * len(target.scale.bends)
+
+
 def _hyperparameters(problem: Problem, start: Hyperparameters | None) -> Hyperparameters:
     typical = {name: prior.typical for name, prior in problem.priors.items()}
     if all(target.constant or target.known.sum() < 3 for target in problem.targets):
@@ -113,6 +141,6 @@ def _hyperparameters(problem: Problem, start: Hyperparameters | None) -> Hyperpa
             f"The fit of {', '.join(problem.outputs)} failed, so the model uses typical "
             "hyperparameters. Check its validation before you rely on it, or try another kernel.",
             SurrogateWarning,
-            stacklevel=3,
+            stacklevel=2,
         )
     return found or typical

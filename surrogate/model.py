@@ -3,7 +3,8 @@
 import difflib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +18,18 @@ from surrogate.gp.targets import Z_95, Target
 from surrogate.gp.threads import one_thread
 from surrogate.observations import Floats, Observations
 from surrogate.settings import ModelSettings
+from surrogate.spaces.points import Score
 from surrogate.spaces.space import Points, Space
+
+if TYPE_CHECKING:
+    from surrogate.gp.failing import FailingRegion
 
 _CHUNK = 256  # points at a time: the kernel's matrices then stay in the processor's cache
 # A process takes its hyperparameters as known and its errors as normal, and so is too sure: on
 # unseen fleets in three regions, plain 95% intervals held about 91%. This factor is on the sd.
 _WIDENING = 1.15
+WALL = 1e20
+"""A cost that no gain in an objective makes up for."""
 
 
 class Prediction(NamedTuple):
@@ -47,6 +54,8 @@ class Surrogate:
     features: Features | None = field(repr=False)
     bounds: Mapping[str, Bounds]
     processes: Sequence[Process] = field(repr=False)
+    failed: Points | None = field(default=None, repr=False)
+    """Points that could not be evaluated. They change no prediction, but searches keep away."""
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -93,6 +102,27 @@ class Surrogate:
         """The logit between two bounds, the logarithm beside one, or else the value itself."""
         return self.target(output).scale.to_latent(value)
 
+    def avoiding_failure(self, loss: Score) -> Score:
+        """`loss`, with a steep wall where evaluations are expected to fail."""
+        if (failing := self._failing) is None:
+            return loss
+        return lambda points: loss(points) + WALL * failing.depth(points)
+
+    def likely_to_work(self, points: Points) -> Points:
+        """Those that are not expected to fail, or all if there is none."""
+        if self._failing is None or not len(points):
+            return points
+        is_safe = self._failing.depth(points) == 0
+        return points[is_safe] if is_safe.any() else points
+
+    @cached_property
+    def _failing(self) -> "FailingRegion | None":
+        if self.failed is None or not len(self.failed):
+            return None
+        from surrogate.gp.failing import FailingRegion  # scikit-learn is slow to import.
+
+        return FailingRegion(self.processes[0].problem.encoder, self.failed)
+
     def state(self) -> dict[str, Any]:
         """What `restore` needs besides the space, observations and features; fit for JSON."""
         return State(
@@ -106,6 +136,7 @@ class Surrogate:
                 StoredProcess(
                     outputs=process.problem.outputs,
                     hyperparameters={k: v.tolist() for k, v in process.hyperparameters.items()},
+                    bends=dict(process.problem.bends),
                 )
                 for process in self.processes
             ],

@@ -50,12 +50,11 @@ class Boundary:
             return np.asarray(_WIDTH * sd(variance) - np.abs(mean - level))
 
         wanted = _SHORTLIST_PER_PICK * size
-        found = minimise(
-            space, lambda points: -doubt(points), wanted, rng, descents=2, exclude=used
-        )
+        loss = surrogate.avoiding_failure(lambda points: -doubt(points))
+        found = minimise(space, loss, wanted, rng, descents=2, exclude=used)
         # The search's finds lie close together; later picks need other stretches of the boundary.
         others = random_design(space, 2 * wanted, rng, exclude=used)
-        if not len(shortlist := distinct(np.vstack([found, others]))):
+        if not len(shortlist := surrogate.likely_to_work(distinct(np.vstack([found, others])))):
             return shortlist
         distance = np.abs(surrogate.latent(shortlist, output)[0] - level)
         picks = pick_in_turn(

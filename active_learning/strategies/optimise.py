@@ -62,7 +62,7 @@ class Optimise:
     ) -> Points:
         if not size:
             return space.as_points([])
-        scenarios, output = Scenarios(space), objective.output
+        scenarios, output = Scenarios(space, rough=True), objective.output
 
         def bound(points: Points) -> NDArray[np.float64]:
             mean, variance = surrogate.latent(points, output)
@@ -70,7 +70,7 @@ class Optimise:
 
         shortlist = minimise(
             scenarios.decisions,
-            lambda points: scenarios.score(bound, points).mean(axis=1),
+            surrogate.avoiding_failure(lambda points: scenarios.score(bound, points).mean(axis=1)),
             _SHORTLIST_PER_PICK * size,
             rng,
             descents=_DESCENTS,
@@ -78,7 +78,7 @@ class Optimise:
             starts=scenarios.hold(used),
             exclude=used if len(scenarios) == 1 else None,
         )
-        if not len(shortlist):
+        if not len(shortlist := surrogate.likely_to_work(shortlist)):
             return shortlist
         means = scenarios.score(lambda points: surrogate.latent(points, output)[0], shortlist)
         gain = -objective.sign * means.mean(axis=1)

@@ -49,7 +49,7 @@ class Variance:
         exclude: Points | None = None,
     ) -> Points:
         unlabelled = distinct(self.pool.points(surrogate.space), taken(surrogate, exclude))
-        if not len(unlabelled):
+        if not len(unlabelled := surrogate.likely_to_work(unlabelled)):
             return unlabelled
         _, variance = surrogate.latent(unlabelled, objective.output)
         return unlabelled[np.argsort(-variance, kind="stable")[:size]]
@@ -75,6 +75,7 @@ class IntegratedVariance:
     ) -> Points:
         space, used = surrogate.space, taken(surrogate, exclude)
         candidates = random_design(space, max(_CANDIDATES, 2 * size), rng, exclude=used)
+        candidates = surrogate.likely_to_work(candidates)
         if not (n := len(candidates)):
             return candidates
         points = np.vstack([candidates, self.pool.points(space)[:_MOST_REFERENCES]])

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from surrogate.gp.presets import Encoder, Features, kernel_terms, priors
 from surrogate.gp.scales import UNBOUNDED, Bounds
+from surrogate.gp.tails import Bends
 from surrogate.gp.targets import make_target, noise_covariance
 from surrogate.observations import Floats, Observations
 from surrogate.settings import ModelSettings
@@ -27,11 +28,18 @@ class Problem:
         settings: ModelSettings,
         features: Features | None,
         bounds: Mapping[str, Bounds],
+        bends: Mapping[str, Bends],
     ) -> None:
-        self.outputs = observations.outputs
+        self.outputs, self.bends = observations.outputs, bends
         self._thesis = settings.kernel == "thesis"
         self.targets = [
-            make_target(observations, name, bounds.get(name, UNBOUNDED), stretch=not self._thesis)
+            make_target(
+                observations,
+                name,
+                bounds.get(name, UNBOUNDED),
+                stretch=not self._thesis,
+                bends=bends.get(name, ()),
+            )
             for name in self.outputs
         ]
         self.encoder = Encoder(space, settings, features, self.outputs, observations.points)

@@ -29,6 +29,12 @@ class Process:
         self.weights: Floats = self.whitener.T @ (self.whitener @ centred)
         self._between_tasks = output_covariance(hyperparameters)
 
+    @property
+    def log_likelihood(self) -> float:
+        """Of the standardised values, but for a constant."""
+        centred = self.values - self.hyperparameters["mean"][self.entries[0]]
+        return float(np.log(self.whitener.diagonal()).sum() - 0.5 * centred @ self.weights)
+
     def mean(self, points: Points, task: int) -> Floats:
         return self._mean(self._cross(self.problem.encoder(points), task), task)
 

@@ -11,6 +11,7 @@ from surrogate.errors import SurrogateError
 from surrogate.gp.kernels import Hyperparameters
 from surrogate.gp.problem import Problem
 from surrogate.gp.scales import Bounds
+from surrogate.gp.tails import Bends
 from surrogate.settings import ModelSettings
 
 FORMAT = 1
@@ -20,6 +21,7 @@ FORMAT = 1
 class StoredProcess(BaseModel):
     outputs: tuple[str, ...]
     hyperparameters: dict[str, list[FiniteFloat]]
+    bends: dict[str, Bends] = {}
 
 
 class State(BaseModel):
@@ -53,14 +55,18 @@ class State(BaseModel):
         }
 
     def hyperparameters(self, problem: Problem) -> Hyperparameters | None:
-        """Those stored for the problem's outputs, if they suit its kernel."""
+        """Those stored for the problem's outputs, if they suit its kernel and its scales."""
         for process in self.processes:
             found = {name: np.array(value) for name, value in process.hyperparameters.items()}
             if process.outputs == problem.outputs and found.keys() == problem.priors.keys():
-                suits = all(
+                suits = _bent(process.bends) == _bent(problem.bends) and all(
                     found[name].shape == prior.typical.shape
                     and (not prior.positive or (found[name] > 0).all())
                     for name, prior in problem.priors.items()
                 )
                 return found if suits else None
         return None
+
+
+def _bent(bends: Mapping[str, Bends]) -> dict[str, int]:
+    return {name: len(its) for name, its in bends.items() if its}

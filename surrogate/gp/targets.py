@@ -14,6 +14,7 @@ from scipy.special import ndtri, stdtrit
 
 from surrogate.errors import SurrogateError
 from surrogate.gp.scales import Bounds, Scale
+from surrogate.gp.tails import Bends
 from surrogate.observations import Floats, Observations, mean_of_known
 
 Z_95 = float(ndtri(0.975))
@@ -49,12 +50,12 @@ class Target:
 
 
 def make_target(
-    observations: Observations, output: str, bounds: Bounds, *, stretch: bool
+    observations: Observations, output: str, bounds: Bounds, *, stretch: bool, bends: Bends = ()
 ) -> Target:
     means = observations.means(output)
     known = ~np.isnan(means)
     _check(means[known], output, bounds)
-    scale = Scale.for_values(means[known], bounds, stretch=stretch)
+    scale = Scale.for_values(means[known], bounds, stretch=stretch, bends=bends)
     latent = scale.to_latent(means)
     # The delta method: single replications may lie on a bound, where the scale is too steep.
     errors = (observations.values[output] - means[:, None]) * scale.slope(means)[:, None]

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import gpytorch
 import numpy as np
@@ -88,7 +88,11 @@ def _exact_and_repeatable() -> Iterator[None]:
     torch.set_num_threads(1)
     try:
         with (
+            # The caller may have switched gradients off, or chosen another device or precision.
+            torch.inference_mode(False),
             torch.enable_grad(),
+            torch.autocast("cpu", enabled=False),
+            nullcontext() if torch.get_default_device().type == "cpu" else torch.device("cpu"),
             gpytorch.settings.fast_computations(False, False, False),
             gpytorch.settings.max_cholesky_size(math.inf),
             gpytorch.settings.debug(False),

@@ -6,27 +6,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain, zip_longest
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from surrogate.model import WALL, Surrogate
 from surrogate.objective import Limit, Objective
 from surrogate.search.local_search import minimise
-from surrogate.spaces.conditions import Scenarios
+from surrogate.spaces.conditions import DRAWS, Scenarios
 from surrogate.spaces.moves import Within
 from surrogate.spaces.points import Memo, Score, distinct
 from surrogate.spaces.space import Points, Space
-
-if TYPE_CHECKING:
-    from surrogate.model import Surrogate
 
 _DESCENTS = 16
 # The model may misjudge a limit either way, so it is searched with these margins, in sds.
 _MARGINS = (0.0, 1.0, 2.5, -1.0)
 _TRADE_OFF_WEIGHTS = 11
-# Missing a limit costs this much, so that no gain in the objective makes up for it.
-_WALL = 1e20
 
 
 @dataclass(frozen=True)
@@ -54,8 +49,8 @@ class Search:
 
     @property
     def simulations_per_replication(self) -> int:
-        """How many scenarios a placed point is judged in."""
-        return 1 if self.worst_case else len(self.scenarios)
+        """How many scenarios a placed point is simulated in."""
+        return 1 if self.worst_case or len(self.scenarios) == 1 else DRAWS
 
     def allows(self, points: Points) -> NDArray[np.bool_]:
         return self.space.contains(points) & (self.within.allows(points) if self.within else True)
@@ -99,6 +94,23 @@ class Search:
         in_turn = [point for point in chain(*zip_longest(*lists)) if point is not None]
         return self.place(distinct(np.array(in_turn))[:n])
 
+    def best_evaluated(self, n: int) -> Points:
+        """Up to `n` allowed points, placed, by what was observed there, whatever the model says."""
+        observed = self.surrogate.observations
+        placed = self.place(observed.points)
+
+        def level(output: str) -> NDArray[np.float64]:
+            if len(self.scenarios) == 1 and np.array_equal(placed, observed.points):
+                return observed.means(output)
+            # Each met conditions of its own, and only the model can allow for those.
+            error = observed.means(output) - self.surrogate.mean(observed.points, output)
+            return self.mean(placed, output) + error
+
+        loss = self.objective.sign * level(self.objective.output)
+        missed = sum((limit.missed(level(limit.output)) for limit in self.limits), 0 * loss)
+        ranked = np.lexsort([loss, missed])
+        return distinct(placed[ranked[self.allows(placed)[ranked]]])[:n]
+
     def front(self, other: Objective, n: int, rng: np.random.Generator) -> Points:
         """Up to `n` placed points along the predicted trade-off with a second objective."""
 
@@ -106,7 +118,8 @@ class Search:
             placed = self.place(points)
             goals = [goal.sign * self.mean(placed, goal.output) for goal in (self.objective, other)]
             missed = sum(limit.missed(self.mean(placed, limit.output)) for limit in self.limits)
-            return np.column_stack([goal + _WALL * missed for goal in goals])
+            wall = self.surrogate.avoiding_failure(lambda at: np.zeros(len(at)))(placed)
+            return np.column_stack([goal + wall + WALL * missed for goal in goals])
 
         losses = Memo(both)
         first = self._minimise(lambda points: losses(points)[:, 0], 1, rng, _DESCENTS // 2)
@@ -128,7 +141,9 @@ class Search:
     def _minimise(self, loss: Score, n: int, rng: np.random.Generator, descents: int) -> Points:
         starts = self.scenarios.hold(self.surrogate.observations.points)
         space = self.scenarios.decisions
-        return minimise(space, loss, n, rng, starts=starts, descents=descents, within=self.within)
+        loss = self.surrogate.avoiding_failure(loss)
+        found = minimise(space, loss, n, rng, starts=starts, descents=descents, within=self.within)
+        return self.surrogate.likely_to_work(found)
 
     def _forecasts(self, points: Points) -> NDArray[np.float64]:
         """Columns: the loss, then the mean and the sd of each limit's output."""
@@ -140,7 +155,7 @@ class Search:
         columns = forecasts(points).T
         limited = zip(self.limits, columns[1::2], columns[2::2], strict=True)
         missed = sum(limit.missed(mean + limit.sign * margin * sd) for limit, mean, sd in limited)
-        return np.asarray(columns[0] + _WALL * missed)
+        return np.asarray(columns[0] + WALL * missed)
 
 
 def _chebyshev(

@@ -6,18 +6,28 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import hadamard
 
 from surrogate.spaces.designs import latin_hypercube
 from surrogate.spaces.points import Score
 from surrogate.spaces.space import Points, Space
 
+# With their negatives, Chebyshev's six nodes of equal weight: exact for polynomials of degree 7.
+_NODES = (0.2666354015167047, 0.4225186537611115, 0.8662468181078206)
+DRAWS = 4
+"""How many values of the conditions one replication is simulated at."""
+
 
 @dataclass(frozen=True)
 class Scenarios:
-    """Values of a space's conditions: fit to average over, or else the middle and the corners."""
+    """Values of a space's conditions: fit to average over, or else the middle and the corners.
+
+    A `rough` average takes a third as many, and errs by several percent over a wide range.
+    """
 
     space: Space
     extremes: bool = False
+    rough: bool = False
 
     @cached_property
     def _columns(self) -> list[int]:
@@ -34,7 +44,8 @@ class Scenarios:
         varying = int((low < high).sum())
         if not varying:
             return np.array([low])
-        nodes = _corners(varying) if self.extremes else _cubature(varying)
+        rule = _corners if self.extremes else _stroud if self.rough else _chebyshev
+        nodes = rule(varying)
         shares = np.zeros((len(nodes), len(low)))
         shares[:, low < high] = (nodes + 1) / 2
         return np.asarray((low + shares * (high - low)).clip(low, high))
@@ -59,12 +70,25 @@ class Scenarios:
 
     def expand(self, points: Points) -> Points:
         """The first point in every scenario, then the second, and so on."""
-        return self._with(points.repeat(len(self), axis=0), np.tile(self.values, (len(points), 1)))
+        return self._each_with(points, self.values)
+
+    def draw(self, points: Points, rng: np.random.Generator) -> Points:
+        """Like `expand`, in `DRAWS` random scenarios whose mean is unbiased over any range.
+
+        Each condition gets a value in every quarter of its range, in mirrored pairs.
+        """
+        low, high = self._ranges
+        steps = (np.arange(DRAWS)[:, None] + rng.random(len(low))) / DRAWS
+        shares = rng.permuted(np.abs(2 * steps - 1), axis=0)
+        return self._each_with(points, (low + shares * (high - low)).clip(low, high))
 
     def score(self, score: Score, points: Points) -> NDArray[np.float64]:
         """Shape (points, scenarios, ...): the score of each point in each scenario."""
         values = score(self.expand(points))
         return values.reshape(len(points), len(self), *values.shape[1:])
+
+    def _each_with(self, points: Points, values: NDArray[np.float64]) -> Points:
+        return self._with(points.repeat(len(values), axis=0), np.tile(values, (len(points), 1)))
 
     def _with(self, points: Points, conditions: NDArray[np.float64]) -> Points:
         changed = points.copy()
@@ -76,7 +100,16 @@ def _corners(dimensions: int) -> NDArray[np.float64]:
     return np.array([(0.0,) * dimensions, *product((-1.0, 1.0), repeat=dimensions)])
 
 
-def _cubature(dimensions: int) -> NDArray[np.float64]:
+def _chebyshev(dimensions: int) -> NDArray[np.float64]:
+    """Each dimension meets all six nodes equally often, with signs that cancel between any two."""
+    # Columns with an odd number of ones in their index also cancel among any three.
+    columns = [n for n in range(1, 4 * dimensions) if n.bit_count() % 2][:dimensions]
+    signs = hadamard(2 ** columns[-1].bit_length())[:, columns]
+    sizes = [np.take(_NODES, np.arange(dimensions) + turn, mode="wrap") for turn in range(3)]
+    return np.vstack([signs * size for size in sizes])
+
+
+def _stroud(dimensions: int) -> NDArray[np.float64]:
     """2d points of the cube [-1, 1]^d whose plain mean is exact for cubic polynomials (Stroud)."""
     node = np.arange(1, 2 * dimensions + 1)[:, None]
     angles = node * np.arange(1, dimensions, 2) * np.pi / dimensions

@@ -4,12 +4,23 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from surrogate import Observations
+
 
 class KnownFunction:
     def __init__(self, space, sd=0.0, **formulas):
         self.space, self.formulas, self.sd = space, formulas, sd
         self.outputs, self.bounds = tuple(formulas), {}
-        self.observations = SimpleNamespace(points=space.sample(5, np.random.default_rng(0)))
+        self.observe(space.sample(5, np.random.default_rng(0)))
+
+    def observe(self, points):
+        self.observations = Observations(points, {k: f(points) for k, f in self.formulas.items()})
+
+    def avoiding_failure(self, loss):
+        return loss
+
+    def likely_to_work(self, points):
+        return points
 
     def mean(self, points, output):
         return self.formulas[output](points)

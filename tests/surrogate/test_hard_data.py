@@ -1,8 +1,19 @@
+import json
+
 import numpy as np
 import pytest
+import torch
 from linear_operator.utils.errors import NotPSDError
 
-from surrogate import ModelSettings, Observations, SurrogateError, SurrogateWarning, fit
+from surrogate import (
+    ModelSettings,
+    Observations,
+    Space,
+    SurrogateError,
+    SurrogateWarning,
+    fit,
+    restore,
+)
 from surrogate.gp import training
 from tests.surrogate.toy_outputs import FRACTION, SPACE, UNSEEN, features, observe, rrse
 
@@ -61,6 +72,37 @@ def test_units_do_not_matter(factor):
     scaled = Observations(data.points, {"y": factor * data.values["y"]}, data.seeds)
     expected = fit(SPACE, data).mean(UNSEEN, "y")
     assert fit(SPACE, scaled).mean(UNSEEN, "y") / factor == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+@pytest.mark.parametrize(
+    "truth",
+    [lambda x: np.where(x > 0.85, 1e9, 2 + np.sin(6 * x)), lambda x: -(10 ** (8 * x))],
+    ids=["penalty", "decades"],
+)
+def test_huge_values_leave_the_small_ones_their_detail(truth, correlated):
+    space, x = Space(parameters={"x": (0, 1)}), np.linspace(0, 1, 30)[:, None]
+    data = Observations(x, {"y": truth(x), "z": np.cos(20 * x)})
+    model = fit(space, data, ModelSettings(correlated=correlated))
+    between = (x[4:18] + x[5:19]) / 2
+    assert model.mean(between, "y") == pytest.approx(truth(between).ravel(), rel=0.1)
+    restored = restore(space, data, json.loads(json.dumps(model.state())))
+    assert np.array_equal(restored.predict(between, "y"), model.predict(between, "y"))
+
+
+@pytest.mark.parametrize(
+    "mode",
+    [
+        torch.inference_mode,
+        torch.no_grad,
+        lambda: torch.autocast("cpu"),
+        lambda: torch.device("meta"),
+    ],
+)
+def test_the_callers_torch_mode_changes_nothing(mode):
+    with mode():
+        inside = fit(SPACE, observe(12)).state()
+    assert inside == fit(SPACE, observe(12)).state()
 
 
 def test_a_failed_fit_warns_and_still_predicts(monkeypatch):

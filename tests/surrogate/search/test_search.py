@@ -122,14 +122,17 @@ def test_a_condition_is_averaged_over_or_taken_at_its_worst_but_a_decision_is_ch
     assert best(uncertain) == ([0, 1, 0, 0.5], 2.5)
     assert best(uncertain, worst_case=True) == ([0, 0, 1, 1], 3.5)
     model = KnownFunction(uncertain, y=loss)
-    model.observations.points = np.array([[1, 0, 0, 0.0], [0, 1, 0, 0.9]])
+    model.observe(np.array([[1, 0, 0, 0.0], [0, 1, 0, 0.9]]))
     assert best_observed(model, Objective("y"))[1] == pytest.approx(2.5)
 
 
 @pytest.mark.parametrize("dimensions", [1, 2, 3, 4, 5])
-def test_scenarios_average_cubic_polynomials_exactly(dimensions):
+@pytest.mark.parametrize("rough", [False, True])
+def test_scenarios_average_polynomials_exactly(dimensions, rough):
     names = sites(dimensions)
-    values = Scenarios(Space(parameters=dict.fromkeys(names, (0, 1)), conditions=names)).values
+    space = Space(parameters=dict.fromkeys(names, (0, 1)), conditions=names)
+    values = Scenarios(space, rough=rough).values
+    assert rough or (values**7).mean(axis=0) == pytest.approx(1 / 8)
     for powers in map(np.array, product(range(4), repeat=dimensions)):
         if powers.sum() <= 3:
             assert (values**powers).prod(axis=1).mean() == pytest.approx(1 / (powers + 1).prod())
