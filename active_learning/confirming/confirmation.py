@@ -18,10 +18,13 @@ from active_learning.confirming.selection import confirm
 from active_learning.executors.base import Progress
 from surrogate.gp.scales import Bounds
 from surrogate.search.best_points import Search
+from surrogate.spaces.conditions import DRAWS, Scenarios
+from surrogate.spaces.points import distinct
 from surrogate.spaces.space import Points
 
 _REPLICATIONS_PER_FINALIST = 32
 _MOST_FINALISTS = 48
+_BEST_EVALUATED = 2
 
 
 def confirm_search(
@@ -35,9 +38,11 @@ def confirm_search(
     frugal: bool = False,
     progress: Progress | None = None,
 ) -> Confirmation:
-    """Run a search and confirm its finalists. A baseline that it allows is one of them.
+    """Run a search and confirm its finalists.
 
-    A `frugal` confirmation, which is for searches without limits, spends only what it needs.
+    The best evaluated points are among them, in case the model is wrong, and so is a baseline that
+    the search allows. A `frugal` confirmation, for searches without limits, spends only what it
+    needs.
     """
     cost = search.simulations_per_replication
     affordable = min(budget // (cost * _REPLICATIONS_PER_FINALIST), _MOST_FINALISTS)
@@ -45,22 +50,24 @@ def confirm_search(
     if frugal:
         finalists = in_contention(search, finalists, at_least=top)
     today = None if baseline is None else search.place(search.space.as_points(baseline))
-    if today is not None and search.allows(today)[0]:
-        finalists = np.vstack([finalists[:1], today, finalists[1:]])
+    allowed = finalists[:0] if today is None else today[search.allows(today)]
+    evaluated = search.best_evaluated(_BEST_EVALUATED)
     found = confirm(
-        finalists,
-        judged(search, reporting(evaluate, progress, budget)),
+        np.vstack([evaluated[:1], finalists[:1], allowed, evaluated[1:], finalists[1:]]),
+        judged(search, reporting(evaluate, progress, budget), int(rng.integers(2**31))),
         search.objective,
         budget=budget // cost,
         baseline=today,
         limits=search.limits,
         tolerance=negligible(search, finalists[:1]) if frugal else 0.0,
+        earlier=search.surrogate.observations.values,
     )
     return Confirmation(
         candidates=with_forecasts(search, found.candidates[:top]),
         baseline=found.baseline and with_forecasts(search, [found.baseline])[0],
         gain=found.gain,
         replications=found.replications * cost,
+        failed=found.failed * cost,
         conditions=search.conditions,
         worst_case=search.worst_case,
     )
@@ -69,9 +76,12 @@ def confirm_search(
 def unconfirmed(search: Search, top: int, rng: np.random.Generator) -> Confirmation:
     """The search's best points with predictions only, for when nothing can be evaluated."""
     meets: Verdict = "unclear" if search.limits else "yes"
+    points = search.best(top, rng)
+    if top > 1:
+        points = distinct(np.vstack([points[: top - 1], search.best_evaluated(1), points]))[:top]
     candidates = [
         Candidate(point=tuple(point), simulated={}, replications=0, meets_limits=meets)
-        for point in search.best(top, rng)
+        for point in points
     ]
     return Confirmation(
         candidates=with_forecasts(search, candidates),
@@ -81,15 +91,27 @@ def unconfirmed(search: Search, top: int, rng: np.random.Generator) -> Confirmat
     )
 
 
-def judged(search: Search, evaluate: Evaluate) -> Evaluate:
-    """`evaluate`, with each replication averaged over the search's scenarios."""
-    if (cost := search.simulations_per_replication) == 1:
+def judged(search: Search, evaluate: Evaluate, seed: int) -> Evaluate:
+    """`evaluate`, as the search judges points: on average, or where it has placed them."""
+    return evaluate if search.worst_case else over_conditions(search.scenarios, evaluate, seed)
+
+
+def over_conditions(scenarios: Scenarios, evaluate: Evaluate, seed: int) -> Evaluate:
+    """`evaluate`, with each replication averaged over conditions of its own, alike for all points.
+
+    Fixed scenarios would leave an error that no interval shows. This one is between replications.
+    """
+    if len(scenarios) == 1:
         return evaluate
 
     def averaged(points: Points, replications: range) -> dict[str, NDArray[np.float64]]:
-        results = evaluate(search.scenarios.expand(points), replications)
-        shape = (len(points), cost, len(replications))
-        return {output: values.reshape(shape).mean(axis=1) for output, values in results.items()}
+        tables: dict[str, NDArray[np.float64]] = {}
+        for column, number in enumerate(replications):
+            drawn = scenarios.draw(points, np.random.default_rng([seed, number]))
+            for output, values in evaluate(drawn, range(number, number + 1)).items():
+                table = tables.setdefault(output, np.full((len(points), len(replications)), np.nan))
+                table[:, column] = values.reshape(len(points), DRAWS).mean(axis=1)
+        return tables
 
     return averaged
 

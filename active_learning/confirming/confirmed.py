@@ -29,12 +29,15 @@ class Interval(_Record):
 
     @classmethod
     def around(cls, mean: Mean) -> "Interval":
-        margin = mean.margin()
-        return cls(mean=mean.value, low=mean.value - margin, high=mean.value + margin)
+        below, above = mean.margins()
+        return cls(mean=mean.value, low=mean.value - below, high=mean.value + above)
 
 
 class Candidate(_Record):
-    """A point with what is known of it. `tied`: it was not shown to be worse than the first."""
+    """A point with what is known of it. `tied`: it was not shown to be worse than the first.
+
+    `replications` counts those that succeeded, and `failed` the others.
+    """
 
     point: tuple[float, ...]
     simulated: dict[str, Interval]
@@ -42,12 +45,14 @@ class Candidate(_Record):
     predicted: dict[str, Forecast] = {}
     tied: bool = False
     meets_limits: Verdict = "yes"
+    failed: int = 0
 
 
 class Confirmation(_Record):
     """Candidates, best first. `gain` is how much better the first is than the baseline.
 
     `conditions` holds the ranges over which they were compared: on average, or at their worst.
+    `replications` and `failed` count all the simulation that was spent.
     """
 
     candidates: tuple[Candidate, ...]
@@ -56,6 +61,7 @@ class Confirmation(_Record):
     gain: Interval | None = None
     conditions: dict[str, tuple[float, float]] = {}
     worst_case: bool = False
+    failed: int = 0
 
     @property
     def tied(self) -> bool:

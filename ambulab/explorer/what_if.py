@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from active_learning.confirming.confirmation import over_conditions
 from active_learning.seeds import derive_seed
 from simulator.arrays import Floats
 from simulator.errors import InputError
@@ -22,7 +23,7 @@ from studies.runs.run import Run
 from surrogate.errors import SurrogateError
 from surrogate.gp.targets import Z_95
 from surrogate.model import Surrogate
-from surrogate.spaces.conditions import Scenarios
+from surrogate.spaces.conditions import DRAWS, Scenarios
 from surrogate.spaces.space import Points
 from surrogate.validation import cross_validate
 
@@ -67,18 +68,18 @@ class WhatIf:
     def replications(self) -> int:
         """For each fleet and scenario of `confirm`."""
         affordable = _CONFIRMING_EVALUATIONS * (self.run.study.simulation.replications or 1)
-        return max(_FEWEST_REPLICATIONS, affordable // (len(self._points) * len(self._scenarios)))
+        draws = min(DRAWS, len(self._scenarios))
+        return max(_FEWEST_REPLICATIONS, affordable // (len(self._points) * draws))
 
     def confirm(self) -> dict[str, Contrast]:
         """The fleet and the baseline on the same fresh random numbers."""
-        run, points = self.run, self._scenarios.expand(self._points)
-        distinct, which = np.unique(points, axis=0, return_inverse=True)
-        seed = derive_seed(run.study.seed, "explorer")
-        results = run.evaluate(distinct, range(self.replications), seed)
-        shape = (len(self._points), len(self._scenarios), self.replications)
+        run, seed = self.run, derive_seed(self.run.study.seed, "explorer")
+        distinct, which = np.unique(self._points, axis=0, return_inverse=True)
+        evaluate = over_conditions(self._scenarios, partial(run.evaluate, seed=seed), seed)
+        results = evaluate(distinct, range(self.replications))
         return {
             name: Contrast.paired(
-                values[which].reshape(shape).mean(axis=1),
+                values[which],
                 bounds(name) if is_simulated(run) else (-np.inf, np.inf),
             )
             for name, values in results.items()

@@ -124,11 +124,16 @@ def _best_fleet(question: Question, search: Search) -> Confirmation:
 def _measured_again(question: Question, search: Search, found: Confirmation) -> Confirmation:
     """A close call gets the whole budget for its one fleet, on replications not used yet."""
     cost, point = search.simulations_per_replication, np.array([found.candidates[0].point])
-    samples = Samples(point, judged(search, question.evaluator(search)), found.replications)
+    evaluate = judged(search, question.evaluator(search), question.seed)
+    earlier = search.surrogate.observations.values
+    samples = Samples(point, evaluate, found.replications + found.failed, earlier=earlier)
     samples.extend([0], max(FEWEST_REPLICATIONS, question.replications // cost))
     measured = with_forecasts(search, [measured_candidate(samples, 0, search.limits)])
-    spent = found.replications + cost * samples.spent
-    return found.model_copy(update={"candidates": measured, "replications": spent})
+    spent = {
+        "replications": found.replications + cost * measured[0].replications,
+        "failed": found.failed + cost * measured[0].failed,
+    }
+    return found.model_copy(update={"candidates": measured, **spent})
 
 
 def _next_size(curve: SizeCurve, allowed: range) -> list[int]:

@@ -61,9 +61,11 @@ def front(
     points = search.front(second, tried, np.random.default_rng(question.seed))
     today = points[:0] if question.today is None else search.place(question.today[None])
 
+    evaluate = reporting(question.evaluator(search), progress, question.replications)
     samples = Samples(
         distinct(np.vstack([today, points])),
-        judged(search, reporting(question.evaluator(search), progress, question.replications)),
+        judged(search, evaluate, question.seed),
+        earlier=search.surrogate.observations.values,
     )
     rows = range(len(samples.points))
     samples.extend(rows, max(FEWEST_REPLICATIONS, budget // len(rows)))
@@ -81,7 +83,8 @@ def front(
     return Confirmation(
         candidates=kept,
         baseline=measured[0] if len(today) else None,
-        replications=samples.spent * cost,
+        replications=cost * sum(candidate.replications for candidate in measured),
+        failed=cost * sum(candidate.failed for candidate in measured),
         conditions=search.conditions,
         worst_case=search.worst_case,
     )

@@ -132,7 +132,7 @@ def test_an_oracle_without_noise_gives_exact_answers_and_ties():
         (3, False),
     ]
     assert (found.gain.low, found.gain.high) == (0, 0)
-    assert found.replications <= 50
+    assert found.replications <= 250  # most of them look for a rare event at the best point
 
 
 def test_undefined_values_rank_last_and_survive_json():
@@ -162,7 +162,8 @@ def test_simulation_overrules_the_model_and_averages_over_conditions():
     found = confirm_search(search, evaluate, budget=100, rng=rng, baseline=[0, 0, 1, 0])
     best = found.candidates[0]
     assert best.point[:3] == (0, 1, 0)
-    assert (best.predicted["y"].mean, best.simulated["y"].mean) == pytest.approx((2, 1 + 3))
+    assert best.predicted["y"].mean == pytest.approx(2)
+    assert best.simulated["y"].low < 1 + 3 < best.simulated["y"].high
     assert found.gain.mean == pytest.approx(2)
     assert found.replications == sum(spent) <= 100
 

@@ -148,10 +148,9 @@ def test_uncertainty_is_a_condition_and_not_a_decision(uncertain_run):
     rows = [average["fleet"] | {"demand_scale": scale} for scale in scales]
     by_scale = predict(uncertain_run, rows)["mean_response"]
     assert by_scale.is_monotonic_increasing
-    # Over one range, the average is Gauss's two-point rule, which is exact only for cubics.
-    nodes = 0.9 + 0.3 * np.polynomial.legendre.leggauss(2)[0]
+    nodes = np.linspace(0.6, 1.2, 201)[1::2]
     at_nodes = predict(uncertain_run, [average["fleet"] | {"demand_scale": s} for s in nodes])
-    assert over_range == pytest.approx(at_nodes["mean_response"].mean())
+    assert over_range == pytest.approx(at_nodes["mean_response"].mean(), rel=0.002)
     assert over_range == pytest.approx(by_scale.mean(), rel=0.02)
 
 
