@@ -30,7 +30,7 @@ _PUBLIC = {
     """,
     "studies": """
         Run ask fewest_vehicles import_region open_run predict reproduce run_study run_sweep
-        suggest tell trade_off write_report
+        suggest tell trade_off travel_times write_report
     """,
     "studies.features": """
         queueing_features

@@ -25,6 +25,7 @@ _COMMAND_MODULES = (
     *("study.explore", "study.suggest", "study.predict", "study.ask_tell"),
     *("models.simulate", "models.compare", "models.locate", "models.erlang"),
     *("models.call_centre", "models.fit_demand", "models.fit_dispatch", "study.reproduce"),
+    "models.travel_times",
 )
 # Looked up by name, so that reporting an error never imports a heavy package.
 _INPUT_ERRORS = {"InputError", "SurrogateError", "StudyError", "HiddenPackageError"}

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from studies.importing import import_region
+    from studies.importing.road_matrix import travel_times
     from studies.questions import fewest_vehicles, predict, suggest, trade_off
     from studies.report import write_report
     from studies.reproductions.running import reproduce
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that `ambulab --help` and Ray's workers start quickly.
 _HOMES = {
     "importing": ("import_region",),
+    "importing.road_matrix": ("travel_times",),
     "questions": ("fewest_vehicles", "predict", "suggest", "trade_off"),
     "report": ("write_report",),
     "reproductions.running": ("reproduce",),
@@ -38,6 +40,7 @@ __all__ = [
     "suggest",
     "tell",
     "trade_off",
+    "travel_times",
     "write_report",
 ]
 

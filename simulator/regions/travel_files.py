@@ -9,14 +9,13 @@ import numpy as np
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError, InputWarning
 from simulator.files.tables import write_table
-from simulator.regions.compact_travel import (
+from simulator.regions.matrices.compact import (
     COMPACT_SUFFIX,
     MOST_ZONES_AS_TEXT,
     read_compact,
     write_compact,
 )
-from simulator.regions.settings.periods import Period
-from simulator.regions.travel_tables import (
+from simulator.regions.matrices.tables import (
     UNITS_PER_MINUTE,
     WHOLE_WEEK,
     TravelForm,
@@ -24,6 +23,7 @@ from simulator.regions.travel_tables import (
     describe_gaps,
     read_travel_table,
 )
+from simulator.regions.settings.periods import Period
 
 TRAVEL_FILES = ("travel.csv", f"travel{COMPACT_SUFFIX}")
 Reader = Callable[[Path], dict[str, Floats]]

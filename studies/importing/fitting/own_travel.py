@@ -11,9 +11,9 @@ from scipy.spatial.distance import cdist
 
 from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError
+from simulator.regions.matrices.tables import UNITS_PER_MINUTE, TravelForm, describe_gaps
 from simulator.regions.roads.rules import OFF_ROAD_KMH, driving_minutes
 from simulator.regions.travel_files import read_travel, read_travel_file
-from simulator.regions.travel_tables import UNITS_PER_MINUTE, TravelForm, describe_gaps
 from studies.importing.reading.zoning import Zoning
 from studies.importing.record import Record, listed
 from studies.importing.settings import ImportSettings

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from simulator import InputError, InputWarning, load_region, save_region
-from simulator.regions.compact_travel import read_compact, write_compact
+from simulator.regions.matrices.compact import read_compact, write_compact
 from simulator.regions.settings.periods import Period
 from simulator.regions.travel_files import read_travel
 

@@ -1,0 +1,1 @@
+"""The two forms of a travel file: a table, and a compact archive."""
