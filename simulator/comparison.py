@@ -1,6 +1,6 @@
-"""Fleets and policies on the same calls, with paired differences."""
+"""Fleets, policies, what-ifs and regions on the same calls, with paired differences."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -8,32 +8,43 @@ import numpy as np
 
 from simulator import setup_warnings
 from simulator.arrays import Floats
-from simulator.engine.launch import Trace
 from simulator.errors import InputError
-from simulator.measures.intervals import RunningMeans
-from simulator.measures.measuring import Measurement, responses_of
-from simulator.measures.metrics import bounds, check_metric, is_maximised, usual_metrics
-from simulator.regions.fleet import Fleet, FleetLike, as_fleet
-from simulator.regions.line_up import line_up
+from simulator.measures.curves import Curves, curves_of, minutes_by_type, steps
+from simulator.measures.groupings import OVERALL
+from simulator.measures.intervals import Estimate, chance_above_zero
+from simulator.measures.measuring import Measurement
+from simulator.measures.metrics import (
+    Kind,
+    check_metric,
+    definition,
+    is_maximised,
+    percentile_name,
+    usual_metrics,
+)
+from simulator.measures.survey import Findings, Sample, Survey, outline_for
+from simulator.regions.fleet import Fleet, FleetLike
 from simulator.regions.region import Region
-from simulator.simulate_fleet import Progress, count_replications, in_order
+from simulator.simulate_fleet import Progress, count_replications, in_order, line_up_for
 from simulator.simulation import Replay, Simulation, trace_replication
-from simulator.vehicle_equivalents import Worth, worth_in_vehicles
-from simulator.week import DAY
+from simulator.vehicle_equivalents import Worth, main_class, worth_in_vehicles
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_STEPS = 240  # Points on each curve.
-_CURVE_REACH = 2.5  # The response curve runs to this many times a type's target.
+_UNMEASURED = Estimate(np.nan, np.nan, np.nan)
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """A fleet, and the settings by dotted path under which it works."""
+    """A fleet, the settings by dotted path under which it works, and then a what-if.
+
+    `region` takes the place of the one that is being compared.
+    """
 
     fleet: FleetLike
     settings: Mapping[str, Any] = field(default_factory=dict)
+    what_if: Mapping[str, Any] = field(default_factory=dict)
+    region: Region | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +58,24 @@ class Comparison:
     responses: "pd.DataFrame"  # scenario, type, minutes, share of calls reached by then
     gains: "pd.DataFrame"  # scenario, day, on_time and survivors gained by then in a replication
     worth: Mapping[str, Worth]  # of each gain in `metric`
+    worth_class: str | None = None  # whose vehicles `worth` counts, if there are several classes
+    worlds: int = 0  # the plausible worlds that the intervals are over, if any
+    chance_better: Mapping[str, float] = field(default_factory=dict)  # in `metric`, with worlds
+    _tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict, repr=False)
+
+    def by(self, grouping: str) -> "pd.DataFrame":
+        """A row for each scenario and member: its calls, each metric, and each one's `_change`."""
+        if grouping not in self._tables:
+            raise InputError(
+                f"This comparison has no breakdown by {grouping!r}. "
+                f"Ask for it with compare(..., by=[{grouping!r}])."
+            )
+        return self._tables[grouping].copy()
 
 
-class _Sample(NamedTuple):
-    """One scenario in one replication."""
-
-    calls: int
-    values: Floats  # by metric
-    reached: Floats  # (T, steps): calls reached within each step's minutes
-    by_type: Floats  # (T,): calls
-    totals: Floats  # (2, steps): calls on time and survivors, up to each step's moment
-    days: float
+class _Run(NamedTuple):
+    simulation: Simulation
+    fleet: Fleet
 
 
 def compare(
@@ -71,126 +89,151 @@ def compare(
     seed: int = 0,
     warmup_days: float = 1.0,
     replay: Replay = None,
+    by: Sequence[str] = (),
+    percentiles: Sequence[float] = (),
     workers: int = 1,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Run every scenario on the same random numbers, and set the others against the first."""
+    """Run every scenario on the same random numbers, and set the others against the first.
+
+    `by` and `percentiles` add to the metrics, as they do in `simulate`.
+    """
     if len(scenarios) < 2:
         raise InputError(f"There is {len(scenarios)} scenario to compare. Give two or more.")
-    check_metric(metric, region)
-    runs: list[tuple[Simulation, Fleet]] = []
-    warned = []
-    for given in scenarios.values():
-        scenario = given if isinstance(given, Scenario) else Scenario(given)
-        variant, fleet = region.with_settings(scenario.settings), as_fleet(scenario.fleet)
-        line_up(fleet, variant)
+    labels, by = list(scenarios), [by] if isinstance(by, str) else by
+    given = [one if isinstance(one, Scenario) else Scenario(one) for one in scenarios.values()]
+    runs = []
+    for scenario in given:
+        variant = (scenario.region or region).with_settings(scenario.settings)
         simulation = Simulation(variant, days=days, warmup_days=warmup_days, replay=replay)
-        runs.append((simulation, fleet))
-        warned.append(setup_warnings.warn_before_running(simulation, fleet))
-    count = count_replications(runs[0][0], replications)
-    names = list(dict.fromkeys([*usual_metrics(region), metric]))
-    minutes = np.outer([kind.target for kind in region.call_types], _steps(_CURVE_REACH))
+        runs.append(_Run(*line_up_for(simulation, scenario.fleet, scenario.what_if)))
+    regions = [run.simulation.region for run in runs]
+    (base, grouping, _), *_ = [check_metric(metric, one) for one in regions]
+    more = [*map(percentile_name, percentiles), base]
+    outline = outline_for(regions, [*by, *{grouping} - {OVERALL}], more)
+    warned = [setup_warnings.warn_before_running(*run) for run in runs]
+    count = max(count_replications(run.simulation, replications) for run in runs)
+    surveys = [Survey(run.simulation.region, run.fleet, outline) for run in runs]
+    minutes = minutes_by_type(regions)
 
-    def replicate(number: int) -> list[_Sample]:
-        return [
-            _sample(trace_replication(simulation, fleet, seed, number), simulation, names, minutes)
-            for simulation, fleet in runs
-        ]
-
-    sums = _Sums(len(runs), len(names), runs[0][0].region.settings.worlds.in_use)
-    for samples in in_order(replicate, count, workers, progress):
-        sums.add(samples)
-
-    levels = sums.levels.intervals()
-    for (simulation, _), means, known in zip(runs, levels[:, :, 0], warned, strict=True):
+    curves = _gather(runs, surveys, minutes, seed, count, workers, progress)
+    levels = [survey.levels() for survey in surveys]
+    changes = [
+        survey.minus(surveys[0], exactly=scenario == given[0])
+        for scenario, survey in zip(given[1:], surveys[1:], strict=True)
+    ]
+    for one, survey, found, known in zip(regions, surveys, levels, warned, strict=True):
         if not known:
-            by_name = dict(zip(names, means.tolist(), strict=True))
-            setup_warnings.warn_if_saturated(simulation.region, sums.calls, by_name)
-    labels = list(scenarios)
-    differences = sums.differences.intervals()
-    worths = {}
-    if worth:
-        gains = differences[1:, names.index(metric), 0] * (1 if is_maximised(metric) else -1)
-        found = worth_in_vehicles(*runs[0], metric, gains, seed, count, workers, progress)
-        worths = dict(zip(labels[1:], found, strict=True))
-    lowest, highest = np.array([bounds(name) for name in names]).T[:, :, None]
+            setup_warnings.warn_if_saturated(one, survey.calls, found.metrics)
+
+    gains = {
+        label: _as_gain(found.metrics.get(metric, _UNMEASURED), metric)
+        for label, found in zip(labels[1:], changes, strict=True)
+    }
+    worths = []
+    if worth and definition(base).kind is not Kind.FIXED:
+        means = np.array([gain.mean for gain in gains.values()])
+        worths = worth_in_vehicles(*runs[0], metric, means, seed, count, workers, progress)
+    names = _names(regions, more, metric, by, levels)
     return Comparison(
-        calls=sums.calls,
+        calls=surveys[0].calls,
         metric=metric,
-        metrics=_estimates(labels, names, levels.clip(lowest, highest)),
-        differences=_estimates(labels[1:], names, differences[1:]),
-        responses=_response_curves(labels, region, minutes, sums),
-        gains=_gain_curves(labels, sums, count),
-        worth=worths,
+        metrics=_estimates(labels, names, levels),
+        differences=_estimates(labels[1:], names, changes),
+        responses=_response_curves(labels, minutes, curves),
+        gains=_gain_curves(labels, curves, count),
+        worth=dict(zip(gains, worths, strict=False)),
+        worth_class=main_class(regions[0], runs[0].fleet) if regions[0].class_names[1:] else None,
+        worlds=outline.worlds,
+        chance_better={
+            label: chance_above_zero(gain, outline.worlds)
+            for label, gain in gains.items()
+            if outline.worlds
+        },
+        _tables={name: _breakdown(name, labels, levels, changes) for name in ("type", *by)},
     )
 
 
-def _steps(end: float) -> Floats:
-    return np.linspace(0, end, _STEPS + 1)
+def _gather(
+    runs: Sequence[_Run],
+    surveys: Sequence[Survey],
+    minutes: Mapping[str, Floats],
+    seed: int,
+    count: int,
+    workers: int,
+    progress: Progress | None,
+) -> list[Curves]:
+    """Fill the surveys, and return each scenario's curves."""
+
+    def sample(run: _Run, survey: Survey, number: int) -> tuple[Sample, Curves]:
+        trace, region = trace_replication(*run, seed, number), run.simulation.region
+        return survey.sample(Measurement(trace, region)), curves_of(trace, region, minutes)
+
+    def replicate(number: int) -> list[tuple[Sample, Curves]]:
+        return [sample(*pair, number) for pair in zip(runs, surveys, strict=True)]
+
+    sums: dict[int, Curves] = {}
+    for samples in in_order(replicate, count, workers, progress):
+        for index, (totals, curves) in enumerate(samples):
+            surveys[index].add(totals)
+            sums[index] = sums[index].plus(curves) if index in sums else curves
+    return list(sums.values())
 
 
-def _sample(trace: Trace, simulation: Simulation, names: list[str], minutes: Floats) -> _Sample:
-    region, stream = simulation.region, trace.stream
-    calls = stream.calls[stream.warmup_calls :]
-    response, late = responses_of(trace)
-    survival, reached, by_type = np.zeros(len(calls)), [], []
-    for index, kind in enumerate(region.call_types):
-        among = calls["type"] == index
-        if kind.life_threatening:
-            survival[among] = np.nan_to_num(kind.survival.chance(response[among]))
-        reached.append(np.searchsorted(np.sort(response[among]), minutes[index], side="right"))
-        by_type.append(np.count_nonzero(among))
-    start, end = stream.window
-    span = (end if np.isfinite(end) else calls["time"].max(initial=start)) - start
-    by_then = np.searchsorted(calls["time"] - start, _steps(span), side="right")
-    running = np.pad(np.cumsum([~late, survival], axis=1), ((0, 0), (1, 0)))
-    values = list(Measurement(trace, region).named(names).values())
-    return _Sample(
-        len(calls),
-        np.array(values),
-        np.array(reached),
-        np.array(by_type),
-        running[:, by_then],
-        span / DAY,
-    )
+def _as_gain(change: Estimate, metric: str) -> Estimate:
+    return change if is_maximised(metric) else Estimate(-change.mean, -change.high, -change.low)
 
 
-class _Sums:
-    """What is kept of the replications so far. Arrays have the scenario as their first axis."""
-
-    def __init__(self, scenarios: int, metrics: int, worlds: int) -> None:
-        self.levels = RunningMeans((scenarios, metrics), worlds)
-        self.differences = RunningMeans((scenarios, metrics), worlds)
-        self.calls, self.days = 0, 0.0
-        self.reached = self.by_type = self.totals = np.zeros(1)
-
-    def add(self, samples: list[_Sample]) -> None:
-        values = np.stack([sample.values for sample in samples])
-        self.levels.add(values)
-        self.differences.add(values - values[0])
-        self.calls += samples[0].calls
-        self.days += samples[0].days
-        self.reached = self.reached + np.stack([sample.reached for sample in samples])
-        self.by_type = self.by_type + np.stack([sample.by_type for sample in samples])
-        self.totals = self.totals + np.stack([sample.totals for sample in samples])
+def _names(
+    regions: Iterable[Region],
+    more: Sequence[str],
+    metric: str,
+    by: Sequence[str],
+    levels: Iterable[Findings],
+) -> list[str]:
+    usual = [name for region in regions for name in usual_metrics(region, more)]
+    asked = tuple(f".{grouping}." for grouping in by)
+    measured = (name for found in levels for name in found.metrics)
+    broken_down = [name for name in measured if any(part in name for part in asked)]
+    return list(dict.fromkeys([*usual, metric, *broken_down]))
 
 
-def _estimates(labels: list[str], names: list[str], intervals: Floats) -> "pd.DataFrame":
-    mean, low, high = np.moveaxis(intervals, -1, 0)
+def _estimates(labels: list[str], names: list[str], findings: list[Findings]) -> "pd.DataFrame":
+    ends = [[found.metrics.get(name, _UNMEASURED) for name in names] for found in findings]
+    mean, low, high = np.moveaxis(np.array(ends), -1, 0)
     return _long_table({"scenario": labels, "metric": names}, mean=mean, low=low, high=high)
 
 
-def _response_curves(
-    labels: list[str], region: Region, minutes: Floats, sums: _Sums
+def _breakdown(
+    grouping: str, labels: list[str], levels: list[Findings], changes: list[Findings]
 ) -> "pd.DataFrame":
-    share = sums.reached / np.maximum(sums.by_type, 1)[:, :, None]
-    axes = {"scenario": labels, "type": region.type_names}
-    return _long_table(axes, minutes=np.broadcast_to(minutes, share.shape), share=share)
+    import pandas as pd
+
+    parts = [
+        {"scenario": label, **found.tables[grouping]}
+        for label, found in zip(labels, levels, strict=True)
+    ]
+    for columns, found in zip(parts[1:], changes, strict=True):
+        table = found.tables[grouping]
+        for base in (name for name in table if f"{name}_low" in table):
+            columns |= {f"{base}_change{end}": table[base + end] for end in ("", "_low", "_high")}
+    return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
 
-def _gain_curves(labels: list[str], sums: _Sums, count: int) -> "pd.DataFrame":
-    on_time, survivors = np.moveaxis(sums.totals[1:] - sums.totals[0], 1, 0) / count
-    day = np.broadcast_to(_steps(sums.days / count), on_time.shape)
+def _response_curves(
+    labels: list[str], minutes: Mapping[str, Floats], curves: list[Curves]
+) -> "pd.DataFrame":
+    share = np.array([one.reached / np.maximum(one.by_type, 1)[:, None] for one in curves])
+    axes = {"scenario": labels, "type": list(minutes)}
+    within = np.broadcast_to(list(minutes.values()), share.shape)
+    return _long_table(axes, minutes=within, share=share)
+
+
+def _gain_curves(labels: list[str], curves: list[Curves], count: int) -> "pd.DataFrame":
+    first, *others = curves
+    gained = np.array([one.running - first.running for one in others]) / count
+    on_time, survivors = np.moveaxis(gained, 1, 0)
+    day = np.broadcast_to(steps(float(first.days) / count), on_time.shape)
     return _long_table({"scenario": labels[1:]}, day=day, on_time=on_time, survivors=survivors)
 
 

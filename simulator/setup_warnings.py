@@ -8,6 +8,7 @@ import numpy as np
 
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputWarning
+from simulator.measures.intervals import Estimate
 from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute
 from simulator.regions.region import Region
 from simulator.simulation import Simulation
@@ -93,19 +94,19 @@ def _shortfall(kind_of_minute: Ints, minutes: int) -> Floats:
     return np.maximum(in_a_week / WEEK - in_the_run / minutes, 0)
 
 
-def warn_if_saturated(region: Region, calls: int, means: Mapping[str, float]) -> None:
+def warn_if_saturated(region: Region, calls: int, metrics: Mapping[str, Estimate]) -> None:
     """Long drives, reservations and rosters can overload a fleet that is large enough on paper."""
     if calls < _ENOUGH_CALLS:
         return
-    if means["utilisation"] >= _NEARLY_ALL:
+    if (busy := metrics["utilisation"].mean) >= _NEARLY_ALL:
         _warn(
-            f"The fleet is too small for its load: vehicles are busy {means['utilisation']:.0%} of "
+            f"The fleet is too small for its load: vehicles are busy {busy:.0%} of "
             f"the time. {_consequence(region)} Add vehicles."
         )
         return
     for kind in region.call_types:
         response, queued = (
-            means.get(f"{name}.{kind.name}", means[name])
+            metrics.get(f"{name}.{kind.name}", metrics[name]).mean
             for name in ("mean_response", "queued_fraction")
         )
         if queued > _MANY_WAIT and response > _FAR_PAST_TARGET * kind.target:
@@ -121,6 +122,17 @@ def _consequence(region: Region) -> str:
     if region.settings.operations.when_busy == "lose":
         return "Many calls are lost."
     return "The queue keeps growing, so response times depend on how long the run is."
+
+
+def warn_if_unstaffed(region: Region, fleet: Fleet, added: Iterable[str]) -> None:
+    operations = region.settings.operations
+    if operations.redeployment in ("dmexclp", "mclp") and operations.redeploy_to == "any":
+        return
+    for station in (name for name in added if name not in fleet.counts):
+        _warn(
+            f"The added station {station!r} has no vehicle, so it changes nothing. "
+            "Give it one with add_vehicle or move_vehicle."
+        )
 
 
 def warn_if_policy_is_idle(region: Region) -> None:

@@ -1,34 +1,28 @@
 """`simulate`: one fleet over many replications."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from simulator import setup_warnings
-from simulator.arrays import Floats
 from simulator.engine.launch import Trace
-from simulator.errors import InputError, did_you_mean
-from simulator.measures.intervals import RunningMeans
-from simulator.measures.measuring import COLUMNS, Measurement
-from simulator.measures.metrics import CREW_METRICS, GROUPINGS, OVERALL, members
-from simulator.measures.results import Result, summarise
-from simulator.regions.fleet import FleetLike, as_fleet
+from simulator.errors import InputError
+from simulator.measures.measuring import Measurement
+from simulator.measures.metrics import percentile_name
+from simulator.measures.results import Result
+from simulator.measures.survey import Sample, Survey, outline_for
+from simulator.regions.fleet import Fleet, FleetLike, as_fleet
 from simulator.regions.line_up import line_up
 from simulator.regions.region import Region
-from simulator.simulation import Replay, Simulation, trace_replication
+from simulator.simulation import Replay, Simulation, trace_replication, under_what_if
+from simulator.what_ifs.what_if import read_what_if
 
 Progress = Callable[[str, int, int], None]
 Item = TypeVar("Item")
 
 _DEFAULT_REPLICATIONS = 10
 REPLICATIONS_PER_WORLD = 4  # enough to tell a world's own difference from chance
-
-
-class _Replication(NamedTuple):
-    tables: dict[str, Floats]
-    crews: Floats
-    trace: Trace | None  # Only if a log is asked for.
 
 
 def simulate(
@@ -41,6 +35,8 @@ def simulate(
     warmup_days: float = 1.0,
     replay: Replay = None,
     by: Sequence[str] = (),
+    percentiles: Sequence[float] = (),
+    what_if: Mapping[str, Any] | None = None,
     keep_calls: bool = False,
     keep_proposals: bool = False,
     workers: int = 1,
@@ -49,14 +45,16 @@ def simulate(
     """Simulate one fleet: by default 10 replications of 30 days, or one replay of a history.
 
     A region with plausible worlds gets four replications in each, and intervals over the worlds.
-    Metrics come overall and by type, and by any of "period", "zone" and "station" in `by`.
+    Metrics come overall, by type, and by the groupings in `by`, such as "zone" or "hour".
+    `percentiles` of response come beside the 90th. `what_if` changes the region and the fleet.
     The result does not depend on `workers`, the number of threads.
     """
     simulation = Simulation(region, days=days, warmup_days=warmup_days, replay=replay)
     count = count_replications(simulation, replications)
-    fleet = as_fleet(fleet)
-    line_up(fleet, region)
-    groupings = _groupings(by)
+    simulation, fleet = line_up_for(simulation, fleet, what_if or {})
+    region = simulation.region
+    outline = outline_for([region], by, [percentile_name(level) for level in percentiles])
+    survey = Survey(region, fleet, outline)
     warned = setup_warnings.warn_before_running(simulation, fleet)
     logs = None
     if keep_calls or keep_proposals:
@@ -64,41 +62,38 @@ def simulate(
 
         logs = Logs(region, keep_calls=keep_calls, keep_proposals=keep_proposals)
 
-    def replicate(number: int) -> _Replication:
+    def replicate(number: int) -> tuple[Sample, Trace | None]:
         trace = trace_replication(simulation, fleet, seed, number, log_proposals=keep_proposals)
-        measurement = Measurement(trace, region)
-        return _Replication(
-            {grouping: measurement.table(grouping) for grouping in groupings},
-            measurement.crew_metrics(),
-            trace if logs else None,
-        )
+        return survey.sample(Measurement(trace, region)), trace if logs else None
 
-    worlds = region.settings.worlds.in_use
-    means = {
-        name: RunningMeans((len(members(region, name)), len(COLUMNS)), worlds) for name in groupings
-    }
-    crews = RunningMeans((len(CREW_METRICS),), worlds)
-    for number, replication in enumerate(in_order(replicate, count, workers, progress)):
-        for grouping, table in replication.tables.items():
-            means[grouping].add(table)
-        crews.add(replication.crews)
-        if logs and replication.trace:
-            logs.add(replication.trace, number)
+    for number, (sample, trace) in enumerate(in_order(replicate, count, workers, progress)):
+        survey.add(sample)
+        if logs and trace:
+            logs.add(trace, number)
 
-    intervals = {grouping: running.intervals() for grouping, running in means.items()}
-    metrics, tables = summarise(region, intervals, crews.intervals(), count)
-    total = int(tables.pop(OVERALL)["calls"][0])
+    metrics, tables = survey.levels()
     if not warned:
-        setup_warnings.warn_if_saturated(
-            region, total, {name: e.mean for name, e in metrics.items()}
-        )
+        setup_warnings.warn_if_saturated(region, survey.calls, metrics)
     return Result(
-        calls=total,
+        calls=survey.calls,
         metrics=metrics,
         call_log=logs.calls() if logs else None,
         proposals=logs.proposals() if logs else None,
         _tables=tables,
+        worlds=outline.worlds,
     )
+
+
+def line_up_for(
+    simulation: Simulation, fleet: FleetLike, what_if: Mapping[str, Any]
+) -> tuple[Simulation, Fleet]:
+    """Both as the what-if leaves them. A fleet that cannot run is refused."""
+    changes = read_what_if(what_if)
+    simulation = under_what_if(simulation, changes)
+    fleet = changes.fleet(as_fleet(fleet), simulation.region)
+    line_up(fleet, simulation.region)
+    setup_warnings.warn_if_unstaffed(simulation.region, fleet, changes.add_station)
+    return simulation, fleet
 
 
 def count_replications(simulation: Simulation, replications: int | None) -> int:
@@ -108,14 +103,6 @@ def count_replications(simulation: Simulation, replications: int | None) -> int:
     if replications < 1:
         raise InputError(f"replications = {replications} is not allowed. Give 1 or more.")
     return replications
-
-
-def _groupings(by: Sequence[str]) -> list[str]:
-    asked = [by] if isinstance(by, str) else by
-    for name in asked:
-        if name not in GROUPINGS:
-            raise InputError(f"There is no breakdown by {name!r}. {did_you_mean(name, GROUPINGS)}")
-    return list(dict.fromkeys([OVERALL, "type", *asked]))
 
 
 def in_order(

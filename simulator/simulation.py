@@ -2,11 +2,12 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
+from simulator.arrays import Floats
 from simulator.engine.calls import CallSource, Key, Stream
 from simulator.engine.launch import Engine, Trace
 from simulator.errors import InputError
@@ -18,12 +19,16 @@ from simulator.regions.line_up import line_up
 from simulator.regions.region import Region
 from simulator.regions.settings import policy_names
 from simulator.regions.settings.region_settings import Uncertainty
+from simulator.what_ifs.growth import draw_grown
+from simulator.what_ifs.what_if import WhatIf, is_gradual, read_what_if
 
 Replay = str | Path | History | bool | None
 
 DEFAULT_DAYS = 30.0
 _MOST_DAYS = 1_000_000  # Beyond this the clock's digits run out.
 _KEPT_CALLS = 2_500_000  # Drawn calls that are kept for the next fleet: about 160 MB.
+_KEPT_VARIANTS = 8
+_REBUILT = ("_source", "_engine", "_variant")
 
 
 class Simulation:
@@ -42,7 +47,8 @@ class Simulation:
         warmup_days: float = 1.0,
         replay: Replay = None,
     ) -> None:
-        self.region = region
+        self.region = self._region_of_calls = region
+        self._growth: Floats | None = None  # on the calls of `_region_of_calls`
         self.history = _find_history(region, replay)
         self.days = DEFAULT_DAYS if days is None and self.history is None else days
         self.warmup_days = warmup_days
@@ -57,7 +63,7 @@ class Simulation:
 
     def __getstate__(self) -> dict[str, Any]:
         # Another process builds its own tables: Ray would hand it read-only ones.
-        return {k: value for k, value in vars(self).items() if k not in ("_source", "_engine")}
+        return {k: value for k, value in vars(self).items() if k not in _REBUILT}
 
     def replicate(
         self,
@@ -69,12 +75,17 @@ class Simulation:
     ) -> dict[str, float]:
         """The named metrics of one replication. One that has no calls to count is NaN.
 
-        `uncertainty` replaces settings of that table. Drawn calls are kept for the next fleet.
+        `uncertainty` replaces settings of that table, and may hold what-ifs that take a number.
+        Drawn calls are kept for the next fleet.
         """
+        if changes := {key: v for key, v in (uncertainty or {}).items() if is_gradual(key)}:
+            rest = {key: v for key, v in (uncertainty or {}).items() if key not in changes}
+            variant = self._variant(tuple(changes.items()))
+            return variant.replicate(fleet, seed, replication, metrics, rest)
         settings = self.region.settings.uncertainty
         if uncertainty:
             settings = validate(Uncertainty, {**dict(settings), **uncertainty}, "uncertainty")
-        stream = self._streams.get(self._source, _key(seed, replication), settings)
+        stream = self._streams.get(self, _key(seed, replication), settings)
         trace = self._engine.run(stream, line_up(as_fleet(fleet), self.region), settings)
         return Measurement(trace, self.region).named(metrics)
 
@@ -83,13 +94,63 @@ class Simulation:
         brief = Simulation(self.region, days=0.1, warmup_days=0, replay=False)
         brief.replicate(fleet, 0, 0, ["p90_response"])
 
+    def _draw(self, key: Key, uncertainty: Uncertainty) -> Stream:
+        if self._growth is None:
+            return self._source.draw(key, uncertainty)
+        return draw_grown(self._source, key, uncertainty, self._growth)
+
+    @cached_property
+    def _variant(self) -> Callable[[tuple[tuple[str, float], ...]], "Simulation"]:
+        def make(changes: tuple[tuple[str, float], ...]) -> Simulation:
+            variant = under_what_if(self, read_what_if(dict(changes), "uncertainty"))
+            variant._streams = self._streams
+            return variant
+
+        return lru_cache(_KEPT_VARIANTS)(make)
+
     @cached_property
     def _source(self) -> CallSource:
-        return CallSource(self.region, self.days, self.warmup_days, self.history)
+        return CallSource(self._region_of_calls, self.days, self.warmup_days, self.history)
 
     @cached_property
     def _engine(self) -> Engine:
         return Engine(self.region, self._added_policy)
+
+
+def under_what_if(simulation: Simulation, what_if: WhatIf) -> Simulation:
+    """The changed region, on the same calls as far as they can be the same."""
+    region, history = simulation.region, simulation.history
+    if (growth := what_if.growth(region)) is not None and history is not None:
+        raise InputError(
+            "A change of demand makes no sense with a replay, whose calls are given. "
+            "Generate the calls."
+        )
+    if (changed := what_if.region(region)) is region:
+        return simulation
+    variant = Simulation(
+        changed,
+        days=simulation.days,
+        warmup_days=simulation.warmup_days,
+        replay=False if history is None else history,
+    )
+    variant._added_policy = simulation._added_policy
+    if growth is not None:
+        variant._region_of_calls, variant._growth = what_if.without_growth(region), growth
+        del variant._source
+    return variant
+
+
+def under_conditions(simulation: Simulation, conditions: Mapping[str, float]) -> Simulation:
+    """With keys of `[uncertainty]`, and what-ifs that take a number, held at some values."""
+    changes = {key: value for key, value in conditions.items() if is_gradual(key)}
+    settings = {f"uncertainty.{k}": value for k, value in conditions.items() if k not in changes}
+    held = Simulation(
+        simulation.region.with_settings(settings),
+        days=simulation.days,
+        warmup_days=simulation.warmup_days,
+        replay=False if simulation.history is None else simulation.history,
+    )
+    return under_what_if(held, read_what_if(changes, "[space.parameters]"))
 
 
 def trace_replication(
@@ -106,7 +167,7 @@ def trace_replication(
     """
     settings = simulation.region.settings.uncertainty
     vehicles = line_up(as_fleet(fleet), simulation.region)
-    stream = simulation._source.draw(_key(seed, replication), settings)
+    stream = simulation._draw(_key(seed, replication), settings)
     return simulation._engine.run(stream, vehicles, settings, log_proposals)
 
 
@@ -149,13 +210,14 @@ class _StreamCache:
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return _StreamCache, ()
 
-    def get(self, source: CallSource, key: Key, uncertainty: Uncertainty) -> Stream:
-        name = (key, uncertainty.location_change, uncertainty.demand_scale)
+    def get(self, simulation: Simulation, key: Key, uncertainty: Uncertainty) -> Stream:
+        growth = None if simulation._growth is None else hash(simulation._growth.tobytes())
+        name = (key, uncertainty.location_change, uncertainty.demand_scale, growth)
         with self._lock:
             if name in self._streams:
                 self._streams.move_to_end(name)
                 return self._streams[name]
-        stream = source.draw(key, uncertainty)
+        stream = simulation._draw(key, uncertainty)
         with self._lock:
             if name not in self._streams:
                 self._streams[name] = stream

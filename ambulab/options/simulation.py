@@ -20,6 +20,18 @@ ReplayOption = Annotated[
     Path | None, typer.Option(metavar="CALLS", help="Replay this history instead of making calls.")
 ]
 ThreadsOption = Annotated[int, typer.Option(help="Threads. They do not change the result.")]
+ByOption = Annotated[
+    list[str] | None,
+    typer.Option(help="Also give results by period, hour, zone, district or station."),
+]
+PercentileOption = Annotated[
+    list[float] | None, typer.Option(help="Also give this percentile of response, such as 95.")
+]
+WHAT_IF_HELP = (
+    "close_hospital=NAME, add_hospital.NAME=ZONE, extra_handover.NAME=MINUTES, close_station=NAME, "
+    "add_station.NAME=ZONE, add_vehicle[.CLASS]=STATION, move_vehicle.FROM=TO, "
+    "district_demand.NAME=FACTOR, type_demand.NAME=FACTOR, or a setting. Join several with ';'."
+)
 
 _RUN_SETTINGS = {"days": float, "replications": int, "warmup_days": float}
 

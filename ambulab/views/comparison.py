@@ -1,17 +1,18 @@
 """A comparison as JSON, and as tables."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from ambulab import terminal
+from ambulab.views.simulation import HIGHLIGHTS, say_if_over_worlds
 from simulator import Comparison, Estimate, Region
-from simulator.measures.metrics import is_maximised
-from simulator.vehicle_equivalents import Worth
+from simulator.measures.metrics import Kind, base_of, definition, is_maximised, percentile_of
 from studies.presentation.numbers import format_estimate, format_metric, metric_label
 
-_BY_TYPE = ("mean_response", "p90_response", "late_fraction", "survival")
+_BY_TYPE = ("mean_response", "late_fraction", "survival")
 
 _Estimates = dict[str, dict[str, Estimate]]  # by scenario, then by metric
 
@@ -33,41 +34,87 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
                 entry[key] = {metric: value._asdict() for metric, value in estimates.items()}
         if name in comparison.worth:
             entry["worth"] = {"metric": comparison.metric, **comparison.worth[name]._asdict()}
+            if comparison.worth_class:
+                entry["worth"]["class"] = comparison.worth_class
+        if name in comparison.chance_better:
+            entry["chance_better"] = comparison.chance_better[name]
         scenarios.append(entry)
-    return {"calls": comparison.calls, "scenarios": scenarios}
+    worlds = {"worlds": comparison.worlds} if comparison.worlds else {}
+    return {"calls": comparison.calls, **worlds, "scenarios": scenarios}
 
 
-def print_comparison(comparison: Comparison, region: Region) -> None:
+def print_comparison(comparison: Comparison, region: Region, groupings: Sequence[str]) -> None:
     levels, changes = _by_scenario(comparison.metrics), _by_scenario(comparison.differences)
     reference = next(iter(levels))
     terminal.say(f"{region.name}: {comparison.calls:,} calls, set against {reference!r}")
+    say_if_over_worlds(comparison.worlds)
     for name, differences in changes.items():
         rows = [
             (
                 metric_label(metric),
                 format_metric(metric, levels[reference][metric].mean),
                 format_metric(metric, levels[name][metric].mean),
-                format_estimate(metric, difference, difference=True),
+                _format_change(metric, difference),
             )
             for metric, difference in differences.items()
             if metric == comparison.metric
-            or metric.partition(".")[0] in _BY_TYPE
-            or ("." not in metric and (difference.mean or levels[name][metric].mean))
+            or _is_telling(metric, levels[name][metric], difference, groupings)
         ]
         terminal.print_table(["Metric", reference, name, "Difference (95% interval)"], rows)
-        gain = differences[comparison.metric]
-        terminal.say(_verdict(name, comparison.metric, gain, comparison.worth.get(name), reference))
+        for grouping in dict.fromkeys(groupings):
+            _print_breakdown(comparison, grouping, reference, name)
+        terminal.say(_verdict(comparison, name, differences[comparison.metric], reference))
     if len(levels) > 2:
         _print_ranking(comparison.metric, levels, changes)
+
+
+def _is_telling(metric: str, level: Estimate, change: Estimate, groupings: Sequence[str]) -> bool:
+    """Whether it belongs in the main table, which has the overall metrics and some by type."""
+    base = base_of(metric)
+    if metric.startswith(tuple(f"{base}.{grouping}." for grouping in groupings)):
+        return False
+    if definition(base).kind is Kind.FIXED:
+        return metric == base and bool(change.mean)
+    if base in _BY_TYPE or percentile_of(base):
+        return True
+    return metric == base and bool(change.mean or level.mean)
+
+
+def _format_change(metric: str, change: Estimate) -> str:
+    if definition(base_of(metric)).kind is Kind.FIXED:
+        return format_metric(metric, change.mean, difference=True)
+    return format_estimate(metric, change, difference=True)
+
+
+def _print_breakdown(comparison: Comparison, grouping: str, reference: str, name: str) -> None:
+    table = comparison.by(grouping)
+    before, after = (
+        table[table["scenario"] == one].to_dict("records") for one in (reference, name)
+    )
+    judged = base_of(comparison.metric)
+    bases = [judged if judged in table else "late_fraction", *HIGHLIGHTS.get(grouping, ())]
+    for base in dict.fromkeys(base for base in bases if base in table):
+        rows = [
+            (
+                old[grouping],
+                " to ".join(dict.fromkeys(f"{row['calls']:,}" for row in (old, new))),
+                format_metric(base, old[base]),
+                format_metric(base, new[base]),
+                _format_change(
+                    base, Estimate(*(new[f"{base}_change{end}"] for end in ("", "_low", "_high")))
+                ),
+            )
+            for old, new in zip(before, after, strict=True)
+            if old["calls"] or new["calls"]
+        ]
+        header = [grouping.title(), "Calls", reference, name, "Difference (95% interval)"]
+        terminal.print_table(header, rows, f"{metric_label(base)} by {grouping}")
 
 
 def _print_ranking(metric: str, all_levels: _Estimates, all_changes: _Estimates) -> None:
     sign = -1 if is_maximised(metric) else 1
     levels = {name: found[metric] for name, found in all_levels.items()}
-    changes = {
-        name: format_estimate(metric, found[metric], difference=True)
-        for name, found in all_changes.items()
-    }
+    changes = {name: _format_change(metric, found[metric]) for name, found in all_changes.items()}
     ranked = sorted(
         levels, key=lambda name: (math.isnan(levels[name].mean), sign * levels[name].mean)
     )
@@ -76,19 +123,23 @@ def _print_ranking(metric: str, all_levels: _Estimates, all_changes: _Estimates)
     terminal.print_table(header, rows, "Best first, with 95% intervals")
 
 
-def _verdict(
-    name: str, metric: str, difference: Estimate, worth: Worth | None, reference: str
-) -> str:
-    subject = f"{metric_label(metric)}: {name!r}"
+def _verdict(comparison: Comparison, name: str, difference: Estimate, reference: str) -> str:
+    subject = f"{metric_label(comparison.metric)}: {name!r}"
     if math.isnan(difference.mean):
         return f"{subject} has no calls to count. Use more days."
     if math.isnan(difference.low):
         return f"{subject} has no interval. Use two or more replications."
-    if difference.low <= 0 <= difference.high:
-        return f"{subject} cannot be told apart from {reference!r}."
-    better = (difference.mean > 0) == is_maximised(metric)
-    verdict = f"{subject} is {'better' if better else 'worse'} than {reference!r}"
-    if worth is None:
-        return f"{verdict}."
-    amount = f"{'more than' if worth.beyond else 'about'} {abs(worth.vehicles):.1f}"
-    return f"{verdict}. That is like {'adding' if better else 'losing'} {amount} vehicles."
+    better = (difference.mean > 0) == is_maximised(comparison.metric)
+    is_clear = not difference.low <= 0 <= difference.high
+    finding = (
+        f"is {'better' if better else 'worse'} than" if is_clear else "cannot be told apart from"
+    )
+    sentences = [f"{subject} {finding} {reference!r}."]
+    if is_clear and (worth := comparison.worth.get(name)) is not None:
+        amount = f"{'more than' if worth.beyond else 'about'} {abs(worth.vehicles):.1f} vehicles"
+        of_class = f" of the class {comparison.worth_class!r}" if comparison.worth_class else ""
+        sentences.append(f"That is like {'adding' if better else 'losing'} {amount}{of_class}.")
+    if (chance := comparison.chance_better.get(name)) is not None:
+        odds = "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+        sentences.append(f"The chance that it helps is {odds}.")
+    return " ".join(sentences)

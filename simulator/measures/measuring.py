@@ -1,142 +1,223 @@
-"""From the trace of one replication to its metrics, overall or by group."""
+"""From the trace of one replication to its metrics, each a ratio of two totals."""
 
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Bools, Floats, Ints
-from simulator.compiling import compiled
-from simulator.engine.core.state import REDISPATCH, REEVALUATION, Records
+from simulator.engine.core.state import REDISPATCH, REEVALUATION
 from simulator.engine.launch import Trace
-from simulator.measures.metrics import CALL_METRICS, CREW_METRICS, OVERALL, check_metric, members
-from simulator.regions.fleet import on_duty_by_minute
+from simulator.measures import call_sums, crew_time
+from simulator.measures.groupings import OF_TIME, OF_VEHICLES, OVERALL, member_by_minute, members
+from simulator.measures.metrics import CALL_METRICS, WORST_DISTRICT, check_metric, percentile_of
+from simulator.measures.percentiles import percentile
 from simulator.regions.region import Region
-from simulator.week import DAY, WEEK, accumulated
+from simulator.week import DAY, HOUR, WEEK
+
+_Ratio = tuple[Floats | float, Floats | float]
 
 COLUMNS = ("calls", *CALL_METRICS)
+_OF_SUMS = {
+    "mean_response": (call_sums.RESPONSE, call_sums.SERVED),
+    "late_fraction": (call_sums.LATE, call_sums.CALLS),
+    "survival": (call_sums.SURVIVAL, call_sums.AT_RISK),
+    "queued_fraction": (call_sums.QUEUED, call_sums.CALLS),
+}
 
-# A drive of exactly the target is on time, however the clock's last digits round.
-ON_TIME_SLACK = 1e-7
 
-_CALLS, _SERVED, _RESPONSE, _LATE, _AT_RISK, _SURVIVAL, _QUEUED, _BUSY = range(_SUMS := 8)
+class Totals(NamedTuple):
+    """One replication's, for the members of a grouping."""
+
+    calls: Floats
+    served: Floats
+    ratios: Floats  # (2, members, metrics): numerators, then denominators
+    responses: Floats  # of the served calls, member by member, if a percentile is asked for
 
 
 class Measurement:
     def __init__(self, trace: Trace, region: Region) -> None:
         self._trace, self._region = trace, region
-        self._tables: dict[tuple[str, bool], Floats] = {}
-        self._start, self._end = trace.stream.window
-        if self._end == math.inf:
-            self._end = float(trace.outcomes["finished"].max(initial=self._start))
+        self._breakdowns: dict[str, _Breakdown] = {}
+        start, end = trace.stream.window
+        if end == math.inf:
+            end = float(trace.outcomes["finished"].max(initial=start))
+        self._window = np.array([start, end])
 
     def named(self, names: Sequence[str]) -> dict[str, float]:
-        """Only the metrics asked for, which spares work."""
-        metrics = {name: check_metric(name, self._region) for name in names}
-        ranked = {m.grouping for m in metrics.values() if m.base == "p90_response"}
-        tables = {g: self.table(g, g in ranked) for g in {m.grouping for m in metrics.values()}}
-        return {
-            name: float(
-                self.crew_metrics()[CREW_METRICS.index(base)]
-                if base in CREW_METRICS
-                else tables[grouping][member, COLUMNS.index(base)]
+        """Only the metrics asked for, which spares work. One with nothing to count is NaN."""
+        values = {}
+        for name in names:
+            base, grouping, member = check_metric(name, self._region)
+            above, below = (
+                float(part[member] if isinstance(part, np.ndarray) else part)
+                for part in self._ratio(base, grouping)
             )
-            for name, (base, grouping, member) in metrics.items()
-        }
+            values[name] = above / below if below else math.nan
+        return values
+
+    def totals(self, grouping: str, bases: Sequence[str]) -> Totals:
+        breakdown = self._by(grouping)
+        ratios = np.empty((2, breakdown.size, len(bases)))
+        for column, base in enumerate(bases):
+            ratios[0, :, column], ratios[1, :, column] = self._ratio(base, grouping)
+        ranked = any(map(percentile_of, bases))
+        return Totals(
+            breakdown.sums[call_sums.CALLS],
+            breakdown.sums[call_sums.SERVED],
+            ratios,
+            breakdown.responses if ranked else np.zeros(0),
+        )
 
     def table(self, grouping: str, percentile: bool = True) -> Floats:
-        """(members, COLUMNS). What cannot be measured, for want of calls, is NaN."""
-        if grouping != "station" and len(members(self._region, grouping)) == 1:
-            grouping = OVERALL
-        if (grouping, percentile) not in self._tables:
-            self._tables[grouping, percentile] = self._measure(grouping, percentile)
-        return self._tables[grouping, percentile]
-
-    def _measure(self, grouping: str, percentile: bool) -> Floats:
-        trace, size = self._trace, len(members(self._region, grouping))
-        calls, warmup = trace.stream.calls, trace.stream.warmup_calls
-        groups = self._group_of(grouping, calls, trace.outcomes["vehicle"])
-        sums = np.zeros((size, _SUMS))
-        _add_up(calls, trace.outcomes, trace.types, groups, warmup, self._start, self._end, sums)
-        p90 = self._percentiles(groups, sums[:, _SERVED]) if percentile else np.full(size, np.nan)
-        count, served = sums[:, _CALLS], sums[:, _SERVED]
-        busy, on_duty = self._busy_and_on_duty(grouping, sums[:, _BUSY])
+        totals = self.totals(grouping, COLUMNS[1:])
         with np.errstate(invalid="ignore", divide="ignore"):
-            return np.column_stack(
-                [
-                    count,
-                    sums[:, _RESPONSE] / served,
-                    p90,
-                    sums[:, _LATE] / count,
-                    sums[:, _SURVIVAL] / sums[:, _AT_RISK],
-                    np.where(on_duty > 0, busy / on_duty, np.nan),
-                    sums[:, _QUEUED] / count,
-                    (count - served) / count,
-                ]
-            )
+            return np.column_stack([totals.calls, totals.ratios[0] / totals.ratios[1]])
 
-    def crew_metrics(self) -> Floats:
-        """In the order of `CREW_METRICS`."""
-        tally, diversions = self._trace.tally, self._trace.diversions
-        counted = (diversions["end"] >= self._start) & (diversions["end"] < self._end)
-        causes = diversions["cause"][counted]
-        totals = [
-            np.count_nonzero(causes == REDISPATCH),
-            np.count_nonzero(causes == REEVALUATION),
-            tally["relocations"],
-            tally["relocation_minutes"],
-            tally["overtime_minutes"],
-        ]
-        return np.array(totals, dtype=float) / ((self._end - self._start) / DAY or np.nan)
+    def _ratio(self, base: str, grouping: str) -> _Ratio:
+        if base != WORST_DISTRICT:
+            return self._by(grouping).ratio(base)
+        late, calls = self._by("district").sums[[call_sums.LATE, call_sums.CALLS]]
+        return (late / np.maximum(calls, 1)).max(initial=0), float(calls.any())
 
-    def _group_of(self, grouping: str, calls: Records, vehicles: Records) -> Ints:
-        """A lost call has no station, and so the group -1."""
-        if grouping == OVERALL:
-            return np.zeros(len(calls), dtype=np.int64)
-        if grouping == "station":
-            return np.append(self._trace.vehicles["home"].astype(np.int64), -1)[vehicles]
-        return calls[grouping].astype(np.int64)
+    def _by(self, grouping: str) -> "_Breakdown":
+        if grouping in ("type", "period") and len(members(self._region, grouping)) == 1:
+            grouping = OVERALL
+        if grouping not in self._breakdowns:
+            breakdown = _Breakdown(self._trace, self._region, grouping, self._window)
+            self._breakdowns[grouping] = breakdown
+        return self._breakdowns[grouping]
 
-    def _percentiles(self, groups: Ints, served: Floats) -> Floats:
-        trace = self._trace
-        edges = np.concatenate(([0], np.cumsum(served))).astype(np.int64)
-        responses = np.empty(edges[-1])
-        warmup = trace.stream.warmup_calls
-        _gather(trace.stream.calls, trace.outcomes, groups, warmup, edges.copy(), responses)
-        return np.array([_percentile_90(part) for part in np.split(responses, edges[1:-1])])
 
-    def _busy_and_on_duty(self, grouping: str, on_calls: Floats) -> tuple[Floats, Floats]:
-        """Minutes by group. Types and zones share the whole fleet's time on duty."""
-        trace, window = self._trace, np.array([self._start, self._end])
-        diversions = trace.diversions
-        if grouping == "period":
-            jobs = [trace.outcomes[trace.outcomes["vehicle"] >= 0], diversions]
-            starts = np.concatenate([jobs[0]["dispatched"], jobs[1]["start"]]).clip(*window)
-            ends = np.concatenate([jobs[0]["finished"], jobs[1]["end"]]).clip(*window)
-            busy = _minutes_before(ends) - _minutes_before(starts)
-            on_duty = on_duty_by_minute(trace.line_up) * (
-                _minutes_before(window[1:]) - _minutes_before(window[:1])
-            )
-            period = self._region.period_of_minute
-            return _total_by(period, busy), _total_by(period, on_duty)
-        diverted = trace.stream.calls[diversions["call"]]
-        groups = self._group_of(grouping, diverted, diversions["vehicle"])
-        in_vain = diversions["end"].clip(*window) - diversions["start"].clip(*window)
-        busy = on_calls + _total_by(groups, in_vain, len(on_calls))
-        if grouping == "station":
-            return busy, _total_by(trace.vehicles["home"], self._minutes_on_duty, len(busy))
-        return busy, np.full(len(busy), self._minutes_on_duty.sum())
+class _Breakdown:
+    """Arrays are by member."""
+
+    def __init__(self, trace: Trace, region: Region, grouping: str, window: Floats) -> None:
+        self._trace, self._region, self._grouping, self._window = trace, region, grouping, window
+        self.size = len(members(region, grouping))
+        self._ratios: dict[str, _Ratio] = {}
+
+    def ratio(self, base: str) -> _Ratio:
+        if base not in self._ratios:
+            self._ratios[base] = self._measure(base)
+        return self._ratios[base]
+
+    def _measure(self, base: str) -> _Ratio:
+        if base in _OF_SUMS:
+            above, below = _OF_SUMS[base]
+            return self.sums[above], self.sums[below]
+        if level := percentile_of(base):
+            return self._percentiles(level)
+        trace, days = self._trace, float(self._window[1] - self._window[0]) / DAY
+        match base:
+            case "utilisation":
+                return self._utilisation()
+            case "lost_fraction":
+                calls, served = self.sums[[call_sums.CALLS, call_sums.SERVED]]
+                return calls - served, calls
+            case "redispatches_per_day":
+                return self._diversions(REDISPATCH), days
+            case "reevaluations_per_day":
+                return self._diversions(REEVALUATION), days
+            case "vehicle_hours_per_week":
+                return self._over_vehicles(self._hours_a_week), 1.0
+        return float(trace.tally[base.removesuffix("_per_day")]), days
 
     @cached_property
-    def _minutes_on_duty(self) -> Floats:
+    def sums(self) -> Floats:
+        """(SUMS, members)."""
+        trace, stream = self._trace, self._trace.stream
+        sums = np.zeros((self.size, call_sums.SUMS))
+        if self.size:
+            call_sums.add_up(
+                stream.calls,
+                trace.outcomes,
+                trace.types,
+                self._of_call,
+                stream.warmup_calls,
+                self._window[0],
+                self._window[1],
+                sums,
+            )
+        return sums.T
+
+    @cached_property
+    def responses(self) -> Floats:
+        stream, responses = self._trace.stream, np.empty(self._edges[-1])
+        if self.size:
+            outcomes, slots = self._trace.outcomes, self._edges.copy()
+            call_sums.gather(
+                stream.calls, outcomes, self._of_call, stream.warmup_calls, slots, responses
+            )
+        return responses
+
+    @cached_property
+    def _edges(self) -> Ints:
+        return np.concatenate(([0], np.cumsum(self.sums[call_sums.SERVED]))).astype(np.int64)
+
+    def _percentiles(self, level: float) -> _Ratio:
+        values, edges, present = np.zeros(self.size), self._edges, self.sums[call_sums.SERVED] > 0
+        for member in np.flatnonzero(present):
+            values[member] = percentile(self.responses[edges[member] : edges[member + 1]], level)
+        return values, present.astype(float)
+
+    @cached_property
+    def _of_call(self) -> Ints:
+        """Each call's member, or -1: a lost call has no station."""
+        trace, calls = self._trace, self._trace.stream.calls
+        match self._grouping:
+            case "type" | "period" | "zone":
+                return calls[self._grouping].astype(np.int64)
+            case "hour":
+                return (calls["time"] % DAY // HOUR).astype(np.int64) % self.size
+            case "district" if self._region.zone_district is not None:
+                return np.asarray(self._region.zone_district[calls["zone"]], np.int64)
+            case "station":
+                return np.asarray(np.append(self._of_vehicle, -1)[trace.outcomes["vehicle"]])
+        return np.zeros(len(calls), dtype=np.int64)
+
+    @cached_property
+    def _of_vehicle(self) -> Ints:
+        vehicles = self._trace.vehicles
+        if self._grouping == OVERALL:
+            return np.zeros(len(vehicles), dtype=np.int64)
+        return vehicles["home"].astype(np.int64)
+
+    def _utilisation(self) -> _Ratio:
+        """Groups of calls share the whole fleet's time on duty."""
+        trace, window = self._trace, self._window
+        if self._grouping in OF_TIME:
+            member = member_by_minute(self._region, self._grouping)
+            busy = crew_time.busy_by_minute(crew_time.all_jobs(trace, window))
+            on_duty = crew_time.duty_by_minute(trace.line_up, window)
+            return self._total(member, busy), self._total(member, on_duty)
+        on_duty = crew_time.duty_by_vehicle(trace.line_up, window)
+        if self._grouping in OF_VEHICLES:
+            jobs = crew_time.all_jobs(trace, window)
+            busy = self._total(self._of_vehicle[jobs.vehicle], jobs.end - jobs.start)
+            return busy, self._over_vehicles(on_duty)
+        jobs = crew_time.side_jobs(trace, window)
+        beside = self._total(self._of_call[jobs.call], jobs.end - jobs.start) if self.size else 0
+        return self.sums[call_sums.BUSY] + beside, float(on_duty.sum())
+
+    def _diversions(self, cause: int) -> float:
+        diversions, (start, end) = self._trace.diversions, self._window
+        counted = (diversions["end"] >= start) & (diversions["end"] < end)
+        return float(np.count_nonzero(diversions["cause"][counted] == cause))
+
+    @property
+    def _hours_a_week(self) -> Floats:
         """By vehicle."""
-        window = np.array([self._start, self._end])
-        minutes = np.full(len(self._trace.line_up), self._end - self._start)
-        for number, crew in enumerate(self._trace.line_up):
-            if crew.has_roster:
-                minutes[number] = np.ptp(accumulated(crew.on_duty().astype(float), window))
-        return minutes
+        return crew_time.duty_by_vehicle(self._trace.line_up, np.array([0.0, WEEK])) / HOUR
+
+    def _over_vehicles(self, values: Floats) -> Floats:
+        return self._total(self._of_vehicle, values)
+
+    def _total(self, member: Ints, values: Floats) -> Floats:
+        """What belongs to the member -1 is left out."""
+        return np.bincount(member + 1, values, self.size + 1)[1:].astype(float)
 
 
 def responses_of(trace: Trace) -> tuple[Floats, Bools]:
@@ -144,70 +225,5 @@ def responses_of(trace: Trace) -> tuple[Floats, Bools]:
     calls = trace.stream.calls[trace.stream.warmup_calls :]
     outcomes = trace.outcomes[trace.stream.warmup_calls :]
     response = np.where(outcomes["vehicle"] >= 0, outcomes["arrived"] - calls["time"], np.nan)
-    return response, ~(response <= trace.types["target"][calls["type"]] + ON_TIME_SLACK)
-
-
-def _total_by(groups: Ints, values: Floats, size: int = 0) -> Floats:
-    return np.bincount(groups, values, size).astype(float)
-
-
-def _minutes_before(times: Floats) -> Floats:
-    """For each minute of the week, how much of it lies between time 0 and `times`, summed."""
-    weeks, within = np.divmod(times, WEEK)
-    minute = np.minimum(within.astype(np.int64), WEEK - 1)
-    passed = len(times) - np.cumsum(np.bincount(minute, minlength=WEEK))
-    total: Floats = weeks.sum() + passed + np.bincount(minute, within - minute, WEEK)
-    return total
-
-
-def _percentile_90(values: Floats) -> float:
-    """As `numpy.percentile` gives it, without that function's overhead. Reorders `values`."""
-    if not len(values):
-        return math.nan
-    below, weight = divmod(0.9 * (len(values) - 1), 1)
-    values.partition(int(below))
-    lower = values[int(below)]
-    return float(lower + weight * (values[int(below) + 1 :].min() - lower) if weight else lower)
-
-
-@compiled
-def _add_up(
-    calls: Records,
-    outcomes: Records,
-    types: Records,
-    groups: Ints,
-    warmup: int,
-    start: float,
-    end: float,
-    sums: Floats,
-) -> None:
-    for index in range(len(calls)):
-        call, outcome, group = calls[index], outcomes[index], groups[index]
-        served = outcome.vehicle >= 0
-        if served:
-            sums[group, _BUSY] += max(
-                0, min(outcome.finished, end) - max(outcome.dispatched, start)
-            )
-        if index < warmup or group < 0:
-            continue
-        kind, response = types[call.type], outcome.arrived - call.time
-        sums[group, _CALLS] += 1
-        sums[group, _AT_RISK] += kind.life_threatening
-        sums[group, _QUEUED] += outcome.queued
-        sums[group, _LATE] += (not served) | (response > kind.target + ON_TIME_SLACK)
-        if served:
-            sums[group, _SERVED] += 1
-            sums[group, _RESPONSE] += response
-            if kind.life_threatening:
-                sums[group, _SURVIVAL] += 1 / (1 + np.exp(kind.intercept + kind.slope * response))
-
-
-@compiled
-def _gather(
-    calls: Records, outcomes: Records, groups: Ints, warmup: int, slots: Ints, responses: Floats
-) -> None:
-    """Write the served calls' responses group by group, each from its slot onward."""
-    for index in range(warmup, len(calls)):
-        if outcomes[index].vehicle >= 0:
-            responses[slots[groups[index]]] = outcomes[index].arrived - calls[index].time
-            slots[groups[index]] += 1
+    late = ~(response <= trace.types["target"][calls["type"]] + call_sums.ON_TIME_SLACK)
+    return response, late

@@ -1,32 +1,78 @@
-"""The metrics: their names, their directions and their bounds."""
+"""The metrics: their names, their kinds, their directions and their bounds."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 from simulator.errors import InputError, did_you_mean
+from simulator.measures.groupings import GROUPINGS, OVERALL, check_grouping, members
+from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
 
-CALL_METRICS = (
-    "mean_response",
-    "p90_response",
-    "late_fraction",
-    "survival",
-    "utilisation",
-    "queued_fraction",
-    "lost_fraction",
-)
-CREW_METRICS = (
-    "redispatches_per_day",
-    "reevaluations_per_day",
-    "relocations_per_day",
-    "relocation_minutes_per_day",
-    "overtime_minutes_per_day",
-)
-OVERALL = "overall"
-GROUPINGS = ("type", "period", "zone", "station")
 
-_FRACTIONS = ("late_fraction", "survival", "queued_fraction", "lost_fraction")
+class Kind(Enum):
+    SHARE = auto()  # of calls, or of other things that are counted
+    MEAN = auto()  # any other ratio of two totals
+    PERCENTILE = auto()
+    FIXED = auto()  # known without simulating
+
+
+class Definition(NamedTuple):
+    kind: Kind
+    event: float = 1.0  # about what one event adds to the total: it sets an interval's least width
+    is_random: Callable[[Region, Fleet], bool] = lambda region, fleet: True
+    is_usual: Callable[[Region], bool] = lambda region: True
+    groupings: tuple[str, ...] = GROUPINGS
+
+
+def _loses(region: Region, fleet: Fleet) -> bool:
+    return region.settings.operations.when_busy == "lose"
+
+
+def _redispatches(region: Region, fleet: Fleet) -> bool:
+    operations = region.settings.operations
+    allowed = operations.redispatch or operations.dispatch == "penalty"
+    return allowed and len(region.settings.priorities) > 1
+
+
+def _reevaluates(region: Region, fleet: Fleet) -> bool:
+    return region.settings.operations.reevaluation
+
+
+def _relocates(region: Region, fleet: Fleet) -> bool:
+    return region.settings.operations.redeployment != "home"
+
+
+def _has_shifts(region: Region, fleet: Fleet) -> bool:
+    return any(crew.has_roster for crew in fleet.crews)
+
+
+WORST_DISTRICT = "worst_district_late_fraction"
+
+_PERCENTILE = re.compile(r"p(\d+(?:\.\d+)?)_response")
+_BASE = re.compile(rf"{_PERCENTILE.pattern}(?=\.|$)|[^.]*")
+_DEFINITIONS = {
+    "mean_response": Definition(Kind.MEAN, 5),
+    "p90_response": Definition(Kind.PERCENTILE, 5),
+    "late_fraction": Definition(Kind.SHARE),
+    "survival": Definition(Kind.MEAN, 0.1),
+    "utilisation": Definition(Kind.MEAN, 60),
+    "queued_fraction": Definition(Kind.SHARE, is_random=lambda *both: not _loses(*both)),
+    "lost_fraction": Definition(Kind.SHARE, is_random=_loses),
+    "redispatches_per_day": Definition(Kind.MEAN, 1, _redispatches, groupings=()),
+    "reevaluations_per_day": Definition(Kind.MEAN, 1, _reevaluates, groupings=()),
+    "relocations_per_day": Definition(Kind.MEAN, 1, _relocates, groupings=()),
+    "relocation_minutes_per_day": Definition(Kind.MEAN, 10, _relocates, groupings=()),
+    "overtime_minutes_per_day": Definition(Kind.MEAN, 30, _has_shifts, groupings=()),
+    WORST_DISTRICT: Definition(
+        Kind.SHARE, is_usual=lambda region: bool(region.districts), groupings=()
+    ),
+    "vehicle_hours_per_week": Definition(Kind.FIXED, groupings=()),
+}
+CALL_METRICS = tuple(_DEFINITIONS)[:7]
+CREW_METRICS = tuple(_DEFINITIONS)[7:12]
 
 
 class Metric(NamedTuple):
@@ -37,15 +83,28 @@ class Metric(NamedTuple):
     member: int
 
 
-def members(region: Region, grouping: str) -> Sequence[str]:
-    names = {
-        OVERALL: ("",),
-        "type": region.type_names,
-        "period": region.periods,
-        "zone": region.zones,
-        "station": region.stations,
-    }
-    return names[grouping]
+def base_of(name: str) -> str:
+    """A name without its group. That of a percentile may hold a point: `p99.9_response`."""
+    found = _BASE.match(name)
+    return found[0] if found else name
+
+
+def percentile_of(base: str) -> float | None:
+    """As a share: 0.95 for `p95_response`."""
+    found = _PERCENTILE.fullmatch(base)
+    return float(found[1]) / 100 if found else None
+
+
+def percentile_name(percentile: float) -> str:
+    if not 0 < percentile < 100 or not _PERCENTILE.fullmatch(name := f"p{percentile:g}_response"):
+        raise InputError(
+            f"There is no percentile {percentile:g}. Give one above 0 and below 100, such as 95."
+        )
+    return name
+
+
+def definition(base: str) -> Definition:
+    return _DEFINITIONS.get(base) or _DEFINITIONS["p90_response"]
 
 
 def metric_name(base: str, grouping: str, member: str) -> str:
@@ -56,13 +115,21 @@ def metric_name(base: str, grouping: str, member: str) -> str:
 
 def check_metric(name: str, region: Region) -> Metric:
     """Take a name apart, or refuse one that this region cannot measure."""
-    base, dot, rest = name.partition(".")
-    known = CALL_METRICS if dot else CALL_METRICS + CREW_METRICS
-    if base not in known:
-        raise InputError(f"There is no metric {name!r}. {did_you_mean(base, known)}")
+    base = base_of(name)
+    if (level := percentile_of(base)) is not None:
+        percentile_name(100 * level)
+    elif base not in _DEFINITIONS:
+        raise InputError(f"There is no metric {name!r}. {did_you_mean(base, _DEFINITIONS)}")
+    if base == WORST_DISTRICT:
+        check_grouping("district", region)
+    rest = name[len(base) + 1 :]
     grouping, _, member = rest.partition(".")
     if rest in region.type_names or grouping not in GROUPINGS:
-        grouping, member = "type" if dot else OVERALL, rest
+        grouping, member = OVERALL if name == base else "type", rest
+    if grouping != OVERALL:
+        if grouping not in definition(base).groupings:
+            raise InputError(f"There is no metric {name!r}: {base} does not come by {grouping}.")
+        check_grouping(grouping, region)
     names = members(region, grouping)
     if member not in names:
         raise InputError(
@@ -79,23 +146,34 @@ def check_metric(name: str, region: Region) -> Metric:
     return metric
 
 
-def usual_metrics(region: Region) -> list[str]:
+def usual_bases(regions: Sequence[Region], grouping: str, more: Sequence[str] = ()) -> list[str]:
+    """What is measured of a grouping's members without being asked for, and then `more`."""
+    usual = [base for base, its in _DEFINITIONS.items() if any(map(its.is_usual, regions))]
+    return [
+        base
+        for base in dict.fromkeys([*usual, *more])
+        if grouping == OVERALL or grouping in definition(base).groupings
+    ]
+
+
+def usual_metrics(region: Region, more: Sequence[str] = ()) -> list[str]:
     """Every overall metric that the region can measure, and those by type if it has several."""
     kinds = region.call_types
-    groups = [("", kinds), *((f".{kind.name}", (kind,)) for kind in kinds if len(kinds) > 1)]
-    by_call = [
-        base + suffix
-        for suffix, among in groups
-        for base in CALL_METRICS
+    groups = [(OVERALL, "", kinds)]
+    groups += [("type", kind.name, (kind,)) for kind in kinds if len(kinds) > 1]
+    return [
+        metric_name(base, grouping, member)
+        for grouping, member, among in groups
+        for base in usual_bases([region], grouping, more)
         if base != "survival" or any(kind.life_threatening for kind in among)
     ]
-    return [*by_call, *CREW_METRICS]
 
 
 def is_maximised(name: str) -> bool:
-    return name.partition(".")[0] == "survival"
+    return base_of(name) == "survival"
 
 
 def bounds(name: str) -> tuple[float, float]:
     """The values that a metric can take. Overtime can carry `utilisation` past 1."""
-    return 0.0, 1.0 if name.partition(".")[0] in _FRACTIONS else math.inf
+    base = base_of(name)
+    return 0.0, 1.0 if base == "survival" or definition(base).kind is Kind.SHARE else math.inf

@@ -1,9 +1,13 @@
 """Metrics as people read them: labels, units and intervals."""
 
 import math
+import re
 from typing import NamedTuple, Protocol
 
 _MISSING = "n/a"
+_GROUPINGS = ("type", "period", "hour", "zone", "district", "station", "class", "hospital")
+_PERCENTILE = re.compile(r"p(\d+(?:\.\d+)?)_response(?:\.|$)")
+_MOST_DIGITS = 6
 
 
 class Interval(Protocol):
@@ -24,7 +28,6 @@ class Style(NamedTuple):
 
 _STYLES = {
     "mean_response": Style("Mean response", "min", 1, ".2f"),
-    "p90_response": Style("90th-percentile response", "min", 1, ".2f"),
     "late_fraction": Style("Late calls", "%", 100, ".2f"),
     "survival": Style("Survival", "%", 100, ".2f"),
     "utilisation": Style("Utilisation", "%", 100, ".1f"),
@@ -35,19 +38,30 @@ _STYLES = {
     "relocations_per_day": Style("Relocations a day", "", 1, ".1f"),
     "relocation_minutes_per_day": Style("Relocation driving a day", "min", 1, ".0f"),
     "overtime_minutes_per_day": Style("Overtime a day", "min", 1, ".1f"),
+    "worst_district_late_fraction": Style("Late calls in the worst district", "%", 100, ".2f"),
+    "vehicle_hours_per_week": Style("Vehicle-hours a week", "", 1, ".0f"),
 }
 
 
 def metric_style(metric: str) -> Style:
     """An output of another oracle keeps its name and has no unit."""
     base, _, group = metric.partition(".")
-    if base not in _STYLES:
+    if percentile := _PERCENTILE.match(metric):
+        label = f"{_ordinal(percentile[1])}-percentile response"
+        style, group = _STYLES["mean_response"]._replace(label=label), metric[percentile.end() :]
+    elif base in _STYLES:
+        style = _STYLES[base]
+    else:
         return Style(metric)
-    style = _STYLES[base]
     kind, dot, member = group.partition(".")
-    if dot and kind in ("type", "period", "zone", "station"):
+    if dot and kind in _GROUPINGS:
         group = f"{kind} {member}"
     return style._replace(label=f"{style.label}, {group}") if group else style
+
+
+def _ordinal(number: str) -> str:
+    endings = {} if number[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}
+    return number + endings.get(number[-1], "th")
 
 
 def metric_label(metric: str, *, with_unit: bool = False) -> str:
@@ -75,7 +89,14 @@ def format_interval(metric: str, estimate: Interval, *, difference: bool = False
     ends = (estimate.low, estimate.high)
     if not all(end is not None and math.isfinite(end) for end in ends):
         return _MISSING
-    return " to ".join(_digits(metric_style(metric), end, difference) for end in ends)
+    style = metric_style(metric)
+    # Rounding must not make an uncertain figure look exact.
+    finer = [f".{count}{style.digits[-1]}" for count in range(int(style.digits[1]), _MOST_DIGITS)]
+    for digits in finer:
+        low, high = (_digits(style._replace(digits=digits), end, difference) for end in ends)
+        if low != high:
+            return f"{low} to {high}"
+    return " to ".join(_digits(style, end, difference) for end in ends)
 
 
 def format_estimate(metric: str, estimate: Interval, *, difference: bool = False) -> str:

@@ -1,21 +1,26 @@
-"""`ambulab compare`: fleets and policies on the same calls."""
+"""`ambulab compare`: fleets, policies, what-ifs and regions on the same calls."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ambulab import terminal
 from ambulab.options import simulation as shared
+from ambulab.options.flags import names
 
 if TYPE_CHECKING:
-    from simulator import Region, Scenario
+    from simulator import Fleet, Region, Scenario
 
 
 def compare(
     region: terminal.RegionArgument,
+    other: Annotated[
+        str | None, typer.Argument(help="A second region, to set against the first.")
+    ] = None,
     fleet: Annotated[
-        list[Path] | None, typer.Option(help="A fleet file. Repeat it to compare fleets.")
+        list[Path] | None,
+        typer.Option(help="A fleet file. Repeat it to compare fleets, or for a second region."),
     ] = None,
     policy: Annotated[
         list[str] | None,
@@ -25,9 +30,15 @@ def compare(
             "'penalty redispatch' or 'dispatch=random max_response=10'. Repeat it for more.",
         ),
     ] = None,
+    what_if: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CHANGES", help=f"{shared.WHAT_IF_HELP} Repeat it for more."),
+    ] = None,
     metric: Annotated[
-        str, typer.Option(help="The metric whose gain is weighed in vehicles.")
+        str, typer.Option(help="The metric that is judged, broken down and weighed in vehicles.")
     ] = "late_fraction",
+    by: shared.ByOption = None,
+    percentile: shared.PercentileOption = None,
     worth: Annotated[bool, typer.Option(help="Weigh each gain in extra vehicles.")] = True,
     plot: Annotated[
         Path | None, typer.Option(help="Draw responses and gains to this PNG, PDF or SVG file.")
@@ -41,21 +52,23 @@ def compare(
     assignments: terminal.SetOption = None,
     as_json: terminal.JsonOption = False,
 ) -> None:
-    """Compare fleets and policies on the same calls."""
+    """Compare fleets, policies, what-ifs or two regions on the same calls."""
     import simulator
     from ambulab.views import comparison as views
+    from ambulab.views.simulation import note_verdicts
     from simulator.files.atomic import check_output
 
     overrides = terminal.parse_overrides(assignments)
     run = shared.take_run_settings(
         overrides, days=days, replications=replications, seed=seed, warmup_days=warmup_days
     )
-    loaded = simulator.load_region(region, overrides)
+    regions = {name: simulator.load_region(name, overrides) for name in (region, other) if name}
+    loaded = regions[region]
     if plot is not None:
         check_output(plot)
         if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise simulator.InputError(f"--plot {plot} should end in .png, .pdf or .svg.")
-    scenarios = _scenarios(loaded, fleet or [], policy or [])
+    scenarios = _scenarios(_starting_points(regions, fleet or []), policy or [], what_if or [])
     with terminal.progress_bar() as progress:
         comparison = simulator.compare(
             loaded,
@@ -64,6 +77,8 @@ def compare(
             worth=worth,
             **run,
             replay=replay,
+            by=names(by),
+            percentiles=percentile or (),
             workers=workers,
             progress=progress,
         )
@@ -72,29 +87,59 @@ def compare(
         from studies.presentation.figures import save_figure
 
         save_figure(comparison_figure(comparison, loaded), plot)
+    note_verdicts(regions.values())
     if as_json:
         terminal.print_json(views.comparison_json(comparison))
     else:
-        views.print_comparison(comparison, loaded)
+        views.print_comparison(comparison, loaded, names(by))
 
 
-def _scenarios(region: "Region", files: list[Path], policies: list[str]) -> "dict[str, Scenario]":
-    """Every fleet under the region's own rules, and then under each policy."""
+def _starting_points(
+    regions: "dict[str, Region]", files: list[Path]
+) -> "dict[str, tuple[Region, Fleet]]":
+    """Each fleet in the one region, or each of two regions with its fleet."""
+    from simulator import InputError
+
+    if len(regions) > 1:
+        if len(files) > len(regions):
+            raise InputError("Two regions take one --fleet for both, or one each. Give fewer.")
+        given: list[Path | None] = [*files, *files] or [None, None]
+        return {
+            name: (region, shared.fleet_or_built_in(file, region))
+            for (name, region), file in zip(regions.items(), given, strict=False)
+        }
+    [region] = regions.values()
+    stems_differ = len({file.stem for file in files}) == len(files)
+    return {
+        file.stem if stems_differ else str(file): (region, shared.fleet_or_built_in(file, region))
+        for file in files
+    } or {"fleet": (region, shared.fleet_or_built_in(None, region))}
+
+
+def _scenarios(
+    starts: "dict[str, tuple[Region, Fleet]]", policies: list[str], what_ifs: list[str]
+) -> "dict[str, Scenario]":
+    """Every start as it is, then under each policy, and then under each what-if."""
     from ambulab.options.policy_words import settings_for
+    from ambulab.options.what_ifs import read_changes
     from simulator import InputError, Scenario
 
-    stems_differ = len({file.stem for file in files}) == len(files)
-    fleets = {
-        file.stem if stems_differ else str(file): shared.fleet_or_built_in(file, region)
-        for file in files
-    } or {"fleet": shared.fleet_or_built_in(None, region)}
-    if len(fleets) == 1 and not policies:
-        raise InputError("There is nothing to compare. Give a second --fleet, or a --policy.")
-    ways = {words or "as it is": settings_for(words) for words in ["", *policies]}
+    if len(starts) == 1 and not (policies or what_ifs):
+        raise InputError(
+            "There is nothing to compare. Give a second --fleet, a --policy, a --what-if or a "
+            "second region."
+        )
+    first, _ = next(iter(starts.values()))
+    ways: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+        **{words or "as it is": (settings_for(words), {}) for words in ["", *policies]},
+        **{text: read_changes(text, first) for text in what_ifs},
+    }
     return {
-        ", ".join([name] * (len(fleets) > 1) + [way] * (len(ways) > 1)): Scenario(fleet, settings)
-        for way, settings in ways.items()
-        for name, fleet in fleets.items()
+        ", ".join([name] * (len(starts) > 1) + [way] * (len(ways) > 1)): Scenario(
+            fleet, *changes, region
+        )
+        for way, changes in ways.items()
+        for name, (region, fleet) in starts.items()
     }
 
 

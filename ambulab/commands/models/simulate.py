@@ -1,18 +1,13 @@
 """`ambulab simulate`: one fleet."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ambulab import terminal
 from ambulab.options import simulation as shared
-from studies.presentation.numbers import format_interval, format_metric, metric_label
-
-if TYPE_CHECKING:
-    from simulator import Region, Result
-
-_BREAKDOWN = ("mean_response", "p90_response", "late_fraction", "survival", "utilisation")
+from ambulab.options.flags import names
 
 
 def simulate(
@@ -25,8 +20,10 @@ def simulate(
     seed: shared.SeedOption = 0,
     warmup_days: shared.WarmupOption = 1.0,
     replay: shared.ReplayOption = None,
-    by: Annotated[
-        list[str] | None, typer.Option(help="Also give results by period, zone or station.")
+    by: shared.ByOption = None,
+    percentile: shared.PercentileOption = None,
+    what_if: Annotated[
+        list[str] | None, typer.Option(metavar="CHANGES", help=shared.WHAT_IF_HELP)
     ] = None,
     calls_out: Annotated[Path | None, typer.Option(help="Write every call to this CSV.")] = None,
     proposals_out: Annotated[
@@ -38,6 +35,8 @@ def simulate(
 ) -> None:
     """Simulate one fleet."""
     import simulator
+    from ambulab.options.what_ifs import read_changes
+    from ambulab.views import simulation as views
     from simulator.files.atomic import check_output
     from simulator.files.tables import write_table
     from simulator.regions.region_files import files_of
@@ -54,7 +53,9 @@ def simulate(
         raise simulator.InputError(
             f"--calls-out and --proposals-out both name {calls_out}. Give each a file of its own."
         )
-    groupings = [name.strip() for names in by or () for name in names.split(",")]
+    groupings = names(by)
+    settings, changes = read_changes(";".join(what_if), loaded) if what_if else ({}, {})
+    loaded = loaded.with_settings(settings) if settings else loaded
     with terminal.progress_bar() as progress:
         result = simulator.simulate(
             loaded,
@@ -62,6 +63,8 @@ def simulate(
             **run,
             replay=replay,
             by=groupings,
+            percentiles=percentile or (),
+            what_if=changes,
             keep_calls=calls_out is not None,
             keep_proposals=proposals_out is not None,
             workers=workers,
@@ -70,37 +73,15 @@ def simulate(
     for output, frame in ((calls_out, result.call_log), (proposals_out, result.proposals)):
         if output is not None and frame is not None:
             write_table(output, frame)
+    views.note_verdicts([loaded])
     if as_json:
-        metrics = {name: estimate._asdict() for name, estimate in result.metrics.items()}
-        terminal.print_json({"calls": result.calls, "metrics": metrics})
+        terminal.print_json(views.result_json(result))
     else:
-        terminal.say(f"{loaded.name}: {vehicles.size} vehicles, {result.calls:,} calls")
-        _print_result(result, loaded, groupings)
-
-
-def _print_result(result: "Result", region: "Region", groupings: list[str]) -> None:
-    from simulator.measures.results import breakdown
-
-    terminal.print_table(
-        ["Metric", "Mean", "95% interval"],
-        [
-            (metric_label(name), format_metric(name, value.mean), format_interval(name, value))
-            for name, value in result.metrics.items()
-            if "." not in name and (value.mean or name in _BREAKDOWN)
-        ],
-    )
-    for grouping in dict.fromkeys(["type"] * (len(region.call_types) > 1) + groupings):
-        table = breakdown(result, grouping)
-        terminal.print_table(
-            [grouping.title(), "Calls", *map(metric_label, _BREAKDOWN)],
-            [
-                (name, f"{calls:,}", *(format_metric(m, table[m][row]) for m in _BREAKDOWN))
-                for row, (name, calls) in enumerate(
-                    zip(table[grouping], table["calls"], strict=True)
-                )
-                if calls
-            ],
+        size = vehicles.size + sum(
+            len(v) for key, v in changes.items() if key.startswith("add_vehicle")
         )
+        terminal.say(f"{loaded.name}: {size} vehicles, {result.calls:,} calls")
+        views.print_result(result, loaded, size, groupings)
 
 
 COMMANDS = {"simulate": simulate}

@@ -1,0 +1,33 @@
+"""The text of `--what-if`, as settings and a what-if."""
+
+from typing import Any
+
+from ambulab.options.flags import names
+from ambulab.terminal import parse_overrides
+from simulator import InputError, Region
+from simulator.regions.settings.region_settings import RegionSettings
+
+_LISTS = ("close_hospital", "close_station", "add_vehicle")
+
+
+def read_changes(text: str, region: Region) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Each part between semicolons is key=value. Names stay text, so that zone 007 is not 7."""
+    settings: dict[str, Any] = {}
+    what_if: dict[str, Any] = {}
+    for part in [part for part in text.split(";") if part.strip()] or [text]:
+        key, _, value = (word.strip() for word in part.partition("="))
+        if not (key and value):
+            raise InputError(
+                f"--what-if {part.strip()!r} should read key=value, as in close_hospital=General "
+                "or extra_handover.General=15."
+            )
+        table = key.partition(".")[0]
+        if table in RegionSettings.model_fields:
+            settings |= parse_overrides([part], "--what-if")
+        elif table in _LISTS:
+            what_if.setdefault(key, []).extend(names([value], region.stations + region.hospitals))
+        elif key in what_if:
+            raise InputError(f"--what-if {text!r} gives {key} twice. Keep one.")
+        else:
+            what_if[key] = value
+    return settings, what_if

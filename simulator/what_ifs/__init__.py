@@ -1,0 +1,1 @@
+"""Changes to a region and its fleet that need no file to be edited."""
