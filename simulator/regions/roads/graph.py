@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from simulator.arrays import Bools, Floats, Ints
 
 _CELLS_AT_ONCE = 4_000_000  # sources times nodes
-_EXTRA_ARCS = 15  # that bypassing a node may add; most turn out to lie parallel to others
+_EXTRA_ARCS = 3  # that bypassing a node may add; more would cost memory and save no time
 _WORTH_A_ROUND = 0.02  # share of the nodes
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 

@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -93,7 +94,8 @@ def _read_ways(file: osmium.io.File, progress: Progress, *handlers: Any) -> _Way
     for number, way in enumerate(_objects(file, osmium.osm.WAY, roads, *handlers)):
         if number % _WAYS_BETWEEN_REPORTS == 0:
             progress("Reading the map", 1, 2)
-        if way.visible and (rule := rule_for(dict(way.tags))):
+        # The tags are counted out, since osmium is slow to signal their end.
+        if way.visible and (rule := rule_for(dict(islice(way.tags, len(way.tags))))):
             rules.append(rule)
             lengths.append(len(way.nodes))
             for node in way.nodes:
