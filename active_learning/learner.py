@@ -30,6 +30,7 @@ from active_learning.storage.changed_settings import refused_changes
 from active_learning.storage.locking import locked
 from active_learning.storage.store import SETTINGS, Store
 from active_learning.strategies import make_strategy, pool_variance
+from active_learning.strategies.opening import Guessing, opening_points
 from active_learning.study_state import CONFIRMATION, FINAL_MODEL, STOPPED, Findings, stored_form
 from surrogate.gp.presets import Features
 from surrogate.gp.scales import Bounds
@@ -167,6 +168,11 @@ class Learner(Findings):
         size = min(plan.settings.initial, plan.settings.budget)
         include = np.vstack([plan.given, asked])
         if len(asked) < max(size, len(distinct(include))):
+            seeks = plan.settings.strategy == "optimise" and plan.model.uses_features
+            if seeks and isinstance(plan.features, Guessing):
+                known, rng = distinct(include), self._rng("opening")
+                near = opening_points(plan.space, plan.objective, plan.features, size, rng, known)
+                include = np.vstack([known, near])
             design = initial_design(plan.space, size, self._rng("design"), include=include)
             self._queue(distinct(design, asked))
 

@@ -44,9 +44,9 @@ class Optimise:
         space, used = surrogate.space, taken(surrogate, exclude)
         batch = space.as_points([])
         # More is nearly always better, so without this only one total would be learnt.
-        if len(space.rules.totals) > 1 and (share := int(size + rng.integers(3)) // 3):
-            one_total = space.replace(total=int(rng.choice(space.rules.totals)))
-            batch = self._best(surrogate, objective, one_total, share, used, rng)
+        if one_size := space.of_one_size(rng):
+            share = int(size + rng.integers(3)) // 3
+            batch = self._best(surrogate, objective, one_size, share, used, rng)
         used = np.vstack([used, batch])
         rest = self._best(surrogate, objective, space, size - len(batch), used, rng)
         return np.vstack([rest, batch])

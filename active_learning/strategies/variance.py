@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,7 +31,12 @@ class Pool:
     seed: int
 
     def points(self, space: Space) -> Points:
-        return random_design(space, self.size, np.random.default_rng([self.seed, *b"pool"]))
+        return _drawn(self, space).copy()
+
+
+@lru_cache(maxsize=2)
+def _drawn(pool: Pool, space: Space) -> Points:
+    return random_design(space, pool.size, np.random.default_rng([pool.seed, *b"pool"]))
 
 
 @dataclass(frozen=True)

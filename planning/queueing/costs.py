@@ -8,10 +8,13 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from planning.queueing.blocking import Ranks, Singles
+from planning.queueing.pools import Pool
 from planning.queueing.regimes import Regime
 from simulator.arrays import Floats
 from simulator.measures.metrics import Metric
+from simulator.regions.region import Region
 from simulator.regions.settings.region_settings import CallType
+from simulator.regions.travel_error import error_scale
 
 Curve = Callable[[CallType, Floats, Floats], Floats]
 """A call's expected cost, from the mean and the sd of its response time."""
@@ -21,6 +24,8 @@ WAITS = np.append(0, np.geomspace(0.25, 4096, 15))
 _EXPONENTIAL = -np.log((np.arange(8) + 0.5) / 8)  # equally likely multiples of the mean wait
 _EXPONENTIAL /= _EXPONENTIAL.mean()
 _DELAY_VARIATION = 0.5  # sd over mean, assumed for any delay that is not constant
+_LENGTH_UNIT, _QUANTILES = 0.002, 128  # for tables of drives, where those scatter
+_MEASURED = 0.6  # the share of a matrix's error that is left, typically, where drives were measured
 
 
 def response(kind: CallType, mean: Floats, sd: Floats) -> Floats:
@@ -38,6 +43,9 @@ def death(kind: CallType, mean: Floats, sd: Floats) -> Floats:
     return np.asarray(expit((curve.intercept + curve.slope * mean) / flattening))
 
 
+CURVES = {"mean_response": response, "late_fraction": late, "survival": death}
+
+
 def slower_than(minutes: float) -> Curve:
     return partial(_beyond, minutes)
 
@@ -49,11 +57,11 @@ def _beyond(minutes: float, kind: CallType, mean: Floats, sd: Floats) -> Floats:
 
 def call_weights(regime: Regime, metric: Metric) -> Floats:
     """(types, zones): the calls in an average minute of the week that count towards the metric."""
-    region = regime.region
-    periods = regime.periods
+    region, shares = regime.region, regime.period_shares
     if metric.grouping == "period":
-        periods = periods[periods == metric.member]
-    weights = np.tensordot(region.period_share[periods], region.demand[periods], 1)
+        shares = shares * (np.arange(len(shares)) == metric.member)
+    weights = np.tensordot(shares, region.demand, 1)
+    weights *= [[1 - kind.cancel_probability] for kind in region.call_types]
     if metric.grouping == "type":
         weights[np.arange(len(weights)) != metric.member] = 0
     if metric.grouping == "zone":
@@ -65,7 +73,7 @@ def call_weights(regime: Regime, metric: Metric) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """One regime's part of a metric. Each curve has two columns: all those with help from
+    """One pool's part of a metric. Each curve has two columns: all those with help from
     vehicles on their way home, then all those without."""
 
     nearest: Floats
@@ -78,26 +86,30 @@ class Costs:
     """(WAITS, columns): were every call to wait first."""
 
 
-def tabulate(regime: Regime, weights: Floats, curves: Sequence[Curve], noise: float) -> Costs:
+def drive_costs(
+    region: Region, weights: Floats, curves: Sequence[Curve], noise: float
+) -> Callable[[Floats], Floats]:
+    """From drives to each zone, (zones, ...), to costs with a last axis for the curves."""
+    if region.settings.drive_spread.in_use or _travel_error(region):
+        return partial(_scattered, region, weights, curves, noise)
+    return partial(_unscattered, region, weights, curves, noise)
+
+
+def tabulate(pool: Pool, weights: Floats, curves: Sequence[Curve], noise: float) -> Costs:
     """`noise` is the region's `travel_noise`."""
-
-    def cost(drives: Floats, wait: Floats | float = 0.0) -> Floats:
-        total = np.zeros((*drives.shape, len(curves)))
-        for kind, weight in zip(regime.region.call_types, weights, strict=True):
-            mean, sd = response_time(kind, drives, noise)
-            for column, curve in enumerate(curves if weight.any() else ()):
-                total[..., column] += weight[:, None] * curve(kind, mean + wait, sd)
-        return total
-
-    travel, ranked = regime.travel(), np.sort(regime.drives, axis=1)
+    regime, region = pool.regime, pool.regime.region
+    weights = weights * np.isin(np.arange(len(weights)), pool.types)[:, None]
+    cost = drive_costs(region, weights, curves, noise)
+    travel, ranked = regime.travel(), pool.ranking[1]
     alone = cost(ranked)
-    table = np.concatenate([_with_help(regime.returning(), travel, ranked, cost), alone], axis=2)
+    table = np.concatenate([_with_help(regime.returning, travel, ranked, cost), alone], axis=2)
     steps = np.diff(table, axis=1)
     steps[np.abs(steps) < 1e-12] = 0
     ranks = np.arange(1, ranked.shape[1])
     # A vehicle that comes free may be anywhere that calls come from.
     from_anywhere = np.average(travel, axis=0, weights=regime.rates.sum(axis=0))[:, None]
-    queued = [cost(from_anywhere + 0 * _EXPONENTIAL, wait * _EXPONENTIAL) for wait in WAITS]
+    waited = partial(_unscattered, region, weights, curves, noise)
+    queued = [waited(from_anywhere + 0 * _EXPONENTIAL, wait * _EXPONENTIAL) for wait in WAITS]
     return Costs(
         nearest=table[:, 0].sum(axis=0),
         steps=steps.astype(np.float32),
@@ -112,6 +124,46 @@ def response_time(kind: CallType, drives: Floats, noise: float) -> tuple[Floats,
     driving = drives / kind.speed
     sd = np.hypot(noise / 2 * driving, _DELAY_VARIATION * np.linalg.norm(random))
     return driving + sum(delay.expected() for delay in delays), sd
+
+
+def _unscattered(
+    region: Region,
+    weights: Floats,
+    curves: Sequence[Curve],
+    noise: float,
+    drives: Floats,
+    wait: Floats | float = 0.0,
+) -> Floats:
+    total = np.zeros((*drives.shape, len(curves)))
+    for kind, weight in zip(region.call_types, weights, strict=True):
+        mean, sd = response_time(kind, drives, noise)
+        for column, curve in enumerate(curves if weight.any() else ()):
+            total[..., column] += weight[:, None] * curve(kind, mean + wait, sd)
+    return total
+
+
+def _scattered(
+    region: Region, weights: Floats, curves: Sequence[Curve], noise: float, drives: Floats
+) -> Floats:
+    """Under `[drive_spread]`, and over the plausible worlds' matrices."""
+    total = np.zeros((*drives.shape, len(curves)))
+    steps = np.sqrt(drives / _LENGTH_UNIT)  # on a scale that is finest for short drives
+    below = steps.astype(np.int64)
+    lengths = _LENGTH_UNIT * np.arange(below.max(initial=0) + 2) ** 2
+    driven = lengths[:, None] * region.settings.drive_spread.factors(lengths, _QUANTILES)
+    error = (_travel_error(region) * error_scale(lengths))[:, None]
+    for kind, weight in zip(region.call_types, weights, strict=True):
+        mean, sd = response_time(kind, driven, noise)
+        for column, curve in enumerate(curves if weight.any() else ()):
+            table = curve(kind, mean, np.hypot(sd, error / kind.speed)).mean(axis=1)
+            between = table[below] + (steps - below) * np.diff(table)[below]
+            total[..., column] += weight[:, None] * between
+    return total
+
+
+def _travel_error(region: Region) -> float:
+    worlds = region.settings.worlds
+    return bool(worlds.in_use) * worlds.travel_error * (_MEASURED if region.measured else 1.0)
 
 
 def _with_help(

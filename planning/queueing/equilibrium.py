@@ -1,17 +1,18 @@
-"""How busy each station of each fleet is in one regime.
+"""How busy each post of each fleet is in one regime.
 
-Each station is an Erlang loss system that is offered the calls which nearer stations turn away:
-the Erlang fixed point of Kelly, "Blocking probabilities in large circuit-switched networks", on
-the ranked lists of Larson's hypercube model.
+Each post is an Erlang loss system that is offered the calls which earlier ones turn away: the
+Erlang fixed point of Kelly, "Blocking probabilities in large circuit-switched networks", on the
+ranked lists of Larson's hypercube model.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from planning.queueing.blocking import Singles, erlang_b, offered_loads
-from planning.queueing.regimes import Regime
+from planning.queueing.pools import Districts, Pool
 from simulator.arrays import Floats
 
 _ITERATIONS = 4
@@ -21,42 +22,48 @@ _MOST_UTILISATION = 0.98  # An overloaded fleet has no steady state, but a finit
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    regime: Regime
+    """Where a method takes a `pool`, it speaks of that pool's ambulances, and else of all."""
+
+    pools: Sequence[Pool]
     vehicles: Singles
-    """(stations, fleets)"""
+    """(posts, fleets)"""
     demand_factor: Singles
     """(fleets,)"""
 
-    @cached_property
-    def size(self) -> Singles:
-        return np.asarray(np.maximum(self.vehicles.sum(axis=0), 1), np.float32)
+    def size(self, pool: Pool | None = None) -> Singles:
+        return np.maximum(_among(self._sizes, pool), 1)
+
+    def least_load(self, pool: Pool | None = None) -> Singles:
+        """(fleets,): the vehicles kept busy, were every call served from its first choice."""
+        return _among(self._least_busy * np.maximum(self._sizes, np.float32(1e-3)), pool)
+
+    def load(self, pool: Pool | None = None) -> Singles:
+        """(fleets,): the vehicles that all calls would keep busy."""
+        blocked, carried = map(self._by_group, self._fixed_point)
+        turned_away = blocked.prod(axis=1)[list(pool.rules.ambulances) if pool else slice(None)]
+        served = np.maximum(1 - turned_away.prod(axis=0), np.float32(1e-6))
+        load = _among(carried.sum(axis=1), pool) / served
+        return np.asarray(np.maximum(load, self.least_load(pool)))
 
     @cached_property
     def evenly_blocked(self) -> Singles:
-        """Were all vehicles equally busy, and independent, as in Daskin's expected coverage."""
-        busy = np.minimum(self.least_load / self.size, np.float32(_MOST_UTILISATION))
-        return _power(busy, self.vehicles)
+        """Were a group's vehicles equally busy and independent, as Daskin has them."""
+        return self._all_of(self._by_group(self.vehicles))
 
-    @cached_property
-    def least_load(self) -> Singles:
-        return self.regime.least_load * self.demand_factor
-
-    @cached_property
-    def _fixed_point(self) -> tuple[Singles, Singles]:
-        districts, blocked = self.regime.districts, self.evenly_blocked
-        for _ in range(_ITERATIONS):
-            offered = self.demand_factor * offered_loads(*districts, blocked, _NEGLIGIBLE)
-            blocked = erlang_b(self.vehicles, offered)
-        return blocked, offered * (1 - blocked)
+    def redeployed(self, anywhere: bool, keenness: float) -> Singles:
+        """The same, were they spread over the stations. The `keenness` is in refilling gaps."""
+        staffed = (self._by_group(self.vehicles) > 0) | anywhere
+        each = keenness * self._sizes / np.maximum(staffed.sum(axis=1, dtype=np.float32), 1)
+        return self._all_of(staffed * each[:, None])
 
     @property
     def blocked(self) -> Singles:
-        """The chance that a station has no vehicle free."""
+        """The chance that a post has no vehicle free."""
         return self._fixed_point[0]
 
     @cached_property
     def blocked_after_nearer(self) -> Singles:
-        """The same, given that nearer stations have none, if neighbours share all their work.
+        """The same, given that earlier posts have none, if neighbours share all their work.
 
         In a large loss system with utilisation u, each further server multiplies the chance that
         all are busy by u exp(1 - u).
@@ -64,21 +71,58 @@ class Equilibrium:
         busy = self._fixed_point[1] / np.maximum(self.vehicles, 1)
         return _power(np.asarray(busy * np.exp(1 - busy), np.float32), self.vehicles)
 
-    @cached_property
-    def load(self) -> Singles:
-        """(fleets,): the vehicles that all calls would keep busy."""
-        blocked, carried = self._fixed_point
-        served = np.maximum(1 - blocked.prod(axis=0), np.float32(1e-6))
-        return np.asarray(np.maximum(carried.sum(axis=0) / served, self.least_load), np.float32)
-
-    def all_busy(self, load: Singles, *, queue: bool) -> tuple[Floats, Floats]:
+    def all_busy(self, pool: Pool, load: Singles, *, queue: bool) -> tuple[Floats, Floats]:
         """The chance that a call finds no vehicle (Erlang B or C), and its mean wait if it does."""
-        lost = erlang_b(self.size[None], load[None])[0].astype(np.float64)
-        if not queue:
-            return lost, np.full(len(lost), np.inf)
-        busy = np.minimum(load / self.size, _MOST_UTILISATION).astype(np.float64)
-        minutes_a_call = load / (self.demand_factor * self.regime.rates.sum())
-        return lost / (1 - busy * (1 - lost)), minutes_a_call / (self.size * (1 - busy))
+        kept = pool.rules.kept_from + pool.rules.kept_for
+        size = np.maximum(self.size(pool) - kept, 1)
+        chance = erlang_b(size[None], load[None])[0].astype(np.float64)
+        busy = np.minimum(load / size, _MOST_UTILISATION).astype(np.float64)
+        if queue:
+            chance /= 1 - busy * (1 - chance)
+        least = sum(each.districts[0].least_load for each in self.pools)
+        if pool.rules.kept_for:  # Only these calls fill the last vehicles, and they wait least.
+            busy *= pool.districts[0].least_load / least
+            chance *= busy**kept
+        minutes_a_call = load / self.least_load(pool) * least / pool.regime.rates.sum()
+        return chance, minutes_a_call / (size * (1 - busy)) if queue else np.full(len(busy), np.inf)
+
+    @cached_property
+    def _districts(self) -> list[Districts]:
+        return [districts for pool in self.pools for districts in pool.districts]
+
+    @cached_property
+    def _sizes(self) -> Singles:
+        """(groups, fleets)"""
+        return np.asarray(self._by_group(self.vehicles).sum(axis=1))
+
+    @cached_property
+    def _least_busy(self) -> Singles:
+        """(groups, fleets): the share of the time, if all that may take a call share it evenly."""
+        busy = np.zeros_like(self._sizes)
+        for each in self._districts:
+            sharing = np.maximum(self._sizes[each.groups].sum(axis=0), np.float32(1e-3))
+            busy[each.groups] += each.least_load * self.demand_factor / sharing
+        return busy
+
+    @cached_property
+    def _fixed_point(self) -> tuple[Singles, Singles]:
+        blocked = self.evenly_blocked
+        for _ in range(_ITERATIONS):
+            parts = (offered_loads(d.order, d.work, blocked, _NEGLIGIBLE) for d in self._districts)
+            offered = self.demand_factor * sum(parts)
+            blocked = erlang_b(self.vehicles, offered)
+        return blocked, offered * (1 - blocked)
+
+    def _all_of(self, vehicles: Singles) -> Singles:
+        busy = np.minimum(self._least_busy, np.float32(_MOST_UTILISATION))
+        return _power(busy[:, None], vehicles).reshape(self.vehicles.shape)
+
+    def _by_group(self, values: Singles) -> Singles:
+        return values.reshape(len(self.pools[0].groups), -1, values.shape[1])
+
+
+def _among(by_group: Singles, pool: Pool | None) -> Singles:
+    return np.asarray((by_group[list(pool.rules.ambulances)] if pool else by_group).sum(axis=0))
 
 
 def _power(base: Singles, exponent: Singles) -> Singles:

@@ -3,7 +3,7 @@
 They err in different directions, so a weighted sum of them is better than any one.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -12,126 +12,159 @@ from scipy.special import logit, ndtr
 from planning.queueing import costs
 from planning.queueing.blocking import Singles, added_costs
 from planning.queueing.equilibrium import Equilibrium
+from planning.queueing.pools import Pool
 from planning.queueing.regimes import Regime
 from simulator.arrays import Floats
 from simulator.measures.metrics import Metric
 
-Uncertainties = Mapping[str, Floats]
-"""Each setting of the region's [uncertainty] table, for each fleet."""
-
-_CURVES = {"mean_response": costs.response, "late_fraction": costs.late, "survival": costs.death}
 _FLOOR = 1e-5  # Rarer events than this are not seen in an evaluation.
 _TYPICAL_GAP = 0.55  # With a traffic error of 1, a station looks further than the next at this z.
+_KEENNESS = (
+    1.0,
+    2.0,
+)  # Redeployment at least spreads the vehicles, and may be worth twice as many.
 _TAIL_STEPS = (1.3 ** np.arange(7)).astype(np.float64)
 
 
 class Estimates(Protocol):
-    def __call__(self, states: Sequence[Equilibrium], uncertainty: Uncertainties) -> Floats:
-        """Shape (approximations, fleets), from each regime's equilibrium."""
+    def part(
+        self, regime: int, state: Equilibrium, traffic_error: Singles, noise: Singles
+    ) -> Floats:
+        """Shape (rows, fleets): what one regime adds to the sums."""
+
+    def combine(self, sums: Floats) -> Floats:
+        """Shape (approximations, fleets), from the sums over all regimes."""
 
 
-def estimates_for(metric: Metric, regimes: Sequence[Regime], noise_levels: Floats) -> Estimates:
-    """`noise_levels` span the values of `travel_noise` that will be asked for."""
-    weights = [costs.call_weights(regime, metric) for regime in regimes]
+def estimates_for(
+    metric: Metric, pools: Sequence[Sequence[Pool]], noise_levels: Floats
+) -> Estimates:
+    """`pools` are those of each regime."""
+    weights = [costs.call_weights(first.regime, metric) for first, *_ in pools]
     total = sum(part.sum() for part in weights) or 1.0
     weights = [part / total for part in weights]
-    if metric.base in (*_CURVES, "p90_response"):
-        return _OfResponses(metric.base, regimes, weights, noise_levels)
-    return _OfLoad(metric.base, [part.sum() for part in weights])
+    if metric.base in (*costs.CURVES, "p90_response"):
+        return _OfResponses(metric.base, pools, weights, noise_levels)
+    return _OfLoad(metric.base, weights)
 
 
 class _OfResponses:
     """For metrics that follow from the response times."""
 
     def __init__(
-        self, base: str, regimes: Sequence[Regime], weights: Sequence[Floats], noise_levels: Floats
+        self,
+        base: str,
+        pools: Sequence[Sequence[Pool]],
+        weights: Sequence[Floats],
+        noise_levels: Floats,
     ) -> None:
         self._base, self._noise_levels = base, noise_levels
         # A late fraction may itself be tiny; elsewhere rare long drives are not worth their sums.
         self._negligible = np.float32(_FLOOR if base == "late_fraction" else 3e-3)
-        self._queues = regimes[0].region.settings.operations.when_busy == "queue"
+        regimes = [first.regime for first, *_ in pools]
+        self._operations = regimes[0].region.settings.operations
         if base == "p90_response":
             self._thresholds: Floats = _least_p90(regimes, weights) * _TAIL_STEPS
             curves = [costs.slower_than(minutes) for minutes in self._thresholds]
         else:
-            curves = [_CURVES[base]]
+            curves = [costs.CURVES[base]]
+        self._curves = len(curves)
         self._tables = [
-            [costs.tabulate(*pair, curves, noise) for pair in zip(regimes, weights, strict=True)]
-            for noise in noise_levels
+            {
+                pool: [costs.tabulate(pool, weight, curves, noise) for noise in noise_levels]
+                for pool in [each for each in several if weight[each.types].any()] or several[:1]
+            }
+            for several, weight in zip(pools, weights, strict=True)
         ]
 
-    def __call__(self, states: Sequence[Equilibrium], uncertainty: Uncertainties) -> Floats:
-        passed_over = ndtr(-_TYPICAL_GAP / np.maximum(uncertainty["traffic_error"], 1e-9))
-        at_each_level = [
-            sum(
-                self._costs(table, state, passed_over.astype(np.float32))
-                for table, state in zip(tables, states, strict=True)
-            )
-            for tables in self._tables
-        ]
-        shares = _interpolation(uncertainty["travel_noise"], self._noise_levels)
-        values = np.concatenate(np.einsum("lacf,lf->acf", np.array(at_each_level), shares))
+    def part(
+        self, regime: int, state: Equilibrium, traffic_error: Singles, noise: Singles
+    ) -> Floats:
+        passed_over = ndtr(-_TYPICAL_GAP / np.maximum(traffic_error, 1e-9)).astype(np.float32)
+        shares = _interpolation(noise, self._noise_levels)
+        parts = (
+            share * self._costs(pool, table, state, passed_over)
+            for pool, tables in self._tables[regime].items()
+            for share, table in zip(shares, tables, strict=True)
+        )
+        return np.reshape(sum(parts), (-1, len(noise)))
+
+    def combine(self, sums: Floats) -> Floats:
         if self._base == "p90_response":
-            tails = np.split(values, len(values) // len(self._thresholds))
-            return _log_p90(np.array(tails), self._thresholds)
+            return _log_p90(sums.reshape(-1, self._curves, sums.shape[1]), self._thresholds)
         if self._base == "mean_response":
-            return np.log(values + _FLOOR)
-        return _logit(1 - values if self._base == "survival" else values)
+            return np.log(sums.clip(min=0) + _FLOOR)
+        return _logit(1 - sums if self._base == "survival" else sums)
 
-    def _costs(self, table: costs.Costs, state: Equilibrium, passed_over: Singles) -> Floats:
+    def _costs(
+        self, pool: Pool, table: costs.Costs, state: Equilibrium, passed_over: Singles
+    ) -> Floats:
         """Shape (approximations, the table's columns, fleets)."""
 
         def misled(blocked: Singles) -> Singles:
             return blocked + (1 - blocked) * passed_over
 
-        blocked = misled(state.blocked)
-        independent, sharing, even = (
-            table.nearest[:, None]
-            + added_costs(state.regime.order, table.depth, table.steps, *pair, self._negligible)
-            for pair in (
-                (blocked, blocked),
-                (blocked, misled(state.blocked_after_nearer)),
-                (state.evenly_blocked, state.evenly_blocked),
-            )
-        )
-        if not self._queues and self._base in ("mean_response", "p90_response"):
-            return np.array([independent, sharing, even])  # A lost call has no response time.
-        chance, wait = state.all_busy(state.load, queue=self._queues)
+        def expected(first: Singles, later: Singles) -> Floats:
+            order, depth = pool.ranking[0], table.depth
+            added = added_costs(order, depth, table.steps, first, later, self._negligible)
+            return np.asarray(table.nearest[:, None] + added)
+
+        blocked, operations = misled(state.blocked), self._operations
+        found = [
+            expected(blocked, blocked),
+            expected(blocked, misled(state.blocked_after_nearer)),
+            expected(state.evenly_blocked, state.evenly_blocked),
+        ]
+        for keenness in _KEENNESS if operations.redeployment != "home" else ():
+            spread = misled(state.redeployed(operations.redeploy_to == "any", keenness))
+            found.append(expected(spread, spread))
+        queues, parts = operations.when_busy == "queue", np.array(found)
+        if not queues and self._base in ("mean_response", "p90_response"):
+            return parts  # A lost call has no response time.
+        chance, wait = state.all_busy(pool, state.load(pool), queue=queues)
         queued = np.array([np.interp(wait, costs.WAITS, column) for column in table.queued.T])
-        return np.array(
-            [*(part + chance * (queued - part) for part in (independent, sharing)), even]
-        )
+        with_waits = parts + chance * (queued - parts)
+        with_waits[2] = parts[2]  # Daskin's model knows no queue.
+        return np.asarray(with_waits)
 
 
 class _OfLoad:
     """For metrics that follow from how busy the whole fleet is."""
 
-    def __init__(self, base: str, weights: Sequence[float]) -> None:
+    def __init__(self, base: str, weights: Sequence[Floats]) -> None:
         self._base, self._weights = base, weights
 
-    def __call__(self, states: Sequence[Equilibrium], uncertainty: Uncertainties) -> Floats:
-        parts = []
-        for weight, state in zip(self._weights, states, strict=True):
-            loads = (
-                state.load,
-                state.least_load,
-                (state.load + state.least_load) * np.float32(0.45),
-            )
-            if self._base in ("queued_fraction", "lost_fraction"):
-                queue = self._base == "queued_fraction"
-                parts.append([weight * state.all_busy(load, queue=queue)[0] for load in loads])
-            else:
-                share = state.regime.share * (weight > 0)
-                parts.append([share * load.astype(np.float64) / state.size for load in loads])
-        total = np.sum(parts, axis=0)
-        return _logit(total) if self._base.endswith("_fraction") else np.log(total + _FLOOR)
+    def part(
+        self, regime: int, state: Equilibrium, traffic_error: Singles, noise: Singles
+    ) -> Floats:
+        weights = self._weights[regime]
+        if self._base not in ("queued_fraction", "lost_fraction"):
+            share = state.pools[0].regime.share * weights.any()
+            return np.asarray(share * _loads(state, None).astype(np.float64) / state.size())
+        queue = self._base == "queued_fraction"
+        chances = [
+            [
+                weights[pool.types].sum() * state.all_busy(pool, load, queue=queue)[0]
+                for load in _loads(state, pool)
+            ]
+            for pool in state.pools
+        ]
+        return np.asarray(np.sum(chances, axis=0))
+
+    def combine(self, sums: Floats) -> Floats:
+        return _logit(sums) if self._base.endswith("_fraction") else np.log(sums + _FLOOR)
+
+
+def _loads(state: Equilibrium, pool: Pool | None) -> Singles:
+    load, least = state.load(pool), state.least_load(pool)
+    return np.array([load, least, (load + least) * np.float32(0.45)])
 
 
 def _logit(chances: Floats) -> Floats:
     return np.asarray(logit((chances.clip(0, 1) + _FLOOR) / (1 + 2 * _FLOOR)))
 
 
-def _interpolation(values: Floats, levels: Floats) -> Floats:
+def _interpolation(values: Singles, levels: Floats) -> Floats:
     """(levels, values): the weights of linear interpolation."""
     return np.array([np.interp(values, levels, row) for row in np.eye(len(levels))])
 

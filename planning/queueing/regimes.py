@@ -1,4 +1,4 @@
-"""A region as a few steady states: who is nearest to whom, and how much work each call is."""
+"""A part of the week as a steady state: its calls, its drives, and how much work each call is."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,12 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from planning.queueing.blocking import Ranks, Singles
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Bools, Floats
 from simulator.regions.region import Region
-from simulator.week import HOUR
+from simulator.week import HOUR, WEEK
 
-_MOST_REGIMES = 6
 # On its way home a vehicle can take calls, but for this share of the drive it is of more use to
 # the zones that it passes than to those around its station.
 _AWAY = 0.6
@@ -21,103 +19,104 @@ _SHARE_BY_RANK = (0.6, 0.25, 0.15)  # of a zone's calls, typically, among its ne
 
 @dataclass(frozen=True, eq=False)
 class Regime:
-    """Periods of the week that are treated as one. Shapes count zones (Z) and stations (S)."""
+    """Minutes of the week that are treated as one. Shapes count zones (Z) and stations (S)."""
 
     region: Region
-    periods: Ints
+    minutes: Bools
+
+    @cached_property
+    def period_shares(self) -> Floats:
+        """(periods,): the share of the week that each gives to this regime."""
+        return np.bincount(self.region.period_of_minute, self.minutes) / WEEK
 
     @cached_property
     def share(self) -> float:
-        return float(self.region.period_share[self.periods].sum())
+        return float(self.period_shares.sum())
 
     @cached_property
     def rates(self) -> Floats:
         """(types, Z): calls a minute."""
-        return np.tensordot(self._weights, self.region.demand[self.periods], 1) / HOUR
+        return np.tensordot(self.period_shares / self.share, self.region.demand, 1) / HOUR
 
     @cached_property
     def drives(self) -> Floats:
         """(Z, S): minutes from each station."""
-        return self.travel()[self.region.station_zone].T.copy()
-
-    @cached_property
-    def order(self) -> Ranks:
-        """(Z, S): the stations, nearest first."""
-        return _ranks(self.drives)
+        return self._travel(self.region.station_zone).T.copy()
 
     def travel(self) -> Floats:
-        parts = zip(self._weights, self.periods, strict=True)
-        return np.asarray(sum(weight * self.region.travel(period) for weight, period in parts))
+        return self._travel(slice(None))
+
+    def _travel(self, *index: object) -> Floats:
+        region = self.region
+        speeds = [period.speed_factor for period in region.settings.periods]
+        weights = np.bincount(region.matrix_of_period, self.period_shares / self.share / speeds)
+        used = np.flatnonzero(weights)
+        return np.asarray(sum(weights[m] * region.matrices[m][index] for m in used))
 
     @cached_property
-    def districts(self) -> tuple[Ranks, Singles]:
-        """The order of stations and the work at each rank, for groups of zones.
-
-        Zones with the same two nearest stations load them alike, which saves most of the sums.
-        """
-        _, district = np.unique(self.order[:, :2], axis=0, return_inverse=True)
-        weight = self.rates.sum(axis=0)[:, None] + 1e-12
-        drives, work = np.zeros((2, district.max() + 1, self.drives.shape[1]))
-        np.add.at(drives, district, weight * self.drives)
-        np.add.at(work, district, self._work())
-        order = _ranks(drives)
-        return order, np.take_along_axis(work, order, axis=1).astype(np.float32)
+    def _to_hospital(self) -> Floats:
+        """(Z, hospitals)"""
+        return self._travel(slice(None), self.region.hospital_zone)
 
     @cached_property
-    def least_load(self) -> float:
-        """The vehicles kept busy, were every call served from its nearest station."""
-        return float(self.districts[1][:, 0].sum())
+    def _carried(self) -> Floats:
+        """(types, Z, hospitals): the chance that a call ends at each."""
+        region = self.region
+        chances = np.zeros((*self.rates.shape, len(region.hospitals)))
+        for kind, admits, part in zip(region.call_types, region.admits, chances, strict=True):
+            if kind.transport_probability:
+                part += 0 if region.shares_in_use is None else region.shares_in_use * admits
+                nearest = np.where(admits, self._to_hospital, np.inf).argmin(axis=1)
+                part[np.arange(len(part)), nearest] += part.sum(axis=1) == 0
+                carried = kind.transport_probability * (1 - kind.cancel_probability)
+                part *= carried / part.sum(axis=1, keepdims=True)
+        return chances
 
+    @cached_property
     def returning(self) -> Floats:
         """(Z,): the mean number of free vehicles that are passing each zone on their way home."""
-        region, travel = self.region, self.travel()
-        passing = np.zeros(len(region.zones))
+        region, zones = self.region, np.arange(len(self.region.zones))
+        passing = np.zeros(len(zones))
         if not region.settings.operations.dispatch_en_route:
             return passing
-        zones = KDTree(region.xy)
-        for origin, rate in self._departures(travel):
-            for home, share in zip(region.station_zone[self.order].T, _SHARE_BY_RANK, strict=False):
-                minutes = travel[origin, home] / region.settings.operations.return_speed
-                for way in _PLACES_ON_THE_WAY:
-                    _, zone = zones.query((1 - way) * region.xy[origin] + way * region.xy[home])
-                    np.add.at(passing, zone, share * rate * minutes)
+        homes = np.zeros(self.drives.shape)
+        nearest_first = np.argsort(self.drives, axis=1, kind="stable").T
+        for station, share in zip(nearest_first, _SHARE_BY_RANK, strict=False):
+            homes[zones, station] = share
+        carried = np.einsum("tz,tzh->zh", self.rates, self._carried)
+        trips = (self.rates.sum(axis=0) - carried.sum(axis=1))[:, None] * homes
+        np.add.at(trips, region.hospital_zone, carried.T @ homes)
+        origin, station = np.nonzero(trips)
+        on_the_way = (trips * self._home)[origin, station]
+        start, end = region.xy[origin], region.xy[region.station_zone[station]]
+        tree = KDTree(region.xy)
+        for way in _PLACES_ON_THE_WAY:
+            np.add.at(passing, tree.query((1 - way) * start + way * end)[1], on_the_way)
         return passing * _AWAY / len(_PLACES_ON_THE_WAY)
 
-    @property
-    def _weights(self) -> Floats:
-        return self.region.period_share[self.periods] / self.share
+    @cached_property
+    def _home(self) -> Floats:
+        """(Z, S): minutes back to each station."""
+        speed = self.region.settings.operations.return_speed
+        return self._travel(slice(None), self.region.station_zone) / speed
 
-    def _departures(self, travel: Floats) -> list[tuple[Ints, Floats]]:
-        """Where each zone's calls end, at the scene or in hospital, and how many a minute."""
-        zones, hospitals = np.arange(len(travel)), self.region.hospital_zone
-        nearest = hospitals[travel[:, hospitals].argmin(axis=1)] if len(hospitals) else zones
-        carried = [kind.transport_probability for kind in self.region.call_types] @ self.rates
-        return [(zones, self.rates.sum(axis=0) - carried), (nearest, carried)]
+    def work(self, call_type: int, speed: float, *, leads: bool) -> Floats:
+        """(Z, S): the vehicles that a zone would keep away from a station that served it alone.
 
-    def _work(self) -> Floats:
-        """(Z, S): the vehicles that a zone would keep away from a station that served it alone."""
-        region, travel = self.region, self.travel()
-        operations = region.settings.operations
-        work = np.zeros(self.drives.shape)
-        for kind, rate in zip(region.call_types, self.rates, strict=True):
-            fixed = kind.turnout.expected() + kind.on_scene.expected()
-            fixed += kind.transport_probability * kind.handover.expected()
-            work += rate[:, None] * (fixed + self.drives / kind.speed)
-        away = (_AWAY if operations.dispatch_en_route else 1.0) / operations.return_speed
-        at_scene, in_hospital = self._departures(travel)
-        work += (in_hospital[1] * travel[at_scene[0], in_hospital[0]])[:, None]
-        for origin, rate in (at_scene, in_hospital):
-            work += away * rate[:, None] * travel[np.ix_(origin, region.station_zone)]
-        return work
-
-
-def regimes(region: Region) -> list[Regime]:
-    """One for each period with calls. Where periods are many, those of like demand share one."""
-    calls = region.demand.sum(axis=(1, 2)) * (region.period_share > 0)
-    periods = np.argsort(calls, kind="stable")[np.count_nonzero(calls == 0) :]
-    groups = np.array_split(periods, min(len(periods), _MOST_REGIMES))
-    return [Regime(region, group) for group in groups]
-
-
-def _ranks(drives: Floats) -> Ranks:
-    return np.ascontiguousarray(np.argsort(drives, axis=1, kind="stable"), np.int32)
+        One that `leads` stays with the patient, and brings any others that the call needs. A first
+        responder leaves about half way through the time on scene.
+        """
+        region, kind = self.region, self.region.call_types[call_type]
+        attended = 1 - kind.cancel_probability
+        away = _AWAY if region.settings.operations.dispatch_en_route else 1.0
+        driving = self.drives / kind.speed * (1 + attended) / 2 + away * self._home
+        minutes = kind.turnout.expected() + driving / speed
+        minutes += attended * kind.on_scene.expected() * (1 if leads else 0.5)
+        if leads:
+            carried = self._carried[call_type]
+            handovers = [rules.mean_handover(kind.handover) for rules in region.hospital_rules]
+            to_hospital = (carried * (self._to_hospital / speed + handovers)).sum(axis=1)
+            further = carried @ self._home[region.hospital_zone]
+            further -= carried.sum(axis=1)[:, None] * self._home
+            minutes = kind.vehicles * minutes + to_hospital[:, None] + away * further / speed
+        return np.asarray(self.rates[call_type, :, None] * minutes)

@@ -1,10 +1,10 @@
 """The duties among which a study chooses: its shifts, each with the classes that may work it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
-from simulator.errors import InputError
+from simulator.errors import InputError, did_you_mean
 from simulator.limits import check_limit
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.region import Region
@@ -15,6 +15,7 @@ from studies.definition.rosters import (
     describe,
     hours_in_words,
     likeness,
+    with_class,
 )
 from studies.definition.space_settings import Shift, SpaceSettings, clock_text
 
@@ -26,23 +27,40 @@ def list_duties(settings: SpaceSettings, region: Region, baseline: Fleet | None)
     copies_baseline = settings.shifts == "baseline"
     if copies_baseline and baseline is None:
         raise InputError('space.shifts = "baseline", but there is none. Add baseline = "FILE".')
+    classes = _known(settings.classes or region.class_names, region.class_names, "space.classes")
     duties: dict[object, Duty] = {}
     for name, shift in _shifts(settings):
-        crew = Crew("", 1, shift.days, shift.start, shift.end)
-        duty = _priced(Duty(name, name, crew), settings, shift.cost_factor)
-        twin = duties.setdefault(likeness(crew), duty)
-        if twin is not duty and isinstance(settings.shifts, dict) and name in settings.shifts:
-            raise InputError(
-                f"space.shifts: {twin.shift} and {name} have the same hours. Keep one."
+        for each in _known(shift.classes or classes, classes, f"space.shifts.{name}.classes"):
+            crew = with_class(
+                Crew("", 1, shift.days, shift.start, shift.end, vehicle_class=each), region
             )
+            parts = [name] * (settings.has_shifts or not crew.vehicle_class) + [crew.vehicle_class]
+            duty = Duty(" ".join(filter(None, parts)), name, crew)
+            duty = _priced(duty, settings, region, shift.cost_factor)
+            twin = duties.setdefault(likeness(crew), duty)
+            if twin is not duty and isinstance(settings.shifts, dict) and name in settings.shifts:
+                raise InputError(
+                    f"space.shifts: {twin.shift} and {name} have the same hours. Keep one."
+                )
     # In an order that does not depend on the rows of the file.
-    for crew in sorted(baseline.crews if baseline else (), key=describe):
-        one = replace(crew, station="", vehicles=1)
-        duty = Duty(describe(one), hours_in_words(one), one)
-        duty = replace(duty, offered=copies_baseline and duty.is_own)
-        duties.setdefault(likeness(one), _priced(duty, settings, 1.0))
+    todays = [with_class(crew, region) for crew in baseline.crews] if baseline else []
+    for crew in sorted(todays, key=describe):
+        duty = Duty(describe(crew), hours_in_words(crew), replace(crew, station="", vehicles=1))
+        offered = copies_baseline and duty.is_own and region.class_of(crew).name in classes
+        duties.setdefault(
+            likeness(crew), _priced(replace(duty, offered=offered), settings, region, 1)
+        )
     check_limit(len(duties), _MOST_DUTIES, "shifts by class", "[space]", "Offer fewer.")
     return list(duties.values())
+
+
+def _known(names: Iterable[str], classes: Sequence[str], key: str) -> list[str]:
+    for name in names:
+        if name not in classes:
+            raise InputError(
+                f"{key} names the unknown class {name!r}. {did_you_mean(name, classes)}"
+            )
+    return list(dict.fromkeys(names))
 
 
 def _shifts(settings: SpaceSettings) -> Iterator[tuple[str, Shift]]:
@@ -55,14 +73,17 @@ def _shifts(settings: SpaceSettings) -> Iterator[tuple[str, Shift]]:
         check_limit(count, _MOST_DUTIES, "shifts", "space.generated_shifts", "Allow fewer.")
         for days, length, start in product(patterns.days, patterns.lengths, patterns.starts):
             end = clock_text(parse_clock(start) + round(length * HOUR))
-            yield (
-                hours_in_words(Crew("", 1, days, start, end)),
-                Shift(start=start, end=end, days=days),
-            )
+            name = hours_in_words(Crew("", 1, days, start, end))
+            yield name, Shift(start=start, end=end, days=days)
 
 
-def _priced(duty: Duty, settings: SpaceSettings, factor: float) -> Duty:
-    rate = settings.cost_per_hour
-    if rate is None and settings.cost:
-        raise InputError("space.cost needs the price of a vehicle-hour. Add space.cost_per_hour.")
-    return replace(duty, weekly_cost=None if rate is None else rate * factor * duty.hours)
+def _priced(duty: Duty, settings: SpaceSettings, region: Region, factor: float) -> Duty:
+    if settings.cost_per_hour or any(each.cost_per_hour for each in region.vehicle_classes):
+        rate = settings.cost_per_hour or region.class_of(duty.crew).cost_per_hour
+        return replace(duty, weekly_cost=rate * factor * duty.hours)
+    if settings.cost:
+        raise InputError(
+            "space.cost needs the price of a vehicle-hour. Add space.cost_per_hour, or give the "
+            "region's vehicle classes a cost_per_hour."
+        )
+    return duty

@@ -84,7 +84,9 @@ class FleetSources:
         return location.fleet
 
     def _from_fleet(self, fleet: Fleet) -> Points:
-        frame = pd.DataFrame([counts_of(self.space, fleet)], columns=list(self.space.sites))
+        frame = pd.DataFrame(
+            [counts_of(self.space, fleet, self.region)], columns=list(self.space.sites)
+        )
         return complete(frame, self.space, self._usual(), "the fleet")
 
     def _usual(self) -> dict[str, float]:

@@ -40,7 +40,7 @@ def read_given(
         }
         return pd.DataFrame(columns, index=_row_labels(table, headers.values()))
     if region is not None:
-        counts = counts_of(space, read_fleet(path, region), path)
+        counts = counts_of(space, read_fleet(path, region), region, path)
         return pd.DataFrame([counts], columns=list(space.sites))
     sites = table.positions("station", space.sites, what="station")
     summed = np.bincount(sites, table.integers("vehicles", minimum=0), len(space.sites))

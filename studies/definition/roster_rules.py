@@ -1,20 +1,22 @@
 """A study's budget and limits as quotas on crews by station and duty."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Bools, Floats
+from planning.queueing.stretches import stretches
+from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES, check_limit
 from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
 from simulator.week import HOUR, WEEK, describe_minute
-from studies.definition.rosters import Duty, RosterSpace, counts_of, stretches
+from studies.definition.new_stations import new_station_names
+from studies.definition.rosters import Duty, RosterSpace, counts_of
 from studies.definition.space_settings import SpaceSettings
 from surrogate.spaces.quotas import Quota
 
@@ -39,7 +41,7 @@ class RosterRules:
         check_limit(
             len(stations) * len(self.duties), _MOST_SITES, "shifts by station", "[space]", remedy
         )
-        overall = [*self._budgets(), *self._shift_limits(), *self._vehicles()]
+        overall = [*self._budgets(), *self._shift_limits(), *self._fleet_limits()]
         crews, total = self._most_crews(overall)
         kept = self._today * ~self._own
         return self._unruled.replace(
@@ -59,7 +61,7 @@ class RosterRules:
     @cached_property
     def _today(self) -> Floats:
         """(stations, duties)"""
-        counts = counts_of(self._unruled, self.baseline or Fleet({}))
+        counts = counts_of(self._unruled, self.baseline or Fleet({}), self.region)
         return counts.reshape(-1, len(self.duties))
 
     @cached_property
@@ -79,8 +81,8 @@ class RosterRules:
         return self.settings.shifts == "baseline" and not self.settings.has_budget
 
     @cached_property
-    def _stretches(self) -> tuple[Bools, Any]:
-        return stretches(self.duties)
+    def _stretches(self) -> tuple[Bools, Ints]:
+        return stretches([duty.crew for duty in self.duties])
 
     @cached_property
     def _staffed(self) -> Bools:
@@ -104,19 +106,33 @@ class RosterRules:
                 if shift.crews:
                     works = [duty.shift == name for duty in self.duties]
                     yield _quota(f"the crews (space.shifts.{name}.crews)", works, *shift.crews)
-        if self._keeps_numbers:
-            for row in np.flatnonzero(self._offered).tolist():
-                what = f"the crews of {self.duties[row].name} (as in the baseline)"
+        for row, duty in enumerate(self.duties):
+            if duty.offered and (self._keeps_numbers or duty.crew.reserved):
+                what = f"the crews of {duty.name} (as in the baseline)"
                 count = self._today[:, row].sum()
                 yield _quota(what, np.arange(len(self.duties)) == row, count, count)
 
-    def _vehicles(self) -> Iterator[Quota]:
-        """With shifts, one number is the most at any time: the vehicles that the service owns."""
+    def _fleet_limits(self) -> Iterator[Quota]:
+        is_the_budget = not (self.settings.has_shifts or self.settings.has_budget)
         if ends := self.settings.vehicles:
-            low = 0 if self.settings.has_shifts and ends[0] == ends[1] else ends[0]
-            is_the_budget = not (self.settings.has_shifts or self.settings.has_budget)
-            for quota in self._on_duty("the vehicles (space.vehicles)", self._own, low, ends[1]):
+            for quota in self._vehicles("space.vehicles", self._own, ends):
                 yield replace(quota, varies=is_the_budget and _is_range(ends))
+        for name, limits in (self.settings.classes or {}).items():
+            key, members = f"space.classes.{name}", self._of_classes([name]) & self._own
+            if limits.vehicles:
+                yield from self._vehicles(f"{key}.vehicles", members, limits.vehicles)
+            if limits.hours:
+                what = f"the vehicle-hours a week ({key}.hours)"
+                yield _quota(what, members * self._hours, *limits.hours)
+
+    def _vehicles(self, key: str, members: Bools, ends: tuple[int, int]) -> Iterator[Quota]:
+        """With shifts, one number is the most at any time: the vehicles that the service owns."""
+        low = 0 if self.settings.has_shifts and ends[0] == ends[1] else ends[0]
+        for quota in self._on_duty("the vehicles", members, low, ends[1]):
+            yield replace(quota, what=f"{quota.what} ({key})")
+
+    def _of_classes(self, names: Collection[str]) -> Bools:
+        return np.array([self.region.class_of(duty.crew).name in names for duty in self.duties])
 
     def _cover(self) -> Iterator[Quota]:
         """Whenever calls come, somebody must be there to take them."""
@@ -128,14 +144,41 @@ class RosterRules:
                 f"no shift covers {describe_minute(int(gap.argmax()))}, when there are calls. Add "
                 "one that does, or lengthen another."
             )
-        least = 1 + self.region.settings.operations.reserved
-        yield from self._on_duty("the vehicles", self._own, least, when=has_calls & self._staffed)
+        sets, stretch_of = self._stretches
+        for classes, least in self._needs().items():
+            members = self._of_classes(classes)
+            can = (sets @ (members & self._offered))[stretch_of] & has_calls
+            of_class = f" of class {' or '.join(classes)}" * (len(self.region.class_names) > 1)
+            yield from self._on_duty(
+                f"the vehicles{of_class}", members, least, when=can if can.any() else has_calls
+            )
+
+    def _needs(self) -> dict[tuple[str, ...], int]:
+        """The fewest vehicles of each set of classes with which every call type can be served."""
+        settings = self.region.settings
+        reserved, reservable = settings.operations.reserved, settings.reservable_classes
+        needs = {tuple(name for name in self.region.class_names if name in reservable): reserved}
+        for kind in settings.call_types:
+            able = settings.classes_of(kind)
+            carrying = [each for each in able if each.transports or not kind.transport_probability]
+            for classes, least in ((able, math.ceil(kind.vehicles)), (carrying, 1)):
+                names = tuple(each.name for each in settings.vehicle_classes if each in classes)
+                kept = reserved * (
+                    kind.priority > settings.priorities[0] and bool(reservable & {*names})
+                )
+                needs[names] = max(needs.get(names, 0), least + kept)
+        return needs
 
     def _open_stations(self) -> Iterator[Quota]:
         if ends := self.settings.open_stations:
             quota = _quota("the stations in use (space.open_stations)", 0 * self._hours, *ends)
             is_ours = self._today @ ~self._own == 0
             yield replace(quota, opening=tuple(map(float, is_ours)))
+        if new := self.settings.new_stations:
+            what = "the new stations (space.new_stations.at_most)"
+            is_new = np.isin(self.region.stations, new_station_names(new))
+            quota = _quota(what, 0 * self._hours, 0, new.at_most)
+            yield replace(quota, opening=tuple(map(float, is_new)))
 
     def _at_stations(self, total: int) -> Iterator[Quota]:
         others = self._stretches[0] @ (self._today * ~self._own).T
@@ -159,7 +202,7 @@ class RosterRules:
         present, first = np.unique(stretch_of[minutes], return_index=True)
         order = first.argsort()
         members, first = sets[present[order]] & counted, minutes[first[order]]
-        within = ~(members[:, None] & ~members).any(axis=2)  # [a, b]: all of a are in b
+        within = ~(members @ ~members.T)  # [a, b]: all of a are in b
         repeats = np.tril(within & within.T, -1).any(axis=1)
         strictly = within & ~within.T
         for row in np.flatnonzero(~repeats):
@@ -173,6 +216,8 @@ class RosterRules:
         """Bounds that follow from the quotas: for each duty, and for all together."""
         weights = np.array([quota.weights for quota in quotas]).reshape(-1, len(self.duties))
         highs = np.array([quota.high for quota in quotas])[:, None] * (1 + 1e-9)
+        if not self._offered.any():
+            raise InputError("no shift of the baseline has one of space.classes. Add its classes.")
         alone = np.divide(highs, weights, out=np.full(weights.shape, np.inf), where=weights > 0)
         crews = np.where(self._offered, np.floor(alone.min(axis=0, initial=np.inf)), 0)
         for row in np.flatnonzero(np.isinf(crews))[:1]:

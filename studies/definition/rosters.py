@@ -4,18 +4,21 @@ In a plain space a site is a station. In a `RosterSpace` it is a station and a d
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.arrays import Bools, Floats
+from simulator.arrays import Floats
 from simulator.errors import InputError, did_you_mean
 from simulator.regions.fleet import Crew, Fleet
+from simulator.regions.region import Region
 from simulator.week import HOUR
 from surrogate.spaces.space import Space
+
+_COLUMNS = {"vehicle_class": "class"}
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,10 @@ class RosterSpace(Space):
         is_plain = len(duties) == 1 and duties[0].crew == ROUND_THE_CLOCK.crew
         super().__init__(**rules | {"sites": stations if is_plain else sites, "kinds": len(duties)})
 
+    @property
+    def crews(self) -> tuple[Crew, ...]:
+        return tuple(duty.crew for duty in self.duties)
+
 
 def stations_of(space: Space) -> tuple[str, ...]:
     return space.stations if isinstance(space, RosterSpace) else space.sites
@@ -109,15 +116,19 @@ def crew_rows(space: Space, point: ArrayLike) -> list[dict[str, Any]]:
     """The rows of a point's fleet file, each with its shift's name."""
     duties, grid = duties_of(space), grid_of(space, point)
     pairs = zip(fleet_at(space, point).crews, np.nonzero(grid)[1], strict=True)
-    return [{**asdict(crew), "shift": duties[duty].shift} for crew, duty in pairs]
+    rows = [{**asdict(crew), "shift": duties[duty].shift} for crew, duty in pairs]
+    return [{_COLUMNS.get(key, key): value for key, value in row.items()} for row in rows]
 
 
 def fleet_in_rows(rows: Iterable[Mapping[str, Any]]) -> Fleet:
     """The reverse of `crew_rows`."""
-    return Fleet(Crew(**{key: row[key] for key in row if key != "shift"}) for row in rows)
+    keys = {_COLUMNS.get(field.name, field.name): field.name for field in fields(Crew)}
+    return Fleet(Crew(**{keys[key]: row[key] for key in row if key in keys}) for row in rows)
 
 
-def counts_of(space: Space, fleet: Fleet, source: object = "The fleet") -> Floats:
+def counts_of(
+    space: Space, fleet: Fleet, region: Region | None, source: object = "The fleet"
+) -> Floats:
     """The count at each site. The fleet need not obey the space's rules."""
     stations, duties = stations_of(space), duties_of(space)
     known = {likeness(duty.crew): number for number, duty in enumerate(duties)}
@@ -126,7 +137,7 @@ def counts_of(space: Space, fleet: Fleet, source: object = "The fleet") -> Float
         if crew.station not in stations:
             hint = did_you_mean(crew.station, stations)
             raise InputError(f"{source}: there is no station {crew.station!r}. {hint}")
-        if (duty := known.get(likeness(crew))) is None:
+        if (duty := known.get(likeness(with_class(crew, region) if region else crew))) is None:
             has = ", ".join(dict.fromkeys(describe(duty.crew) for duty in duties))
             raise InputError(
                 f"{source}: {crew.station} has a crew that is {describe(crew)}, but the study "
@@ -163,12 +174,10 @@ def effort_in_words(space: Space, point: ArrayLike) -> str:
     return f"{weekly_hours(space, point):,.10g} vehicle-hours a week{price}"
 
 
-def stretches(duties: Sequence[Duty]) -> tuple[Bools, Any]:
-    """The sets of duties that work together, (stretches, duties), and each minute's stretch."""
-    on_duty = np.array([duty.crew.on_duty() for duty in duties]).T
-    changes = np.append(True, (on_duty[1:] != on_duty[:-1]).any(axis=1))
-    sets, which = np.unique(on_duty[changes], axis=0, return_inverse=True)
-    return sets, which[changes.cumsum() - 1]
+def with_class(crew: Crew, region: Region) -> Crew:
+    """Its class is spelt out if the region has several, and else left out."""
+    name = region.class_of(crew).name
+    return replace(crew, vehicle_class=name if len(region.class_names) > 1 else None)
 
 
 def likeness(crew: Crew) -> tuple[bytes, Crew]:
@@ -185,4 +194,4 @@ def hours_in_words(crew: Crew) -> str:
 
 def describe(crew: Crew) -> str:
     marks = [crew.service] * (crew.service != "own") + ["reserved"] * crew.reserved
-    return " ".join([hours_in_words(crew), *marks])
+    return " ".join(filter(None, [hours_in_words(crew), crew.vehicle_class, *marks]))

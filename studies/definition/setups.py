@@ -20,6 +20,7 @@ from simulator.regions.region_files import load_region
 from simulator.regions.synthetic import BUILT_IN
 from simulator.simulation import Simulation
 from studies.definition.fleet_sources import FleetSources, baseline_fleet
+from studies.definition.new_stations import shortlisted, with_new_stations
 from studies.definition.other_oracles import other_oracle
 from studies.definition.rosters import crews_by_site
 from studies.definition.simulator_oracle import SimulatorOracle, main_metrics, stored_metrics
@@ -91,7 +92,7 @@ class Setup:
 
     def _features(self) -> Features | None:
         """They also serve another simulator of the region, if it uses the same metrics."""
-        if self.region is None or not self.study.model.uses_features or self.space.kinds > 1:
+        if self.region is None or not self.study.model.uses_features:
             return None
         try:
             _check_metrics(self.study, self.region)
@@ -110,7 +111,11 @@ def set_up(study: Study, path: Path) -> Setup:
     """Raises `InputError` for anything that would stop the study later. Writes nothing."""
     with blaming(path):
         region = _region(study, path.parent)
-        space = build_space(study, region, baseline_fleet(study, path.parent, region))
+        today = baseline_fleet(study, path.parent, region)
+        study = shortlisted(study, region, today)
+        if region and study.space.new_stations:
+            region = with_new_stations(region, study.space.new_stations)
+        space = build_space(study, region, today)
         if region and not study.oracle:
             _check_metrics(study, region)
         sources = FleetSources(study, path.parent, space, region)

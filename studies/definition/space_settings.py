@@ -110,6 +110,10 @@ class ClassLimits(Settings):
     hours: Budget | None = None
 
 
+def _as_table(names: object) -> object:
+    return {str(name): {} for name in names} if isinstance(names, list) else names
+
+
 class NewStations(Settings):
     """Up to `at_most` may open, in the `zones` or else anywhere. `opening_cost` is a week's."""
 
@@ -135,7 +139,7 @@ class SpaceSettings(Settings):
     opening_cost: Amount | dict[Name, Amount] | None = None
     shifts: Annotated[dict[Name, Shift] | Literal["baseline"] | None, WrapValidator(_shifts)] = None
     generated_shifts: GeneratedShifts | None = None
-    classes: dict[Name, ClassLimits] | None = None
+    classes: Annotated[dict[Name, ClassLimits] | None, BeforeValidator(_as_table)] = None
     new_stations: NewStations | None = None
 
     @model_validator(mode="after")

@@ -11,7 +11,9 @@ from simulator.regions.region import Region
 from simulator.regions.settings.region_settings import Uncertainty
 from studies.definition.columns import result_columns
 from studies.definition.duties import list_duties
+from studies.definition.new_stations import new_station_names
 from studies.definition.roster_rules import RosterRules
+from studies.definition.rosters import with_class
 from studies.definition.space_settings import SpaceSettings
 from studies.definition.study import Study
 from surrogate.errors import SurrogateError
@@ -23,11 +25,15 @@ Number = TypeVar("Number", int, float)
 def build_space(study: Study, region: Region | None, baseline: Fleet | None = None) -> Space:
     """Every station of the region is there. One that is no candidate has no room."""
     settings = study.space
-    is_plain = settings.is_plain and (baseline is None or baseline.is_plain)
+    is_plain = settings.is_plain and (region is None or _are_alike(region, baseline))
     stations = region.stations if region else settings.stations or ()
     _check_names("stations", settings.stations or (), stations)
     if stations and settings.vehicles is None and settings.is_plain:
-        rosters = "" if is_plain else ' To keep the baseline\'s shifts, add shifts = "baseline".'
+        rosters = (
+            ""
+            if is_plain or baseline is None
+            else ' To keep the baseline\'s shifts, add shifts = "baseline".'
+        )
         raise InputError(
             f"the key space.vehicles is missing. Add a number, or [low, high].{rosters}"
         )
@@ -60,20 +66,30 @@ def build_space(study: Study, region: Region | None, baseline: Fleet | None = No
         raise InputError(f"[space]{_rules(settings) * is_plain}: {error}") from error
 
 
+def _are_alike(region: Region, baseline: Fleet | None) -> bool:
+    crews = (with_class(crew, region) for crew in (baseline.crews if baseline else ()))
+    return len(region.class_names) == 1 and Fleet(crews).is_plain
+
+
 def roster_rules(
     settings: SpaceSettings, region: Region | None, baseline: Fleet | None
 ) -> RosterRules:
     if region is None:
         raise InputError("shifts, classes, budgets and new stations need a region. Add one.")
     stations = region.stations
+    fewest = _by_station("min_per_station", settings.min_per_station, stations, 0)
+    opening_costs = _by_station("opening_cost", settings.opening_cost, stations, 0.0)
+    if new := settings.new_stations:
+        for place in map(stations.index, new_station_names(new)):
+            fewest[place], opening_costs[place] = 0, new.opening_cost
     return RosterRules(
         settings,
         region,
         list_duties(settings, region, baseline),
         baseline,
-        fewest=_by_station("min_per_station", settings.min_per_station, stations, 0),
+        fewest=fewest,
         most=_capacity(settings, stations, region, MOST_VEHICLES),
-        opening_costs=_by_station("opening_cost", settings.opening_cost, stations, 0.0),
+        opening_costs=opening_costs,
     )
 
 
@@ -82,7 +98,10 @@ def _capacity(
 ) -> list[int]:
     allowed = _by_station("max_per_station", settings.max_per_station, stations, everything)
     room = region.capacity.tolist() if region else allowed
-    candidates = stations if settings.stations is None else settings.stations
+    candidates = {
+        *(stations if settings.stations is None else settings.stations),
+        *new_station_names(settings.new_stations),
+    }
     return [
         min(limits) if station in candidates else 0
         for station, *limits in zip(stations, allowed, room, strict=True)
