@@ -1,19 +1,26 @@
 """The steps of an import, in order. Nothing here writes a file."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.errors import InputError
+from simulator.errors import InputError, InputWarning
 from simulator.regions.fleet import Fleet
+from simulator.regions.history import DURATIONS, History
 from simulator.regions.region import Region
+from simulator.regions.roads.network import Progress
 from simulator.regions.time_covered import Coverage, long_silences
-from simulator.week import DAY, HOUR, WEEK
-from studies.importing.checking.comparison import Comparison
-from studies.importing.draft import Draft
-from studies.importing.fitting.calibration import MOST_CALLS_A_WEEK
-from studies.importing.fitting.call_types import Typing, assign_types
+from simulator.week import DAY, WEEK
+from studies.importing.checking import verdict
+from studies.importing.checking.comparison import Comparison, compare
+from studies.importing.checking.service import service
+from studies.importing.fitting.call_types import ENOUGH_CALLS, Typing, assign_types
+from studies.importing.fitting.draft import Draft
+from studies.importing.fitting.region import Fitted, can_simulate, fit_region
+from studies.importing.fitting.simulated import MOST_CALLS_A_WEEK
+from studies.importing.fitting.travel.base import BaseTravel, base_travel
 from studies.importing.reading.log import Log, read_log
 from studies.importing.reading.sites import read_places
 from studies.importing.reading.stage_durations import Spells, measure_spells
@@ -22,6 +29,7 @@ from studies.importing.record import Record
 from studies.importing.settings import ImportSettings, Sources
 
 _FEW_CALLS = 500
+_HELD_OUT_SHARE, _MOST_WEEKS_HELD_OUT = 0.25, 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,18 +39,25 @@ class Built:
     fleet_basis: str
     record: Record
     log: Log
-    spells: Spells
+    spells: Spells  # as observed
+    fitted_spells: Spells  # less the parts that the simulator adds by itself
     typing: Typing
     cell_size: float | None  # metres, if the zones are a grid
     fitted: slice  # the calls that the region is fitted to
-    checked: slice  # those that it is compared with
+    trial: slice  # those that the compared region was fitted to
+    checked: slice  # those that it was compared with
     comparison: Comparison | None
 
 
 def build_region(
-    sources: Sources, settings: ImportSettings, begin: Callable[[str], None] = lambda step: None
+    sources: Sources,
+    settings: ImportSettings,
+    begin: Callable[[str], None] = lambda step: None,
+    progress: Progress = lambda step, done, total: None,
 ) -> Built:
-    """`begin` is told of each of the four steps."""
+    """`begin` is told of each of the four steps, and `progress` of long work within one."""
+    if sources.travel and sources.roads:
+        raise InputError("--travel and --roads both give the travel times. Pass one of them.")
     if sources.travel and not sources.zones:
         raise InputError("--travel gives times between zones, so list those zones with --zones.")
     record = Record()
@@ -52,52 +67,106 @@ def build_region(
     if not sources.hospitals:
         _refuse_transports(log, sources, record)
 
-    begin("Fitting demand and durations")
-    fitted, checked = _stretches(log, settings, record)
+    begin("Laying out zones and travel times")
     draft = Draft(
         sources=sources,
         settings=settings,
         record=record,
         places=places,
         log=log,
+        fitted=_fitted_calls(log, settings, record),
         zoning=make_zones(log, places, settings.cell_size, record),
         typing=assign_types(log, settings, record),
         spells=measure_spells(log, record, has_hospitals=bool(sources.hospitals)),
-        fitted=fitted,
     )
-    region = draft.first_region()
-    fleet, fleet_basis = draft.fleet(region)
+    base = base_travel(draft, progress)
 
-    begin("Calibrating travel times")
-    can_simulate = region.calls_per_hour * WEEK / HOUR <= MOST_CALLS_A_WEEK
-    if not can_simulate:
-        record.warn(
-            f"The log has over {MOST_CALLS_A_WEEK:,} calls a week, too many to calibrate or check "
-            "the travel times on. Import one service at a time, with --where."
-        )
-    region, spells = draft.finished_region(region, fleet, can_simulate)
+    begin("Fitting demand, travel and the fleet")
+    fit = fit_region(draft, base)
 
     begin("Comparing with the log")
-    comparison = draft.comparison(region, fleet, checked) if can_simulate else None
-    notes = (f"Imported from {len(log.time):,} calls.", *record.notes)
+    trial, checked = _trial_and_checked(draft)
+    comparison = _check(draft, base, fit, trial, checked)
+    told = {
+        "notes": (f"Imported from {len(log.time):,} calls.", *record.notes),
+        "verdict": (verdict.of_check(comparison), *verdict.of_fleet(fit.served), *fit.doubts),
+    }
     region = replace(
-        region,
-        settings=region.settings.model_copy(update={"notes": notes}),
-        history=draft.history(spells),
+        fit.region,
+        settings=fit.region.settings.model_copy(update=told),
+        history=_history(draft, fit.spells),
     )
     return Built(
         region=region,
-        fleet=fleet,
-        fleet_basis=fleet_basis,
+        fleet=fit.served.fleet,
+        fleet_basis=fit.served.basis,
         record=record,
         log=log,
-        spells=spells,
+        spells=draft.spells,
+        fitted_spells=fit.spells,
         typing=draft.typing,
         cell_size=None if sources.zones else float(draft.zoning.width[0]),
-        fitted=fitted,
+        fitted=draft.fitted,
+        trial=trial,
         checked=checked,
         comparison=comparison,
     )
+
+
+def _trial_and_checked(draft: Draft) -> tuple[slice, slice]:
+    """The calls to fit a region to for its check, and those to compare it with."""
+    time, fitted = draft.log.time, draft.fitted
+    if fitted.stop < len(time):
+        return fitted, slice(fitted.stop, None)
+    weeks = (Coverage.of(time).days + 0.5) * DAY // WEEK
+    held_out = np.clip(weeks * _HELD_OUT_SHARE // 1, 1, _MOST_WEEKS_HELD_OUT) * WEEK
+    split = int(np.searchsorted(time, time[-1] - held_out))
+    if draft.settings.hold_out and weeks >= 2 and min(split, len(time) - split) >= _FEW_CALLS:
+        return slice(split), slice(split, None)
+    return fitted, slice(None)
+
+
+def _check(
+    draft: Draft, base: BaseTravel, fit: Fitted, trial: slice, checked: slice
+) -> Comparison | None:
+    log, response = draft.log, draft.spells.minutes.get("response")
+    if not can_simulate(fit.region):
+        draft.record.warn(
+            f"The log has over {MOST_CALLS_A_WEEK:,} calls a week, too many to calibrate or check "
+            "the travel times on. Import one service at a time, with --where."
+        )
+        return None
+    time, jobs = log.time[checked], log.jobs if log.jobs and len(log.jobs.start) else None
+    if len(time) < ENOUGH_CALLS or (response is None and jobs is None):
+        return None
+    if trial != draft.fitted:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # The fit to all the calls gave them.
+            fit = fit_region(replace(draft, fitted=trial, record=Record()), base)
+    unknown, to_hospital = np.full(len(time), np.nan), draft.spells.minutes.get("to_hospital")
+    observed = service(
+        time,
+        draft.zoning.of_call[checked],
+        draft.typing.of_call[checked],
+        unknown if response is None else response[checked],
+        unknown if to_hospital is None else to_hospital[checked],
+        None if jobs is None else (jobs.start[jobs.end >= time[0]], jobs.end[jobs.end >= time[0]]),
+    )
+    comparison = compare(fit.region, fit.served.fleet, observed, time, checked.start)
+    if comparison.off:
+        scaling = ", and try --set scale_travel=true" if base.is_own else ""
+        draft.record.warn(
+            f"{verdict.of_check(comparison)} Check the fleet (--fleet), the units counted "
+            f"(--where) and the types{scaling}, before you rely on this region."
+        )
+    return comparison
+
+
+def _history(draft: Draft, spells: Spells) -> History:
+    known = {name: spells.minutes[name].round(3) for name in DURATIONS if name in spells.minutes}
+    if draft.spells.transported is not None:
+        known["transport"] = draft.spells.transported
+    return History(draft.log.time.round(5), draft.zoning.of_call, draft.typing.of_call, known)
 
 
 def _refuse_transports(log: Log, sources: Sources, record: Record) -> None:
@@ -114,7 +183,7 @@ def _refuse_transports(log: Log, sources: Sources, record: Record) -> None:
     )
 
 
-def _stretches(log: Log, settings: ImportSettings, record: Record) -> tuple[slice, slice]:
+def _fitted_calls(log: Log, settings: ImportSettings, record: Record) -> slice:
     if silences := long_silences(log.time):
         spans = ", ".join(f"{log.date_of(a)} to {log.date_of(b)}" for a, b in silences[:5])
         record.warn(
@@ -135,4 +204,4 @@ def _stretches(log: Log, settings: ImportSettings, record: Record) -> tuple[slic
             f"The region rests on only {split:,} call(s) in {days:.1f} days, so its demand is "
             "rough. Import a longer log if you have one."
         )
-    return slice(split), slice(split, None) if settings.check_from else slice(None)
+    return slice(split)

@@ -31,7 +31,9 @@ class Imported:
     dropped: Mapping[str, int]  # rows by reason
     columns: Mapping[str, Mapping[str, str]]  # file -> role -> the column chosen
     observed: Mapping[str, float]  # the log's mean minutes, and its share transported
-    validation: Mapping[str, Mapping[str, float]]  # figure -> observed, simulated, difference
+    validation: Mapping[
+        str, Mapping[str, float]
+    ]  # figure -> observed, simulated, difference, error
     warnings: tuple[str, ...]
 
 
@@ -76,7 +78,7 @@ def import_region(
         if progress:
             progress(step, next(done), _STEPS)
 
-    built = build_region(sources, settings, begin)
+    built = build_region(sources, settings, begin, progress or (lambda *_: None))
     begin("Writing the region and its report")
     with staged(folder) as draft:
         _write(draft, built, settings)
@@ -114,10 +116,11 @@ def _summary(folder: Path, built: Built) -> Imported:
         columns=built.record.columns,
         observed=built.spells.means(),
         validation={
-            check.name: {
+            check.figure.name: {
                 "observed": check.observed,
                 "simulated": check.simulated,
                 "difference": check.difference,
+                "error": check.error,
             }
             for check in (built.comparison.checks if built.comparison else ())
         },

@@ -145,7 +145,8 @@ def import_(
         )
     if as_json:
         keys = ("calls", "dropped", "columns", "observed", "validation", "warnings")
-        print_json({key: getattr(imported, key) for key in keys} | {"fleet": imported.fleet.counts})
+        more = {"fleet": imported.fleet.counts, "verdict": imported.region.settings.verdict}
+        print_json({key: getattr(imported, key) for key in keys} | more)
     else:
         _show(imported)
 
@@ -196,17 +197,26 @@ def _show(imported: "Imported") -> None:
     )
     if imported.observed:
         say(f"Over all calls in the log: {describe_means(imported.observed)}.\n")
-    if imported.validation:
-        print_table(
-            ["Figure", "Observed", "Simulated", "Difference"],
-            [
-                (name, f"{x['observed']:.2f}", f"{x['simulated']:.2f}", f"{x['difference']:+.1%}")
-                for name, x in imported.validation.items()
-            ],
-            title=f"The log against a simulation of {imported.fleet.size} vehicles",
-        )
+    if figures := {
+        k: x
+        for k, x in imported.validation.items()
+        if k.count(".") < 2 and not k.startswith("reached")
+    }:
+        rows = [
+            (
+                name,
+                *(
+                    format(value, ".1%" if "fraction" in name else ".2f")
+                    for value in (x["observed"], 1.96 * x["error"], x["simulated"])
+                ),
+            )
+            for name, x in figures.items()
+        ]
+        title = "The log against the simulation; the report adds districts and hours"
+        print_table(["Figure", "Observed", "95% margin", "Simulated"], rows, title)
     for remark in region.settings.notes:
         say(f"- {remark}")
+    say("\n" + "\n".join(region.settings.verdict))
     say(f"\nRead {folder / 'report.html'}, then:")
     command = ["ambulab", "run", str(folder / "study.toml"), "--out", str(folder / "run")]
     say(f"  {shlex.join(command)}")

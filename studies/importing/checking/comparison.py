@@ -1,61 +1,47 @@
-"""Observed against simulated: response times, and the number of busy vehicles."""
+"""Observed against simulated, figure by figure, each beside what chance alone would give."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtrc
 
-from simulator.arrays import Floats, Ints, known
+from simulator.arrays import Floats
 from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
-from simulator.regions.time_covered import Coverage, minute_of_week, under_way
-from simulator.week import HOUR, WEEK
-from studies.importing.fitting.calibration import simulate_calls
+from simulator.regions.time_covered import Coverage
+from studies.importing.checking.service import Figure, Service, Topic, figures, service
 from studies.importing.fitting.call_types import ENOUGH_CALLS
-from studies.importing.reading.log import Jobs
+from studies.importing.fitting.simulated import Simulated, simulate_calls, weeks_for
 
-TOLERANCE = 0.10
-_ENOUGH_OF_A_TYPE = 300  # with fewer calls, chance alone would often exceed the tolerance
-_LABELS = {
-    "mean_response": "mean response",
-    "p90_response": "90th-percentile response",
-    "busy_vehicles": "mean number of busy vehicles",
-}
+_WORLDS, _REPEATS = 8, 4
+_CALLS_A_REPLICATION = 1_000, 10_000
+_LARGE_WEEK = 25_000  # calls; such a region gets fewer replications
+# A figure is off if chance does not explain its difference, and that is large enough to matter.
+_SDS, _OF_A_SHARE, _OF_A_MEAN = 3.0, 0.02, 0.05
+_UNLIKELY = 0.005
 
 
 @dataclass(frozen=True)
 class Check:
-    """One figure, for all calls or for one type."""
-
-    metric: str
-    call_type: str | None
+    figure: Figure
+    calls: int  # of the log, that it rests on
     observed: float
     simulated: float
-
-    @property
-    def name(self) -> str:
-        return self.metric if self.call_type is None else f"{self.metric}.{self.call_type}"
-
-    @property
-    def label(self) -> str:
-        return _LABELS[self.metric] + (f", type {self.call_type}" if self.call_type else "")
+    error: float  # the sd of `observed`, were the model right
+    doubt: float  # that of the difference, as the fit rests on a sample too
 
     @property
     def difference(self) -> float:
-        return self.simulated / self.observed - 1
+        return self.simulated / self.observed - 1 if self.observed else np.nan
 
     @property
-    def agrees(self) -> bool:
-        return abs(self.difference) <= TOLERANCE
+    def score(self) -> float:
+        return (self.simulated - self.observed) / self.doubt
 
-
-@dataclass(frozen=True)
-class Service:
-    """What a service did, in the log or in the simulator."""
-
-    response: Floats  # NaN where unknown
-    kind: Ints
-    busy_by_hour: Floats | None  # (168,), NaN for hours that are not covered
-    busy: float | None
+    @property
+    def matters(self) -> bool:
+        least = _OF_A_SHARE if self.figure.is_share else _OF_A_MEAN * self.observed
+        return abs(self.simulated - self.observed) > least
 
 
 @dataclass(frozen=True)
@@ -63,43 +49,73 @@ class Comparison:
     observed: Service
     simulated: Service
     checks: list[Check]
+    without_arrival: int  # calls, which no response counts
+    is_held_out: bool
+
+    def on(self, topic: Topic) -> list[Check]:
+        return [check for check in self.checks if check.figure.topic == topic]
+
+    def chi_square(self, topic: Topic) -> tuple[float, int]:
+        """Against the log's sampling error, with its degrees of freedom."""
+        checks = self.on(topic)
+        return sum(((c.simulated - c.observed) / c.error) ** 2 for c in checks), len(checks)
+
+    @property
+    def off(self) -> list[Check]:
+        """The figures that the model gets wrong: alone, or as the worst of a poor set."""
+        found = [c for c in self.checks if c.matters and abs(c.score) > _SDS]
+        for checks in filter(None, (self.on("district"), self.on("hour"))):
+            if chdtrc(len(checks), sum(c.score**2 for c in checks)) < _UNLIKELY:
+                found += [c for c in checks if c.matters and 2 < abs(c.score) <= _SDS]
+        return found
 
 
-def observe(response: Floats, kind: Ints, time: Floats, jobs: Jobs | None) -> Service:
-    if jobs is None or not len(jobs.start):
-        return Service(response, kind, None, None)
-    instants = Coverage.of(time).instants()
-    busy = under_way(jobs.start, jobs.end, instants)
-    hour, hours = minute_of_week(instants) // HOUR, WEEK // HOUR
-    counted = np.bincount(hour, minlength=hours)
-    by_hour = np.bincount(hour, busy, hours) / np.where(counted, counted, np.nan)
-    return Service(response, kind, by_hour, float(busy.mean()))
+def compare(
+    region: Region, fleet: Fleet, observed: Service, time: Floats, fitted: int | None
+) -> Comparison:
+    """`time` has every checked call. `fitted` counts the others, if these were held out.
 
-
-def compare(region: Region, fleet: Fleet, observed: Service) -> Comparison:
-    """The simulation draws its own calls, on other random numbers than the calibration did."""
-    calls = simulate_calls(region, fleet, seed=2)
-    time, response, start, end = (
-        calls[name].to_numpy() for name in ("time", "response", "dispatched", "finished")
+    The simulation draws its own calls, on other random numbers than the fit did.
+    """
+    weeks = weeks_for(region, np.clip(len(time), *_CALLS_A_REPLICATION))
+    is_large = region.calls_per_hour * 168 > _LARGE_WEEK
+    worlds, repeats = (_WORLDS // 2, _REPEATS // 2) if is_large else (_WORLDS, _REPEATS)
+    replications = simulate_calls(
+        region, fleet, weeks, seed=2, replications=worlds * repeats, worlds=worlds
     )
-    simulated = observe(response, calls["kind"].to_numpy(), time, Jobs(start, end, None, None))
-    checks = _response_checks(None, observed.response, simulated.response)
-    if observed.busy and simulated.busy:
-        checks.append(Check("busy_vehicles", None, observed.busy, simulated.busy))
-    if len(region.call_types) > 1:
-        for index, name in enumerate(region.type_names):
-            own = (side.response[side.kind == index] for side in (observed, simulated))
-            checks += _response_checks(name, *own)
-    return Comparison(observed, simulated, checks)
-
-
-def _response_checks(call_type: str | None, observed: Floats, simulated: Floats) -> list[Check]:
-    sides = known(observed), known(simulated)
-    if min(map(len, sides)) < (_ENOUGH_OF_A_TYPE if call_type else ENOUGH_CALLS) or not np.quantile(
-        sides[0], 0.9
+    services = [_service(replication) for replication in replications]
+    table = np.array([[value for _, value in figures(done, region)] for done in services])
+    values = np.ma.masked_invalid(table[:, :, 0])
+    means = np.ma.filled(np.ma.average(values, axis=0, weights=table[:, :, 1] + 1e-9), np.nan)
+    # Within a world, replications differ by chance alone.
+    variances = values.reshape(repeats, worlds, -1).var(axis=0, ddof=1).mean(axis=0).filled(np.nan)
+    variances *= 7 * weeks / Coverage.of(time).days
+    widening = np.sqrt(1 + len(time) / fitted) if fitted else 1.0
+    checks = []
+    for (figure, seen), mean, variance in zip(
+        figures(observed, region), means, variances, strict=True
     ):
-        return []
-    return [
-        Check("mean_response", call_type, *(float(side.mean()) for side in sides)),
-        Check("p90_response", call_type, *(float(np.quantile(side, 0.9)) for side in sides)),
-    ]
+        is_of_calls = not figure.name.startswith("busy")
+        if np.isnan(seen.value + mean + variance) or (is_of_calls and seen.calls < ENOUGH_CALLS):
+            continue
+        if figure.is_share:
+            variance = max(variance, max(mean * (1 - mean), 1 / seen.calls) / seen.calls)
+        error = float(np.sqrt(variance)) + 1e-9
+        checks.append(Check(figure, seen.calls, seen.value, float(mean), error, error * widening))
+    return Comparison(
+        observed, _together(services), checks, len(time) - len(observed.time), bool(fitted)
+    )
+
+
+def _service(calls: Simulated) -> Service:
+    jobs = calls.busy_from, calls.busy_until
+    return service(calls.time, calls.zone, calls.kind, calls.response, calls.to_hospital, jobs)
+
+
+def _together(services: list[Service]) -> Service:
+    columns = (
+        np.concatenate([getattr(done, name) for done in services])
+        for name in ("time", "zone", "kind", "response", "to_hospital")
+    )
+    busy = np.ma.masked_invalid([d.busy_by_hour for d in services if d.busy_by_hour is not None])
+    return Service(*columns, busy.mean(axis=0).filled(np.nan))  # type: ignore[call-arg]

@@ -6,7 +6,8 @@ from scipy import special
 from simulator.arrays import Floats
 from simulator.regions.settings.durations import Duration
 
-_FAIR_FIT = 0.1  # the largest gap between the fitted and the observed distribution function
+_FAIR_FIT = 0.03  # the largest gap between the fitted and the observed distribution function
+_KOLMOGOROV = 1.36  # over the root of the count, the gap that chance gives one time in twenty
 _ENOUGH_FOR_A_TABLE = 200
 _TABLE_VALUES = 40
 _POINTS_COMPARED = 2_000
@@ -30,7 +31,8 @@ def fit_duration(minutes: Floats) -> Duration:
     score = (np.log(np.maximum(points, 1e-9) / mean) + variance / 2) / np.sqrt(variance)
     gamma = np.abs(special.gammainc((mean / sd) ** 2, points * mean / sd**2) - observed).max()
     lognormal = np.abs(special.ndtr(score) - observed).max()
-    if min(gamma, lognormal) > _FAIR_FIT and len(ordered) >= _ENOUGH_FOR_A_TABLE:
+    fair = max(_FAIR_FIT, _KOLMOGOROV / np.sqrt(len(ordered)))
+    if min(gamma, lognormal) > fair and len(ordered) >= _ENOUGH_FOR_A_TABLE:
         slices = np.array_split(np.repeat(ordered, 1 + 4000 // len(ordered)), _TABLE_VALUES)
         return Duration(distribution="empirical", values=tuple(rounded(s.mean()) for s in slices))
     return Duration(distribution="gamma" if gamma <= lognormal else "lognormal", mean=mean, sd=sd)

@@ -6,6 +6,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from simulator.arrays import Floats, known, thinned
+from simulator.regions.fleet import Fleet, on_duty_by_minute
 from simulator.regions.time_covered import Coverage, minute_of_week
 from simulator.week import DAY_NAMES, HOUR, WEEK
 from studies.importing.building import Built
@@ -59,16 +60,17 @@ def _label_week(figure: Figure, axes: Axes, quantity: str) -> None:
     axes.set_xticks(_HOURS[12::24], [day[:3].title() for day in DAY_NAMES], minor=True)
     axes.tick_params(which="minor", length=0)
     axes.set(xlim=(0, _HOURS[-1]), ylim=(0, None), ylabel=quantity)
-    figure.legend(loc="outside upper right", ncols=2)
+    figure.legend(loc="outside upper right", ncols=3)
 
 
 @styled
 def durations(built: Built) -> Figure | None:
     """Cumulative shares, which need no bins and so also suit logs that round to the minute."""
     samples = {
-        name: built.spells.minutes[name][built.fitted]
+        name: built.fitted_spells.minutes[name][built.fitted]
         for name in DURATION_LABELS
-        if name in built.spells.minutes and len(known(built.spells.minutes[name][built.fitted]))
+        if name in built.fitted_spells.minutes
+        and len(known(built.fitted_spells.minutes[name][built.fitted]))
     }
     if not samples:
         return None
@@ -109,12 +111,14 @@ def responses(comparison: Comparison) -> Figure | None:
 
 
 @styled
-def busy_vehicles(comparison: Comparison) -> Figure | None:
+def busy_vehicles(comparison: Comparison, fleet: Fleet) -> Figure | None:
     observed, simulated = comparison.observed.busy_by_hour, comparison.simulated.busy_by_hour
     if observed is None or simulated is None:
         return None
     figure, axes = new_figure(size=(9, 3))
     axes.stairs(observed, _HOURS, fill=True, color=_PALE, label="Observed")
     axes.plot(_HOURS[:-1] + 0.5, simulated, color=BLUE, label="Simulated")
+    on_duty = on_duty_by_minute(fleet.crews)[HOUR // 2 :: HOUR]
+    axes.stairs(on_duty, _HOURS, baseline=None, color=GREY, linestyle=":", label="On duty")
     _label_week(figure, axes, "Busy vehicles")
     return figure

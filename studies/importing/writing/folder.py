@@ -11,7 +11,7 @@ from simulator.errors import InputError
 
 _OWN_FILE = re.compile(
     r"(region|study|import)\.toml|report\.html|travel(-\d+)?\.npz|road-lines\.geojson"
-    r"|(zones|stations|hospitals|demand|calls|fleet|rows|travel(-\d+)?)\.csv",
+    r"|(zones|stations|hospitals|demand|calls|fleet|rows|measured-drives|hospital_shares|travel(-\d+)?)\.csv",
     re.IGNORECASE,
 )
 

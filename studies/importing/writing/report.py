@@ -1,20 +1,32 @@
 """The import report: what was read, what was assumed, and how well the result matches the log."""
 
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 from simulator.arrays import Ints, known
+from simulator.regions.fleet import Fleet
 from simulator.regions.settings.durations import Duration
 from studies.importing.building import Built
-from studies.importing.checking.comparison import TOLERANCE
-from studies.importing.fitting.travel import minutes_to_hospital
+from studies.importing.checking.comparison import Comparison
+from studies.importing.checking.service import Topic
+from studies.importing.checking.verdict import in_numbers
+from studies.importing.fitting.crews.fleets import describe_size
 from studies.importing.writing import figures
 from studies.importing.writing.wording import describe_means
 from studies.presentation.figures import embed
 from studies.presentation.pages import write_page
 
 _ROWS_SHOWN = 20
+_TOPICS: dict[Topic, str] = {
+    "overall": "Overall",
+    "type": "By call type",
+    "distribution": "The response distribution",
+    "district": "By district",
+    "hour": "By time of day",
+    "busy": "Busy vehicles by time of day",
+}
 
 
 def write_report(path: Path, built: Built) -> None:
@@ -24,9 +36,8 @@ def write_report(path: Path, built: Built) -> None:
         "week": figures.weekly_profile(built),
         "durations": figures.durations(built),
         "responses": figures.responses(comparison) if comparison else None,
-        "busy": figures.busy_vehicles(comparison) if comparison else None,
+        "busy": figures.busy_vehicles(comparison, built.fleet) if comparison else None,
     }
-    checks = comparison.checks if comparison else []
     write_page(
         path,
         Path(__file__).with_name("report.html"),
@@ -36,20 +47,12 @@ def write_report(path: Path, built: Built) -> None:
         rows_read=f"{record.rows_read:,}",
         fitted=_dates(built, built.fitted),
         checked=_dates(built, built.checked),
-        fleet=built.fleet,
+        fleet=describe_size(built.fleet),
+        shifts=_shifts(built.fleet),
         fleet_basis=built.fleet_basis,
-        tolerance=f"{TOLERANCE:.0%}",
-        agrees=all(check.agrees for check in checks),
-        checks=[
-            (
-                check.label[0].upper() + check.label[1:],
-                f"{check.observed:.2f}",
-                f"{check.simulated:.2f}",
-                f"{check.difference:+.1%}",
-                "yes" if check.agrees else "NO",
-            )
-            for check in checks
-        ],
+        trial=_dates(built, built.trial),
+        comparison=comparison,
+        checks=_checks(comparison) if comparison else [],
         dropped=_by_reason(record.dropped),
         unused=_by_reason(record.unused),
         columns=[
@@ -58,9 +61,32 @@ def write_report(path: Path, built: Built) -> None:
         means=describe_means(built.spells.means()),
         types=_types(built),
         durations=_durations(built),
-        to_hospital=_drive_to_hospital(built),
         pictures={name: embed(figure) for name, figure in drawn.items() if figure},
     )
+
+
+def _checks(comparison: Comparison) -> list[tuple[str, str, list[tuple[str, ...]]]]:
+    """For each topic: its heading, a remark, and its rows."""
+    sections, off = [], comparison.off
+    for topic, heading in _TOPICS.items():
+        rows: list[tuple[str, ...]] = []
+        for check in comparison.on(topic):
+            label, (observed, simulated, margin) = check.figure.label, in_numbers(check)
+            verdict = "OFF" if check in off else "agrees"
+            rows.append((label[0].upper() + label[1:], observed, f"± {margin}", simulated, verdict))
+        total, freedom = comparison.chi_square(topic)
+        remark = f"Chi-square is {total:.1f} on {freedom} degrees of freedom."
+        if rows:
+            sections.append((heading, remark if topic in ("district", "hour") else "", rows))
+    return sections
+
+
+def _shifts(fleet: Fleet) -> list[tuple[object, ...]]:
+    crews: Counter[tuple[str, ...]] = Counter()
+    for crew in fleet.crews:
+        hours = "around the clock" if crew.start == crew.end else f"{crew.start} to {crew.end}"
+        crews[crew.days, hours, crew.vehicle_class or ""] += crew.vehicles
+    return [] if fleet.is_plain else [(*shift, count) for shift, count in crews.items()]
 
 
 def _dates(built: Built, calls: slice) -> str:
@@ -101,7 +127,7 @@ def _durations(built: Built) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = []
     of_call = built.typing.of_call[built.fitted]
     for name, label in figures.DURATION_LABELS.items():
-        minutes = built.spells.minutes.get(name)
+        minutes = built.fitted_spells.minutes.get(name)
         for index, kind in enumerate(built.region.call_types):
             duration: Duration = getattr(kind, name)
             seen = (
@@ -120,12 +146,3 @@ def _durations(built: Built) -> list[tuple[str, ...]]:
                 )
             )
     return rows
-
-
-def _drive_to_hospital(built: Built) -> tuple[str, str] | None:
-    """Observed and modelled mean minutes, for the same calls."""
-    observed, history = built.spells.minutes.get("to_hospital"), built.region.history
-    if observed is None or history is None or not built.region.hospitals:
-        return None
-    modelled = minutes_to_hospital(built.region)[history.zone[~np.isnan(observed)]]
-    return f"{np.nanmean(observed):.1f}", f"{modelled.mean():.1f}"

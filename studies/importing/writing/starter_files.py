@@ -1,6 +1,5 @@
 """The files beside an imported region: a starter study, the mapping used, and the rows' fate."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +9,11 @@ import tomli_w
 from simulator.files.tables import write_table
 from simulator.regions.fleet import on_duty_by_minute
 from studies.importing.building import Built
+from studies.importing.fitting.simulated import weeks_for
 from studies.importing.record import Record
 from studies.importing.settings import MAPPING_FORMAT, ImportSettings
 
-_CALLS_A_REPLICATION = 10_000
+_CALLS_AN_EVALUATION = 100_000
 _STUDY = """\
 # Place the fleet over the stations so that the fewest calls are reached late.
 # Check the targets in region.toml first, then: ambulab run study.toml --out run
@@ -23,12 +23,12 @@ region = "."
 seed = 1
 
 [space]
-vehicles = {vehicles}
+{crews}
 max_per_station = {max_per_station}
 
 [simulation]
 days = {days}
-replications = 10
+replications = {replications}
 
 [objective]
 metric = "late_fraction"
@@ -40,18 +40,26 @@ batch = 5
 budget = 100
 """
 _BASELINE = 'baseline = "fleet.csv"  # The fleet to beat. Put your real one in this file.'
-_NO_BASELINE = "# fleet.csv is no baseline, because a study places vehicles that are all alike."
+_NO_BASELINE = "# fleet.csv is no baseline, because a study places no reserved or foreign crews."
+_SAME_SHIFTS = 'shifts = "baseline"  # Each shift keeps its crews, and only their stations change.'
 
 
 def write_study(path: Path, built: Built) -> None:
     fleet, region = built.fleet, built.region
     vehicles = max(1, round(on_duty_by_minute(fleet.crews).mean()))
-    weeks = math.ceil(_CALLS_A_REPLICATION / (region.calls_per_hour * 168))
+    fullest = max(
+        on_duty_by_minute(crew for crew in fleet.crews if crew.station == station).max()
+        for station in fleet.counts
+    )
+    is_ours = all(crew.service == "own" and not crew.reserved for crew in fleet.crews)
+    # One replication in each plausible world, so that the search sees them all.
+    replications = region.settings.worlds.in_use or 10
     text = _STUDY.format(
-        baseline=_BASELINE if fleet.is_plain else _NO_BASELINE,
-        vehicles=vehicles,
-        max_per_station=min(vehicles, max(4, max(fleet.counts.values()) + 1)),
-        days=7 * min(weeks, 520),
+        baseline=_BASELINE if is_ours else _NO_BASELINE,
+        crews=_SAME_SHIFTS if is_ours and not fleet.is_plain else f"vehicles = {vehicles}",
+        max_per_station=max(fullest, min(vehicles, max(4, fullest + 1))),
+        days=7 * min(weeks_for(region, _CALLS_AN_EVALUATION / replications), 520),
+        replications=replications,
     )
     path.write_text(text, encoding="utf-8")
 

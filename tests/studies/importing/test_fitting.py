@@ -157,7 +157,7 @@ def city():
 def test_an_import_predicts_the_true_city_under_a_fleet_it_never_saw(build, city):
     truth, log, sites = city
     built = build(log, {"check_from": "2024-04-08"}, **sites)
-    assert all(check.agrees for check in built.comparison.checks if not check.call_type)
+    assert built.comparison.off == []
     assert built.fleet.size == pytest.approx(truth.fleet.size, abs=2)
     speed = {kind.name: kind.speed for kind in built.region.call_types}
     assert speed[truth.type_names[3]] / speed[truth.type_names[2]] == pytest.approx(0.7, abs=0.05)
@@ -189,4 +189,4 @@ def test_a_plain_warning_where_the_simulation_disagrees(build, city):
         arrived=log.arrived.where(log.time < "2024-04-08", log.arrived + pd.Timedelta("4min"))
     )
     built = build(log, {"check_from": "2024-04-08"}, **sites)
-    assert "differs from the log by more than 10%: mean response" in built.record.warnings[-1]
+    assert "the model is OFF on mean response" in built.record.warnings[-1]

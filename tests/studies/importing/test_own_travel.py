@@ -9,7 +9,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from simulator.errors import InputError, InputWarning
-from studies.importing.fitting.own_travel import read_own_travel
+from studies.importing.fitting.travel.own_travel import read_own_travel
 from studies.importing.record import Record
 from studies.importing.settings import ImportSettings
 

@@ -12,7 +12,7 @@ from simulator.regions.roads.lines import OSM_CREDIT, RoadLines
 from simulator.regions.roads.network import Progress
 from simulator.regions.roads.routes import Routes, find_routes
 from simulator.regions.roads.rules import CLASSES
-from studies.importing.fitting.own_travel import across_a_zone, half_to_nearest
+from studies.importing.fitting.travel.own_travel import across_a_zone, half_to_nearest
 from studies.importing.record import Record
 
 _KINDS = (*CLASSES, "within a zone")

@@ -1,0 +1,112 @@
+"""Travel times from drives that began nobody knows where.
+
+Measuring from the nearest station would make the roads look slow, because that station's vehicle
+is often out. So the distances come from simulating the fleet itself, and only their pace is fitted
+(indirect inference).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simulator.arrays import Floats, Ints
+from simulator.regions.fleet import Fleet
+from simulator.regions.region import Region
+from simulator.regions.time_covered import minute_of_week
+from studies.importing.fitting.simulated import pooled, simulate_calls, weeks_for
+from studies.importing.fitting.travel.by_place import corrected, mean_by_trip
+from studies.importing.fitting.travel.drives import ENOUGH_DRIVES, Drives
+from studies.importing.fitting.travel.hospitals import expected_minutes
+from studies.importing.fitting.travel.pace import (
+    Pace,
+    at_pace,
+    fit_pace,
+    in_matrix_terms,
+    urgent_pace,
+)
+from studies.importing.fitting.travel.spread import spread_of_all, spread_of_repeats
+
+_ROUNDS = 3
+_CALLS, _CALLS_BY_ZONE = 30_000, 100_000
+_WORLDS = 8
+
+
+def calibrate(
+    region: Region, fleet: Fleet, observed: Drives, transports: Drives, *, by_place: bool
+) -> Region:
+    """The overall speed, each type's and each period's, the spread, and what differs by zone."""
+    periods = None
+    if len(transports) >= ENOUGH_DRIVES:
+        # These show the traffic whatever the fleet, so slow roads cannot stand in for few crews.
+        periods = fit_pace(region, transports, expected_minutes(region, transports)).by_period
+    region = at_pace(region, _pace(region, fleet, observed, transports, periods))
+    if by_place and len(observed) >= ENOUGH_DRIVES:
+        region = _by_zone(region, fleet, observed)
+        even = Pace.even(region).by_period
+        region = at_pace(region, _pace(region, fleet, observed, transports, even, _WORLDS))
+    return _with_spread(region, fleet, observed)
+
+
+def calibrate_types(region: Region, fleet: Fleet, observed: Drives) -> Region:
+    """The matrices stay as they are, and hold for the most urgent calls."""
+    pace = Pace.even(region)
+    for _ in range(_ROUNDS):
+        expected = _usual(observed, _simulated(at_pace(region, pace), fleet), region)
+        by_kind = fit_pace(region, observed, expected / pace.of(observed)).by_kind
+        pace = replace(pace, by_kind=np.append(by_kind[:-1] / urgent_pace(region, by_kind), 1))
+    return _with_spread(at_pace(region, pace), fleet, observed)
+
+
+def _pace(
+    region: Region,
+    fleet: Fleet,
+    observed: Drives,
+    transports: Drives,
+    periods: Floats | None,
+    worlds: int = 0,
+) -> Pace:
+    pace, drives = Pace.even(region), observed.joined(transports)
+    to_hospital = expected_minutes(region, transports)
+    for _ in range(_ROUNDS):  # slower vehicles are busy more often, and so drive further
+        simulated = _simulated(at_pace(region, pace), fleet, worlds=worlds)
+        expected = np.append(_usual(observed, simulated, region) / pace.of(observed), to_hospital)
+        pace = fit_pace(region, drives, expected, periods)
+    return pace
+
+
+def _simulated(region: Region, fleet: Fleet, calls: int = _CALLS, worlds: int = 0) -> Drives:
+    count = max(worlds, 1)
+    weeks = weeks_for(region, calls / count)
+    done = pooled(simulate_calls(region, fleet, weeks, seed=1, replications=count, worlds=worlds))
+    period = region.period_of_minute[minute_of_week(done.time)]
+    drives = Drives(done.zone, done.zone, done.drive, done.kind, period)
+    return drives.take(~np.isnan(done.drive))
+
+
+def _usual(observed: Drives, simulated: Drives, region: Region) -> Floats:
+    """For each observed drive, the simulated mean of its type and period."""
+    cells = (drives.kind * len(region.periods) + drives.period for drives in (observed, simulated))
+    return _mean_of_group(next(cells), next(cells), simulated.minutes)
+
+
+def _mean_of_group(asked: Ints, group: Ints, minutes: Floats) -> Floats:
+    size = max(asked.max(), group.max()) + 1
+    totals = np.bincount(group, minutes, size) + minutes.mean()
+    means: Floats = totals / (np.bincount(group, minlength=size) + 1)
+    return means[asked] + 1e-3
+
+
+def _by_zone(region: Region, fleet: Fleet, observed: Drives) -> Region:
+    """The drives to a zone stand for a drive within it, and so speak for the roads around."""
+    simulated, zone = _simulated(region, fleet, _CALLS_BY_ZONE), observed.destination
+    usual = _mean_of_group(zone, simulated.destination, in_matrix_terms(region, simulated))
+    within = replace(observed, origin=zone, minutes=in_matrix_terms(region, observed))
+    if (spread := spread_of_repeats(zone, within.minutes)) is None:
+        return region
+    return corrected(region, *mean_by_trip(within, usual, spread))
+
+
+def _with_spread(region: Region, fleet: Fleet, observed: Drives) -> Region:
+    simulated = _simulated(region, fleet, worlds=_WORLDS)
+    spread = spread_of_all(*(in_matrix_terms(region, d) for d in (observed, simulated)))
+    return replace(region, settings=region.settings.model_copy(update={"drive_spread": spread}))

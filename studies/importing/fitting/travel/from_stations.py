@@ -1,0 +1,73 @@
+"""Travel times from drives whose both ends are known. The fleet plays no part in these."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from simulator.arrays import Floats, thinned
+from simulator.regions.region import Region
+from studies.importing.fitting.travel.by_place import corrected, mean_by_trip
+from studies.importing.fitting.travel.drives import UNKNOWN, Drives
+from studies.importing.fitting.travel.hospitals import expected_minutes
+from studies.importing.fitting.travel.pace import (
+    at_pace,
+    fit_line,
+    fit_pace,
+    in_matrix_terms,
+    urgent_pace,
+    written_minutes,
+)
+from studies.importing.fitting.travel.roads import ZoneRoads
+from studies.importing.fitting.travel.spread import spread_of_all, spread_of_repeats
+
+
+def on_roads(region: Region, drives: Drives, roads: ZoneRoads) -> Region:
+    """With speeds fitted by class of road. The overall level is still to be set."""
+    pace = fit_pace(region, drives, written_minutes(region, drives) + 1e-3)
+    minutes = drives.minutes / pace.by_kind[drives.kind] * urgent_pace(region, pace.by_kind)
+    ends, periods = (drives.origin, drives.destination), len(region.periods)
+    fit = roads.refit(*ends, minutes, np.ones(len(drives)), drives.period, periods)
+    return replace(region, matrices=fit.matrices, matrix_of_period=fit.matrix_of_period)
+
+
+def best_line(
+    region: Region, drives: Drives, choices: Iterable[Floats], delay: float
+) -> tuple[Region, float]:
+    """The matrices that a line fits best, on that line; and how much of `delay` the drives allow.
+
+    `delay` was taken off every drive for a step that the log does not time.
+    """
+    sample = drives.take(thinned(np.arange(len(drives))))
+    minutes, least = sample.minutes + delay, np.inf
+    for matrices in choices:
+        lengths = written_minutes(replace(region, matrices=matrices), sample) + 1e-3
+        fixed, slope, misfit = fit_line(lengths, minutes)
+        if misfit < least:
+            least, kept, best = misfit, min(delay, round(fixed, 2)), (fixed, slope, matrices)
+    fixed, slope, matrices = best
+    return replace(region, matrices=(max(fixed - kept, 0) + slope * matrices).round(3)), kept
+
+
+def learn(region: Region, drives: Drives, transports: Drives) -> Region:
+    """The pace, the spread of single drives, and then what differs by place."""
+    region = _paced(region, drives, transports)
+    known = drives.joined(transports.take(transports.destination != UNKNOWN))
+    plain = known.lasting(in_matrix_terms(region, known))
+    written = region.matrices[
+        region.matrix_of_period[known.period], known.origin, known.destination
+    ]
+    to_scene = slice(len(drives))
+    trip = drives.origin * len(region.zones) + drives.destination
+    spread = spread_of_repeats(np.unique(trip, return_inverse=True)[1], plain.minutes[to_scene])
+    spread = spread or spread_of_all(plain.minutes[to_scene], written[to_scene])
+    region = replace(region, settings=region.settings.model_copy(update={"drive_spread": spread}))
+    # Outlying drives were clipped, so the means are set right once more.
+    return _paced(corrected(region, *mean_by_trip(plain, written, spread)), drives, transports)
+
+
+def _paced(region: Region, drives: Drives, transports: Drives) -> Region:
+    speeds = np.array([kind.speed for kind in region.call_types])
+    to_scene = written_minutes(region, drives) / speeds[drives.kind] + 1e-3
+    expected = np.append(to_scene, expected_minutes(region, transports))
+    return at_pace(region, fit_pace(region, drives.joined(transports), expected))
