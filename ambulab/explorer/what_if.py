@@ -19,6 +19,7 @@ from simulator.regions.line_up import line_up
 from studies.questions.fleets import check_parameters, is_simulated, known_station
 from studies.questions.question import Question, check_count
 from studies.report.contrast import Contrast
+from studies.runs.over_worlds import worlds_of
 from studies.runs.run import Run
 from surrogate.errors import SurrogateError
 from surrogate.gp.targets import Z_95
@@ -81,6 +82,7 @@ class WhatIf:
             name: Contrast.paired(
                 values[which],
                 bounds(name) if is_simulated(run) else (-np.inf, np.inf),
+                worlds_of(run.simulation),
             )
             for name, values in results.items()
         }

@@ -6,6 +6,7 @@ from itertools import compress
 
 from active_learning.confirming.confirmed import Candidate, Confirmation, Interval
 from ambulab.terminal import print_table, say
+from simulator.measures.intervals import Estimate
 from simulator.regions.region import Region
 from studies.definition.rosters import (
     RosterSpace,
@@ -18,10 +19,11 @@ from studies.definition.rosters import (
     weekly_hours,
 )
 from studies.presentation.numbers import format_estimate, format_metric
-from studies.presentation.wording import counted
+from studies.presentation.wording import as_chance, counted, with_interval
 from studies.questions.fleet_size import SizeCurve
 from studies.questions.relocation import moves_between
 from studies.runs.candidates import fleet_of, moves_of, parameters_of
+from studies.runs.over_worlds import OverWorlds
 from surrogate.objective import Objective
 from surrogate.spaces.space import Space
 
@@ -39,6 +41,7 @@ def print_confirmation(
 ) -> None:
     """The ranking, the gain and the way to the best fleet. `limited` names metrics with limits."""
     metric = objective.output
+    print_verdict(region)
     if not found.replications:
         _print_unconfirmed(space, found, [metric, *limited])
         return
@@ -47,16 +50,48 @@ def print_confirmation(
     if limited:
         columns["within limits"] = lambda c: c.meets_limits
     columns["replications"] = lambda c: c.replications
-    _print_ranking(columns, found, "Best first, by fresh simulation, with 95% intervals")
+    title = "Best first, by fresh simulation, with 95% intervals"
+    if isinstance(found, OverWorlds):
+        title = f"The advised fleet first, with 95% intervals over {found.worlds} plausible worlds"
+    _print_ranking(columns, found, title)
     if tied := [str(rank) for rank, c in enumerate(found.candidates, 1) if c.tied]:
+        reason = "with what is known" if isinstance(found, OverWorlds) else "at this budget"
         say(
-            f"Number 1 cannot be told apart from {', '.join(tied)} at this budget: "
+            f"Number 1 cannot be told apart from {', '.join(tied)} {reason}: "
             "choose among them on other grounds."
         )
-    if found.baseline and found.gain:
+    if isinstance(found, OverWorlds) and found.gain:
+        _print_gains(metric, found, found.gain)
+    elif found.baseline and found.gain:
         say(_gain_in_words(objective, found.baseline, found.candidates[0], found.gain))
     _print_fleets(space, _named(found))
     _print_moves(space, found.baseline, found.candidates[0], region, "number 1")
+
+
+def print_verdict(region: Region | None) -> None:
+    if region and region.settings.verdict:
+        say("\n".join(region.settings.verdict) + "\n")
+
+
+def _print_gains(metric: str, found: OverWorlds, gain: Interval) -> None:
+    if found.chance is None:
+        say("Keep today's fleet: no move is clearly worth it.")
+    else:
+        amount = with_interval(metric, Estimate(**dict(gain)), difference=True)
+        say(
+            f"Expect a gain in {metric} of {amount}; "
+            f"the chance that it helps is {as_chance(found.chance)}."
+        )
+    if len(found.by_moves) > (found.chance is not None):
+        rows = [
+            [
+                step.moves,
+                format_estimate(metric, step.gain, difference=True),
+                as_chance(step.chance),
+            ]
+            for step in found.by_moves
+        ]
+        print_table(["moves", "expected gain", "chance that it helps"], rows)
 
 
 def print_front(space: Space, metrics: Sequence[str], found: Confirmation) -> None:

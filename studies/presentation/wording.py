@@ -40,3 +40,8 @@ def with_interval(metric: str, value: Estimate, *, difference: bool = False) -> 
 def roughly(number: float) -> str:
     """To two significant digits."""
     return f"{float(f'{number:.2g}'):,.10g}"
+
+
+def as_chance(chance: float) -> str:
+    """A model's tails are not good enough to promise certainty."""
+    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"

@@ -60,6 +60,7 @@ def best_fleets(
         top=top,
         progress=progress,
     )
+    found = question.over_worlds(found, search)
     question.warn_if_outside(candidate.point for candidate in found.candidates)
     limits = " and ".join(map(str, search.limits))
     trouble = {

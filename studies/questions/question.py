@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from active_learning.confirming.confirmed import Confirmation
 from active_learning.confirming.samples import Evaluate
+from active_learning.seeds import derive_seed
 from simulator.arrays import Floats
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
@@ -27,6 +29,7 @@ from studies.questions.fleets import (
     known_station,
 )
 from studies.runs.caveats import uses_empty_stations, warn_of_caveats
+from studies.runs.over_worlds import over_worlds, worlds_of
 from surrogate.errors import SurrogateWarning
 from surrogate.objective import Limit, Objective
 from surrogate.search.best_points import Search
@@ -146,6 +149,14 @@ class Question:
     def evaluator(self, search: Search) -> Evaluate:
         """Simulates what the search's surrogate predicts, on numbers that learning never used."""
         return partial(self.run.evaluate, seed=self.seed, outputs=search.surrogate.outputs)
+
+    def over_worlds(self, found: Confirmation, search: Search) -> Confirmation:
+        """What was found, measured in fresh plausible worlds if the region has any."""
+        if not (worlds_of(simulation := self.run.simulation) and simulation):
+            return found
+        seed = derive_seed(self.seed, "fresh worlds")
+        evaluate = partial(self.run.evaluate, seed=seed, outputs=search.surrogate.outputs)
+        return over_worlds(found, search, evaluate, simulation, seed)
 
     def space(self) -> Space:
         trained = self.run.space

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
+from simulator.measures.intervals import Estimate
 from studies.definition.rosters import RosterSpace, effort_in_words, unit_of
 from studies.presentation.numbers import format_metric
 from studies.presentation.wording import (
     SYNTHETIC,
+    as_chance,
     assignments,
     counted,
     in_sentence,
@@ -17,6 +19,7 @@ from studies.report.breakdown import YEARLY_LATE
 from studies.report.contrast import signed
 from studies.report.evidence import Evidence
 from studies.runs.caveats import caveats
+from studies.runs.over_worlds import CLEARLY, OverWorlds
 
 _FULL_UTILISATION = 0.95
 
@@ -26,6 +29,7 @@ class Answer(NamedTuple):
 
     headline: str
     sentences: list[str]
+    trust: list[str]  # the verdict on the model
     cautions: list[str]
     name: str
 
@@ -34,7 +38,12 @@ def answer_from(evidence: Evidence) -> Answer:
     result, run = evidence.result, evidence.run
     verdict = result and result.verdict(run.objective)
     noun = "fleet" if run.space.sites else "setting"
-    if evidence.keeps_baseline:
+    weighed = evidence.found if isinstance(evidence.found, OverWorlds) else None
+    if weighed and (weighed.chance or 0) >= CLEARLY:
+        verdict = "better"
+    if evidence.keeps_baseline and weighed:
+        headline = "Keep today's fleet: no move is clearly worth it."
+    elif evidence.keeps_baseline:
         headline = f"Keep the baseline: no better {noun} was found."
     elif verdict == "unclear":
         headline = "No gain over the baseline is shown."
@@ -43,13 +52,14 @@ def answer_from(evidence: Evidence) -> Answer:
     elif result is None:
         headline = f"Predicted to be best, but not confirmed: {_described(evidence)}."
     else:
-        headline = _advice(evidence)
+        headline = _advice(evidence) + _expectation(evidence)
     is_final = run.confirmation is not None
     is_advised = is_final and result and (verdict in (None, "better") or evidence.keeps_baseline)
     sentences = [*_outcome(evidence), _yearly(evidence), _size(evidence), _tie(evidence, noun)]
     return Answer(
         headline=headline if is_final else f"So far: {headline[0].lower()}{headline[1:]}",
         sentences=[sentence for sentence in (*sentences, _conditions(evidence)) if sentence],
+        trust=list(run.region.settings.verdict) if run.region else [],
         cautions=_cautions(evidence),
         name="Recommended" if is_advised else "Best found",
     )
@@ -77,6 +87,16 @@ def _advice(evidence: Evidence) -> str:
     return f"{advice[0].upper()}{advice[1:]}."
 
 
+def _expectation(evidence: Evidence) -> str:
+    found = evidence.found
+    if not (isinstance(found, OverWorlds) and found.gain and found.chance is not None):
+        return ""
+    gain = with_interval(
+        evidence.run.objective.output, Estimate(**dict(found.gain)), difference=True
+    )
+    return f" Expect a gain of {gain}; the chance that it helps is {as_chance(found.chance)}."
+
+
 def _outcome(evidence: Evidence) -> list[str]:
     objective, result = evidence.run.objective, evidence.result
     metric, label = objective.output, in_sentence(objective.output)
@@ -89,6 +109,8 @@ def _outcome(evidence: Evidence) -> list[str]:
         alone = [] if result.baseline else ["The study has no baseline to compare that with."]
         return [f"That puts {label} at {with_interval(metric, result.fleet)}.", *alone]
     before, after = (format_metric(metric, end.mean) for end in (result.baseline, result.fleet))
+    if isinstance(evidence.found, OverWorlds) and (evidence.found.chance or 0) >= CLEARLY:
+        return [f"That should take {label} from {before} to {after}."]
     verdict = result.verdict(objective)
     amount = with_interval(metric, signed(gain, -1 if verdict == "worse" else 1), difference=True)
     if verdict == "better":
@@ -98,7 +120,9 @@ def _outcome(evidence: Evidence) -> list[str]:
         return [f"{taken}, a loss of {amount}."]
     return [
         f"{taken}. The gain of {amount} may be chance, so it is no reason to change.",
-        "More replications could settle it.",
+        "Better data could settle it."
+        if isinstance(evidence.found, OverWorlds)
+        else "More replications could settle it.",
     ]
 
 
@@ -131,9 +155,10 @@ def _size(evidence: Evidence) -> str | None:
 
 
 def _tie(evidence: Evidence, noun: str) -> str | None:
+    judge = "What is known" if isinstance(evidence.found, OverWorlds) else "Simulation"
     if tied := sum(candidate.tied for candidate in evidence.found.candidates):
         return (
-            f"Simulation cannot tell this {noun} apart from {tied} of the runners-up: "
+            f"{judge} cannot tell this {noun} apart from {tied} of the runners-up: "
             "choose among them on other grounds."
         )
     return None

@@ -123,6 +123,8 @@ def _uncertainty(run: Run, region: Region) -> list[str]:
     sentences = []
     if fixed:
         sentences.append(f"Held fixed: {listed([f'{k} = {v:g}' for k, v in fixed.items()])}.")
-    if not {"traffic_error", "travel_noise"} & {*fixed, *run.space.parameters}:
+    if region.settings.drive_spread.in_use:
+        sentences.append("Single drives scatter about the region's times, and short ones the most.")
+    elif not {"traffic_error", "travel_noise"} & {*fixed, *run.space.parameters}:
         sentences.append("Driving times are those of the region's tables, and do not vary by trip.")
     return sentences

@@ -18,6 +18,7 @@ from simulator.simulation import Simulation, trace_replication
 from studies.definition.simulator_oracle import stored_metrics
 from studies.report.contrast import Contrast
 from studies.report.effort import DAYS_A_YEAR, Effort, afford
+from studies.runs.over_worlds import worlds_of
 from studies.runs.run import Run
 
 YEARLY_LATE = "late_calls_per_year"
@@ -71,6 +72,7 @@ def break_down(run: Run, fleets: Sequence[Fleet], progress: Progress | None) -> 
         ]
         return _Sample(*map(np.stack, zip(*by_fleet, strict=True)))
 
+    worlds = worlds_of(run.simulation)
     workers = ThreadExecutor().workers
     samples = list(in_order(replicate, effort.replications, workers, progress))
     overall = np.stack([sample.overall for sample in samples], axis=-1)
@@ -78,11 +80,11 @@ def break_down(run: Run, fleets: Sequence[Fleet], progress: Progress | None) -> 
     return Breakdown(
         effort=effort,
         overall={
-            name: Contrast.paired(overall[:, column], bounds(name))
+            name: Contrast.paired(overall[:, column], bounds(name), worlds)
             for column, name in enumerate([*metrics, YEARLY_LATE])
         },
-        zones=_table("zone", region.zones, [sample.zone for sample in samples]),
-        stations=_table("station", region.stations, [sample.station for sample in samples]),
+        zones=_table("zone", region.zones, [sample.zone for sample in samples], worlds),
+        stations=_table("station", region.stations, [sample.station for sample in samples], worlds),
         minutes=minutes,
         reached=reached[..., :-1] / np.where(reached[..., -1:] > 0, reached[..., -1:], np.nan),
     )
@@ -120,11 +122,13 @@ def _average(samples: Sequence[_Sample]) -> _Sample:
     return _Sample(*(part.mean(axis=0).filled(np.nan) for part in parts))
 
 
-def _table(grouping: str, names: Sequence[str], replications: Sequence[Floats]) -> pd.DataFrame:
+def _table(
+    grouping: str, names: Sequence[str], replications: Sequence[Floats], worlds: int
+) -> pd.DataFrame:
     """Each measure with `_low` and `_high`, and likewise its `_baseline` and `_change`."""
     has_baseline = len(replications[0]) == 2
     suffixes = ("", "_baseline", "_change") if has_baseline else ("",)
-    means = RunningMeans((len(suffixes), *replications[0].shape[1:]))
+    means = RunningMeans((len(suffixes), *replications[0].shape[1:]), worlds)
     for values in replications:
         means.add(np.stack([*values, values[0] - values[1]]) if has_baseline else values)
     intervals = means.intervals()

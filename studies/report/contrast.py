@@ -17,13 +17,15 @@ class Contrast(NamedTuple):
     change: Estimate | None = None
 
     @classmethod
-    def paired(cls, values: Floats, bounds: tuple[float, float]) -> "Contrast":
+    def paired(cls, values: Floats, bounds: tuple[float, float], worlds: int) -> "Contrast":
         """From a row of replications for the fleet and, if there is one, for the baseline."""
         low, high = bounds
-        levels = [Estimate(*(min(max(end, low), high) for end in estimate(row))) for row in values]
+        levels = [
+            Estimate(*(min(max(end, low), high) for end in estimate(row, worlds))) for row in values
+        ]
         if len(levels) == 1:
             return cls(levels[0])
-        return cls(levels[0], levels[1], estimate(values[0] - values[1]))
+        return cls(levels[0], levels[1], estimate(values[0] - values[1], worlds))
 
     def gain(self, objective: Objective) -> Estimate | None:
         """The change, signed so that more is better."""

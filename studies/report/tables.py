@@ -10,10 +10,11 @@ from simulator.measures.intervals import Estimate
 from studies.definition.rosters import duties_of, grid_of, has_duties, stations_of
 from studies.presentation.numbers import format_estimate, format_metric, metric_label
 from studies.presentation.pages import Table
-from studies.presentation.wording import assignments
+from studies.presentation.wording import as_chance, assignments
 from studies.questions.relocation import Move, moves_between
 from studies.report.breakdown import YEARLY_LATE, Breakdown
 from studies.report.evidence import Evidence
+from studies.runs.over_worlds import OverWorlds, Step
 from surrogate.spaces.moves import Within
 from surrogate.validation import Validation
 
@@ -38,6 +39,33 @@ def moves_table(evidence: Evidence) -> Table:
         return Table(["Shift", "From", "To", "Crews"], by_duty, text_columns=3)
     rows = [[*_ends(move), move.vehicles] for move in evidence.moves]
     return Table(["From", "To", "Vehicles"], rows, text_columns=2)
+
+
+def by_moves_table(evidence: Evidence) -> Table:
+    found, metric = evidence.found, evidence.run.objective.output
+
+    def spelt_out(step: Step) -> str:
+        moves = evidence.moves_to(step.candidate)
+        words = "; ".join(
+            " to ".join(_ends(move)) + f" ({move.vehicles})" * (move.vehicles > 1) for move in moves
+        )
+        return (
+            words
+            if len(moves) <= _MOST_MOVES_SPELT_OUT
+            else f"Among {len({end for move in moves for end in _ends(move)})} stations"
+        )
+
+    columns: dict[str, Callable[[Step], object]] = {
+        "Moves": lambda step: (
+            f"{step.moves}" + " (advised)" * (step.candidate.point == evidence.best.point)
+        ),
+        "Which": spelt_out,
+        "Expected gain": lambda step: format_estimate(metric, step.gain, difference=True),
+        "Chance that it helps": lambda step: as_chance(step.chance),
+    }
+    return tabulate(
+        columns, found.by_moves if isinstance(found, OverWorlds) else (), text_columns=2
+    )
 
 
 def measures_table(evidence: Evidence, breakdown: Breakdown, name: str) -> Table:

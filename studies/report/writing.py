@@ -15,6 +15,7 @@ from studies.report.breakdown import FEWEST_CALLS, Breakdown
 from studies.report.evidence import Evidence
 from studies.report.exports import write_exports
 from studies.runs.manifest import REPORT
+from studies.runs.over_worlds import worlds_of
 from studies.runs.run import Run
 
 _TEMPLATE = Path(__file__).with_name("report.html")
@@ -48,6 +49,8 @@ def _context(evidence: Evidence) -> dict[str, Any]:
         "objective": in_sentence(run.objective.output),
         "counted": counted,
         "fleet_map": region and embed(maps.fleet_map(region, evidence.fleet, evidence.moves)),
+        "worlds": worlds_of(run.simulation),
+        "by_moves": tables.by_moves_table(evidence),
         "moves": tables.moves_table(evidence),
         "stations": tables.stations_table(evidence, answer.name),
         "roster": tables.roster_table(evidence),

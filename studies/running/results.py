@@ -16,6 +16,7 @@ from studies.definition.rosters import fleet_at
 from studies.definition.setups import Setup
 from studies.runs.candidates import parameters_of
 from studies.runs.manifest import BEST_FLEET, REPORT, Extent, file_digest, read_manifest
+from studies.runs.over_worlds import OverWorlds
 from studies.runs.run import Run
 
 
@@ -45,6 +46,8 @@ def write_results(folder: Path, setup: Setup, progress: Progress | None = None) 
         manifest.results_of = Extent(
             evaluations=len(run.evaluations), budget=run.study.learning.budget
         )
+        if isinstance(run.confirmation, OverWorlds):
+            manifest.over_worlds = run.confirmation.model_dump(mode="json")
         manifest.write(folder)
         run = Run(folder, setup, trust_oracle=True)
     if not (folder / REPORT).exists():

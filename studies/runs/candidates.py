@@ -8,6 +8,7 @@ import pandas as pd
 
 from active_learning.confirming.confirmed import Candidate, Confirmation
 from studies.definition.rosters import RosterSpace, by_station, crew_rows, weekly_cost, weekly_hours
+from studies.runs.over_worlds import OverWorlds
 from surrogate.spaces.moves import Within
 from surrogate.spaces.space import Space
 
@@ -46,7 +47,7 @@ def candidate_json(space: Space, candidate: Candidate, found: Confirmation) -> d
 
 def candidates_json(space: Space, found: Confirmation) -> dict[str, Any]:
     """The document of `run --json` and `suggest --json`, but for its count of evaluations."""
-    return {
+    document: dict[str, Any] = {
         "candidates": [candidate_json(space, candidate, found) for candidate in found.candidates],
         "baseline": found.baseline and candidate_json(space, found.baseline, found),
         "gain": found.gain and found.gain.model_dump(),
@@ -55,6 +56,13 @@ def candidates_json(space: Space, found: Confirmation) -> dict[str, Any]:
         "worst_case": found.worst_case,
         "replications": found.replications,
     }
+    if isinstance(found, OverWorlds):
+        steps = [
+            candidate_json(space, step.candidate, found) | step.model_dump(exclude={"candidate"})
+            for step in found.by_moves
+        ]
+        document |= {"worlds": found.worlds, "chance": found.chance, "by_moves": steps}
+    return document
 
 
 def candidates_frame(space: Space, found: Confirmation) -> pd.DataFrame:
@@ -62,6 +70,8 @@ def candidates_frame(space: Space, found: Confirmation) -> pd.DataFrame:
     frame = frame_of(candidates_json(space, found)["candidates"])
     if found.gain:
         frame.loc[0, ["gain", "gain_low", "gain_high"]] = list(found.gain.model_dump().values())
+    if isinstance(found, OverWorlds) and found.chance is not None:
+        frame.loc[0, "chance"] = found.chance
     return frame
 
 

@@ -7,6 +7,7 @@ import platform
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
@@ -41,6 +42,7 @@ class Manifest(BaseModel):
     results: dict[str, str] = {}
     """The digest of each table of results."""
     results_of: Extent | None = None
+    over_worlds: dict[str, Any] | None = None  # the finalists, where the region has worlds
     """How far the run had come when the files of `results` were written."""
 
     def write(self, folder: Path) -> None:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,7 @@ from studies.runs.candidates import candidates_json
 from studies.runs.folder import STORE, stored_setup
 from studies.runs.manifest import Extent, read_manifest
 from studies.runs.oracle_files import changed_files, oracle_digests
+from studies.runs.over_worlds import OverWorlds, over_worlds, worlds_of
 from surrogate.model import Surrogate
 from surrogate.search.best_points import Search
 
@@ -108,7 +109,14 @@ class Run:
             search = Search(self.surrogate, self.objective, self.space)
             rng = np.random.default_rng(derive_seed(self.study.seed, "finalists"))
             return unconfirmed(search, _UNCONFIRMED_CANDIDATES, rng)
-        return self._findings.confirmation
+        found = self._findings.confirmation
+        if found is None or not (self.simulation and worlds_of(self.simulation)):
+            return found
+        if self.finished and self._manifest.over_worlds:
+            return OverWorlds.model_validate(self._manifest.over_worlds)
+        search = Search(self.surrogate, self.objective, self.space)
+        seed = derive_seed(self.study.seed, "fresh worlds")
+        return over_worlds(found, search, partial(self.evaluate, seed=seed), self.simulation, seed)
 
     @property
     def results(self) -> dict[str, Any] | None:

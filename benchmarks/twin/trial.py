@@ -1,0 +1,129 @@
+"""One log: import it, run its starter study, and score the advice in the world that made it."""
+
+import tempfile
+import time
+import warnings
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import tomli_w
+
+import ambulab
+from benchmarks.common import reference_data
+from benchmarks.twin.export import dispatch_log, write_sites
+
+BEST = "best"
+WEEKS = 12
+# Amorim's symmetric noise, which is not the law that an import fits.
+NOISE = 0.4
+_SCORING_CALLS = 3_000_000
+
+
+class Case(NamedTuple):
+    region: str
+    noisy: bool
+    today: str  # a fleet of the reference data, "spread" or BEST
+    seed: int
+    roads: bool = False
+
+
+class Outcome(NamedTuple):
+    """Gains are in points of late calls."""
+
+    attainable: float
+    true: float
+    claimed: float
+    low: float
+    high: float
+    moves: int
+    import_seconds: float
+    study_seconds: float
+
+
+def _folder(name: str) -> Path:
+    return reference_data() / "regions" / name
+
+
+@cache
+def world(name: str, noisy: bool) -> ambulab.Region:
+    return ambulab.load_region(_folder(name), {"uncertainty.travel_noise": NOISE * noisy})
+
+
+def late_points(region: ambulab.Region, fleet: ambulab.Fleet) -> float:
+    """Every fleet meets the same calls."""
+    days = 7 * round(_SCORING_CALLS / (10 * 168 * region.calls_per_hour))
+    simulation = _scoring(region, days)
+    runs = [
+        simulation.replicate(fleet, 999, n, ["late_fraction"])["late_fraction"] for n in range(10)
+    ]
+    return 100 * sum(runs) / len(runs)
+
+
+@cache
+def _scoring(region: ambulab.Region, days: int) -> ambulab.Simulation:
+    return ambulab.Simulation(region, days=days)
+
+
+def best_fleet(name: str, noisy: bool, keep: Path) -> ambulab.Fleet:
+    """The better of any known best, and what a long study finds in the true world."""
+    region, path = world(name, noisy), keep / f"best-{name}{'-noisy' * noisy}.csv"
+    if not path.exists():
+        published = _fleet(region, name, "published")
+        known = [
+            ambulab.read_fleet(f, region)
+            for f in _folder(name).glob(f"fleets/best-known-{published.size}.csv")
+        ]
+        study = {
+            "region": str(_folder(name)),
+            "uncertainty": {"travel_noise": NOISE * noisy},
+            "space": {"vehicles": published.size},
+            "simulation": {"days": 112, "replications": 10},
+        }
+        with tempfile.TemporaryDirectory() as scratch:
+            (file := Path(scratch) / "study.toml").write_text(
+                tomli_w.dumps(study), encoding="utf-8"
+            )
+            run = ambulab.run_study(file, Path(scratch) / "run", serial=True)
+            found = ambulab.read_fleet(run.folder / "best-fleet.csv", region)
+        ambulab.write_fleet(
+            path, min([*known, published, found], key=lambda f: late_points(region, f))
+        )
+    return ambulab.read_fleet(path, region)
+
+
+def _fleet(region: ambulab.Region, name: str, kind: str) -> ambulab.Fleet:
+    published = ambulab.read_fleet(min(_folder(name).glob("fleets/published-*.csv")), region)
+    if kind == "published":
+        return published
+    # As many vehicles, dealt out to the stations in turn.
+    stations = (region.stations[n % len(region.stations)] for n in range(published.size))
+    return ambulab.Fleet(ambulab.Crew(station) for station in stations)
+
+
+def run_trial(case: Case, keep: Path) -> Outcome:
+    warnings.simplefilter("ignore", ambulab.InputWarning)
+    region, best = world(case.region, case.noisy), best_fleet(case.region, case.noisy, keep)
+    today = best if case.today == BEST else _fleet(region, case.region, case.today)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        dispatch_log(region, today, WEEKS, case.seed).to_csv(folder / "calls.csv", index=False)
+        write_sites(folder, region)
+        began = time.process_time()
+        ambulab.import_region(
+            folder / "calls.csv",
+            stations=folder / "stations.csv",
+            hospitals=folder / "hospitals.csv",
+            roads=reference_data() / "roads" / f"{case.region}.osm.pbf" if case.roads else None,
+            out=folder / "region",
+            overrides={"types": {kind.name: {"target": kind.target} for kind in region.call_types}},
+        )
+        imported = time.process_time()
+        run = ambulab.run_study(folder / "region" / "study.toml", folder / "run", serial=True)
+        seconds = imported - began, time.process_time() - imported
+        advised = ambulab.read_fleet(run.folder / "best-fleet.csv", region)
+        assert run.results
+        gain, moves = run.results["gain"], run.results["candidates"][0]["moves"]
+    before, after, least = (late_points(region, fleet) for fleet in (today, advised, best))
+    claim = (100 * gain[end] for end in ("mean", "low", "high"))
+    return Outcome(before - least, before - after, *claim, moves, *seconds)

@@ -1,0 +1,167 @@
+"""The finalists in plausible worlds that neither the search nor the race has seen.
+
+A search exploits the errors of the worlds that it runs in, so only fresh ones show what to expect.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+from pydantic import BaseModel
+
+from active_learning.confirming.confirmation import judged, with_forecasts
+from active_learning.confirming.confirmed import (
+    Candidate,
+    Confirmation,
+    Interval,
+    Verdict,
+    verdict,
+)
+from active_learning.confirming.samples import Evaluate
+from simulator.arrays import Floats
+from simulator.measures.intervals import Estimate, chance_above_zero, estimate
+from simulator.simulate_fleet import REPLICATIONS_PER_WORLD
+from simulator.simulation import Simulation
+from surrogate.search.best_points import Search
+from surrogate.spaces.moves import Within
+from surrogate.spaces.points import distinct
+from surrogate.spaces.space import Points
+
+CLEARLY = 0.9  # the chance of helping, from which a change is advised
+_CALLS_A_WORLD = 20_000
+_FEWEST_REPEATS, _MOST_REPEATS = 2, 3 * REPLICATIONS_PER_WORLD
+_MOST_STEPS = 5
+
+
+class Step(BaseModel):
+    """The best fleet that was found with so many moves from the baseline."""
+
+    moves: int
+    candidate: Candidate
+    gain: Interval
+    chance: float  # that it is better than the baseline at all
+
+
+class OverWorlds(Confirmation):
+    """Every interval is for the true world. The first candidate is the one that is advised."""
+
+    worlds: int
+    chance: float | None = None
+    by_moves: tuple[Step, ...] = ()
+
+
+def worlds_of(simulation: Simulation | None) -> int:
+    return simulation.region.settings.worlds.in_use if simulation else 0
+
+
+def over_worlds(
+    found: Confirmation, search: Search, evaluate: Evaluate, simulation: Simulation, seed: int
+) -> OverWorlds:
+    """`evaluate` must use a seed of its own, as that is what makes the worlds fresh."""
+    worlds, objective = worlds_of(simulation), search.objective
+    finalists = np.array([candidate.point for candidate in found.candidates])
+    today = finalists[:0] if found.baseline is None else np.array([found.baseline.point])
+    nearer = _with_fewer_moves(search, today, finalists[0], np.random.default_rng(seed))
+    points = distinct(np.vstack([finalists, nearer, today]))
+    count = worlds * _repeats(simulation, search.simulations_per_replication)
+    values = judged(search, evaluate, seed)(points, range(count))
+    measured = with_forecasts(search, _measured(points, values, search, worlds))
+    losses = dict(zip(map(tuple, points), objective.sign * values[objective.output], strict=True))
+    by_point = {candidate.point: candidate for candidate in measured}
+
+    def gain(of: Candidate, over: Candidate) -> Estimate:
+        return estimate(losses[over.point] - losses[of.point], worlds)
+
+    def step(candidate: Candidate, baseline: Candidate) -> Step:
+        change, near = gain(candidate, baseline), Within.around(search.space, today[0])
+        return Step(
+            moves=int(near.distance(np.array(candidate.point))),
+            candidate=candidate,
+            gain=Interval(**change._asdict()),
+            chance=chance_above_zero(change, worlds),
+        )
+
+    best, steps = measured[0], []
+    if baseline := found.baseline and by_point[found.baseline.point]:
+        ladder = distinct(np.vstack([nearer, finalists[:1]]), today)
+        steps = [step(by_point[tuple(point)], baseline) for point in ladder]
+        if search.allows(today)[0]:
+            best = _advised(steps, baseline)
+    others = [
+        other.model_copy(update={"tied": gain(best, other).low <= 0 and other.meets_limits != "no"})
+        for other in measured[: len(finalists)]
+        if other is not best
+    ]
+    others.sort(key=lambda other: (_standing(other), np.nanmean(losses[other.point])))
+    advice = baseline and step(best, baseline)
+    return OverWorlds(
+        **dict(found)
+        | {
+            "candidates": (best, *others)[: len(finalists)],
+            "baseline": baseline,
+            "gain": advice and advice.gain,
+            "replications": found.replications
+            + len(points) * count * search.simulations_per_replication,
+        },
+        worlds=worlds,
+        chance=advice.chance if advice and best is not baseline else None,
+        by_moves=tuple(steps),
+    )
+
+
+def _repeats(simulation: Simulation, scenarios: int) -> int:
+    """Replications in each world: enough that chance does not hide how the worlds differ."""
+    calls = 24 * simulation.region.calls_per_hour * (simulation.days or math.inf) * scenarios
+    return int(np.clip(math.ceil(_CALLS_A_WORLD / calls), _FEWEST_REPEATS, _MOST_REPEATS))
+
+
+def _with_fewer_moves(
+    search: Search, today: Points, best: Floats, rng: np.random.Generator
+) -> Points:
+    """The best predicted fleets part of the way from today's to the best."""
+    if not (len(today) and search.space.sites and search.allows(today)[0]):
+        return today[:0]
+    most = int(Within.around(search.space, today[0]).distance(best))
+    limits = np.unique(np.geomspace(1, max(most, 1), _MOST_STEPS + 1).round().astype(int))
+    found = [today[:0]]
+    for moves in limits[limits < most].tolist():
+        near = Within.around(search.space, today[0], moves)
+        found.append(replace(search, within=near).best(1, rng))
+    return np.vstack(found)
+
+
+def _measured(
+    points: Points, values: Mapping[str, Floats], search: Search, worlds: int
+) -> list[Candidate]:
+    candidates = []
+    for row, point in enumerate(points):
+        simulated = {
+            name: Interval(**estimate(table[row], worlds)._asdict())
+            for name, table in values.items()
+        }
+        candidates.append(
+            Candidate(
+                point=tuple(point),
+                simulated=simulated,
+                replications=values[search.objective.output].shape[1],
+                meets_limits=verdict(simulated, search.limits),
+            )
+        )
+    return candidates
+
+
+def _standing(candidate: Candidate) -> int:
+    return get_args(Verdict).index(candidate.meets_limits)
+
+
+def _advised(steps: Sequence[Step], baseline: Candidate) -> Candidate:
+    """Limits come first. Among equals, a change must clearly help, and the greatest gain wins."""
+    options = [(_standing(baseline), 0.0, baseline)]
+    options += [
+        (_standing(step.candidate), -step.gain.mean, step.candidate)
+        for step in steps
+        if step.chance >= CLEARLY or _standing(step.candidate) < _standing(baseline)
+    ]
+    return min(options, key=lambda option: option[:2])[2]
