@@ -12,7 +12,7 @@ from simulator.files.atomic import check_output
 from simulator.files.toml_files import validate, with_overrides
 from simulator.regions.matrices.compact import COMPACT_SUFFIX
 from simulator.regions.travel_files import write_square
-from studies.importing.fitting.roads import read_roads
+from studies.importing.fitting.travel.roads import read_roads
 from studies.importing.reading.sites import read_zones
 from studies.importing.reading.zoning import listed_widths
 from studies.importing.record import Record

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from simulator import load_region, save_region
 from simulator.regions.travel_files import read_travel
-from studies.importing.fitting.roads import read_roads
+from studies.importing.fitting.travel.roads import read_roads
 from studies.importing.record import Record
 from studies.presentation.maps import in_km, roads_in_km, zone_map
 from tests.maps import lat_lon, osm, town
