@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import filterfalse
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -12,6 +13,7 @@ from simulator.errors import InputError, did_you_mean
 from simulator.measures.metrics import check_metric
 from simulator.regions.fleet import Crew
 from simulator.regions.region import Region
+from simulator.what_ifs.what_if import is_gradual
 from surrogate.gp.presets import Features
 from surrogate.spaces.space import Points, Space
 
@@ -59,7 +61,10 @@ class _Features:
         stations = space.stations if isinstance(space, _WithDuties) else space.sites
         self._crews = space.crews if isinstance(space, _WithDuties) else (Crew(""),)
         _check_names("station", stations, region.stations)
-        _check_names("parameter", tuple(space.parameters), tuple(self._settings))
+        # A what-if has only its own column.
+        _check_names(
+            "parameter", tuple(filterfalse(is_gradual, space.parameters)), tuple(self._settings)
+        )
         self._stations = [region.stations.index(name) for name in stations]
 
     @cached_property

@@ -11,10 +11,12 @@ from planning.queueing.blocking import Ranks, Singles
 from planning.queueing.pools import Pool
 from planning.queueing.regimes import Regime
 from simulator.arrays import Floats
+from simulator.measures.groupings import OF_TIME, member_by_minute
 from simulator.measures.metrics import Metric
 from simulator.regions.region import Region
 from simulator.regions.settings.region_settings import CallType
 from simulator.regions.travel_error import error_scale
+from simulator.week import WEEK
 
 Curve = Callable[[CallType, Floats, Floats], Floats]
 """A call's expected cost, from the mean and the sd of its response time."""
@@ -58,14 +60,17 @@ def _beyond(minutes: float, kind: CallType, mean: Floats, sd: Floats) -> Floats:
 def call_weights(regime: Regime, metric: Metric) -> Floats:
     """(types, zones): the calls in an average minute of the week that count towards the metric."""
     region, shares = regime.region, regime.period_shares
-    if metric.grouping == "period":
-        shares = shares * (np.arange(len(shares)) == metric.member)
+    if metric.grouping in OF_TIME:
+        counted = regime.minutes & (member_by_minute(region, metric.grouping) == metric.member)
+        shares = np.bincount(region.period_of_minute, counted) / WEEK
     weights = np.tensordot(shares, region.demand, 1)
     weights *= [[1 - kind.cancel_probability] for kind in region.call_types]
     if metric.grouping == "type":
         weights[np.arange(len(weights)) != metric.member] = 0
     if metric.grouping == "zone":
         weights[:, np.arange(weights.shape[1]) != metric.member] = 0
+    if metric.grouping == "district":
+        weights[:, region.zone_district != metric.member] = 0
     if metric.base == "survival":
         weights[[not kind.life_threatening for kind in region.call_types]] = 0
     return weights
@@ -76,6 +81,8 @@ class Costs:
     """One pool's part of a metric. Each curve has two columns: all those with help from
     vehicles on their way home, then all those without."""
 
+    order: Ranks
+    """(zones, ranks): the posts, for the zones that count."""
     nearest: Floats
     """(columns,): were every call answered from its nearest station."""
     steps: Singles
@@ -86,21 +93,25 @@ class Costs:
     """(WAITS, columns): were every call to wait first."""
 
 
+def scatters(region: Region) -> bool:
+    return bool(region.settings.drive_spread.in_use or _travel_error(region))
+
+
 def drive_costs(
     region: Region, weights: Floats, curves: Sequence[Curve], noise: float
 ) -> Callable[[Floats], Floats]:
     """From drives to each zone, (zones, ...), to costs with a last axis for the curves."""
-    if region.settings.drive_spread.in_use or _travel_error(region):
-        return partial(_scattered, region, weights, curves, noise)
-    return partial(_unscattered, region, weights, curves, noise)
+    return partial(_scattered if scatters(region) else _unscattered, region, weights, curves, noise)
 
 
 def tabulate(pool: Pool, weights: Floats, curves: Sequence[Curve], noise: float) -> Costs:
     """`noise` is the region's `travel_noise`."""
     regime, region = pool.regime, pool.regime.region
     weights = weights * np.isin(np.arange(len(weights)), pool.types)[:, None]
+    zones = np.flatnonzero(weights.sum(axis=0)) if weights.any() else np.arange(1)
+    weights = weights[:, zones]
     cost = drive_costs(region, weights, curves, noise)
-    travel, ranked = regime.travel(), pool.ranking[1]
+    travel, ranked = regime.travel()[:, zones], pool.ranking[1][zones]
     alone = cost(ranked)
     table = np.concatenate([_with_help(regime.returning, travel, ranked, cost), alone], axis=2)
     steps = np.diff(table, axis=1)
@@ -111,6 +122,7 @@ def tabulate(pool: Pool, weights: Floats, curves: Sequence[Curve], noise: float)
     waited = partial(_unscattered, region, weights, curves, noise)
     queued = [waited(from_anywhere + 0 * _EXPONENTIAL, wait * _EXPONENTIAL) for wait in WAITS]
     return Costs(
+        order=pool.ranking[0][zones],
         nearest=table[:, 0].sum(axis=0),
         steps=steps.astype(np.float32),
         depth=(steps.any(axis=2) * ranks).max(axis=1, initial=0).astype(np.int32),

@@ -15,7 +15,7 @@ from planning.queueing.equilibrium import Equilibrium
 from planning.queueing.pools import Pool
 from planning.queueing.regimes import Regime
 from simulator.arrays import Floats
-from simulator.measures.metrics import Metric
+from simulator.measures.metrics import WORST_DISTRICT, Metric, percentile_of
 
 _FLOOR = 1e-5  # Rarer events than this are not seen in an evaluation.
 _TYPICAL_GAP = 0.55  # With a traffic error of 1, a station looks further than the next at this z.
@@ -40,10 +40,14 @@ def estimates_for(
     metric: Metric, pools: Sequence[Sequence[Pool]], noise_levels: Floats
 ) -> Estimates:
     """`pools` are those of each regime."""
+    if metric.base == WORST_DISTRICT:
+        districts = range(len(pools[0][0].regime.region.districts))
+        each = (Metric("late_fraction", "district", district) for district in districts)
+        return _Greatest([estimates_for(part, pools, noise_levels) for part in each])
     weights = [costs.call_weights(first.regime, metric) for first, *_ in pools]
     total = sum(part.sum() for part in weights) or 1.0
     weights = [part / total for part in weights]
-    if metric.base in (*costs.CURVES, "p90_response"):
+    if metric.base in costs.CURVES or percentile_of(metric.base):
         return _OfResponses(metric.base, pools, weights, noise_levels)
     return _OfLoad(metric.base, weights)
 
@@ -59,16 +63,17 @@ class _OfResponses:
         noise_levels: Floats,
     ) -> None:
         self._base, self._noise_levels = base, noise_levels
-        # A late fraction may itself be tiny; elsewhere rare long drives are not worth their sums.
-        self._negligible = np.float32(_FLOOR if base == "late_fraction" else 3e-3)
         regimes = [first.regime for first, *_ in pools]
+        # A late fraction may itself be tiny; elsewhere rare long drives are not worth their sums.
+        least = 5e-4 if costs.scatters(regimes[0].region) else _FLOOR
+        self._negligible = np.float32(least if base == "late_fraction" else 3e-3)
         self._operations = regimes[0].region.settings.operations
-        if base == "p90_response":
-            self._thresholds: Floats = _least_p90(regimes, weights) * _TAIL_STEPS
+        self._level = percentile_of(base)
+        if self._level:
+            self._thresholds: Floats = _least_quantile(regimes, weights, self._level) * _TAIL_STEPS
             curves = [costs.slower_than(minutes) for minutes in self._thresholds]
         else:
             curves = [costs.CURVES[base]]
-        self._curves = len(curves)
         self._tables = [
             {
                 pool: [costs.tabulate(pool, weight, curves, noise) for noise in noise_levels]
@@ -90,8 +95,9 @@ class _OfResponses:
         return np.reshape(sum(parts), (-1, len(noise)))
 
     def combine(self, sums: Floats) -> Floats:
-        if self._base == "p90_response":
-            return _log_p90(sums.reshape(-1, self._curves, sums.shape[1]), self._thresholds)
+        if self._level:
+            tails = sums.reshape(-1, len(self._thresholds), sums.shape[1])
+            return _log_quantile(tails, self._thresholds, self._level)
         if self._base == "mean_response":
             return np.log(sums.clip(min=0) + _FLOOR)
         return _logit(1 - sums if self._base == "survival" else sums)
@@ -105,7 +111,7 @@ class _OfResponses:
             return blocked + (1 - blocked) * passed_over
 
         def expected(first: Singles, later: Singles) -> Floats:
-            order, depth = pool.ranking[0], table.depth
+            order, depth = table.order, table.depth
             added = added_costs(order, depth, table.steps, first, later, self._negligible)
             return np.asarray(table.nearest[:, None] + added)
 
@@ -119,7 +125,7 @@ class _OfResponses:
             spread = misled(state.redeployed(operations.redeploy_to == "any", keenness))
             found.append(expected(spread, spread))
         queues, parts = operations.when_busy == "queue", np.array(found)
-        if not queues and self._base in ("mean_response", "p90_response"):
+        if not queues and self._base.endswith("_response"):
             return parts  # A lost call has no response time.
         chance, wait = state.all_busy(pool, state.load(pool), queue=queues)
         queued = np.array([np.interp(wait, costs.WAITS, column) for column in table.queued.T])
@@ -155,6 +161,20 @@ class _OfLoad:
         return _logit(sums) if self._base.endswith("_fraction") else np.log(sums + _FLOOR)
 
 
+class _Greatest:
+    def __init__(self, several: Sequence[Estimates]) -> None:
+        self._several = several
+
+    def part(
+        self, regime: int, state: Equilibrium, traffic_error: Singles, noise: Singles
+    ) -> Floats:
+        return np.vstack([each.part(regime, state, traffic_error, noise) for each in self._several])
+
+    def combine(self, sums: Floats) -> Floats:
+        parts = zip(self._several, np.split(sums, len(self._several)), strict=True)
+        return np.asarray(np.max([each.combine(part) for each, part in parts], axis=0))
+
+
 def _loads(state: Equilibrium, pool: Pool | None) -> Singles:
     load, least = state.load(pool), state.least_load(pool)
     return np.array([load, least, (load + least) * np.float32(0.45)])
@@ -169,7 +189,7 @@ def _interpolation(values: Singles, levels: Floats) -> Floats:
     return np.array([np.interp(values, levels, row) for row in np.eye(len(levels))])
 
 
-def _least_p90(regimes: Sequence[Regime], weights: Sequence[Floats]) -> float:
+def _least_quantile(regimes: Sequence[Regime], weights: Sequence[Floats], level: float) -> float:
     """Were every call answered from its nearest station; a minute at least."""
     minutes = [
         costs.response_time(kind, regime.drives.min(axis=1), 0.0)[0]
@@ -181,15 +201,15 @@ def _least_p90(regimes: Sequence[Regime], weights: Sequence[Floats]) -> float:
         1.0,
         float(
             np.quantile(
-                minutes, 0.9, weights=shares.reshape(np.shape(minutes)), method="inverted_cdf"
+                minutes, level, weights=shares.reshape(np.shape(minutes)), method="inverted_cdf"
             )
         ),
     )
 
 
-def _log_p90(tails: Floats, thresholds: Floats) -> Floats:
-    """Where the chance of a slower response, (approximations, thresholds, fleets), is a tenth."""
-    above = _logit(tails) - logit(0.1)
+def _log_quantile(tails: Floats, thresholds: Floats, level: float) -> Floats:
+    """Where the chance of a slower response, (approximations, thresholds, fleets), is 1 - level."""
+    above = _logit(tails) - logit(1 - level)
     step = (np.sum(above > 0, axis=1, keepdims=True) - 1).clip(0, len(thresholds) - 2)
     before, after = (np.take_along_axis(above, step + ahead, axis=1) for ahead in (0, 1))
     position = step + (before / np.maximum(before - after, 1e-3)).clip(-1, 4)

@@ -14,12 +14,13 @@ from planning.queueing.equilibrium import Equilibrium
 from planning.queueing.estimates import Estimates, estimates_for
 from planning.queueing.pools import Group, pools_of
 from planning.queueing.stretches import Lag, regimes, stretches
-from simulator.arrays import Floats
+from simulator.arrays import Floats, Ints
 from simulator.measures.metrics import Metric
 from simulator.regions.fleet import Crew
 from simulator.regions.region import Region
+from simulator.week import HOUR
 
-_REMEMBERED_BITS = 15
+_MEMORY = 300_000  # numbers, for each regime of each metric
 
 
 class QueueingModel:
@@ -51,6 +52,9 @@ class QueueingModel:
         self._on_duty = np.array(
             [members & sets[stretch_of[part.minutes.argmax()]] for part in parts], np.float32
         )
+        hours = np.array([crew.on_duty().sum() / HOUR * (crew.service == "own") for crew in crews])
+        costs = hours * [group.vehicle_class.cost_per_hour for group in group_of]
+        self._weekly = {"vehicle_hours_per_week": hours, "cost_per_week": costs}
         self._lag = Lag(parts, crews) if lag else None
         self._estimates: dict[Metric, tuple[Estimates, list[_Memory]]] = {}
         self._lock = threading.Lock()
@@ -58,6 +62,8 @@ class QueueingModel:
     def __call__(self, counts: Floats, uncertainty: Mapping[str, Floats], metric: Metric) -> Floats:
         """(approximations, fleets), from counts of shape (fleets, stations, crews)."""
         crews = np.ascontiguousarray(self._dedicated(counts).T, np.float32)
+        if metric.base in self._weekly:
+            return np.array([np.log(self._weekly[metric.base] @ crews.sum(axis=1) + 1)])
         usual = self._region.settings.uncertainty.demand_scale
         demand = np.tile(uncertainty["demand_scale"].clip(min=1e-6) / usual, (len(self._pools), 1))
         if self._lag:
@@ -105,7 +111,7 @@ class _Memory:
     """
 
     def __init__(self) -> None:
-        self._hashes = np.zeros(2**_REMEMBERED_BITS, np.uint64)
+        self._hashes = np.zeros(1, np.uint64)
         self._values = np.zeros((0, 0))
         self._multipliers: NDArray[Any] = np.zeros(0, np.uint64)
 
@@ -116,14 +122,19 @@ class _Memory:
         bits = inputs.view(np.uint32)
         hashes = self._multipliers @ (bits ^ (bits >> 19)).astype(np.uint64) + np.uint64(1)
         hashes, first, which = np.unique(hashes, return_index=True, return_inverse=True)
-        slots = hashes >> np.uint64(64 - _REMEMBERED_BITS)
+        slots = self._slots(hashes)
         if not len(new := np.flatnonzero(self._hashes[slots] != hashes)):
             return np.asarray(self._values[slots[which]].T)
         # NumPy adds up a lone column in another order, and a result must not depend on its company.
         fresh = compute(inputs.take(np.resize(first[new], max(len(new), 2)), axis=1)).T[: len(new)]
         if not len(self._values):
-            self._values = np.zeros((len(self._hashes), fresh.shape[1]))
+            self._values = np.zeros((_MEMORY // fresh.shape[1], fresh.shape[1]))
+            self._hashes = np.zeros(len(self._values), np.uint64)
+            slots = self._slots(hashes)
         values = self._values[slots]
         values[new] = fresh
         self._hashes[slots[new]], self._values[slots[new]] = hashes[new], fresh
         return np.asarray(values[which].T)
+
+    def _slots(self, hashes: NDArray[np.uint64]) -> Ints:
+        return (hashes >> np.uint64(32)).astype(np.int64) % len(self._hashes)
