@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from simulator import setup_warnings
 from simulator.engine.launch import Trace
-from simulator.errors import InputError
+from simulator.limits import MOST_REPLICATIONS, MOST_THREADS, check_range
 from simulator.measures.measuring import Measurement
 from simulator.measures.metrics import percentile_name
 from simulator.measures.results import Result
@@ -100,8 +100,7 @@ def count_replications(simulation: Simulation, replications: int | None) -> int:
     if replications is None:
         in_worlds = REPLICATIONS_PER_WORLD * simulation.region.settings.worlds.in_use
         return 1 if simulation.days is None else in_worlds or _DEFAULT_REPLICATIONS
-    if replications < 1:
-        raise InputError(f"replications = {replications} is not allowed. Give 1 or more.")
+    check_range("replications", replications, 1, MOST_REPLICATIONS)
     return replications
 
 
@@ -109,8 +108,7 @@ def in_order(
     work: Callable[[int], Item], count: int, workers: int, progress: Progress | None
 ) -> Iterator[Item]:
     """`work(0)`, `work(1)`, ... on threads, with only a few results held at any time."""
-    if workers < 1:
-        raise InputError(f"workers = {workers} is not allowed. Give 1 or more.")
+    check_range("workers", workers, 1, MOST_THREADS)
     with ThreadPoolExecutor(workers) as pool:
         pending: deque[Future[Item]] = deque()
         for number in range(count):

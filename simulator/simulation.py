@@ -12,6 +12,7 @@ from simulator.engine.calls import CallSource, Key, Stream
 from simulator.engine.launch import Engine, Trace
 from simulator.errors import InputError
 from simulator.files.toml_files import validate
+from simulator.limits import check_range
 from simulator.measures.measuring import Measurement
 from simulator.regions.fleet import FleetLike, as_fleet
 from simulator.regions.history import History, read_history
@@ -54,8 +55,7 @@ class Simulation:
         self.warmup_days = warmup_days
         if self.days is not None and not 0 < self.days <= _MOST_DAYS:
             raise InputError(f"days = {days} is not allowed. Give above 0, up to {_MOST_DAYS:,}.")
-        if not 0 <= warmup_days <= _MOST_DAYS:
-            raise InputError(f"warmup_days = {warmup_days} is not allowed. Give 0 or more.")
+        check_range("warmup_days", warmup_days, 0, _MOST_DAYS)
         # Held here, and so pickled along, because another process may not have registered it.
         self._added_policy = policy_names.added.get(region.settings.operations.dispatch)
         self._source.check_scale(region.settings.uncertainty.demand_scale)

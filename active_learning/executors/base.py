@@ -12,6 +12,9 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
 
+_MOST_ON_MACHINE = 1_024
+_MOST_ON_CLUSTER = 100_000
+
 
 class WorkerLostError(StudyError):
     """The process that worked on an item died, each time that the item was tried."""
@@ -31,7 +34,7 @@ class Executor(ABC):
     ) -> Generator[tuple[Item, Result | WorkerLostError], None, None]:
         """Each item with its result, as they finish. What the function raises is raised here.
 
-        Items are drawn only shortly before a worker comes free.
+        Items are drawn only shortly before a worker comes free, or to make a cluster grow.
         """
 
     def map(
@@ -64,9 +67,10 @@ class Executor(ABC):
         self.close()
 
 
-def check_workers(workers: int | None) -> None:
-    if workers is not None and workers < 1:
-        raise StudyError(f"workers = {workers} is not allowed. Use 1 or more.")
+def check_workers(workers: int | None, *, on_cluster: bool = False) -> None:
+    most = _MOST_ON_CLUSTER if on_cluster else _MOST_ON_MACHINE
+    if workers is not None and not 1 <= workers <= most:
+        raise StudyError(f"workers = {workers} is not allowed. Use 1 to {most:,}.")
 
 
 def usable_cores() -> int:

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simulator.files.toml_files import Name, Settings
-from simulator.limits import MOST_VEHICLES
+from simulator.limits import MOST_VEHICLES, NO_LIMIT
 
 
 class LocationSettings(Settings):
@@ -13,8 +13,8 @@ class LocationSettings(Settings):
 
     model: Literal["lscp", "mclp", "p-median", "mexclp", "dsdcm", "survival", "stim"]
     vehicles: int | None = Field(default=None, ge=1, le=MOST_VEHICLES)
-    stations: int | None = Field(default=None, ge=1)
-    max_per_station: int | None = Field(default=None, ge=1)
+    stations: int | None = Field(default=None, ge=1, le=NO_LIMIT)
+    max_per_station: int | None = Field(default=None, ge=1, le=NO_LIMIT)
     fixed: tuple[Name, ...] = ()
     closed: tuple[Name, ...] = ()
     by_period: bool = True

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar, get_args
 from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
 from simulator.files.toml_files import Name, Settings
+from simulator.limits import MOST_REPLICATIONS, NO_LIMIT
 from simulator.regions.settings.durations import NO_TIME, Duration
 
 CALL_CENTRE_FORMAT = 1
@@ -118,9 +119,9 @@ class Sampling(Settings):
 
     calls: int = Field(default=50_000, ge=100, le=2_000_000)
     warmup_days: float = Field(default=1.0, ge=0, le=10)
-    replications: int = Field(default=5, ge=1)
+    replications: int = Field(default=5, ge=1, le=MOST_REPLICATIONS)
     seed: NonNegativeInt = 0
-    max_waiting: int = Field(default=1_000, ge=1)
+    max_waiting: int = Field(default=1_000, ge=1, le=NO_LIMIT)
 
 
 class CallCentre(Settings):

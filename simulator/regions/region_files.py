@@ -1,5 +1,6 @@
 """Reading a region from its folder."""
 
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -23,6 +24,7 @@ from simulator.regions.synthetic import BUILT_IN
 from simulator.regions.travel_error import MEASURED_FILE, read_measured
 from simulator.regions.travel_files import TRAVEL_FILES, read_travel, travel_file
 
+_TOTAL = re.compile(r"(?i)(grand |sub)?(tota+l[es]?|sum(me|a)?|gesamt|razem)\W*")
 _ZONE_COLUMNS = {"zone", "x", "y", "lat", "lon", "demand"}
 
 
@@ -67,7 +69,11 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
     districts, zone_district = _districts(zone_table)
     station_table = read_table(folder / "stations.csv", expect=("station", "zone"))
     hospitals, hospital_zone = _read_hospitals(folder / "hospitals.csv", zones)
-    matrices, matrix_of_period = read_travel(travel_file(folder), zones, settings.periods)
+    try:
+        matrices, matrix_of_period = read_travel(travel_file(folder), zones, settings.periods)
+    except InputError as error:
+        _refuse_totals(zone_table, zones, error)
+        raise
     demand_file, calls_file = folder / "demand.csv", folder / "calls.csv"
     measured_file, roads_file = folder / MEASURED_FILE, folder / ROAD_LINES_FILE
     shares_file = folder / SHARES_FILE
@@ -106,6 +112,16 @@ def _names(table: Table, column: str, most: int) -> tuple[str, ...]:
     names = tuple(table.ids(column))
     refuse_repeats(table, column, names)
     return names
+
+
+def _refuse_totals(table: Table, zones: tuple[str, ...], error: InputError) -> None:
+    """A spreadsheet's row of sums shows first as a zone without travel times."""
+    for position, zone in enumerate(zones):
+        if _TOTAL.fullmatch(zone) and repr(zone) in str(error):
+            raise InputError(
+                f"{table.path}, row {table.rows[position]}: {zone!r} looks like a row of "
+                f"sums. Remove that row. If it is a zone: {error}"
+            ) from error
 
 
 def _coordinates(table: Table) -> tuple[Floats, Floats | None]:

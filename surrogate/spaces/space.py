@@ -17,6 +17,8 @@ from surrogate.spaces.quotas import Quota, QuotaRules
 Points = NDArray[np.float64]
 """Shape (n, len(space.columns)): the counts at the sites, then the parameters."""
 
+_LARGEST_COUNT = 1_000_000
+
 
 @dataclass(frozen=True, init=False)
 class Space:
@@ -225,6 +227,8 @@ def _whole_range(what: str, given: int | Sequence[int]) -> tuple[int, int]:
             f"The {what} cannot be {given}. Give a whole number, zero or more, or two such "
             "numbers with the lower first."
         )
+    if ends[-1] > _LARGEST_COUNT:
+        raise SurrogateError(f"The {what} cannot be {given}. Give at most {_LARGEST_COUNT:,}.")
     return int(ends[0]), int(ends[-1])
 
 

@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, mo
 
 from simulator.errors import did_you_mean
 from simulator.files.toml_files import Name, Settings
+from simulator.limits import MOST_VEHICLES
 from simulator.regions.settings.policy_names import dispatch_names
 
 
@@ -44,7 +45,7 @@ class Operations(Settings):
     move_on_dispatch: bool = False
     split_moves_over: NonNegativeFloat | None = None
 
-    reserved: int = Field(default=0, ge=0)
+    reserved: int = Field(default=0, ge=0, le=MOST_VEHICLES)
     reservation: Literal["dedicated", "last-free"] = "dedicated"
 
     @field_validator("dispatch")

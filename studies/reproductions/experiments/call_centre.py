@@ -38,7 +38,7 @@ _PUBLISHED_COSTS = np.array([70, 55, 90])  # by pool, in thousands of euros a ye
 
 class Settings(ExperimentSettings):
     rates: tuple[PositiveFloat, ...] = Field(tuple(range(100, 3001, 100)), min_length=1)
-    calls: int = Field(50_000, ge=100)
+    calls: int = Field(50_000, ge=100, le=2_000_000)
     replications: Several = 5
 
 

@@ -33,7 +33,7 @@ _GOOD = 0.1  # of the way from the best fleet to the worst
 class Settings(ExperimentSettings):
     every_nth_fleet: Count = 1
     other_intervals: tuple[PositiveFloat, ...] = (11, 17, 25, 35)
-    calls: int = Field(1000, ge=100)
+    calls: int = Field(1000, ge=100, le=1_000_000)
     vehicles: Count | None = None
     loads: tuple[PositiveFloat, ...] = (0.5, 0.75, 1.25, 1.5)
     hours: PositiveFloat = 500

@@ -39,9 +39,9 @@ _FULLEST = 0.95  # With less slack the program is a packing puzzle that may not 
 
 
 class Settings(ExperimentSettings):
-    vehicles: int | None = Field(None, ge=4)
+    vehicles: int | None = Field(None, ge=4, le=5_000)
     stations: Several | None = None
-    points: int = Field(1098, ge=20)
+    points: int = Field(1098, ge=20, le=10_000)
     days: PositiveFloat = 15
     replications: Count = 20
     fresh_replications: Several = 200

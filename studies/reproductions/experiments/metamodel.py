@@ -36,14 +36,14 @@ class Settings(ExperimentSettings):
     vehicles: Count | None = None
     days: PositiveFloat = 15
     replications: Count = 3
-    initial: int = Field(100, ge=10)
+    initial: int = Field(100, ge=10, le=10_000)
     batch: Count = 5
     most_rounds: Count = 80
-    pool: int = Field(906, ge=10)
+    pool: int = Field(906, ge=10, le=100_000)
     variance_ratio: float = Field(0.1, gt=0, lt=1)
     learning_runs: Several = 3
     validation_runs: Several = 30
-    validation_points: int = Field(200, ge=20)
+    validation_points: int = Field(200, ge=20, le=10_000)
 
 
 QUICK = {

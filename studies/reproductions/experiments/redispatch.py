@@ -30,7 +30,7 @@ _SHIFT_HOURS = 8
 
 class Settings(ExperimentSettings):
     vehicles: Count | None = None
-    decisions: int = Field(4506, ge=100)
+    decisions: int = Field(4506, ge=100, le=1_000_000)
     logs: Several = 8
     judgement_minutes: NonNegativeFloat = 1.5
     days: PositiveFloat = 365

@@ -16,6 +16,7 @@ from active_learning import Executor
 from planning import locate
 from simulator import Fleet, InputError, Region, Scenario, Simulation, load_region, read_fleet
 from simulator.files.toml_files import Settings
+from simulator.limits import MOST_REPLICATIONS
 from simulator.setup_warnings import warn_if_overloaded
 from simulator.week import DAY
 from studies.reproductions.kit.report import Report
@@ -23,8 +24,8 @@ from studies.reproductions.kit.report import Report
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 Runs = dict[Any, pd.DataFrame]  # by scenario: a row for each replication, a column for each metric
-Count = Annotated[int, Field(ge=1)]
-Several = Annotated[int, Field(ge=2)]
+Count = Annotated[int, Field(ge=1, le=MOST_REPLICATIONS)]
+Several = Annotated[int, Field(ge=2, le=MOST_REPLICATIONS)]
 
 _USUAL_UTILISATION = 0.4
 _FEWEST_VEHICLES = 4
