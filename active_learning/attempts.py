@@ -2,12 +2,12 @@
 
 import math
 import time
-import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from active_learning.oracles.base import Oracle, OracleError
+from active_learning.oracles.function_host import describe
 
 
 class Job(NamedTuple):
@@ -57,7 +57,9 @@ class Attempts:
             except (Exception, SystemExit) as error:
                 if _stems_from_ctrl_c(error):
                     raise KeyboardInterrupt from error
-                errors.append(_describe(error))
+                errors.append(
+                    str(error).strip() if isinstance(error, OracleError) else describe(error)
+                )
         return Outcome(job, outputs, errors, time.perf_counter() - start)
 
     def _attempt(self, job: Job) -> dict[str, float]:
@@ -81,10 +83,3 @@ def _stems_from_ctrl_c(error: BaseException | None) -> bool:
     while error is not None and not isinstance(error, KeyboardInterrupt):
         error = error.__context__
     return error is not None
-
-
-def _describe(error: BaseException) -> str:
-    if isinstance(error, OracleError):
-        return str(error).strip()
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"

@@ -48,5 +48,10 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
+            try:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+            except ImportError:
+                # Most often a file of the user's has the name of one of our packages.
+                import_module("ambulab.hidden_packages").check()
+                raise
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

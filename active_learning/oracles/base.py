@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
+from active_learning.oracles.function_host import numbers
 from active_learning.seeds import derive_seed
 
 
@@ -29,14 +30,6 @@ def by_replication(
 
 
 def _numbers(result: object) -> dict[str, float]:
-    if not isinstance(result, Mapping):
-        raise OracleError(f'it gave {result!r:.200}. Give outputs by name, as in {{"cost": 1.5}}.')
-    return {str(name): _number(value) for name, value in result.items()}
-
-
-def _number(value: object) -> float:
-    """Anything but a number counts as missing, which matters only if the study needs it."""
-    try:
-        return float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        return float("nan")
+    if isinstance(outputs := numbers(result), str):
+        raise OracleError(outputs)
+    return outputs

@@ -1,11 +1,11 @@
 """An external program as the oracle."""
 
 import json
+import shutil
 import subprocess
-import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from pathlib import Path
@@ -13,12 +13,12 @@ from typing import IO
 
 from active_learning.errors import StudyError
 from active_learning.oracles.base import OracleError, by_replication
+from active_learning.oracles.processes import is_windows, watched
 
 DEFAULT_TIMEOUT = 3600.0
 
 _MOST_READ = 1_000_000
 _MOST_QUOTED = 600
-_WATCHDOG = "import os, sys; sys.stdin.read(); os.killpg(int(sys.argv[1]), 9)"
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class CommandOracle:
         request = json.dumps({"point": dict(point), "seed": seed}) + "\n"
         # Files, as a pipe that a stray child holds open would keep us waiting.
         with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
-            with self._started(out, err) as process:
+            with watched(self._located(), out, err, self.cwd) as process:
                 try:
                     process.communicate(request.encode(), self.timeout)
                 except subprocess.TimeoutExpired:
@@ -63,27 +63,20 @@ class CommandOracle:
                 raise OracleError(f"it ended with exit code {code}. {said}")
             return _final_object(_end_of(out, _MOST_READ))
 
-    @contextmanager
-    def _started(self, out: IO[bytes], err: IO[bytes]) -> Iterator[subprocess.Popen[bytes]]:
-        """The running program. A watchdog ends its process group when we leave, or are killed."""
-        with _start(self.arguments, out, err, self.cwd) as process:
-            try:
-                watchdog = [sys.executable, "-I", "-S", "-c", _WATCHDOG, str(process.pid)]
-                with _start(watchdog, subprocess.DEVNULL, subprocess.DEVNULL):
-                    yield process
-            finally:
-                process.kill()
+    def _located(self) -> list[str]:
+        """Windows would look for the program in our folder, and for no ending but .exe."""
+        program, *rest = self.arguments
+        found = find_program(program, Path(self.cwd or ".")) if is_windows() else None
+        return [found or program, *rest]
 
 
-def _start(
-    arguments: Sequence[str],
-    out: IO[bytes] | int,
-    err: IO[bytes] | int,
-    cwd: str | Path | None = None,
-) -> subprocess.Popen[bytes]:
-    return subprocess.Popen(
-        arguments, stdin=subprocess.PIPE, stdout=out, stderr=err, cwd=cwd, start_new_session=True
-    )
+def is_path(program: str) -> bool:
+    """Whether a program is named by its place, and not looked up on the PATH."""
+    return "/" in program or (is_windows() and "\\" in program)
+
+
+def find_program(program: str, folder: Path) -> str | None:
+    return shutil.which(str((folder / program).absolute()) if is_path(program) else program)
 
 
 def _end_of(file: IO[bytes], size: int) -> str:

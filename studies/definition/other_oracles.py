@@ -1,24 +1,19 @@
 """The oracle that a study's [oracle] table names."""
 
-import os
 import pkgutil
-import shutil
 import sys
-import threading
-import types
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from importlib.machinery import PathFinder
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
-from active_learning.oracles.base import Oracle
-from active_learning.oracles.command import CommandOracle
+from active_learning.oracles.base import Oracle, OracleError
+from active_learning.oracles.command import CommandOracle, find_program
 from active_learning.oracles.function import FunctionOracle
+from active_learning.oracles.hosted import HostedFunction
 from simulator.errors import InputError
 from studies.definition.study import OracleSettings
-
-_LOADING = threading.Lock()
 
 
 def other_oracle(settings: OracleSettings, folder: Path) -> Oracle:
@@ -33,19 +28,41 @@ def other_oracle(settings: OracleSettings, folder: Path) -> Oracle:
         )
     try:
         source = (folder / module).read_bytes() if module.endswith(".py") else None
-        function = _NamedFunction(folder, module, name, source)
-        function.load()
-    except (Exception, SystemExit) as error:
+        hosted = HostedFunction(str(folder), module, name, source, settings.timeout)
+        if source is None and _is_imported(module, folder):
+            imported = _ImportedFunction(folder, module, name, settings.timeout, hosted)
+            imported.load()
+            return imported
+        hosted.load()
+    except (OracleError, OSError, AttributeError, ValueError) as error:
         raise InputError(
-            f"oracle.function = {settings.function!r} cannot be loaded: {type(error).__name__}: "
-            f"{error}. Check the name, and that the module imports."
+            f"oracle.function = {settings.function!r} cannot be loaded: {error}. Check the name, "
+            "and that the module imports."
         ) from error
-    return FunctionOracle(function, timeout=settings.timeout)
+    hosted.close()  # Until there is work: a sweep checks all its studies first.
+    return hosted
+
+
+def module_file(module: str, folder: Path) -> str | None:
+    """Where a function's module lies, found without running it."""
+    if _is_imported(module, folder):
+        return getattr(sys.modules[module], "__file__", None)
+    top, *parts = module.split(".")
+    spec = PathFinder.find_spec(top, [str(folder)]) or find_spec(top)
+    for part in parts:
+        spec = spec and PathFinder.find_spec(part, list(spec.submodule_search_locations or ()))
+    return spec.origin if spec else None
+
+
+def end_process(oracle: Oracle | None) -> None:
+    """End the process that a function runs in, if it has one."""
+    if isinstance(oracle, HostedFunction):
+        oracle.close()
 
 
 def _command(arguments: tuple[str, ...], folder: Path, timeout: float) -> Oracle:
     program = arguments[0]
-    if not shutil.which(folder / program if os.sep in program else program):
+    if not find_program(program, folder):
         raise InputError(
             f"oracle.command: the program {program!r} is not there, or not executable. Give one "
             f'on the PATH, or a path from {folder}, as in "./model".'
@@ -70,36 +87,38 @@ class _CommandInFolder:
 
 
 @dataclass(frozen=True)
-class _NamedFunction:
-    """Carries a script's text along, so that a worker needs no shared disk."""
+class _ImportedFunction:
+    """Of a module that the caller has imported, and may have set up: it is called in place.
+
+    Only a worker, which lacks the module, gives it a process.
+    """
 
     folder: Path
     module: str
     name: str
-    source: bytes | None
+    timeout: float
+    hosted: HostedFunction
 
-    def __call__(self, point: dict[str, float], seed: int) -> Any:
-        return self.load()(point, seed)
+    def load(self) -> Oracle:
+        if not _is_imported(self.module, self.folder):
+            return self.hosted
+        if not callable(function := pkgutil.resolve_name(f"{self.module}:{self.name}")):
+            raise OracleError(f"{self.name} is not a function")
+        return FunctionOracle(function, timeout=self.timeout)
 
-    def load(self) -> Callable[..., Any]:
-        with _LOADING:
-            return _load(self)
+    def evaluate(
+        self, point: Mapping[str, float], seed: int, replications: range
+    ) -> Mapping[str, Sequence[float]]:
+        return self.load().evaluate(point, seed, replications)
 
 
-@cache
-def _load(named: _NamedFunction) -> Callable[..., Any]:
-    if str(named.folder) not in sys.path:
-        sys.path.append(str(named.folder))
-    if named.source is None:
-        found = pkgutil.resolve_name(f"{named.module}:{named.name}")
-    else:
-        path = named.folder / named.module
-        module = types.ModuleType(f"ambulab_oracle_{path.stem}")
-        module.__file__ = str(path)
-        sys.modules[module.__name__] = module  # dataclasses look their module up there
-        exec(compile(named.source, path, "exec"), vars(module))
-        found = getattr(module, named.name)
-    if not callable(found):
-        raise TypeError(f"{named.name} is not a function")
-    function: Callable[..., Any] = found
-    return function
+def _is_imported(module: str, folder: Path) -> bool:
+    """Whether this process has the module, and the study's folder has no other of its name."""
+    top = module.partition(".")[0]
+    if module not in sys.modules or top not in sys.modules:
+        return False
+    own = PathFinder.find_spec(top, [str(folder)])
+    if own is None or own.origin is None:
+        return True
+    ours = getattr(sys.modules[top], "__file__", None)
+    return ours is not None and Path(ours).resolve() == Path(own.origin).resolve()

@@ -11,11 +11,13 @@ from active_learning.executors.base import Executor, Progress
 from active_learning.executors.ray_tasks import RayExecutor
 from active_learning.executors.threads import ThreadExecutor
 from active_learning.learner import Learner
+from active_learning.limits import check_size
 from simulator.errors import InputError
 from simulator.regions.fleet import Fleet
 from simulator.regions.line_up import line_up
 from simulator.setup_warnings import warn_if_policy_is_idle
 from studies.definition.combinations import combinations
+from studies.definition.other_oracles import end_process
 from studies.definition.rosters import fleet_at
 from studies.definition.setups import Setup, blaming, read_study, set_up
 from studies.running.results import write_results
@@ -70,6 +72,7 @@ def open_executor(
 def prepare(path: Path, overrides: Mapping[str, Any], *, trust_oracle: bool = False) -> Setup:
     """Check all that can be checked before work starts."""
     setup = set_up(read_study(path, {**overrides, "sweep": None}), path)
+    check_size(setup.study.learning, setup.study.simulation.replications or 1)
     if path.name == STUDY and (path.parent / MANIFEST).exists():
         setup = replace(setup, oracle_folder=stored_setup(path.parent).oracle_folder)
         if not trust_oracle:
@@ -100,7 +103,10 @@ def carry_out(
         setup = settle_in(folder, setup, accept_oracle_change=accept_oracle_change)
         with open_learner(folder, setup) as learner:
             update_study(folder, setup)
-            _learn(learner, setup, executor, progress)
+            try:
+                _learn(learner, setup, executor, progress)
+            finally:
+                end_process(setup.oracle)
         return write_results(folder, setup, progress)
 
 

@@ -1,10 +1,11 @@
 """Noticing that the script behind a function or a command is not the one that a run began with."""
 
 import os
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+from active_learning.oracles.command import is_path
+from studies.definition.other_oracles import module_file
 from studies.definition.study import OracleSettings
 from studies.runs.manifest import file_digest
 
@@ -14,17 +15,17 @@ Versions = Mapping[str, list[str]]
 
 
 def oracle_digests(settings: OracleSettings, folder: Path) -> Digests:
-    """Of the files that the [oracle] table itself names. A function must have been loaded."""
+    """Of the files that the [oracle] table itself names."""
     module = (settings.function or "").rpartition(":")[0]
     if settings.command:
         program, *arguments = settings.command
-        names = [program] if os.sep in program else []
+        names = [program] if is_path(program) else []
         names += [name for word in arguments for name in (word, word.partition("=")[2])]
         paths = {name: folder / name for name in names}
     elif module.endswith(".py"):
         paths = {module: folder / module}
     else:
-        file = getattr(sys.modules.get(module), "__file__", None)
+        file = module_file(module, folder)
         paths = {module: Path(file)} if file else {}
     # Path.is_file would raise for an argument that is too long to be a name.
     return {name: file_digest(path) for name, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113
