@@ -12,6 +12,7 @@ from active_learning.attempts import Attempts, Job, Outcome
 from active_learning.errors import StudyError
 from active_learning.executors.base import Executor, WorkerLostError
 from active_learning.failures import is_hopeless
+from active_learning.limits import MOST_TO_CONFIRM
 from active_learning.storage.store import Outputs, Point, Store
 
 # A chunk should take far longer than sending it out, yet be little to lose.
@@ -38,6 +39,11 @@ class Evaluator:
 
         Without `outputs`, all that the oracle gave.
         """
+        if replications[MOST_TO_CONFIRM // max(len(points), 1) :]:
+            raise StudyError(
+                f"The points times the replications are over the limit of {MOST_TO_CONFIRM:,}. "
+                "Ask for fewer at a time."
+            )
         keys = [tuple(point) for point in points.tolist()]
         errors = [
             outcome.errors[-1]
@@ -76,7 +82,7 @@ class Evaluator:
         held: list[Outcome] = []
         worth = 0.0
         try:
-            with closing(self._outcomes(jobs, workers, singly=False)) as chunks:
+            with closing(self._outcomes(jobs, singly=False)) as chunks:
                 for outcomes in chunks:
                     held += outcomes
                     worth += sum(outcome.seconds for outcome in outcomes) / workers
@@ -87,11 +93,9 @@ class Evaluator:
         finally:
             self._record(held)
 
-    def _outcomes(
-        self, jobs: list[Job], workers: int, *, singly: bool
-    ) -> Generator[list[Outcome], None, None]:
+    def _outcomes(self, jobs: list[Job], *, singly: bool) -> Generator[list[Outcome], None, None]:
         crashed: list[Job] = []
-        chunks = ([job] for job in jobs) if singly else self._chunks(deque(jobs), workers)
+        chunks = ([job] for job in jobs) if singly else self._chunks(deque(jobs))
         with closing(self._executor.as_completed(self._attempts, chunks)) as finished:
             for chunk, outcomes in finished:
                 if not isinstance(outcomes, WorkerLostError):
@@ -103,11 +107,11 @@ class Evaluator:
                     crashed += chunk
         # Only alone does a job show that it is the one that brings its worker down.
         if crashed:
-            yield from self._outcomes(crashed, workers, singly=True)
+            yield from self._outcomes(crashed, singly=True)
 
-    def _chunks(self, jobs: deque[Job], workers: int) -> Iterator[list[Job]]:
+    def _chunks(self, jobs: deque[Job]) -> Iterator[list[Job]]:
         while jobs:
-            for size in next_chunks(len(jobs), workers, self._seconds_a_job):
+            for size in next_chunks(len(jobs), self._executor.workers, self._seconds_a_job):
                 yield [jobs.popleft() for _ in range(size)]
 
     def _record(self, outcomes: list[Outcome]) -> None:

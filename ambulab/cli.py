@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from ambulab import ctrl_c, hidden_packages
-from ambulab.terminal import note, say
+from ambulab.terminal import note, say, write_any_name
 
 _BAD_INPUT = 2
 _FAULT = 1
@@ -80,7 +80,8 @@ def _report(error: Exception) -> int:
         return _BAD_INPUT
     if isinstance(error, OSError):
         where = f"{error.filename}: " if error.filename else ""
-        note(f"Error: {where}{error.strerror or error}. Check the path, its rights and free space.")
+        remedy = "Check the path, its rights and free space, and that no program has it open."
+        note(f"Error: {where}{error.strerror or error}. {remedy}")
         return _BAD_INPUT
     note(f"Error: {type(error).__name__}: {error}\nRun again with --debug for the traceback.")
     return _FAULT
@@ -97,6 +98,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:  # The process is ours alone.
         _collect_garbage_less()
         ctrl_c.watch()
+    write_any_name()
     words = list(sys.argv[1:] if arguments is None else arguments)
     for package in ("ambulab", *hidden_packages.PACKAGES):
         logging.getLogger(package).setLevel(logging.INFO)

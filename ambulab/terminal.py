@@ -1,7 +1,9 @@
 """What every command shares: common options, tables, progress bars and JSON output."""
 
+import io
 import json
 import math
+import os
 import sys
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -27,6 +29,14 @@ RegionArgument = Annotated[
 # Names from users' files must neither move the cursor nor recolour the terminal.
 _CONTROL_CHARACTERS = {code: "?" for code in (*range(32), *range(127, 160)) if code != ord("\n")}
 _WIDTH_WHEN_PIPED = 200
+
+
+def write_any_name() -> None:
+    """Windows redirects output in a code page that lacks most letters. Ours is then UTF-8."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
 
 
 def _console(*, stderr: bool = False) -> "Console":

@@ -17,13 +17,13 @@ _LONGEST_PARENT = 18
 
 @contextmanager
 def private_folder() -> Iterator[str]:
+    from active_learning.oracles.processes import apart  # Not for the watchdog, which runs this.
+
     too_long = os.name == "posix" and len(tempfile.gettempdir()) > _LONGEST_PARENT
     folder = tempfile.mkdtemp(prefix="ambulab-", dir="/tmp" if too_long else None)
     watchdog = [sys.executable, "-P", __file__, folder]
     quiet = subprocess.DEVNULL
-    with subprocess.Popen(
-        watchdog, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
-    ):
+    with subprocess.Popen(watchdog, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, **apart()):
         yield folder
 
 

@@ -22,6 +22,7 @@ from active_learning.errors import StudyError
 from active_learning.executors.private_folder import private_folder
 
 _CONNECT_SECONDS = 10
+_HOME_VARIABLES = ("HOME", "USERPROFILE")  # Windows reads only the second
 
 
 @cache
@@ -54,9 +55,9 @@ def local_ray(cores: int | None) -> Iterator[dict[str, str]]:
             raise StudyError("Ray is running in this process. Close the other RayExecutor first.")
         # Finding this file in its home folder is what stops Ray's metadata requests.
         Path(folder, "ray_bootstrap_config.yaml").write_text("{}\n")
-        real_home = {"HOME": str(Path.home())}
+        real_home = {name: os.environ.get(name, str(Path.home())) for name in _HOME_VARIABLES}
         with _driver_session():
-            with _environment({"HOME": folder, "PYTHONUSERBASE": site.getuserbase()}):
+            with private_home(folder):
                 _init(
                     "local",
                     num_cpus=cores,
@@ -65,6 +66,19 @@ def local_ray(cores: int | None) -> Iterator[dict[str, str]]:
                     _temp_dir=folder,
                 )
             yield real_home
+
+
+@contextmanager
+def private_home(folder: str) -> Iterator[None]:
+    """Goes around starting Ray's processes."""
+    homes = dict.fromkeys(_HOME_VARIABLES, folder)
+    with _environment({**homes, "PYTHONUSERBASE": site.getuserbase()}):
+        if Path.home() != Path(folder):
+            raise StudyError(
+                "Ray cannot be given a private home folder on this system, and would ask cloud "
+                "metadata addresses who hosts it. Use --serial."
+            )
+        yield
 
 
 @contextmanager

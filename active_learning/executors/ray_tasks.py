@@ -1,6 +1,7 @@
 """Work as Ray tasks, on this machine or on a cluster."""
 
 import os
+import time
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import ExitStack
 from functools import lru_cache
@@ -14,6 +15,9 @@ from active_learning.executors.versions import check_nodes, check_this_node, ins
 
 # How often a task is sent out again after its worker or its node has died.
 _TASK_RETRIES = 3
+# An autoscaler adds nodes only for tasks that it sees waiting.
+_TASKS_FOR_NEW_NODES = 256
+_SECONDS_BETWEEN_LOOKS = 1.0
 
 
 class RayExecutor(Executor):
@@ -23,10 +27,10 @@ class RayExecutor(Executor):
     """
 
     def __init__(self, workers: int | None = None, *, address: str | None = None) -> None:
-        check_workers(workers)
         self._limit = workers
         # To Ray these two mean "start one", which must not happen without the guards.
         self._address = None if address in ("", "local") else address
+        check_workers(workers, on_cluster=bool(self._address))
         self._connection = ExitStack()
         self._task: Any = None
         self._environment: dict[str, str] = {}
@@ -50,8 +54,7 @@ class RayExecutor(Executor):
     def as_completed(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Generator[tuple[Item, Result | WorkerLostError], None, None]:
-        # A second task waits behind each running one, unless it could take a core over the limit.
-        window = self.workers * (1 if self._address and self._limit else 2)
+        window, looked = self._window(), time.monotonic()
         import ray
 
         # In a list the reference reaches the worker as it is, so the worker can keep the function.
@@ -60,12 +63,14 @@ class RayExecutor(Executor):
         running: dict[Any, Item] = {}
         try:
             while True:
-                for item in islice(waiting, window - len(running)):
+                for item in islice(waiting, max(0, window - len(running))):
                     running[self._task.remote(item, *common)] = item
                 if not running:
                     return
-                (reference,), _ = ray.wait(list(running))
-                yield running.pop(reference), _result(reference)
+                for reference in ray.wait(list(running), timeout=_SECONDS_BETWEEN_LOOKS)[0]:
+                    yield running.pop(reference), _result(reference)
+                if time.monotonic() - looked >= _SECONDS_BETWEEN_LOOKS:
+                    window, looked = self._window(), time.monotonic()
         finally:
             for reference in running if ray.is_initialized() else ():
                 ray.cancel(reference)
@@ -73,6 +78,13 @@ class RayExecutor(Executor):
     def close(self) -> None:
         self._task = self._shared = None
         self._connection.close()
+
+    def _window(self) -> int:
+        """How many tasks may be out. One waits behind each running one, unless a limit forbids."""
+        workers = self.workers
+        if not self._address:
+            return 2 * workers
+        return self._limit or 2 * workers + _TASKS_FOR_NEW_NODES
 
     def _connect(self) -> None:
         if self._task is not None:

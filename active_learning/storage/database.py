@@ -79,9 +79,9 @@ def explained(path: Path | None) -> Iterator[None]:
 
 def _open_checked(path: Path) -> sqlite3.Connection:
     # The default rollback journal keeps a run in one file, and works on network disks.
+    # By its path, as SQLite rejects the URI of a network share or a mapped drive.
     connection = sqlite3.connect(
-        f"{path.resolve().as_uri()}?mode=rw",
-        uri=True,
+        path.absolute(),
         timeout=_WAIT_SECONDS,
         isolation_level=None,
         check_same_thread=False,

@@ -1,11 +1,14 @@
 """Writing a file so that it appears whole or not at all."""
 
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from simulator.errors import InputError
+
+_SECONDS_TO_WAIT = (0.01, 0.05, 0.2, 0.5)
 
 
 @contextmanager
@@ -14,11 +17,21 @@ def replacing(path: Path) -> Iterator[Path]:
     unfinished = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         yield unfinished
-        unfinished.replace(path)
+        put_in_place(unfinished, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         unfinished.unlink(missing_ok=True)
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    """Windows refuses while a reader or a virus scanner has either file open, so try again."""
+    for seconds in _SECONDS_TO_WAIT:
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(seconds)
+    draft.replace(path)
 
 
 def check_output(path: Path, *inputs: str | Path | None) -> None:
