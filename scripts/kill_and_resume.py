@@ -1,12 +1,15 @@
 """Kill a study's driver, a worker or a node at random moments, and compare with an unbroken run.
 
-    python -m scripts.kill_and_resume [--only workers|drivers|cluster] [--kills 20] [--seed 0]
+    python -m scripts.kill_and_resume [--study fleet|roster|function|FILE]... [--kills 20]
+        [--only workers|drivers|cluster] [--seed 0]
 
-Each driver is killed in a run of its own, which is then resumed to its end.
+The kills are shared among the studies, by default one of each kind. A run is killed up to five
+times, each time in a new process that resumes it, and is then run to its end.
 """
 
 import argparse
 import json
+import multiprocessing
 import os
 import random
 import signal
@@ -15,20 +18,25 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 import psutil
 
-from ambulab.terminal import parse_overrides
+from active_learning import RayExecutor
+from scripts.killed_studies import KINDS, write_study
 from scripts.loopback_cluster import Cluster, loopback_cluster
 from studies import run_study
-from studies.definition.starter import write_starter
 
-SMALL = ["learning.initial=8", "learning.batch=3", "learning.budget=17", "simulation.days=200"]
 PATIENCE_SECONDS = 300
+_KILLS_A_RUN = 5
+_SHARE_ON_RAY = 0.1  # Starting Ray takes longer than all the rest of a run.
+# Drivers are forked from a process that has imported these, which saves each some seconds.
+_PRELOADED = ["studies.running.launch", "studies.report", "surrogate.gp.training", "sklearn.svm"]
 
 
 class Driver:
@@ -38,12 +46,11 @@ class Driver:
         self, study: Path, out: Path, *options: str, program: Sequence[str] = ("-m", "ambulab")
     ) -> None:
         self.out = out
-        settings = [word for setting in SMALL for word in ("--set", setting)]
         command = [sys.executable, *program, "run", study, "--out", out, "--json"]
         # A file, as a pipe could not be read while a process that was left behind holds it open.
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         self.process = subprocess.Popen(
-            [*command, *settings, *options],
+            [*command, *options],
             stdout=subprocess.PIPE,
             stderr=self._errors,
             # A background job ignores Ctrl-C, and its children would inherit that.
@@ -67,7 +74,9 @@ class Driver:
 
     def stop(self, sent: int = signal.SIGKILL) -> list[psutil.Process]:
         """Signal the driver alone. Returns the processes that outlive it by ten seconds."""
-        started = psutil.Process(self.process.pid).children(recursive=True)
+        started = []
+        with suppress(psutil.NoSuchProcess):
+            started = psutil.Process(self.process.pid).children(recursive=True)
         self.process.send_signal(sent)
         self.process.wait(PATIENCE_SECONDS)
         deadline = time.monotonic() + 10
@@ -81,12 +90,40 @@ class Driver:
         return {"answer": json.loads(out), **stored(self.out)}
 
 
+class _Forked(multiprocessing.get_context("forkserver").Process):
+    """With as much of `Popen` as a `Driver` uses."""
+
+    returncode = property(lambda self: self.exitcode)
+
+    def poll(self) -> int | None:
+        return self.exitcode
+
+    def wait(self, seconds: float) -> None:
+        self.join(seconds)
+
+    def send_signal(self, sent: int) -> None:
+        with suppress(ProcessLookupError):
+            os.kill(self.pid, sent)
+
+
+class ForkedDriver(Driver):
+    """`run_study` in a process of its own, which starts at once."""
+
+    def __init__(self, study: Path, out: Path, **how: Any) -> None:
+        self.out, self.process = out, _Forked(target=outcome_here, args=(study, out), kwargs=how)
+        self.process.start()
+
+    def said(self) -> str:
+        return "see above"
+
+
 def stored(folder: Path) -> dict[str, Any]:
     """All that must not depend on how the run went."""
     queries = {
         "evaluations": "SELECT * FROM evaluations ORDER BY id",
         "results": "SELECT point, seed, replication, outputs FROM results ORDER BY 1, 2, 3",
-        "failures": "SELECT * FROM failures",
+        # A replication that failed just before a kill may be tried again.
+        "failures": "SELECT DISTINCT * FROM failures ORDER BY 1, 2, 3",
         "models": "SELECT model FROM rounds ORDER BY round",
     }
     return {name: _rows(folder, query) for name, query in queries.items()}
@@ -112,7 +149,8 @@ def _is_alive(process: psutil.Process) -> bool:
 
 def outcome_here(study: Path, out: Path, **how: Any) -> dict[str, Any]:
     """What `Driver.outcome` gives, from a run in this process."""
-    run = run_study(study, out, overrides=parse_overrides(SMALL), **how)
+    with warnings.catch_warnings(action="ignore"):
+        run = run_study(study, out, **how)
     return {"answer": json.loads(json.dumps(run.results)), **stored(out)}
 
 
@@ -126,60 +164,107 @@ def kill_a_node(driver: Driver, cluster: Cluster) -> None:
     cluster.kill_node(cluster.nodes[0])
 
 
-def _kill_drivers(study: Path, expected: dict[str, Any], kills: int, rng: random.Random) -> None:
-    for number in range(kills):
-        out, how = study.parent / f"killed-{number}", ("--workers=2", "--serial")[number % 2]
-        driver = Driver(study, out, how)
-        # By the clock nearly every kill would fall in the start-up, so one in five does.
-        if rng.random() < 0.2:
-            driver.wait_until(out.exists)
-            time.sleep(10 ** rng.uniform(-2, 0.5))
-        else:
-            driver.wait_for_results(rng.randrange(1, len(expected["results"]) * 3 // 4))
-            time.sleep(rng.uniform(0, 0.2))
-        assert driver.stop() == [], "processes were left behind"
-        assert driver.process.returncode == -signal.SIGKILL, "it ended before it was killed"
-        before = timed_results(out)
+def late_node_gets_work(cluster: Cluster, folder: Path, workers: int | None) -> bool:
+    """In a batch whose tasks all wait until one of them has run on a node that is not there yet."""
+    import ray
+
+    old = {node["NodeID"] for node in ray.nodes()}
+    begun, reached = folder / f"begun-{workers}", folder / f"reached-{workers}"
+
+    def work(_: int) -> None:
+        (begun if ray.get_runtime_context().get_node_id() in old else reached).touch()
+        deadline = time.monotonic() + 60
+        while not reached.exists() and time.monotonic() < deadline:
+            time.sleep(0.02)
+
+    with RayExecutor(workers, address=cluster.address) as executor, ThreadPoolExecutor() as beside:
+        batch = beside.submit(executor.map, work, range(executor.workers + 1))
+        while not (begun.exists() or batch.done()):
+            time.sleep(0.02)
+        cluster.add_node()
+        batch.result()
+    return reached.exists()
+
+
+def _kill_drivers(
+    study: Path, expected: dict[str, Any], kills: int, rng: random.Random, scratch: Path
+) -> None:
+    total = len(expected["results"])
+    while kills:
+        out, kept, made = Path(tempfile.mkdtemp(dir=scratch), "run"), set(), []
+        # A fifth of the moments fall while it starts, and a tenth while it writes its results.
+        for moment in sorted(rng.uniform(-0.3, 1.15) for _ in range(min(kills, _KILLS_A_RUN))):
+            how = {"workers": 2} if rng.random() < _SHARE_ON_RAY else {"serial": True}
+            driver = ForkedDriver(study, out, **how)
+            _wait_for_moment(driver, min(round(moment * total), total), rng)
+            assert driver.stop() == [], "processes were left behind"
+            before, kept = kept, timed_results(out)
+            assert before <= kept, "a stored replication was lost or repeated"
+            if driver.process.returncode != -signal.SIGKILL:
+                assert driver.process.returncode == 0, "it failed"
+                break  # It was too quick, which counts as no kill.
+            made.append(f"{len(kept)}{' (Ray)' if 'workers' in how else ''}")
         assert outcome_here(study, out, serial=True) == expected, "the result differs"
-        assert before <= timed_results(out), "a stored replication was lost or repeated"
-        print(f"Killed {how} with {len(before)} replications stored: same result", flush=True)
+        assert kept <= timed_results(out), "a stored replication was lost or repeated"
+        kills -= len(made)
+        print(f"Killed at {', '.join(made)} of {total} replications: same result", flush=True)
 
 
-def _kill_in_cluster(study: Path, expected: dict[str, Any], rng: random.Random) -> None:
-    with loopback_cluster() as cluster:
-        unbroken = Driver(study, study.parent / "two-nodes", "--address", cluster.address)
-        assert unbroken.outcome() == expected, "the result differs from the serial run's"
-        print("Two nodes: same result", flush=True)
-        for kill in (kill_a_worker, kill_a_node, kill_a_node):
-            if not cluster.nodes:
-                cluster.add_node()
-            out = Path(tempfile.mkdtemp(dir=study.parent))
-            with cluster.head_occupied():
-                driver = Driver(study, out, "--address", cluster.address)
-                driver.wait_for_results(moment := rng.randrange(1, len(expected["results"]) // 2))
+def _wait_for_moment(driver: Driver, results: int, rng: random.Random) -> None:
+    def has_come() -> bool:
+        has_ended = driver.process.poll() is not None
+        return has_ended or (driver.out.exists() and len(timed_results(driver.out)) >= results)
+
+    driver.wait_until(has_come)
+    time.sleep(10 ** rng.uniform(-2.5, 0))
+
+
+def _kill_in_cluster(
+    study: Path, expected: dict[str, Any], rng: random.Random, cluster: Cluster, scratch: Path
+) -> None:
+    for kill in (None, kill_a_worker, kill_a_node):
+        if not cluster.nodes:
+            cluster.add_node()
+        with cluster.head_occupied() if kill else nullcontext():
+            out = Path(tempfile.mkdtemp(dir=scratch))
+            driver = Driver(study, out, "--address", cluster.address)
+            if kill:
+                driver.wait_for_results(rng.randrange(1, len(expected["results"]) // 3))
                 kill(driver, cluster)
-            assert driver.outcome() == expected, "the result differs from the unbroken run's"
-            print(f"{kill.__name__} after {moment} replications: same result", flush=True)
+        assert driver.outcome() == expected, "the result differs from the serial run's"
+        print(f"Two nodes, {kill.__name__ if kill else 'undisturbed'}: same result", flush=True)
+
+
+def _check(name: str, kills: int, only: str | None, rng: random.Random, scratch: Path) -> None:
+    study = write_study(name, scratch / "study") if name in KINDS else Path(name)
+    expected = outcome_here(study, scratch / "serial", serial=True)
+    print(f"{name}: {len(expected['results'])} replications", flush=True)
+    if only in (None, "workers"):
+        for workers in (1, 2):
+            assert outcome_here(study, scratch / str(workers), workers=workers) == expected
+        print("Serial, 1 and 2 workers agree")
+    if only in (None, "drivers"):
+        _kill_drivers(study, expected, kills, rng, scratch)
+    if only in (None, "cluster"):
+        with loopback_cluster() as cluster:
+            _kill_in_cluster(study, expected, rng, cluster, scratch)
+            assert late_node_gets_work(cluster, scratch, None), "a new node was left idle"
+            print("A node that joined in the middle of a batch got work")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--study", action="append")
     parser.add_argument("--only", choices=["workers", "drivers", "cluster"])
     parser.add_argument("--kills", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    rng = random.Random(arguments.seed)
-    with tempfile.TemporaryDirectory() as name:
-        study = write_starter(Path(name))
-        expected = outcome_here(study, Path(name, "serial"), serial=True)
-        if arguments.only in (None, "workers"):
-            for workers in (1, 2):
-                assert outcome_here(study, Path(name, str(workers)), workers=workers) == expected
-            print(f"Serial, 1 and 2 workers agree on {len(expected['results'])} replications")
-        if arguments.only in (None, "drivers"):
-            _kill_drivers(study, expected, arguments.kills, rng)
-        if arguments.only in (None, "cluster"):
-            _kill_in_cluster(study, expected, rng)
+    multiprocessing.set_forkserver_preload(_PRELOADED)
+    rng, studies = random.Random(arguments.seed), arguments.study or KINDS
+    for number, name in enumerate(studies):
+        with tempfile.TemporaryDirectory() as scratch:
+            kills = (arguments.kills + number) // len(studies)
+            _check(name, kills, arguments.only, rng, Path(scratch))
 
 
 if __name__ == "__main__":

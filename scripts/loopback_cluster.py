@@ -5,7 +5,6 @@ usage statistics off. So the head is the product's own, and further nodes join i
 """
 
 import os
-import site
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -13,7 +12,7 @@ from unittest import mock
 
 import psutil
 
-from active_learning.executors.ray_start import local_ray
+from active_learning.executors.ray_start import local_ray, private_home
 
 
 class Cluster:
@@ -44,8 +43,7 @@ class Cluster:
             max_worker_port=0,
             dashboard_agent_listen_port=None,
         )
-        home = {"HOME": folder, "PYTHONUSERBASE": site.getuserbase()}
-        with mock.patch.dict(os.environ, home | environment):
+        with private_home(folder), mock.patch.dict(os.environ, environment):
             self.nodes.append(Node(parameters, head=False, shutdown_at_exit=False))
         return self.nodes[-1]
 

@@ -15,11 +15,12 @@ from scripts.kill_and_resume import (
     Driver,
     kill_a_node,
     kill_a_worker,
+    late_node_gets_work,
     outcome_here,
     timed_results,
 )
+from scripts.killed_studies import write_study
 from scripts.loopback_cluster import loopback_cluster
-from studies.definition.starter import write_starter
 
 # A kill from outside could come too late on a busy machine. This one falls inside a transaction.
 DIES_WHILE_STORING = """
@@ -39,7 +40,7 @@ main()
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    return write_starter(tmp_path_factory.mktemp("town"))
+    return write_study("fleet", tmp_path_factory.mktemp("town"))
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +78,7 @@ def test_ctrl_c_on_a_local_ray_leaves_nothing_behind(study, expected, tmp_path):
     assert outcome_here(study, out, serial=True) == expected
 
 
-def test_a_cluster_survives_its_workers_and_refuses_another_version(
+def test_a_cluster_survives_its_workers_grows_and_refuses_another_version(
     ambulab, study, expected, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)  # workers look here first, and a checkout has a version of its own
@@ -89,6 +90,7 @@ def test_a_cluster_survives_its_workers_and_refuses_another_version(
             kill_a_node(driver, cluster)
         assert driver.outcome() == expected
         assert "(raylet)" in driver.said() and "\x1b" not in driver.said()
+        assert late_node_gets_work(cluster, tmp_path, workers=5)
 
         other = tmp_path / "site" / "ambulab-0.0.1.dist-info"
         other.mkdir(parents=True)
