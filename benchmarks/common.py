@@ -5,6 +5,16 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
+
+Size = TypeVar("Size")
+
+TINY = os.environ.get("AMBULAB_BENCHMARK_TINY") == "1"
+"""Set by `python -m benchmarks`, which only checks that they all run. No target then counts."""
+
+
+def sized(full: Size, tiny: Size) -> Size:
+    return tiny if TINY else full
 
 
 def find_reference_data() -> Path | None:
@@ -27,7 +37,7 @@ def reference_data() -> Path:
 def best_times(jobs: dict[str, Callable[[], object]], rounds: int = 3) -> dict[str, float]:
     """Each job's least seconds. The jobs take turns, so that drift in speed hits all alike."""
     best = dict.fromkeys(jobs, float("inf"))
-    for _ in range(rounds):
+    for _ in range(sized(rounds, 1)):
         for name, job in jobs.items():
             start = time.perf_counter()
             job()
@@ -44,4 +54,4 @@ def report(
     target = ", ".join(f"{word} {limit:g}" for word, limit in limits.items() if limit is not None)
     verdict = f"  ({target}: {'met' if met else 'MISSED'})" if target else ""
     print(f"{what}: {value:,.4g}{verdict}", flush=True)
-    return met
+    return met or TINY
