@@ -12,14 +12,13 @@ from simulator.engine.core.state import REDISPATCH, REEVALUATION
 from simulator.engine.launch import Trace
 from simulator.measures import call_sums, crew_time
 from simulator.measures.groupings import OF_TIME, OF_VEHICLES, OVERALL, member_by_minute, members
-from simulator.measures.metrics import CALL_METRICS, WORST_DISTRICT, check_metric, percentile_of
+from simulator.measures.metrics import WORST_DISTRICT, check_metric, percentile_of
 from simulator.measures.percentiles import percentile
 from simulator.regions.region import Region
 from simulator.week import DAY, HOUR, WEEK
 
 _Ratio = tuple[Floats | float, Floats | float]
 
-COLUMNS = ("calls", *CALL_METRICS)
 _OF_SUMS = {
     "mean_response": (call_sums.RESPONSE, call_sums.SERVED),
     "late_fraction": (call_sums.LATE, call_sums.CALLS),
@@ -70,11 +69,6 @@ class Measurement:
             ratios,
             breakdown.responses if ranked else np.zeros(0),
         )
-
-    def table(self, grouping: str, percentile: bool = True) -> Floats:
-        totals = self.totals(grouping, COLUMNS[1:])
-        with np.errstate(invalid="ignore", divide="ignore"):
-            return np.column_stack([totals.calls, totals.ratios[0] / totals.ratios[1]])
 
     def _ratio(self, base: str, grouping: str) -> _Ratio:
         if base != WORST_DISTRICT:

@@ -14,6 +14,7 @@ from simulator.limits import MOST_STATIONS, check_limit
 from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute
 from simulator.regions.hospitals import add_hospital, change_hospital
 from simulator.regions.region import UNLIMITED, Region
+from simulator.regions.settings.region_settings import Uncertainty
 
 # Keys that take any number, and so can vary in a study, each with the value that changes nothing.
 GRADUAL = {"extra_handover": 0.0, "district_demand": 1.0, "type_demand": 1.0}
@@ -169,6 +170,12 @@ def read_what_if(given: Mapping[str, Any], source: str = "what_if") -> WhatIf:
 def is_gradual(name: str) -> bool:
     """Whether a study's condition is a what-if, as against a key of `[uncertainty]`."""
     return name.partition(".")[0] in GRADUAL
+
+
+def check_conditions(values: Mapping[str, float], source: str) -> None:
+    """Refuse what is neither a key of `[uncertainty]` nor a gradual what-if, or cannot be."""
+    read_what_if({name: value for name, value in values.items() if is_gradual(name)}, source)
+    validate(Uncertainty, {name: v for name, v in values.items() if not is_gradual(name)}, source)
 
 
 def _leaves(entries: Iterable[tuple[str, Any]], prefix: str = "") -> Iterator[tuple[str, Any]]:

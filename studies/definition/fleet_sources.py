@@ -15,6 +15,7 @@ from simulator.regions.fleet import Fleet
 from simulator.regions.fleet_files import read_fleet
 from simulator.regions.line_up import check_fleet
 from simulator.regions.region import Region
+from simulator.what_ifs.what_if import GRADUAL
 from studies.definition.point_files import check_inside, complete, read_points
 from studies.definition.rosters import RosterSpace, counts_of, fleet_at
 from studies.definition.study import Study
@@ -28,9 +29,12 @@ class FleetSources:
     folder: Path
     space: Space
     region: Region | None
+    changed_baseline: Fleet | None = None  # as a what-if leaves it
 
     def baseline(self) -> Points:
         """One row or none. It may lie outside the space; a built-in region has its own."""
+        if self.changed_baseline:
+            return self._from_fleet(self.changed_baseline)
         if self.study.baseline is None:
             own = self.region.fleet if self.region and not self.study.oracle else None
             return self._from_fleet(own) if own else self.space.as_points([])
@@ -108,5 +112,8 @@ def usual_conditions(space: Space, region: Region | None) -> dict[str, float]:
     """The region's own value of each uncertain condition, as near as the space allows."""
     if region is None:
         return {}
-    own = dict(region.settings.uncertainty)
-    return {name: float(np.clip(own[name], *space.parameters[name])) for name in space.conditions}
+    own = dict(region.settings.uncertainty) | GRADUAL
+    return {
+        name: float(np.clip(own[name.partition(".")[0]], *space.parameters[name]))
+        for name in space.conditions
+    }

@@ -14,11 +14,13 @@ from active_learning.plan import Plan
 from simulator.errors import InputError, did_you_mean
 from simulator.files.toml_files import check_format, read_toml, validate, with_overrides
 from simulator.measures.metrics import bounds, check_metric, is_maximised
+from simulator.regions.fleet import Fleet
 from simulator.regions.history import read_history
 from simulator.regions.region import Region
 from simulator.regions.region_files import load_region
 from simulator.regions.synthetic import BUILT_IN
-from simulator.simulation import Simulation
+from simulator.simulation import Simulation, under_conditions, under_what_if
+from simulator.what_ifs.what_if import read_what_if
 from studies.definition.fleet_sources import FleetSources, baseline_fleet
 from studies.definition.new_stations import shortlisted, with_new_stations
 from studies.definition.other_oracles import other_oracle
@@ -112,13 +114,15 @@ def set_up(study: Study, path: Path) -> Setup:
     with blaming(path):
         region = _region(study, path.parent)
         today = baseline_fleet(study, path.parent, region)
+        if region and study.what_if:
+            region, today = _under_what_if(study.what_if, region, today)
         study = shortlisted(study, region, today)
         if region and study.space.new_stations:
             region = with_new_stations(region, study.space.new_stations)
         space = build_space(study, region, today)
         if region and not study.oracle:
             _check_metrics(study, region)
-        sources = FleetSources(study, path.parent, space, region)
+        sources = FleetSources(study, path.parent, space, region, today if study.what_if else None)
         setup = Setup(
             path=path,
             study=_with_defaults(study, region),
@@ -163,6 +167,21 @@ def _region(study: Study, folder: Path) -> Region | None:
     return region if replay is None else region.with_settings({"demand.replay": bool(replay)})
 
 
+def _under_what_if(
+    table: dict[str, Any], region: Region, today: Fleet | None
+) -> tuple[Region, Fleet | None]:
+    """The region's notes say what was changed, so that the report does."""
+    what_if = read_what_if(table)
+    if what_if.add_vehicle or what_if.move_vehicle:
+        raise InputError(
+            "what_if adds or moves a vehicle, but the search places them. Change space.vehicles."
+        )
+    changes = "; ".join(f"{key} = {value}" for key, value in flatten(table).items())
+    notes = [*region.settings.notes, f"The region is changed by a what-if: {changes}."]
+    changed = under_what_if(Simulation(region.with_settings({"notes": notes})), what_if).region
+    return changed, today and what_if.evacuate(today, changed)
+
+
 def _named_outputs(study: Study) -> dict[str, str]:
     """Each output that the study names, with the key that does."""
     learning = study.learning
@@ -198,7 +217,5 @@ def _with_defaults(study: Study, region: Region | None) -> Study:
 def _check_extremes(simulation: Simulation, space: Space) -> None:
     """Settings that the simulator refuses must not wait for the point that has them."""
     for end in (0, 1):
-        ends = {f"uncertainty.{name}": both[end] for name, both in space.parameters.items()}
-        if ends:
-            region = simulation.region.with_settings(ends)
-            Simulation(region, days=simulation.days, warmup_days=simulation.warmup_days)
+        if ends := {name: both[end] for name, both in space.parameters.items()}:
+            under_conditions(simulation, ends)

@@ -12,7 +12,7 @@ _OVERALL = ("p90_response", "utilisation", "queued_fraction", "lost_fraction")
 
 @dataclass(frozen=True)
 class SimulatorOracle:
-    """A point has the number of each of `crews`, and any settings of [uncertainty]."""
+    """A point has the number of each of `crews`, and the values of any conditions."""
 
     simulation: Simulation
     outputs: tuple[str, ...]

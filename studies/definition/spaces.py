@@ -4,11 +4,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 from simulator.errors import InputError, did_you_mean
-from simulator.files.toml_files import validate
 from simulator.limits import MOST_VEHICLES
 from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
-from simulator.regions.settings.region_settings import Uncertainty
+from simulator.what_ifs.what_if import check_conditions
 from studies.definition.columns import result_columns
 from studies.definition.duties import list_duties
 from studies.definition.new_stations import new_station_names
@@ -128,7 +127,7 @@ def _check_names(key: str, names: Iterable[str], stations: Sequence[str]) -> Non
 def _check_uncertainty(settings: SpaceSettings) -> None:
     for end in (0, 1):
         values = {name: ends[end] for name, ends in settings.parameters.items()}
-        validate(Uncertainty, values, "[space.parameters]")
+        check_conditions(values, "[space.parameters]")
 
 
 def _rules(settings: SpaceSettings) -> str:

@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    field_validator,
+    model_validator,
+)
 
 from active_learning.oracles.command import DEFAULT_TIMEOUT
 from active_learning.settings import LearningSettings
@@ -11,7 +18,17 @@ from studies.definition.space_settings import SpaceSettings, as_list
 from surrogate.settings import ModelSettings
 
 STUDY_FORMAT = 1
-REGION_TABLES = ("operations", "uncertainty", "demand", "call_types", "periods")
+REGION_TABLES = (
+    "operations",
+    "uncertainty",
+    "demand",
+    "call_types",
+    "periods",
+    "vehicle_classes",
+    "hospitals",
+    "breaks",
+)
+CHANGES = (*REGION_TABLES, "what_if")  # A run keeps the region as these leave it.
 
 
 def _fleet_source(value: object) -> object:
@@ -85,12 +102,24 @@ class Study(Settings):
     demand: dict[str, Any] | None = None
     call_types: dict[str, Any] | None = None
     periods: dict[str, Any] | None = None
+    vehicle_classes: dict[str, Any] | None = None
+    hospitals: dict[str, Any] | None = None
+    breaks: dict[str, Any] | None = None
+    what_if: dict[str, Any] | None = None
+
+    @field_validator("space", mode="before")
+    @classmethod
+    def _parameters_may_have_dots(cls, space: object) -> object:
+        """TOML and `--set` make a table of `district_demand.North`."""
+        if isinstance(space, dict) and isinstance(given := space.get("parameters"), dict):
+            return {**space, "parameters": flatten(given)}
+        return space
 
     @model_validator(mode="after")
     def _tables_suit_the_oracle(self) -> Self:
         if self.region is None and self.oracle is None:
             raise ValueError('the key region is missing. Add it, as in region = "demo-city"')
-        for table in REGION_TABLES:
+        for table in CHANGES:
             if self.region is None and getattr(self, table):
                 raise ValueError(f"[{table}] changes a region, and there is none. Remove it")
         for key in ("days", "warmup_days", "replay"):

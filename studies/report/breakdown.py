@@ -10,8 +10,9 @@ import pandas as pd
 from active_learning.executors.threads import ThreadExecutor
 from simulator.arrays import Floats
 from simulator.measures.intervals import RunningMeans
-from simulator.measures.measuring import COLUMNS, Measurement, responses_of
+from simulator.measures.measuring import Measurement, Totals, responses_of
 from simulator.measures.metrics import bounds
+from simulator.measures.pooling import Pool, difference
 from simulator.regions.fleet import Fleet
 from simulator.simulate_fleet import Progress, in_order
 from simulator.simulation import Simulation, trace_replication
@@ -26,8 +27,8 @@ FEWEST_CALLS = 30
 
 _CALLS = 1_600_000
 _MEASURES = {
-    "zone": ("calls_per_year", "late_fraction", "mean_response"),
-    "station": ("calls_per_year", "late_fraction", "mean_response", "utilisation"),
+    "zone": ("late_fraction", "mean_response"),
+    "station": ("late_fraction", "mean_response", "utilisation"),
 }
 _CURVE = np.linspace(0, 2.5, 151)  # in multiples of a call type's target
 
@@ -50,9 +51,8 @@ class Breakdown:
 
 class _Sample(NamedTuple):
     overall: Floats  # the named metrics, then the late calls a year
-    zone: Floats  # (zones, measures)
-    station: Floats
     reached: Floats  # (types, steps + 1): calls; the last step counts them all
+    totals: dict[str, Totals]  # by grouping
 
 
 def break_down(run: Run, fleets: Sequence[Fleet], progress: Progress | None) -> Breakdown:
@@ -62,29 +62,29 @@ def break_down(run: Run, fleets: Sequence[Fleet], progress: Progress | None) -> 
     metrics = list(dict.fromkeys([*run.outputs, *stored_metrics(region)]))
     minutes = np.outer([kind.target for kind in region.call_types], _CURVE)
 
-    def replicate(number: int) -> _Sample:
-        """With the fleets along a new first axis."""
-        by_fleet = [
+    def replicate(number: int) -> list[_Sample]:
+        return [
             _average(
                 [_sample(s, fleet, effort, number, metrics, minutes) for s in effort.simulations]
             )
             for fleet in fleets
         ]
-        return _Sample(*map(np.stack, zip(*by_fleet, strict=True)))
 
     worlds = worlds_of(run.simulation)
     workers = ThreadExecutor().workers
-    samples = list(in_order(replicate, effort.replications, workers, progress))
-    overall = np.stack([sample.overall for sample in samples], axis=-1)
-    reached = np.sum([sample.reached for sample in samples], axis=0)
+    replications = in_order(replicate, effort.replications, workers, progress)
+    by_fleet = list(zip(*replications, strict=True))
+    overall = np.array([[sample.overall for sample in samples] for samples in by_fleet])
+    reached = np.array([sum(sample.reached for sample in samples) for samples in by_fleet])
+    per_year = DAYS_A_YEAR / effort.days
     return Breakdown(
         effort=effort,
         overall={
-            name: Contrast.paired(overall[:, column], bounds(name), worlds)
+            name: Contrast.paired(overall[:, :, column], bounds(name), worlds)
             for column, name in enumerate([*metrics, YEARLY_LATE])
         },
-        zones=_table("zone", region.zones, [sample.zone for sample in samples], worlds),
-        stations=_table("station", region.stations, [sample.station for sample in samples], worlds),
+        zones=_table("zone", region.zones, by_fleet, per_year, worlds),
+        stations=_table("station", region.stations, by_fleet, per_year, worlds),
         minutes=minutes,
         reached=reached[..., :-1] / np.where(reached[..., -1:] > 0, reached[..., -1:], np.nan),
     )
@@ -98,45 +98,66 @@ def _sample(
     metrics: Sequence[str],
     minutes: Floats,
 ) -> _Sample:
-    region = simulation.region
     trace = trace_replication(simulation, fleet, effort.seed, replication)
-    measurement, per_year = Measurement(trace, region), DAYS_A_YEAR / effort.days
-    tables = []
-    for grouping, measures in _MEASURES.items():
-        columns = dict(zip(COLUMNS, measurement.table(grouping, percentile=False).T, strict=True))
-        columns["calls_per_year"] = columns["calls"] * per_year
-        tables.append(np.column_stack([columns[name] for name in measures]))
+    measurement = Measurement(trace, simulation.region)
     response, late = responses_of(trace)
-    kinds = trace.stream.calls["type"][trace.stream.warmup_calls :]
-    reached = []
+    calls, reached = trace.stream.calls[trace.stream.warmup_calls :], []
     for kind, steps in enumerate(minutes):
-        ordered = np.sort(response[kinds == kind])  # Lost calls are NaN, and so come last.
+        # Lost calls are NaN, and so come last.
+        ordered = np.sort(response[calls["type"] == kind])
         reached.append([*np.searchsorted(ordered, steps, side="right"), len(ordered)])
-    overall = [*measurement.named(metrics).values(), late.sum() * per_year]
-    return _Sample(np.array(overall), tables[0], tables[1], np.array(reached, dtype=float))
+    overall = [*measurement.named(metrics).values(), late.sum() * DAYS_A_YEAR / effort.days]
+    totals = {
+        grouping: measurement.totals(grouping, bases) for grouping, bases in _MEASURES.items()
+    }
+    return _Sample(np.array(overall), np.array(reached, dtype=float), totals)
 
 
 def _average(samples: Sequence[_Sample]) -> _Sample:
     """Over scenarios, passing over those in which a value had no calls to count."""
-    parts = (np.ma.masked_invalid(np.stack(part)) for part in zip(*samples, strict=True))
-    return _Sample(*(part.mean(axis=0).filled(np.nan) for part in parts))
+    overall, reached, totals = zip(*samples, strict=True)
+    parts = {name: zip(*(one[name] for one in totals), strict=True) for name in _MEASURES}
+    return _Sample(
+        np.ma.masked_invalid(overall).mean(axis=0).filled(np.nan),
+        np.mean(reached, axis=0),
+        {name: Totals(*(np.mean(part, axis=0) for part in parts[name])) for name in parts},
+    )
 
 
 def _table(
-    grouping: str, names: Sequence[str], replications: Sequence[Floats], worlds: int
+    grouping: str,
+    names: Sequence[str],
+    by_fleet: Sequence[Sequence[_Sample]],
+    per_year: float,
+    worlds: int,
 ) -> pd.DataFrame:
     """Each measure with `_low` and `_high`, and likewise its `_baseline` and `_change`."""
-    has_baseline = len(replications[0]) == 2
-    suffixes = ("", "_baseline", "_change") if has_baseline else ("",)
-    means = RunningMeans((len(suffixes), *replications[0].shape[1:]), worlds)
+    bases, figures = _MEASURES[grouping], []
+    for samples in by_fleet:
+        pool = Pool(bases, len(names), len(samples), worlds, averaged=False)
+        for sample in samples:
+            pool.add(sample.totals[grouping])
+        figures.append(pool.figures([True] * len(bases), pool.calls / max(pool.calls.sum(), 1)))
+    calls = per_year * np.array([[one.totals[grouping].calls for one in of] for of in by_fleet])
+    ends = {}
+    for suffix, found, counts in zip(("", "_baseline"), figures, calls, strict=False):
+        ends["calls_per_year" + suffix] = _mean_of(counts, worlds).clip(min=0)
+        for column, base in enumerate(bases):
+            ends[base + suffix] = found.ends[:, column].clip(*bounds(base))
+    if len(figures) > 1:
+        changes = difference(figures[0], figures[1], worlds)
+        ends["calls_per_year_change"] = _mean_of(calls[0] - calls[1], worlds)
+        ends |= {f"{base}_change": changes[:, column] for column, base in enumerate(bases)}
+    columns = {
+        name + end: column
+        for name, values in ends.items()
+        for end, column in zip(("", "_low", "_high"), values.T, strict=True)
+    }
+    return pd.DataFrame({grouping: names, **columns})
+
+
+def _mean_of(replications: Floats, worlds: int) -> Floats:
+    means = RunningMeans(replications.shape[1:], worlds)
     for values in replications:
-        means.add(np.stack([*values, values[0] - values[1]]) if has_baseline else values)
-    intervals = means.intervals()
-    columns: dict[str, object] = {grouping: names}
-    for position, measure in enumerate(_MEASURES[grouping]):
-        for suffix, ends in zip(suffixes, intervals[:, :, position], strict=True):
-            if suffix != "_change":
-                ends = ends.clip(*bounds(measure))
-            for end, column in zip(("", "_low", "_high"), ends.T, strict=True):
-                columns[measure + suffix + end] = column
-    return pd.DataFrame(columns)
+        means.add(values)
+    return means.intervals()

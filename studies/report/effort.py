@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from active_learning.seeds import derive_seed
-from simulator.simulation import Simulation
+from simulator.simulation import Simulation, under_conditions
 from simulator.week import DAY
 from studies.runs.run import Run
 from surrogate.spaces.conditions import Scenarios
@@ -46,11 +46,11 @@ def afford(run: Run, fleets: int, calls: int) -> Effort:
     if weeks * _WEEK < length:
         days = length = weeks * _WEEK
     most = _MOST_EVALUATIONS * (run.study.simulation.replications or 1)
-    simulations = []
-    for values in scenarios.values.tolist():
-        keys = (f"uncertainty.{name}" for name in run.space.conditions)
-        region = study.region.with_settings(dict(zip(keys, values, strict=True)))
-        simulations.append(Simulation(region, days=days, warmup_days=study.warmup_days))
+    shortened = Simulation(study.region, days=days, warmup_days=study.warmup_days)
+    simulations = [
+        under_conditions(shortened, dict(zip(run.space.conditions, values, strict=True)))
+        for values in scenarios.values.tolist()
+    ]
     replications = max(_FEWEST_REPLICATIONS, min(most, int(affordable // length)))
     return Effort(simulations, length, replications, derive_seed(run.study.seed, "report"))
 

@@ -15,7 +15,7 @@ from simulator.regions.region_saving import save_region
 from studies.definition.point_files import points_frame
 from studies.definition.rosters import fleet_at, has_duties
 from studies.definition.setups import Setup
-from studies.definition.study import REGION_TABLES
+from studies.definition.study import CHANGES
 
 
 def _study_document(setup: Setup) -> dict[str, Any]:
@@ -25,7 +25,7 @@ def _study_document(setup: Setup) -> dict[str, Any]:
         "baseline": "baseline.csv" if len(setup.baseline) else None,
         "start": ("start.csv",) if len(setup.start) else (),
     }
-    left_out: dict[str, Any] = {"simulation": {"replay"}, **dict.fromkeys(REGION_TABLES, True)}
+    left_out: dict[str, Any] = {"simulation": {"replay"}, **dict.fromkeys(CHANGES, True)}
     study = setup.study.model_copy(update=copies)
     return study.model_dump(mode="json", exclude_none=True, exclude=left_out)
 
