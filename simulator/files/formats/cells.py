@@ -16,7 +16,16 @@ from simulator.files.values.buffers import trimmed
 from simulator.files.values.conversions import text_array, to_arrow, to_numpy
 from simulator.files.values.names import unescape
 
-Keep = Callable[[tuple[str, ...]], Collection[str]]
+PREVIEW_ROWS = 100_000  # All columns are held up to here; then `Keep` chooses among them.
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What a mapping program's file says about its rows' positions."""
+
+    axes: tuple[str, str]  # the columns of the centres, east and north
+    system: str | None  # the coordinate system that it declares
+    polygons: np.ndarray | None  # one of shapely's for each row, or None
 
 
 @dataclass(frozen=True)
@@ -27,26 +36,32 @@ class Cells:
     columns: dict[int, pa.ChunkedArray]  # by position in the header; only those kept
     rows: Ints
     delimiter: str = ""
+    geometry: Geometry | None = None
+
+
+Keep = Callable[[Cells], Collection[str]]
 
 
 def header_names(row: Row) -> tuple[str, ...]:
     return tuple(unescape(cell.replace("\ufeff", "").strip()) for cell in row[: extent(row)])
 
 
-def kept_positions(header: tuple[str, ...], keep: Keep | None) -> list[int]:
-    wanted = set(keep(header) if keep else header)
-    return [position for position, name in enumerate(header) if name in wanted]
+def kept_positions(preview: Cells, keep: Keep) -> list[int]:
+    wanted = set(keep(preview))
+    return [position for position, name in enumerate(preview.header) if name in wanted]
 
 
 class Collector:
     """Takes the rows under a header, a batch at a time. Leaves out the empty ones."""
 
-    def __init__(self, path: Path, header: Row, keep: Keep | None, width: int = 0) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, header: Row, keep: Keep | None = None, width: int = 0, delimiter: str = ""
+    ) -> None:
+        self.path, self._keep, self._delimiter = path, keep, delimiter
         self.header = header_names(header)
         self.width = max(width, len(header))  # with the empty fields that end every line
         self._chunks: dict[int, list[pa.Array]] = {
-            position: [] for position in kept_positions(self.header, keep)
+            position: [] for position in range(len(self.header))
         }
         self._rows = [np.empty(0, np.int64)]
         self._short_rows: list[int] = []
@@ -89,8 +104,11 @@ class Collector:
         for position, chunks in self._chunks.items():
             column = columns[position].take(to_arrow(filled)) if len(blank) else columns[position]
             chunks.append(trimmed(column))
+        if self._keep and sum(map(len, self._rows)) > PREVIEW_ROWS:
+            kept = kept_positions(self._cells(), self._keep)
+            self._chunks, self._keep = {position: self._chunks[position] for position in kept}, None
 
-    def finish(self, delimiter: str = "") -> Cells:
+    def finish(self) -> Cells:
         if self._short_rows:
             warnings.warn(
                 f"{self.path}: {len(self._short_rows)} row(s) have fewer fields than the header, "
@@ -99,8 +117,11 @@ class Collector:
                 InputWarning,
                 stacklevel=2,
             )
+        return self._cells()
+
+    def _cells(self) -> Cells:
         columns = {at: pa.chunked_array(chunks, pa.string()) for at, chunks in self._chunks.items()}
-        return Cells(self.header, columns, np.concatenate(self._rows), delimiter)
+        return Cells(self.header, columns, np.concatenate(self._rows), self._delimiter)
 
 
 def _is_blank(column: pa.Array) -> Bools:

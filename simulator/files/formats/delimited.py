@@ -15,6 +15,7 @@ from pyarrow import csv as arrow_csv
 
 from simulator.errors import InputError
 from simulator.files.formats.cells import Cells, Collector, Keep, empty_file
+from simulator.files.formats.extra_fields import mend
 from simulator.files.formats.layout import ROWS_SEARCHED, count_expected, extent, find_header
 from simulator.files.values.conversions import arrow_file
 
@@ -38,7 +39,7 @@ class _Layout:
 
 def read_delimited(text: IO[str], path: Path, expected: Set[str], keep: Keep | None) -> Cells:
     layout = _find_layout(_read_block(text, path, _SAMPLE_CHARACTERS), path, expected)
-    collector = Collector(path, layout.header, keep, layout.width)
+    collector = Collector(path, layout.header, keep, layout.width, layout.delimiter)
     text.seek(0)
     for _ in islice(_reader(iter(text.readline, ""), layout.delimiter), layout.header_row):
         pass
@@ -51,17 +52,18 @@ def read_delimited(text: IO[str], path: Path, expected: Set[str], keep: Keep | N
                 row += len(batch)
         else:
             rows = list(_irregular_rows(block, text, layout.delimiter, path, row))
-            collector.add_rows(rows, row)
+            mended = mend(rows, collector.width, len(collector.header), layout.delimiter)
+            collector.add_rows(mended, row)
             row += len(rows)
-    return collector.finish(layout.delimiter)
+    return collector.finish()
 
 
 def _read_block(text: IO[str], path: Path, size: int) -> str:
     block, rest = text.read(size), text.readline(_LONGEST_LINE)
     if len(rest) == _LONGEST_LINE or ("\0" in block and _BINARY.search(block)):
         raise InputError(
-            f"{path}: does not look like a table. Save it as CSV, Excel (.xlsx), Parquet or "
-            "GeoJSON."
+            f"{path}: does not look like a table. Save it as CSV, Excel (.xlsx), Parquet, "
+            "GeoJSON, GeoPackage, KML or a shapefile."
         )
     # Old exports pad their fields with zero bytes, and mark the end of the file.
     block = (block + rest).removesuffix("\x1a")

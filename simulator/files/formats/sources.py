@@ -4,7 +4,7 @@ import gzip
 import io
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -15,27 +15,75 @@ MOST_UNPACKED_BYTES = 8 * 2**30
 # Real tables shrink 5 to 30 times. Far beyond that, a large file is a mistake or a trap.
 _MOST_PACKING = 200
 _ANY_PACKING_BELOW = 256 * 2**20
-_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".parquet", ".geojson", ".json"}
+# Markup costs some fifty times its size once it is parsed, and real files of it pack less well.
+_MOST_MARKUP_PACKING = 100
+_ANY_MARKUP_BELOW = 4 * 2**20
+_CELL_BYTES = 48  # of a cell that passes through Python
+_TABLE_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".tab",
+    ".xlsx",
+    ".parquet",
+    ".geojson",
+    ".json",
+    ".gpkg",
+    ".kml",
+)
 
 ZIP_MARK = b"PK\x03\x04"
 _GZIP_MARK = b"\x1f\x8b"
 
 
-def check_size(path: Path, unpacked: int, packed: int) -> None:
+def _most_unpacked(path: Path, *, markup: bool = False) -> int:
+    if not path.is_file():  # a pipe, whose size is not known
+        return MOST_UNPACKED_BYTES
+    least, packing = _ANY_PACKING_BELOW, _MOST_PACKING
+    if markup:
+        least, packing = _ANY_MARKUP_BELOW, _MOST_MARKUP_PACKING
+    return min(MOST_UNPACKED_BYTES, max(least, packing * path.stat().st_size))
+
+
+def _too_large(path: Path, most: int) -> InputError:
+    return InputError(
+        f"{path}: holds more than {most / 2**20:,.0f} MB once unpacked, the limit for a file of "
+        "its size. Export fewer rows or columns, empty ones included, or save it as plain CSV."
+    )
+
+
+def check_size(path: Path, unpacked: int, *, markup: bool = False) -> None:
     """Refuse a file that unpacks to more than can be meant."""
-    most = min(MOST_UNPACKED_BYTES, max(_ANY_PACKING_BELOW, _MOST_PACKING * packed))
-    if unpacked > most:
-        raise InputError(
-            f"{path}: holds more than {most / 2**20:,.0f} MB once unpacked, the limit for a file "
-            "of its size. Export fewer rows or columns, or unpack it first."
-        )
+    if unpacked > (most := _most_unpacked(path, markup=markup)):
+        raise _too_large(path, most)
+
+
+def read_markup(text: IO[str], path: Path) -> str:
+    most, pieces = _most_unpacked(path, markup=True), []
+    while piece := text.read(2**20):
+        pieces.append(piece)
+        if (len(pieces) - 1) * 2**20 > most:
+            raise _too_large(path, most)
+    return "".join(pieces)
+
+
+class Budget:
+    """Counts what a file unpacks to, in formats that store a value once and repeat it."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._spent = path, 0
+        self.most = _most_unpacked(path)
+
+    def spend(self, cells: int = 0, size: int = 0) -> None:
+        self._spent += cells * _CELL_BYTES + size
+        if self._spent > self.most:
+            raise _too_large(self._path, self.most)
 
 
 class _Limited(io.RawIOBase):
     """A gzip stream does not declare its size, so it is counted as it is read."""
 
-    def __init__(self, stream: gzip.GzipFile, path: Path, packed: int) -> None:
-        self._stream, self._path, self._packed = stream, path, packed
+    def __init__(self, stream: gzip.GzipFile, path: Path) -> None:
+        self._stream, self._path = stream, path
 
     def readable(self) -> bool:
         return True
@@ -55,7 +103,7 @@ class _Limited(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         count = self._stream.readinto(buffer)
-        check_size(self._path, self.tell(), self._packed)
+        check_size(self._path, self.tell())
         return count
 
 
@@ -67,19 +115,18 @@ def first_bytes(stream: IO[bytes], count: int) -> bytes:
 
 
 @contextmanager
-def open_unpacked(path: Path) -> Iterator[IO[bytes]]:
+def open_unpacked(path: Path, choose_layer: Callable[[list[str]], str]) -> Iterator[IO[bytes]]:
     """A seekable stream of the table's own bytes. The content decides, not the file's name."""
     try:
         with ExitStack() as stack:
             stream: IO[bytes] = stack.enter_context(path.open("rb"))
             if not stream.seekable():
                 stream = io.BytesIO(stream.read())
-            size = stream.seek(0, io.SEEK_END)
-            check_size(path, size, size)
+            check_size(path, stream.seek(0, io.SEEK_END))
             if first_bytes(stream, 2) == _GZIP_MARK:
-                stream = io.BufferedReader(_Limited(gzip.GzipFile(fileobj=stream), path, size))
+                stream = io.BufferedReader(_Limited(gzip.GzipFile(fileobj=stream), path))
             if first_bytes(stream, 4) == ZIP_MARK:
-                stream = _from_archive(stream, path, size)
+                stream = _from_archive(stream, path, choose_layer)
             yield stack.enter_context(stream)
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise InputError(
@@ -90,23 +137,49 @@ def open_unpacked(path: Path) -> Iterator[IO[bytes]]:
         raise InputError(f"{path}: cannot be read ({reason}). Check the path.") from error
 
 
-def _from_archive(stream: IO[bytes], path: Path, packed: int) -> IO[bytes]:
+def _from_archive(
+    stream: IO[bytes], path: Path, choose_layer: Callable[[list[str]], str]
+) -> IO[bytes]:
     archive = zipfile.ZipFile(stream)
-    check_size(path, sum(member.file_size for member in archive.infolist()), packed)
-    if "[Content_Types].xml" in archive.namelist():  # a workbook is itself a zip file
+    check_size(path, sum(member.file_size for member in archive.infolist()))
+    files = files_in(archive)
+    if "[Content_Types].xml" in files:  # a workbook is itself a zip file
         return stream
-    files = [name for name in archive.namelist() if not _is_clutter(name)]
-    tables = [name for name in files if PurePosixPath(name).suffix.lower() in _TABLE_SUFFIXES]
-    tables = [name for name in tables if not name.lower().endswith(".txt")] or tables or files
+    tables = _ending(files, *_TABLE_SUFFIXES)
+    if holds_shapefile(stream) and len(tables) != 1:
+        return stream
+    if len(tables) > 1 and tables == _ending(tables, ".kml"):  # one only links to the others
+        marked = [
+            name for name in tables if b"Placemark" in open_member(archive, name, path).read()
+        ]
+        layers = {PurePosixPath(name).stem: name for name in marked or tables[:1]}
+        tables = [layers[choose_layer(list(layers))]]
+    tables = tables or _ending(files, ".txt") or files
     if len(tables) != 1:
         raise InputError(
             f"{path}: the archive holds {len(tables)} files ({', '.join(tables[:5])}), not one "
-            "table. Unpack it and name the file to read, as CSV, Excel, Parquet or GeoJSON."
+            "table. Unpack it and name the file to read."
         )
+    return open_member(archive, tables[0], path)
+
+
+def open_member(archive: zipfile.ZipFile, name: str, path: Path) -> IO[bytes]:
     try:
-        return archive.open(tables[0])
+        return archive.open(name)
     except RuntimeError as error:  # a password, or a way of packing that Python lacks
         raise InputError(f"{path}: cannot be unpacked ({error}). Unpack it first.") from error
+
+
+def holds_shapefile(stream: IO[bytes]) -> bool:
+    return bool(_ending(files_in(zipfile.ZipFile(stream)), ".shp"))
+
+
+def files_in(archive: zipfile.ZipFile) -> list[str]:
+    return [name for name in archive.namelist() if not _is_clutter(name)]
+
+
+def _ending(names: list[str], *suffixes: str) -> list[str]:
+    return [name for name in names if name.lower().endswith(suffixes)]
 
 
 def _is_clutter(name: str) -> bool:

@@ -4,6 +4,7 @@ import datetime
 import io
 import logging
 import warnings
+import zipfile
 from collections.abc import Iterator, Set
 from itertools import chain, islice
 from pathlib import Path
@@ -13,20 +14,28 @@ from xml.etree.ElementTree import ParseError
 from simulator.errors import InputError
 from simulator.files.formats.cells import Cells, Collector, Keep, empty_file
 from simulator.files.formats.layout import ROWS_SEARCHED, count_expected, extent, find_header
+from simulator.files.formats.sources import Budget, check_size
 
 _log = logging.getLogger(__name__)
 _ROWS_AT_ONCE = 50_000
+_CELLS_IN_A_ROW = 10  # what a row costs by itself, even an empty one
 
 
 def read_workbook(stream: IO[bytes], path: Path, expected: Set[str], keep: Keep | None) -> Cells:
     """The visible sheet with most of the expected names; the first of those that tie."""
     import openpyxl
 
+    parts = zipfile.ZipFile(stream).infolist()
+    check_size(path, sum(part.file_size for part in parts), markup=True)
+    stream.seek(0)
+    budget = Budget(path)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # styles, which do not matter
             book = openpyxl.load_workbook(io.BytesIO(stream.read()), read_only=True, data_only=True)
-            return _read_sheet(_choose_sheet(book, path, expected), path, expected, keep)
+            return _read_sheet(
+                _choose_sheet(book, path, expected, budget), path, expected, keep, budget
+            )
     except InputError:
         raise
     except (KeyError, ValueError, OSError, ParseError) as error:
@@ -35,10 +44,10 @@ def read_workbook(stream: IO[bytes], path: Path, expected: Set[str], keep: Keep 
         ) from error
 
 
-def _choose_sheet(book: Any, path: Path, expected: Set[str]) -> Any:
+def _choose_sheet(book: Any, path: Path, expected: Set[str], budget: Budget) -> Any:
     merits = {}
     for sheet in book.worksheets:
-        top = list(islice(_rows(sheet), ROWS_SEARCHED))
+        top = list(islice(_rows(sheet, budget), ROWS_SEARCHED))
         if sheet.sheet_state == "visible" and (index := find_header(top, expected)) is not None:
             merits[sheet.title] = (count_expected(top[index], expected), len(top[index]) > 1)
     if not merits:
@@ -49,12 +58,19 @@ def _choose_sheet(book: Any, path: Path, expected: Set[str]) -> Any:
     return book[title]
 
 
-def _read_sheet(sheet: Any, path: Path, expected: Set[str], keep: Keep | None) -> Cells:
-    rows = _rows(sheet)
+def _read_sheet(
+    sheet: Any, path: Path, expected: Set[str], keep: Keep | None, budget: Budget
+) -> Cells:
+    rows = _rows(sheet, budget)
     top = list(islice(rows, ROWS_SEARCHED))
     index = find_header(top, expected) or 0
     collector = Collector(path, top[index], keep)
-    body = (row + [""] * (collector.width - len(row)) for row in chain(top[index + 1 :], rows))
+
+    def padded(row: list[str]) -> list[str]:
+        budget.spend(cells=max(0, collector.width - len(row)))
+        return row + [""] * (collector.width - len(row))
+
+    body = map(padded, chain(top[index + 1 :], rows))
     number = index + 2
     while batch := list(islice(body, _ROWS_AT_ONCE)):
         collector.add_rows(batch, number)
@@ -62,17 +78,16 @@ def _read_sheet(sheet: Any, path: Path, expected: Set[str], keep: Keep | None) -
     return collector.finish()
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
+def _rows(sheet: Any, budget: Budget) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # some programs declare a size that is too small
     for cells in sheet.iter_rows():
-        row = [_as_text(cell) for cell in cells]
-        yield row[: extent(row)]
+        row = ["" if cell.value is None else _as_text(cell) for cell in cells]
+        budget.spend(_CELLS_IN_A_ROW + len(row), size := sum(map(len, row)))
+        yield row[: extent(row)] if size else []
 
 
 def _as_text(cell: Any) -> str:
     value = cell.value
-    if value is None:
-        return ""
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ")
     if type(value) is int and set(cell.number_format or "") == {"0"}:

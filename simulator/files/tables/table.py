@@ -23,8 +23,9 @@ from simulator.files.values.numbers import (
     is_missing,
     matches,
     parse_numbers,
+    plain_numbers,
 )
-from simulator.files.values.times import Moments, Times, as_times, parse_times
+from simulator.files.values.times import Moments, Times, as_times, parse_clocks, parse_times
 
 _TRUE = ["1", "true", "t", "yes", "y", "ja", "j", "si", "sí", "sim", "oui", "waar", "wahr", "vrai"]
 _FALSE = ["0", "false", "f", "no", "n", "nee", "nein", "não", "non", "onwaar", "falsch", "faux"]
@@ -40,6 +41,7 @@ class Table:
         self.path = path
         self.columns = cells.header
         self.rows = cells.rows
+        self.geometry = cells.geometry
         self._cells = cells
         self._taken: Ints | None = None
         self._by_key: dict[str, list[int]] = {}
@@ -138,7 +140,7 @@ class Table:
         except CellError as error:
             if maximum is None or maximum >= 1000:
                 self.fail(error.index, column, str(error))
-        return parse_numbers(pc.replace_substring(cells, ",", "."), lambda: ".")
+        return plain_numbers(cells)
 
     def numbers(
         self,
@@ -197,29 +199,18 @@ class Table:
         return np.ascontiguousarray(values.T)
 
     def moments(
-        self,
-        column: str,
-        day_first: bool | None = None,
-        timezone: str | None = None,
-        date_column: str | None = None,
+        self, column: str, day_first: bool | None = None, timezone: str | None = None
     ) -> Moments:
-        """NaN where there is no timestamp. `date_column` completes a column of clock times."""
+        """NaN where there is no timestamp."""
         try:
-            moments = parse_times(self.cells(date_column or column), day_first)
+            moments = parse_times(self.cells(column), day_first)
         except CellError as error:
-            self.fail(error.index, date_column or column, str(error))
-        if date_column:
-            midnight = moments.seconds - moments.seconds % 86_400
-            moments = Moments(midnight + self.clock_times(column), None, moments.day_first)
+            self.fail(error.index, column, str(error))
         return moments.in_zone(timezone) if timezone else moments
 
     def clock_times(self, column: str) -> Floats:
         """Seconds since midnight, from times without a date; NaN where there is none."""
-        clocks = self.text(column)
-        # Without this, the date alone would be read, as midnight.
-        is_clock = matches(clocks, r"^\d\d?[:.h]\d\d")
-        stamps = pc.binary_join_element_wise("1970-01-01", clocks, " ")
-        return parse_times(pc.if_else(is_clock, stamps, ""), None).seconds
+        return parse_clocks(self.text(column))
 
     def check_local(self, column: str, moments: Moments) -> None:
         """Without a time zone, the clock as written must be the local one."""

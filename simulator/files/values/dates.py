@@ -22,6 +22,20 @@ _MONTHS = (
     "nov",
     "dec dez dic",
 )
+_ZONE_NAMES = (
+    ("gmt", "bst", 0),
+    ("wet", "west", 0),
+    ("cet", "cest", 1),
+    ("mez", "mesz", 1),
+    ("eet", "eest", 2),
+    ("aest", "aedt", 10),
+    ("nzst", "nzdt", 12),
+    ("ast", "adt", -4),
+    ("est", "edt", -5),
+    ("cst", "cdt", -6),
+    ("mst", "mdt", -7),
+    ("pst", "pdt", -8),
+)
 _SUFFIX = re.compile(r"(?:([ap])\.? ?m\.?)?\s*([a-z]*)\s*(?:([+-])(\d\d?):?(\d\d)?)?")
 
 
@@ -30,7 +44,7 @@ def read_date(text: str) -> tuple[int | None, int | None]:
     numbers = re.findall(r"\d+", text)
     if len(numbers) == 1 and len(text) == 8 == len(numbers[0]):
         numbers = [text[:4], text[4:6], text[6:]]
-    months = [month for word in re.findall(r"[^\W\d_]{3,}", text) if (month := _month(word))]
+    months = [month for word in re.findall(r"[^\W\d_]{3,}", text) if (month := read_month(word))]
     if months and len(numbers) == 2:
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
         return (_days(year, str(months[-1]), day),) * 2  # "mardi" and "martes" come first
@@ -42,7 +56,7 @@ def read_date(text: str) -> tuple[int | None, int | None]:
     return _days(third, second, first), _days(third, first, second)
 
 
-def _month(word: str) -> int | None:
+def read_month(word: str) -> int | None:
     key = loose_key(word)
     starts = (tuple(names.split()) for names in _MONTHS)
     return next((month for month, start in enumerate(starts, 1) if key.startswith(start)), None)
@@ -60,10 +74,10 @@ def _days(year: str, month: str, day: str) -> int | None:
 
 
 def read_clock(text: str) -> int | None:
-    """Seconds since midnight, from 21:50, 21:50:42, 21.50.42 or 21h50."""
+    """Seconds since midnight, from 21:50, 21:50:42, 21.50.42 or 21h50. The hour may be 24."""
     hours, minutes, seconds = (*map(int, re.findall(r"\d+", text)), 0, 0, 0)[:3]
     total = 3600 * hours + 60 * minutes + seconds
-    return total if minutes < 60 and seconds <= 60 and total <= 86_400 else None
+    return total if minutes < 60 and seconds <= 60 and hours <= 24 else None
 
 
 def read_half_day(suffix: str) -> int | None:
@@ -73,8 +87,17 @@ def read_half_day(suffix: str) -> int | None:
 
 
 def read_offset(suffix: str) -> int | None:
-    """Seconds ahead of UTC. An abbreviation such as CET only says that the time is local."""
+    """Seconds ahead of UTC."""
     match = _SUFFIX.fullmatch(suffix.lower())
     if match and match[3]:
         return int(f"{match[3]}1") * (3600 * int(match[4]) + 60 * int(match[5] or 0))
-    return 0 if match and match[2] in ("z", "utc") else None
+    return 0 if match and match[2] in ("z", "ut", "utc", "gmt") else None
+
+
+def read_zone_name(suffix: str) -> tuple[int, bool] | None:
+    """The seconds ahead of UTC that an abbreviation stands for, and whether it is summer time."""
+    match = _SUFFIX.fullmatch(suffix.lower())
+    for winter, summer, hours in _ZONE_NAMES:
+        if match and match[2] in (winter, summer):
+            return 3600 * (hours + (match[2] == summer)), match[2] == summer
+    return None

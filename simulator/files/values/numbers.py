@@ -92,6 +92,15 @@ def _from_text(cells: pa.ChunkedArray, file_mark: Callable[[], str | None]) -> p
     if (grouped := matches(cells, _GROUPED[mark])).any():
         joined = pc.replace_substring(cells, "." if mark == "," else ",", "")
         cells = pc.if_else(to_arrow(grouped), joined, cells)
+    return _without_grouping(cells)
+
+
+def plain_numbers(cells: pa.ChunkedArray) -> Floats:
+    """Where any point or comma is known to be a decimal mark."""
+    return to_numpy(_without_grouping(pc.replace_substring(cells, "\u2212", "-"))).copy()
+
+
+def _without_grouping(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     cells = pc.replace_substring(cells, ",", ".")
     return null_unless(matches(cells, _PLAIN), cells).cast(pa.float64())
 

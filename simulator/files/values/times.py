@@ -13,8 +13,15 @@ from numpy.typing import NDArray
 from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError, did_you_mean
 from simulator.files.values.conversions import as_text, null_unless, to_numpy
-from simulator.files.values.dates import YEARS, read_clock, read_date, read_half_day, read_offset
-from simulator.files.values.numbers import CellError, is_missing, matches, parse_numbers
+from simulator.files.values.dates import (
+    YEARS,
+    read_clock,
+    read_date,
+    read_half_day,
+    read_offset,
+    read_zone_name,
+)
+from simulator.files.values.numbers import CellError, is_missing, matches, plain_numbers
 
 Times = NDArray[np.datetime64]
 
@@ -26,6 +33,12 @@ _PARTS = (
     r"(?i)^(?P<date>.{6,}?)(?:[ T:_,@\x{a0}-]+(?P<clock>\d\d?[:.h]\d\d(?:[:.]\d\d)?)"
     r"(?P<fraction>[.,:]\d+)?[ \x{a0}\x{202f}]*"
     r"(?P<suffix>(?:[ap]\.? ?m\.?)? *[a-z]{0,4} *(?:[+-]\d\d?(?::?\d\d)?)?))?$"
+)
+_CLOCK = (
+    # Spreadsheets and databases put a time that has no date on their first day.
+    r"(?i)^(?:(?:1899-12-3[01]|1900-01-0[01]|1970-01-01|12/30/1899|30/12/1899)[ T])?"
+    r"(?P<clock>\d\d?[:.h]\d\d(?:[:.]\d\d)?)(?P<fraction>[.,:]\d+)?[ \x{a0}\x{202f}]*"
+    r"(?P<suffix>(?:[ap]\.? ?m\.?)? *[a-z]{0,4} *(?:[+-]\d\d?(?::?\d\d)?)?)$"
 )
 _ORDER_REMEDY = "Import with --day-first or --month-first, or write dates as year-month-day."
 
@@ -131,31 +144,81 @@ def _seconds(stamps: pa.ChunkedArray) -> Floats:
 
 def _parse_spelled(cells: pa.ChunkedArray, day_first: bool | None) -> Moments:
     if matches(cells, r"^\d{5}([.,]\d+)?$").mean() > 0.5:  # Excel's count of days
-        days = parse_numbers(cells, lambda: ".") - _EXCEL_DAYS_TO_1970
+        days = plain_numbers(cells) - _EXCEL_DAYS_TO_1970
         return Moments(_if_plausible(np.round(days * _DAY)))
     if (unix := matches(cells, r"^1\d{9}(\d{3}|\.\d+)?$")).mean() > 0.5:
-        count = np.where(unix, parse_numbers(cells, lambda: "."), np.nan)
+        count = np.where(unix, plain_numbers(cells), np.nan)
         return Moments(np.where(count > 1e11, count / 1000, count), np.zeros(len(cells)))
     if matches(cells, r"^\d{8}").any():
         cells = pc.replace_substring_regex(cells, _COMPACT, r"\1 \2:\3:\4\5")
         cells = pc.replace_substring_regex(cells, r":($|[Z+-])", r"\1")
     parts = pc.extract_regex(cells, _PARTS)
-    date, clock, fraction, suffix = (
-        _Distinct(pc.struct_field(parts, name).fill_null(""))
-        for name in ("date", "clock", "fraction", "suffix")
-    )
-    days, day_first = _days(date, day_first)
-    time = clock.read(read_clock)
-    half_day = suffix.read(read_half_day)
-    time = np.where(np.isnan(half_day) | (time >= 13 * 3600), time, time % 43_200 + half_day)
-    time += fraction.read(lambda text: float(f"0.{text[1:]}"))
+    days, day_first = _days(_Distinct(parts, "date"), day_first)
+    suffix = _Distinct(parts, "suffix")
+    time = _time_of_day(parts, suffix)
     offset = suffix.read(read_offset)
-    return Moments(days * _DAY + time, None if np.isnan(offset).all() else offset, day_first)
+    # CET may be written all year for the local time, but not where CEST is written too.
+    if any(named and named[1] for named in map(read_zone_name, suffix.values)):
+        named = suffix.read(lambda text: (read_zone_name(text) or [None])[0])
+        offset = np.where(np.isnan(offset), named, offset)
+    seconds = settle_hour_24(days * _DAY + time, time)
+    return Moments(seconds, None if np.isnan(offset).all() else offset, day_first)
+
+
+def _time_of_day(parts: pa.ChunkedArray, suffix: "_Distinct") -> Floats:
+    time, half_day = _Distinct(parts, "clock").read(read_clock), suffix.read(read_half_day)
+    time = np.where(np.isnan(half_day) | (time >= 13 * 3600), time, time % 43_200 + half_day)
+    return time + _Distinct(parts, "fraction").read(lambda text: float(f"0.{text[1:]}"))
+
+
+def parse_clocks(cells: pa.ChunkedArray) -> Floats:
+    """Seconds since midnight, from 21:50, 9:50 PM, 2150, 215042 or Excel's part of a day."""
+    filled = ~is_missing(cells)
+    if not filled.any():
+        return np.full(len(cells), np.nan)
+    if matches(cells, r"^\d{1,6}$")[filled].mean() > 0.9:
+        digits = plain_numbers(cells)
+        digits = digits * (100 if np.nanquantile(digits, 0.9) <= 2459 else 1)
+        hours, minutes, seconds = digits // 10_000, digits // 100 % 100, digits % 100
+        valid = (hours <= 24) & (minutes < 60) & (seconds < 60) & (digits >= 0)
+        # Counts and codes are no clock times: those reach the afternoon, and stop at 59.
+        if valid[filled].mean() < 0.95 or np.nanmax(digits) < 10_000:
+            valid[:] = False
+        return np.where(valid, 3600 * hours + 60 * minutes + seconds, np.nan)
+    if matches(cells, r"^0[.,]\d{3,}$")[filled].mean() > 0.5:
+        part = plain_numbers(cells)
+        return np.where((part >= 0) & (part <= 1), np.round(part * _DAY), np.nan)
+    parts = pc.extract_regex(cells, _CLOCK)
+    seconds = _time_of_day(parts, _Distinct(parts, "suffix"))
+    return np.where(to_numpy(pc.is_valid(parts)), seconds, np.nan)
+
+
+def settle_hour_24(seconds: Floats, clock: Floats) -> Floats:
+    """24:17 is 00:17 on the next day in timetables, but on the same day if hours run from 1 to 24.
+
+    `seconds` takes it as the first. The order of the rows decides, or else whether hour 0 occurs.
+    """
+    if not (clock > _DAY).any():
+        return seconds
+    late = (clock >= _DAY) & ~np.isnan(seconds)
+    rows, others = np.flatnonzero(late), np.flatnonzero(~late & ~np.isnan(seconds))
+    votes = 0
+    steps = np.diff(seconds[others])
+    if len(steps) and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9:
+        after = np.searchsorted(others, rows)
+        around = seconds[others[np.clip([after - 1, after], 0, len(steps))]]
+        for shift, vote in ((_DAY, 1), (0, -1)):
+            reading = seconds[rows] - shift
+            votes += (
+                vote * ((around.min(axis=0) <= reading) & (reading <= around.max(axis=0))).sum()
+            )
+    same_day = votes > 0 if votes else not (clock < 3600).any()
+    return seconds - _DAY * (late & same_day)
 
 
 class _Distinct:
-    def __init__(self, cells: pa.ChunkedArray) -> None:
-        encoded = cells.dictionary_encode().combine_chunks()
+    def __init__(self, parts: pa.ChunkedArray, name: str) -> None:
+        encoded = pc.struct_field(parts, name).fill_null("").dictionary_encode().combine_chunks()
         self.values: list[str] = encoded.dictionary.to_pylist()
         self.codes: Ints = np.asarray(encoded.indices)
 

@@ -200,6 +200,16 @@ def test_refusals_name_the_cause(read, content, message):
         read(content() if callable(content) else content, "a")
 
 
+def test_extra_fields_are_read_only_where_no_value_can_have_shifted(read):
+    rows = "1,fall,45.5,none\n" * 5
+    table = read(f"a,b,c,d\n{rows}2,fall,45.6,wet, cold,dark\n3,fall,45.7,dry,,\n", "a")
+    assert table.ids("d")[5:] == ["wet, cold, dark", "dry"]
+    assert table.numbers("c")[5:].tolist() == [45.6, 45.7]
+    for shifted in ("2,fall, bad,45.6,wet", "2,fall,45,6,wet", "2,c(9, 45),45.6,wet"):
+        with pytest.raises(InputError, match="row 7: has 5 fields"):
+            read(f"a,b,c,d\n{rows}{shifted}\n", "a")
+
+
 def test_short_rows_are_padded_with_a_warning(read):
     with pytest.warns(InputWarning, match="first row 3"):
         assert read("a,b\n1,2\n3\n4,5\n").ids("b", allow_missing=True) == ["2", "", "5"]

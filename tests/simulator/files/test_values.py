@@ -130,6 +130,25 @@ def test_a_duration_across_a_change_of_the_clocks(column, start, end, minutes):
     assert second.since(first).tolist() == [minutes]
 
 
+@pytest.mark.parametrize(
+    ("cells", "day"),
+    [
+        (["09 23:50", "09 24:17", "10 00:40"], 10),
+        (["08 23:50", "09 24:17", "09 01:40"], 9),
+        (["09 23:50", "09 24:17", "10 01:40"], 10),
+        (["20 10:00", "09 24:17", "02 10:00", "25 10:00"], 9),
+        (["20 00:10", "09 24:17", "02 10:00", "25 10:00"], 10),
+    ],
+)
+def test_hour_24_follows_the_order_of_the_rows_or_else_the_lack_of_hour_0(column, cells, day):
+    assert column(*(f"2024-03-{x}" for x in cells)).times("x")[1] == datetime(2024, 3, day, 0, 17)
+
+
+def test_gmt_is_utc(column):
+    times = column("Tue, 09 Jul 2024 10:00:00 GMT").times("x", timezone="Europe/Rome")
+    assert times.tolist() == [datetime(2024, 7, 9, 12)]
+
+
 def test_utc_and_mixed_zones_name_the_flag(column):
     with pytest.warns(InputWarning, match="--timezone"):
         column("2024-03-09T12:00:00Z").times("x")
