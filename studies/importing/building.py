@@ -173,7 +173,7 @@ def _refuse_transports(log: Log, sources: Sources, record: Record) -> None:
     if log.transported is None or not (count := int((log.transported == 1).sum())):
         return
     columns = record.columns["calls"]
-    stamps = [role for role in ("departed", "at_hospital") if role in columns]
+    stamps = [role for role in ("departed", "at_hospital", "to_hospital") if role in columns]
     roles = ["transported"] if "transported" in columns else stamps
     raise InputError(
         f"{sources.calls}: {count:,} of the {len(log.time):,} calls end in a transport, going by "

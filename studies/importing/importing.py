@@ -44,6 +44,7 @@ def import_region(
     out: str | Path,
     hospitals: str | Path | None = None,
     zones: str | Path | None = None,
+    districts: str | Path | None = None,
     travel: str | Path | None = None,
     roads: str | Path | None = None,
     fleet: str | Path | None = None,
@@ -55,6 +56,7 @@ def import_region(
     """Build a region in the folder `out`, with a report, a fleet and a starter study.
 
     `hospitals` may be left out if the log shows no transport.
+    `districts` is a file of polygons to report by.
     `roads` is an OpenStreetMap extract to take travel times from.
     `mapping` is a TOML file of settings; `overrides` replace its keys by their dotted paths, as in
     `{"columns.time": "Received", "where": {"Unit Type": ["MEDIC"]}}`.
@@ -65,6 +67,7 @@ def import_region(
         stations=Path(stations),
         hospitals=Path(hospitals) if hospitals else None,
         zones=Path(zones) if zones else None,
+        districts=Path(districts) if districts else None,
         travel=Path(travel) if travel else None,
         roads=Path(roads) if roads else None,
         fleet=Path(fleet) if fleet else None,

@@ -17,6 +17,7 @@ class Record:
     unused: dict[str, Ints] = field(default_factory=dict)  # rows kept, less one faulty value
     notes: list[str] = field(default_factory=list)  # estimates and defaults
     warnings: list[str] = field(default_factory=list)
+    quiet: bool = False  # for a trial, whose warnings are only collected
 
     def drop(self, reason: str, rows: Ints) -> None:
         if len(rows):
@@ -28,7 +29,8 @@ class Record:
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)
-        warnings.warn(message, InputWarning, stacklevel=2)
+        if not self.quiet:
+            warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def listed(items: object, most: int = 5) -> str:

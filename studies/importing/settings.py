@@ -28,13 +28,18 @@ def _as_text(given: Any) -> Any:
     return [str(value) for value in _listed(given)]
 
 
+def _by_file(given: Any) -> Any:
+    by_file = given if isinstance(given, dict) else {"all": given}
+    return {role: str(system).strip() for role, system in by_file.items()}
+
+
 def _at_midnight(given: Any) -> Any:
     return datetime(given.year, given.month, given.day) if type(given) is date else given
 
 
 Values = Annotated[tuple[str, ...], BeforeValidator(_as_text)]
 Moment = Annotated[NaiveDatetime, BeforeValidator(_at_midnight)]
-FileRole = Literal["calls", "stations", "hospitals", "zones"]
+FileRole = Literal["calls", "stations", "hospitals", "zones", "districts"]
 
 
 class PlaceColumns(Settings):
@@ -61,6 +66,12 @@ class ZoneColumns(PlaceColumns):
 class LogColumns(PlaceColumns):
     time: str | None = None
     date: str | None = None
+    year: str | None = None
+    month: str | None = None
+    day: str | None = None
+    hour: str | None = None
+    minute: str | None = None
+    second: str | None = None
     type: str | None = None
     unit: str | None = None
     unit_type: str | None = None
@@ -74,6 +85,15 @@ class LogColumns(PlaceColumns):
     at_hospital: str | None = None
     available: str | None = None
     transported: str | None = None
+    # Durations, for a log without the timestamps above.
+    handling: str | None = None
+    turnout: str | None = None
+    drive: str | None = None
+    response: str | None = None
+    on_scene: str | None = None
+    to_hospital: str | None = None
+    handover: str | None = None
+    total: str | None = None
 
 
 class TravelColumns(Settings):
@@ -103,12 +123,20 @@ class ImportSettings(Settings):
     hospital_columns: PlaceColumns = PlaceColumns()
     travel_columns: TravelColumns = TravelColumns()
     zone_columns: ZoneColumns = ZoneColumns()
+    district_columns: PlaceColumns = PlaceColumns()
 
     encoding: str | None = None
     day_first: bool | None = None
     timezone: str | None = None
     swap: Annotated[tuple[FileRole, ...], BeforeValidator(_listed)] = ()
     metres: bool = False
+    crs: Annotated[dict[FileRole | Literal["all"], str], BeforeValidator(_by_file)] = Field(
+        default_factory=dict
+    )
+    layers: dict[FileRole, str] = Field(default_factory=dict)
+    duration_unit: Literal["seconds", "minutes", "hours"] | None = None
+    transported_if: Values = ()
+    transported_unless: Values = ()
 
     where: dict[str, Values] = Field(default_factory=dict)
     where_not: dict[str, Values] = Field(default_factory=dict)
@@ -137,6 +165,7 @@ class Sources:
     stations: Path
     hospitals: Path | None = None
     zones: Path | None = None
+    districts: Path | None = None
     travel: Path | None = None
     roads: Path | None = None
     fleet: Path | None = None

@@ -1,6 +1,7 @@
 """`ambulab import`."""
 
 import csv
+import re
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -51,8 +52,13 @@ def import_(
     where: Annotated[
         list[str] | None,
         Option(
-            metavar="COLUMN=A,B", help="Keep rows with one of these values; != leaves them out."
+            metavar="COLUMN=A,B",
+            help="Keep rows with one of these values; != leaves them out; * is any text.",
         ),
+    ] = None,
+    transported: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=A,B", help="The values that mean a transport, written likewise."),
     ] = None,
     since: Annotated[str | None, _day("Keep calls from this day on.")] = None,
     until: Annotated[str | None, _day("Keep calls before this day.")] = None,
@@ -60,6 +66,7 @@ def import_(
         str | None, _day("Fit to the calls before this day, and compare with the others.")
     ] = None,
     zones: Annotated[Path | None, Option(help="Your own zones, instead of a grid.")] = None,
+    districts: Annotated[Path | None, Option(help="Polygons to report by.")] = None,
     travel: Annotated[Path | None, Option(help="Minutes between your zones.")] = None,
     travel_unit: Annotated[
         str | None, Option(metavar="UNIT", help="Of --travel: seconds, minutes or hours.")
@@ -81,11 +88,18 @@ def import_(
         bool | None, Option("--day-first/--month-first", help="How to read 03/04/2024.")
     ] = None,
     timezone: Annotated[str | None, Option(help="The local time zone, as Europe/Rome.")] = None,
+    crs: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[FILE=]EPSG",
+            help="The coordinate system of files that declare none, or of one, as stations=27700.",
+        ),
+    ] = None,
     swap: Annotated[
         list[str] | None,
         Option(
             metavar="FILE",
-            help="Swap latitude and longitude in calls, stations, hospitals or zones.",
+            help="Swap latitude and longitude in calls, stations, hospitals, zones or districts.",
         ),
     ] = None,
     encoding: Annotated[str | None, Option(help="Of files that are not UTF-8, as cp1250.")] = None,
@@ -127,7 +141,11 @@ def import_(
         "encoding": encoding,
         "name": name,
     }
-    overrides = {key: value for key, value in flags.items() if value is not None}
+    overrides: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
+    for system in crs or []:
+        file, _, code = system.partition("=") if re.match(r"\w+=", system) else ("all", "", system)
+        overrides.setdefault("crs", {})[file] = code
+    overrides |= _filters(where or []) | _transports(transported or [])
     with progress_bar() as progress:
         imported = import_region(
             calls,
@@ -135,11 +153,12 @@ def import_(
             hospitals=hospitals,
             out=out,
             zones=zones,
+            districts=districts,
             travel=travel,
             roads=roads,
             fleet=fleet,
             mapping=mapping,
-            overrides=overrides | _filters(where or []) | parse_overrides(assignments),
+            overrides=overrides | parse_overrides(assignments),
             overwrite=overwrite,
             progress=progress,
         )
@@ -151,19 +170,30 @@ def import_(
         _show(imported)
 
 
-def _filters(conditions: list[str]) -> dict[str, dict[str, list[str]]]:
+def _filters(conditions: list[str], flag: str = "--where") -> dict[str, dict[str, list[str]]]:
     filters: dict[str, dict[str, list[str]]] = {}
     for condition in conditions:
         column, equals, values = condition.partition("=")
         if not (column.strip("! ") and equals):
             raise typer.BadParameter(
                 f"{condition!r} should read COLUMN=A,B, as in 'Unit Type=MEDIC,PRIVATE'.",
-                param_hint="--where",
+                param_hint=flag,
             )
         table = filters.setdefault("where_not" if column.endswith("!") else "where", {})
         listed = next(csv.reader([values], skipinitialspace=True)) or [""]
         table.setdefault(column.removesuffix("!").strip(), []).extend(listed)
     return filters
+
+
+def _transports(conditions: list[str]) -> dict[str, Any]:
+    """A column alone says yes or no."""
+    filters = _filters([text for text in conditions if "=" in text], "--transported")
+    columns = {x for x in conditions if "=" not in x}.union(*filters.values())
+    if len(columns) > 1:
+        raise typer.BadParameter("name one column only.", param_hint="--transported")
+    keys = {"where": "transported_if", "where_not": "transported_unless"}
+    listed = {keys[kind]: values for kind, table in filters.items() for values in table.values()}
+    return listed | ({"columns.transported": columns.pop()} if columns else {})
 
 
 def _show(imported: "Imported") -> None:

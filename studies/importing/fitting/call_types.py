@@ -11,7 +11,7 @@ from simulator.errors import InputError, did_you_mean
 from simulator.regions.settings.durations import Duration
 from simulator.regions.settings.region_settings import CallType
 from studies.importing.fitting.durations import default_duration, fit_duration, rounded
-from studies.importing.reading.filters import value_key
+from studies.importing.reading.filters import matching, value_key
 from studies.importing.reading.log import Log
 from studies.importing.reading.stage_durations import DEFAULT_MEANS, Spells
 from studies.importing.record import Record, listed
@@ -21,6 +21,7 @@ ENOUGH_CALLS = 30  # for a figure of a type's own
 _MOST_TYPES = 12
 _THE_REST = "*"
 _CLEARLY_SLOWER = 1.15
+_ON_THE_SPOT = 0.5  # minutes: the crew was there already, however urgent the call
 _DEFAULT_TRANSPORT = 0.65
 _URGENT_TARGET, _OTHER_TARGET = 12.0, 30.0
 
@@ -40,14 +41,17 @@ def assign_types(log: Log, settings: ImportSettings, record: Record) -> Typing:
             if place.setdefault(value_key(value), index) != index:
                 raise InputError(f"types: {value!r} is listed under two types. Keep it under one.")
     keys = [value_key(kind) for kind in log.kinds]
-    found = np.array([place.get(key, place.get(_THE_REST, -1)) for key in keys])
+    found = np.array([place.get(key, -1) for key in keys])
+    fits = {value: matching(keys, value) for value in place}
+    for value in sorted(place, key=_THE_REST.__eq__):  # of two patterns, the first listed
+        found[(found < 0) & (fits[value] | (value == _THE_REST))] = place[value]
     if (found < 0).any():
         raise InputError(
             f"types: no type takes the value(s) {listed(np.array(log.kinds)[found < 0], 12)}. "
             f'Add them to a type\'s values, add "{_THE_REST}" to take all that are left, or leave '
             "them out with --where."
         )
-    for value in sorted(set(place) - {*keys, _THE_REST}):
+    for value in sorted(value for value in place if not fits[value].any()):
         record.warn(f"types: no call has the value {value!r}. {did_you_mean(value, log.kinds)}")
     return Typing(dict(rules), found[log.kind])
 
@@ -85,7 +89,11 @@ def fit_types(
     durations = {name: _durations(name, minutes, members, spells, record) for name in DEFAULT_MEANS}
     carried = None if spells.transported is None else spells.transported[fitted]
     transport = _transport_shares(carried, members, record)
-    priorities = _priorities(typing.rules, minutes.get("response"), members, record)
+    idle = (
+        np.zeros(len(of_call), bool) if spells.standing_by is None else spells.standing_by[fitted]
+    )
+    stands_by = [2 * idle[calls].sum() > len(calls) for calls in members]
+    priorities = _priorities(typing.rules, minutes.get("response"), members, stands_by, record)
     types = []
     for index, (name, rule) in enumerate(typing.rules.items()):
         urgent = priorities[index] == min(priorities)
@@ -145,7 +153,11 @@ def _transport_shares(carried: Floats | None, members: list[Ints], record: Recor
 
 
 def _priorities(
-    rules: Mapping[str, TypeRule], response: Floats | None, members: list[Ints], record: Record
+    rules: Mapping[str, TypeRule],
+    response: Floats | None,
+    members: list[Ints],
+    stands_by: list[bool],
+    record: Record,
 ) -> list[int]:
     """Codes cannot be trusted: 3 is the most urgent in one city and the least in the next."""
     stated = [rule.priority for rule in rules.values()]
@@ -153,19 +165,25 @@ def _priorities(
         last = max(priority for priority in stated if priority is not None) + 1
         return [last if priority is None else priority for priority in stated]
     priorities = [1] * len(rules)
-    if response is not None and len(everyone := known(response)) >= ENOUGH_CALLS:
-        samples = (known(response[calls]) for calls in members)
+    if response is not None and len(everyone := response[response > _ON_THE_SPOT]) >= ENOUGH_CALLS:
+        samples = (response[calls][response[calls] > _ON_THE_SPOT] for calls in members)
         usual = [np.median(own if len(own) >= ENOUGH_CALLS else everyone) for own in samples]
         priority, fastest = 1, min(usual)
         for index in np.argsort(usual):
             if usual[index] > _CLEARLY_SLOWER * fastest:
                 priority, fastest = priority + 1, usual[index]
             priorities[index] = priority
+    if any(stands_by) and not all(stands_by):
+        ranks = sorted({rank for rank, idle in zip(priorities, stands_by, strict=True) if not idle})
+        priorities = [
+            1 + (len(ranks) if idle else ranks.index(rank))
+            for rank, idle in zip(priorities, stands_by, strict=True)
+        ]
     if len(rules) > 1:
         ranked = sorted(zip(priorities, rules, strict=True))
-        ranks = ", ".join(f"{rank} for {name!r}" for rank, name in ranked)
+        order = ", ".join(f"{rank} for {name!r}" for rank, name in ranked)
         basis = (
-            f"Priorities follow how fast each type was reached, 1 being the most urgent: {ranks}."
+            f"Priorities follow how fast each type was reached, 1 being the most urgent: {order}."
             if max(priorities) > 1
             else "Nothing in the log shows one type to be more urgent, so all have priority 1."
         )

@@ -11,7 +11,7 @@ from simulator.week import HOUR
 from studies.importing.record import Record
 
 # Some services start their numbering again each day or year.
-_LONGEST_CALL = 6 * HOUR
+LONGEST_CALL = 6 * HOUR
 
 
 def fold(
@@ -44,10 +44,7 @@ def _call_of_each_row(
     table: Table, columns: Mapping[str, str], time: Floats, xy: Floats, record: Record
 ) -> Ints:
     if "id" in columns:
-        codes = table.groups(columns["id"])
-        if (nameless := table.missing(columns["id"])).any():
-            codes = pd.factorize(np.where(nameless, -1 - np.arange(len(codes)), codes))[0]
-        return _split_reused(codes, time, columns["id"], record)
+        return _split_reused(numbered(table, columns["id"]), time, columns["id"], record)
     if "unit" not in columns:
         return np.arange(len(time))
     record.notes.append(
@@ -57,17 +54,25 @@ def _call_of_each_row(
     return np.asarray(rows.groupby(list(rows), sort=False).ngroup(), np.int64)
 
 
+def numbered(table: Table, column: str) -> Ints:
+    """Equal numbers for equal values, and one of its own for each empty cell."""
+    codes = table.groups(column)
+    if (nameless := table.missing(column)).any():
+        codes = pd.factorize(np.where(nameless, -1 - np.arange(len(codes)), codes))[0]
+    return codes
+
+
 def _split_reused(codes: Ints, time: Floats, column: str, record: Record) -> Ints:
     one_time = np.empty(codes.max() + 1)
     one_time[codes] = time
-    if np.abs(time - one_time[codes]).max() <= _LONGEST_CALL / 2:
+    if np.abs(time - one_time[codes]).max() <= LONGEST_CALL / 2:
         return codes
     order = np.lexsort((time, codes))
     new_id = np.diff(codes[order], prepend=-1) != 0
-    reused = ~new_id & (np.diff(time[order], prepend=0) > _LONGEST_CALL)
+    reused = ~new_id & (np.diff(time[order], prepend=0) > LONGEST_CALL)
     if reused.any():
         record.warn(
-            f"{reused.sum():,} value(s) of {column!r} come back more than {_LONGEST_CALL // HOUR} "
+            f"{reused.sum():,} value(s) of {column!r} come back more than {LONGEST_CALL // HOUR} "
             "hours later, and count as new calls. If it is not the call's number, name that "
             "with --id."
         )

@@ -1,6 +1,7 @@
 """From the rows of a dispatch export to one entry per call."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,15 +12,19 @@ import pandas as pd
 
 from simulator.arrays import Bools, Floats, Ints, thinned
 from simulator.errors import InputError
-from simulator.files.tables import Table, read_table
+from simulator.files.tables import Layer, Table, read_table
 from simulator.limits import MOST_CALLS_PER_REPLICATION, check_limit
 from simulator.week import DAY, WEEK
-from studies.importing.reading.columns import HEADER_WORDS, LOG, choose_columns, find_column
+from studies.importing.reading.choosing.log_columns import Choice, choose_log_columns
+from studies.importing.reading.columns import HEADER_WORDS, STAGES, find_column
+from studies.importing.reading.coordinates.positions import read_positions
 from studies.importing.reading.filters import Sieve, seconds_of, wanted_rows
 from studies.importing.reading.first_arrivals import fold
-from studies.importing.reading.positions import read_positions
-from studies.importing.reading.sites import Places, Sites, by_zone_or_position, look_up
-from studies.importing.reading.timestamps import Timestamps
+from studies.importing.reading.sites import Places, Sites
+from studies.importing.reading.times.logged_durations import add_stages
+from studies.importing.reading.times.timestamps import read_received, read_stages
+from studies.importing.reading.transports import read_transports
+from studies.importing.reading.unit_kinds import warn_of_fire_engines
 from studies.importing.record import Record, listed
 from studies.importing.settings import ImportSettings
 
@@ -80,13 +85,19 @@ class Log:
 
 
 def read_log(path: Path, places: Places, settings: ImportSettings, record: Record) -> Log:
-    table, columns = _read_wanted_rows(path, places, settings, record)
-    timestamps = Timestamps(columns, settings, record)
-    received = timestamps.received(table)
+    table, choice = _read_wanted_rows(path, places, settings, record)
+    columns = record.columns["calls"] = choice.columns
+    received, clock = (
+        read_received(table, columns, settings),
+        columns.get("time") or columns["hour"],
+    )
+    if not settings.timezone:
+        table.check_local(clock, received)
     sieve = Sieve(table, record)
-    sieve.drop_faulty("missing or unreadable time", np.isnan(received.seconds), columns["time"])
+    sieve.drop_faulty("missing or unreadable time", np.isnan(received.seconds), clock)
     sieve.drop_other_dates(received.seconds, settings)
-    xy, zone = _locate(sieve, columns, places, settings)
+    xy, zone = _locate(sieve, choice, places, settings)
+    sieve.drop_strays(received.seconds, settings)
     if not sieve.kept.all():
         kept = np.flatnonzero(sieve.kept)
         table, received, xy = table.take(kept), received.take(kept), xy[kept]
@@ -94,7 +105,9 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
 
     monday = received.seconds.min() - (received.seconds.min() - _A_MONDAY) % (WEEK * 60)
     time = (received.seconds - monday) / 60
-    stages = timestamps.stages(table, received)
+    stages = read_stages(table, columns, received, settings, record)
+    add_stages(stages, table, columns, settings, record)
+    stages = {stage: stages[stage] for stage in STAGES if stage in stages}
     first, call = fold(table, columns, time, xy, stages, record)
     record.drop("further row of the same call", np.delete(table.rows, first))
     check_limit(len(first), MOST_CALLS_PER_REPLICATION, "calls", path, "Import a shorter stretch.")
@@ -104,11 +117,22 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
     hospital = _sites(table, columns, "hospital", places.hospitals, record)
     unit, units = _labels(table, columns.get("unit"))
     unit_type, unit_types = _labels(table, columns.get("unit_type"))
-    district, districts = _labels(table, columns.get("district"))
-    transported = _transported(table, columns, stages, record)
+    transported = read_transports(table, columns, stages, hospital, settings, record)
+    warn_of_fire_engines(columns, (unit_type, unit_types), (unit, units), transported, record)
     position = np.empty(len(first), np.int64)
     position[call[first]] = np.arange(len(first))
     call = position[call]
+    district: Ints | None
+    if places.districts:
+        names, of_polygon = np.unique(places.districts.names, return_inverse=True)
+        district, districts = (
+            of_polygon[places.districts.around(xy[first], "calls", record)],
+            names.tolist(),
+        )
+        columns.pop("district", None)
+    else:
+        district, districts = _labels(table, columns.get("district"))
+        district = _of_any_unit(district, call, first)
     jobs = None
     if "available" in stages:
         start = np.maximum(stages.get("dispatched", stages.get("en_route", 0.0)), 0)
@@ -132,7 +156,7 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
         unit_type=_at(unit_type, first),
         unit_types=unit_types,
         hospital=_of_any_unit(hospital, call, first),
-        district=_of_any_unit(district, call, first),
+        district=district,
         districts=districts,
     )
 
@@ -152,45 +176,52 @@ def _of_any_unit(values: np.ndarray | None, call: Ints, first: Ints) -> np.ndarr
 
 def _read_wanted_rows(
     path: Path, places: Places, settings: ImportSettings, record: Record
-) -> tuple[Table, dict[str, str]]:
+) -> tuple[Table, Choice]:
     filters = [*settings.where, *settings.where_not]
+    chosen: tuple[Choice, Record] | None = None
 
-    def needed(header: tuple[str, ...]) -> list[str]:
-        chosen = choose_columns(header, settings.columns, LOG, path)
-        if "time" not in chosen:
-            raise InputError(
-                f"{path}: found no column with the time of the call among {listed(header, 40)}. "
-                "Name it with --time."
-            )
-        return [
-            *chosen.values(),
-            *(find_column(name, header, path, "--where") for name in filters),
-        ]
+    def needed(first_rows: Table) -> list[str]:
+        """A long log is judged by its first rows, so that its other columns take no memory."""
+        nonlocal chosen
+        names = [find_column(name, first_rows.columns, path, "--where") for name in filters]
+        remarks = Record(quiet=True)  # the file may be read again, in another encoding
+        with suppress(InputError):
+            wanted = wanted_rows(first_rows, settings, Record(quiet=True))
+            first_rows = first_rows.take(np.flatnonzero(wanted))
+        choice = choose_log_columns(first_rows, places, settings, remarks)
+        chosen = choice, remarks
+        return names + [x for roles in (choice.columns, *choice.positions) for x in roles.values()]
 
     stated = settings.columns.model_dump(exclude_none=True).values()
-    expect = (*HEADER_WORDS, *stated, *filters)
-    table = read_table(path, expect, keep=needed, encoding=settings.encoding)
+    expect, layer = (*HEADER_WORDS, *stated, *filters), Layer(settings.layers.get("calls"), "call")
+    table = read_table(path, expect, keep=needed, encoding=settings.encoding, layer=layer)
     record.rows_read = len(table)
     if not len(table):
         raise InputError(f"{path}: there are no calls under the header. Export the log again.")
     if filters:
+        for name in filters:
+            find_column(name, table.columns, path, "--where")
         wanted = wanted_rows(table, settings, record)
         record.drop("left out by --where", table.rows[~wanted])
         table = table.take(np.flatnonzero(wanted))
-    chosen = choose_columns(table.columns, settings.columns, LOG, path)
-    record.columns["calls"] = by_zone_or_position(table, chosen, places.zones)
-    return table, record.columns["calls"]
+    if chosen is None:
+        return table, choose_log_columns(table, places, settings, record)
+    record.notes += chosen[1].notes
+    for message in chosen[1].warnings:
+        record.warn(message)
+    return table, chosen[0]
 
 
 def _locate(
-    sieve: Sieve, columns: dict[str, str], places: Places, settings: ImportSettings
+    sieve: Sieve, choice: Choice, places: Places, settings: ImportSettings
 ) -> tuple[Floats, Ints | None]:
-    if places.zones and "zone" in columns:
-        zone = look_up(sieve.table, columns["zone"], places.zones.names)
-        sieve.drop_faulty("missing or unknown zone", zone < 0, columns["zone"])
+    if places.zones and (column := choice.columns.get("zone")):
+        zone = places.zones.look_up(sieve.table, column)
+        known = f"The zones are {listed(places.zones.names, 3)}."
+        sieve.drop_faulty("missing or unknown zone", zone < 0, column, known)
         return places.zones.xy[zone], zone
-    xy = places.map.place(read_positions(sieve.table, columns, "calls", settings))
-    column = columns.get("location") or columns.get("lat") or columns["y"]
+    positions = read_positions(sieve.table, choice.positions, "calls", settings, sieve.record)
+    xy, column = places.map.place(positions)[0], positions.column
     sieve.drop_faulty("no usable position", np.isnan(xy[:, 0]), column)
     distance = places.map.distance_to_sites(xy if sieve.kept.all() else np.nan_to_num(xy))
     usual = np.quantile(thinned(distance[sieve.kept]), 0.75)
@@ -229,7 +260,7 @@ def _sites(
     if sites is None:
         del columns[role]
         return None
-    site = look_up(table, columns[role], sites.names)
+    site = sites.look_up(table, columns[role])
     if (found := (site >= 0).sum()) and found >= 0.5 * (~table.missing(columns[role])).sum():
         return site
     record.notes.append(
@@ -237,34 +268,6 @@ def _sites(
         f"{role}s' names ({listed(sites.names, 3)})."
     )
     return None
-
-
-def _transported(
-    table: Table, columns: dict[str, str], stages: Mapping[str, Floats], record: Record
-) -> Floats | None:
-    if column := columns.get("transported"):
-        if (answers := _yes_or_no(table, column, record)) is not None:
-            return answers
-        del columns["transported"]
-    marks = [~np.isnan(stages[stage]) for stage in ("departed", "at_hospital") if stage in stages]
-    if len(marks) == 2 and marks[1].sum() < 0.8 * marks[0].sum():
-        del marks[0]  # this log also records leaving the scene without a patient
-    return np.logical_or.reduce(marks).astype(float) if marks else None
-
-
-def _yes_or_no(table: Table, column: str, record: Record) -> Floats | None:
-    try:
-        answers = table.booleans(column, allow_missing=True)
-    except InputError as error:
-        record.warn(f"{error} The column is not used.")
-        return None
-    empty = np.isnan(answers)
-    if empty.all():
-        return None
-    if empty.any() and answers[~empty].all():
-        record.notes.append(f"The column {column!r} never says no, so its empty cells count as no.")
-        answers[empty] = 0
-    return answers
 
 
 def _sound(jobs: Jobs) -> Jobs:

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from simulator.arrays import Bools, Floats, known
+from simulator.arrays import Bools, Floats, known, thinned
 from simulator.week import HOUR
 from studies.importing.reading.log import Log
-from studies.importing.record import Record
+from studies.importing.record import Record, listed
 
 # Anything longer is taken for a button that was pressed late, or never.
 LONGEST = {
@@ -20,6 +21,8 @@ LONGEST = {
     "handover": 12 * HOUR,
 }
 _USUAL_SHARE_UNUSABLE = 0.1
+_AT_ONCE = 1.5  # minutes from sending a unit to its arrival
+_FEWEST_TO_JUDGE = 5
 DEFAULT_MEANS = {"handling": 2.0, "turnout": 1.0, "on_scene": 25.0, "handover": 25.0}
 
 
@@ -33,6 +36,7 @@ class Spells:
     transport_is_assumed: bool = False
     # The duration that also holds that drive, for lack of a timestamp.
     drive_to_hospital_in: str | None = None
+    standing_by: Bools | None = None  # calls of a type that needs no drive
 
     def means(self) -> dict[str, float]:
         """Over all calls; `transported` is a share."""
@@ -74,11 +78,40 @@ def measure_spells(log: Log, record: Record, *, has_hospitals: bool) -> Spells:
     assumed = {name: mean for name, mean in DEFAULT_MEANS.items() if name not in minutes}
     if "turnout" in assumed and "en_route" in stages:
         assumed["turnout"] = 0.0  # it is part of the handling time
+    standing_by = _standing_by(log, record)
+    for name in {"drive", "response"} & set(minutes):
+        minutes[name][standing_by] = np.nan
     _take_delays_out_of_drive(minutes, assumed)
-    spells = Spells(minutes, assumed, log.transported)
+    spells = Spells(minutes, assumed, log.transported, standing_by=standing_by)
     if log.transported is None:
-        return _with_unknown_transport(spells, len(log.time), record, has_hospitals)
+        return _with_unknown_transport(spells, log, record, has_hospitals)
     return _with_known_transport(spells, log, record)
+
+
+def _standing_by(log: Log, record: Record) -> Bools:
+    """A type that is reached at once is stand-by or a walk-in, and says nothing about speed."""
+    if "arrived" not in log.stages:
+        return np.zeros(len(log.time), bool)
+    sent = log.stages.get("dispatched", log.stages.get("en_route", 0.0))
+    way = pd.Series(thinned(log.stages["arrived"] - sent, 200_000))
+    way = way.where(way >= 0)
+    by_kind = way.groupby(thinned(log.kind, 200_000)).agg(["median", "count"])
+    at_once = by_kind["median"] <= _AT_ONCE
+    others = way[np.isin(thinned(log.kind, 200_000), by_kind.index[~at_once])].dropna()
+    if not len(others) and at_once.any():
+        record.warn(
+            f"Most units arrive within {_AT_ONCE:g} min of being sent, which leaves no time for a "
+            "drive. Check the columns of times, and leave out stand-by jobs with --where."
+        )
+    clearly = (by_kind["count"] >= _FEWEST_TO_JUDGE) & (3 * by_kind["median"] < others.median())
+    if len(kinds := by_kind.index[at_once & clearly]):
+        record.warn(
+            f"Calls of type {listed([log.kinds[kind] for kind in kinds])} are reached within "
+            f"{_AT_ONCE:g} min of sending a unit, so they look like stand-by jobs. They keep "
+            "vehicles busy, but do not count as urgent, nor towards speeds and observed response "
+            "times. To leave them out, use --where."
+        )
+    return np.isin(log.kind, kinds)
 
 
 def _warn_if_many(record: Record, label: str, unusable: Bools, values: Floats) -> None:
@@ -98,7 +131,7 @@ def _end_of_scene(log: Log) -> Floats | None:
     left = log.stages.get("departed", log.stages.get("at_hospital"))
     available = log.stages.get("available")
     if left is None or available is None or log.transported is None:
-        return available if left is None else left
+        return left if available is None else available
     # Without a transport, all the time until the vehicle is available must count as on scene.
     stayed = np.where(np.isnan(left), log.transported != 1, log.transported == 0)
     return np.where(stayed & ~np.isnan(available), available, left)
@@ -113,9 +146,9 @@ def _take_delays_out_of_drive(minutes: dict[str, Floats], assumed: dict[str, flo
 
 
 def _with_unknown_transport(
-    spells: Spells, calls: int, record: Record, has_hospitals: bool
+    spells: Spells, log: Log, record: Record, has_hospitals: bool
 ) -> Spells:
-    if "on_scene" in spells.minutes:
+    if "available" in log.stages and "on_scene" in spells.minutes:
         record.notes.append(
             "The log does not show transports. The whole time from arrival until available counts "
             "as time on scene, and no transport is simulated, so that vehicles are as busy as "
@@ -128,7 +161,7 @@ def _with_unknown_transport(
             "No transport is simulated, as the log shows none and there are no hospitals. If "
             "patients are taken to one, pass --hospitals: vehicles are then much busier."
         )
-    return replace(spells, transported=np.zeros(calls), transport_is_assumed=True)
+    return replace(spells, transported=np.zeros(len(log.time)), transport_is_assumed=True)
 
 
 def _with_known_transport(spells: Spells, log: Log, record: Record) -> Spells:

@@ -7,8 +7,8 @@ from scipy.spatial import KDTree
 
 from simulator.arrays import Floats, Ints, thinned
 from simulator.limits import MOST_ZONES, check_limit
+from studies.importing.reading.coordinates.flat_map import grid_cells
 from studies.importing.reading.log import Log
-from studies.importing.reading.positions import grid_cells
 from studies.importing.reading.sites import Places, Sites
 from studies.importing.record import Record
 
@@ -34,11 +34,17 @@ class Zoning:
 def make_zones(log: Log, places: Places, cell_size: float | None, record: Record) -> Zoning:
     for sites in filter(None, (places.stations, places.hospitals)):
         sites.check_near(thinned(log.xy))
+    if places.map.lat_lon(places.stations.xy) is None:
+        record.notes.append(
+            "Positions are taken to be in metres, which spreads the stations over "
+            f"{np.ptp(places.stations.xy, axis=0).max() / 1000:,.1f} km. If they are in feet or "
+            "Web Mercator, give their EPSG code with --crs."
+        )
     if places.zones:
-        zoning = _listed_zones(log, places, places.zones.names, places.zones.xy)
+        zoning = _listed_zones(log, places, places.zones, record)
     else:
         zoning = _grid_zones(log, places, cell_size, record)
-    return _with_districts(zoning, log, places.zones)
+    return _with_districts(zoning, log, places, record)
 
 
 def _grid_zones(log: Log, places: Places, cell_size: float | None, record: Record) -> Zoning:
@@ -70,22 +76,31 @@ def _cell_size(xy: Floats) -> float:
     return size
 
 
-def listed_widths(xy: Floats) -> Floats:
-    to_neighbour = np.asarray(KDTree(xy).query(xy, k=[2])[0])[:, 0]
-    return np.where(np.isfinite(to_neighbour), to_neighbour, 0).clip(min=_CELL_SIZES[0] / 5)
+def listed_widths(xy: Floats, polygons: np.ndarray | None = None) -> Floats:
+    if polygons is None:
+        to_neighbour = np.asarray(KDTree(xy).query(xy, k=[2])[0])[:, 0]
+        width = np.where(np.isfinite(to_neighbour), to_neighbour, 0)
+    else:
+        width = np.sqrt([polygon.area for polygon in polygons])
+    return width.clip(min=_CELL_SIZES[0] / 5)
 
 
-def _listed_zones(log: Log, places: Places, names: tuple[str, ...], xy: Floats) -> Zoning:
-    tree = KDTree(xy)
+def _listed_zones(log: Log, places: Places, zones: Sites, record: Record) -> Zoning:
+    def zones_of(part: Log | Sites | None, what: str) -> Ints:
+        if part is None:
+            return np.empty(0, np.int64)
+        return zones.around(part.xy, what, record) if part.zone is None else part.zone
 
-    def zones_of(part: Log | Sites) -> Ints:
-        return np.asarray(tree.query(part.xy)[1], np.int64) if part.zone is None else part.zone
-
-    of_hospital = zones_of(places.hospitals) if places.hospitals else np.empty(0, np.int64)
-    width = listed_widths(xy)
-    of_call = zones_of(log)
-    call_xy = _mean_positions(log.xy, of_call, xy)
-    return Zoning(names, xy, width, of_call, zones_of(places.stations), of_hospital, call_xy)
+    of_call = zones_of(log, "calls")
+    return Zoning(
+        zones.names,
+        zones.xy,
+        listed_widths(zones.xy, zones.polygons),
+        of_call,
+        zones_of(places.stations, "stations"),
+        zones_of(places.hospitals, "hospitals"),
+        _mean_positions(log.xy, of_call, zones.xy),
+    )
 
 
 def _mean_positions(xy: Floats, zone: Ints, centres: Floats) -> Floats:
@@ -94,7 +109,7 @@ def _mean_positions(xy: Floats, zone: Ints, centres: Floats) -> Floats:
     return np.where(calls > 0, sums / calls.clip(min=1), centres)
 
 
-def _with_districts(zoning: Zoning, log: Log, zones: Sites | None) -> Zoning:
+def _with_districts(zoning: Zoning, log: Log, places: Places, record: Record) -> Zoning:
     """As the list of zones says, else that of most of its calls, else that of a neighbour."""
     names = np.full(len(zoning.names), "", object)
     if log.district is not None and log.districts:
@@ -103,7 +118,10 @@ def _with_districts(zoning: Zoning, log: Log, zones: Sites | None) -> Zoning:
         zone, district = np.divmod(pair[np.argsort(-calls, kind="stable")], len(log.districts))
         zone, commonest = np.unique(zone, return_index=True)
         names[zone] = np.array(log.districts, object)[district[commonest]]
-    if zones and "district" in zones.columns:
+    if outlines := places.districts:
+        around = np.array(outlines.names, object)[outlines.around(zoning.xy, "", record)]
+        names = np.where(names == "", around, names)
+    elif (zones := places.zones) and "district" in zones.columns:
         stated = np.array(zones.table.ids(zones.columns["district"], allow_missing=True), object)
         names = np.where(stated == "", names, stated)
     if not (named := names != "").any():

@@ -8,11 +8,7 @@ import pytest
 
 from simulator.errors import InputError
 from studies.importing.reading.columns import LOG, choose_columns
-from studies.importing.reading.log import read_log
-from studies.importing.reading.sites import read_places
-from studies.importing.reading.zoning import make_zones
-from studies.importing.record import Record
-from studies.importing.settings import ImportSettings, LogColumns, Sources
+from studies.importing.settings import LogColumns
 
 ROLES = "id time type dispatched en_route arrived departed at_hospital available"
 
@@ -44,10 +40,10 @@ def test_usual_names_are_recognised_among_decoys(header):
     assert [chosen[role] for role in ROLES.split()] == names
 
 
-def test_other_names_need_a_flag(build, log):
+def test_a_column_can_be_named(build, log):
     log = log.rename(columns={"time": "Klok"})
     with pytest.raises(InputError, match="--time"):
-        build(log)
+        build(log.drop(columns="Klok"))
     with pytest.raises(InputError, match="Did you mean 'Klok'"):
         build(log, {"columns": {"time": "Klock"}})
     assert len(build(log, {"columns": {"time": "klok"}}).log.time) == 20
@@ -253,13 +249,10 @@ def test_each_job_knows_its_call_and_each_call_its_first_unit(build, log):
     assert sorted(read.kinds) == ["Cardiac", "Fall"]
 
 
-def test_a_zone_lies_in_the_district_of_most_of_its_calls(files, log):
+def test_a_zone_lies_in_the_district_of_most_of_its_calls(read, log):
     zones = "zone,lat,lon,district\nA,45.5,9.1,\nB,45.55,9.17,\nC,45.56,9.18,\nD,45.4,9.1,Far\n"
     log = log.assign(lat=[45.501] * 10 + [45.55] * 10, lon=[9.1] * 10 + [9.17] * 10)
     log["ward"] = ["East"] * 4 + ["West"] * 6 + [""] * 9 + ["East"]
-    sources, record = Sources(**files(log, zones=zones)), Record()
-    settings = ImportSettings(columns={"district": "ward"})
-    places = read_places(sources, settings, record)
-    zoning = make_zones(read_log(sources.calls, places, settings, record), places, None, record)
+    zoning = read(log, {"columns": {"district": "ward"}}, zones=zones).zoning
     assert [zoning.districts[at] for at in zoning.district] == ["West", "East", "East", "Far"]
     np.testing.assert_allclose(zoning.call_xy - zoning.xy, [[0, 111.2], *[[0, 0]] * 3], atol=0.1)

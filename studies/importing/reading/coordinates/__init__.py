@@ -1,0 +1,1 @@
+"""Where things are: from columns and polygons in any coordinate system to one flat map."""

@@ -1,0 +1,1 @@
+"""When things happened: the time of each call, and of the stages that followed."""
