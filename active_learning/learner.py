@@ -19,6 +19,7 @@ from active_learning.evaluator import Evaluator
 from active_learning.executors.base import Executor, Progress
 from active_learning.executors.threads import ThreadExecutor
 from active_learning.failures import to_retry, why_to_give_up
+from active_learning.limits import MOST_TO_CONFIRM, check_size
 from active_learning.manual_results import by_point, check_inside, is_stored, store_told, unasked
 from active_learning.oracles.base import Oracle
 from active_learning.plan import Plan
@@ -72,6 +73,7 @@ class Learner(Findings):
                 "replications, and a seed from 0 to 2**63 - 1."
             )
         settings, model = settings or LearningSettings(), model or ModelSettings()
+        check_size(settings, replications)
         points = distinct(check_inside(space, given))
         plan = Plan(
             space, objective, settings, model, replications, seed, features, bounds or {}, points
@@ -145,7 +147,7 @@ class Learner(Findings):
         found = confirm_search(
             Search(self.surrogate, plan.objective, plan.space),
             partial(self._evaluator(oracle, executor).values, seed=seed),
-            budget=(spent if worth is None else worth) * plan.replications,
+            budget=min((spent if worth is None else worth) * plan.replications, MOST_TO_CONFIRM),
             rng=self._rng("finalists"),
             baseline=None if baseline is None else plan.space.as_points(baseline)[0],
             frugal=worth is None,

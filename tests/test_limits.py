@@ -66,6 +66,7 @@ RUN = "run study.toml --out never"
         ),
         (f"{RUN} --serial --set learning.budget=5000 --set learning.batch=5000", "learning.batch"),
         (f"{RUN} --serial --set learning.confirmation={HUGE}", "learning.confirmation"),
+        (f"{RUN} --serial --set space.max_per_station={HUGE}", "max_per_station"),
         (f"call-centre --replications {HUGE}", "replications"),
         (f"locate region --model mexclp --vehicles {HUGE}", "vehicles"),
         (f"reproduce dmexclp --out never --serial --set replications={HUGE}", "replications"),
@@ -75,8 +76,16 @@ def test_a_huge_count_is_refused_with_its_limit(ambulab, starter, monkeypatch, c
     monkeypatch.chdir(starter)
     ended = ambulab(*command.split())
     assert (ended.code, named in ended.err) == (2, True), ended.err
-    assert any(limit in ended.err.replace(",", "") for limit in ("000.", "1024.")), ended.err
+    assert any(limit in ended.err.replace(",", "") for limit in ("000.", "000 or", "1024.")), (
+        ended.err
+    )
     assert not (starter / "never").exists()
+
+
+@pytest.mark.parametrize("flag", ["budget", "top", "max-stations", "max-moves", "vehicles"])
+def test_a_huge_question_is_refused(ambulab, town, flag):
+    ended = ambulab("suggest", town.folder, f"--{flag}", HUGE)
+    assert (ended.code, flag.replace("-", "_") in ended.err) == (2, True), ended.err
 
 
 def test_a_row_of_sums_is_blamed_and_not_the_travel_times(ambulab, starter, tmp_path):

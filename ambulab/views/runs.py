@@ -5,12 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from active_learning.confirming.confirmed import Confirmation
 from ambulab.terminal import print_json, print_table, say
 from ambulab.views.candidates import print_confirmation
 from simulator.measures.intervals import Estimate
 from studies.presentation.numbers import format_estimate, format_metric
 from studies.presentation.wording import counted
 from studies.running.sweeps import COMPARISON, read_sweep
+from studies.runs.doubts import about_failures
 from studies.runs.manifest import BEST_FLEET, REPORT
 from studies.runs.run import Run
 
@@ -63,12 +65,19 @@ def _measure(row: dict[Any, Any], name: str) -> str:
     return format_estimate(name, Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"]))
 
 
+def _confirmed(run: Run) -> Confirmation | None:
+    """Only what is stored: before a run has finished, it could take a search or a simulation."""
+    return run.confirmation if run.finished and run.study.learning.confirmation != 0 else None
+
+
 def status_document(run: Run) -> dict[str, Any]:
+    confirmed = _confirmed(run)
     return {
         "evaluations": len(run.evaluations),
         "finished": run.finished,
         "budget": run.study.learning.budget,
         "failed": int((run.evaluations["status"] == "failed").sum()),
+        "failed_in_confirmation": confirmed.failed if confirmed else 0,
         "waiting": len(run.waiting),
         "rounds": len(run.rounds),
         "stopped": run.stopped,
@@ -95,3 +104,5 @@ def print_status(run: Run) -> None:
         say(f"The best so far has a predicted {run.objective.output} of {best}")
     if run.stopped:
         say(f"Learning has ended: {run.stopped}")
+    for doubt in about_failures(_confirmed(run)):
+        say(doubt)

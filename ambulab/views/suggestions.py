@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ from simulator.errors import InputError
 from simulator.files.tables import write_table
 from simulator.regions.fleet_files import write_fleet
 from studies.definition.rosters import fleet_in_rows
-from studies.questions.best_fleets import TOP, best_fleets
+from studies.questions.best_fleets import MOST_LISTED, TOP, best_fleets
 from studies.questions.fleet_size import size_curve
 from studies.questions.pareto_front import ALONG_FRONT, front
 from studies.questions.question import Question, check_count
@@ -42,11 +43,17 @@ def reply(
     kinds = {"--metric": metric, "--target": target, "--trade-off": trade_off}
     if len(given := [flag for flag, value in kinds.items() if value is not None]) > 1:
         raise InputError(f"{' and '.join(given)} are different questions. Ask one at a time.")
-    if target is not None:
-        return _fewest(question, target, TOP if top is None else top, progress)
-    if trade_off is not None:
-        return _front(question, trade_off, ALONG_FRONT if top is None else top, progress)
-    return _best(question, metric, TOP if top is None else top, progress)
+    with warnings.catch_warnings(record=True) as caught:
+        if target is not None:
+            answer = _fewest(question, target, TOP if top is None else top, progress)
+        elif trade_off is not None:
+            answer = _front(question, trade_off, ALONG_FRONT if top is None else top, progress)
+        else:
+            answer = _best(question, metric, TOP if top is None else top, progress)
+    raised = {str(warning.message): warning.category for warning in caught}
+    for message, category in raised.items():
+        warnings.warn(message, category, stacklevel=2)
+    return answer._replace(document={**answer.document, "warnings": list(raised)})
 
 
 def _best(question: Question, metric: str | None, top: int, progress: Progress) -> Reply:
@@ -59,7 +66,7 @@ def _best(question: Question, metric: str | None, top: int, progress: Progress) 
 
 
 def _fewest(question: Question, target: str, top: int, progress: Progress) -> Reply:
-    check_count("top", top, 1)
+    check_count("top", top, 1, MOST_LISTED)
     run, curve = question.run, size_curve(question, target, progress)
     rows = curve.rows(run.space)
     document = {

@@ -12,7 +12,7 @@ from pydantic import (
 )
 
 from simulator.files.toml_files import Name, Settings
-from simulator.limits import MOST_VEHICLES
+from simulator.limits import MOST_VEHICLES, NO_LIMIT
 from simulator.week import HOUR, parse_clock, parse_days
 
 
@@ -34,8 +34,8 @@ def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
 
 def _counts(value: object) -> object:
     counts = value.values() if isinstance(value, dict) else [value]
-    if not all(type(count) is int and count >= 0 for count in counts):
-        raise ValueError("Give a whole number, 0 or more, or a table of them by station")
+    if not all(type(count) is int and 0 <= count <= NO_LIMIT for count in counts):
+        raise ValueError(f"Give a whole number, 0 to {NO_LIMIT:,}, or a table of them by station")
     return value
 
 

@@ -11,15 +11,16 @@ import pandas as pd
 from active_learning.confirming.confirmation import confirm_search, unconfirmed
 from active_learning.confirming.confirmed import Confirmation
 from active_learning.executors.base import Progress
-from studies.questions.prediction import warn_if_unfit
 from studies.questions.question import Question, check_count
 from studies.runs.candidates import candidates_frame
+from studies.runs.doubts import about_failures, about_model, warn_of
 from surrogate.errors import SurrogateWarning
 
 if TYPE_CHECKING:
     from studies.runs.run import Run
 
 TOP = 5
+MOST_LISTED = 1_000
 
 
 def suggest(
@@ -43,12 +44,12 @@ def suggest(
 def best_fleets(
     question: Question, top: int, metric: str | None, progress: Progress | None
 ) -> Confirmation:
-    check_count("top", top, 1)
+    check_count("top", top, 1, MOST_LISTED)
     search = question.search(question.objective(metric))
+    warn_of(about_model(search.surrogate, search.objective.output))
     rng, oracle = np.random.default_rng(question.seed), question.run.study.oracle
     if oracle and oracle.by_hand:
         found = unconfirmed(search, top, rng)
-        warn_if_unfit(search.surrogate, search.objective.output)
         question.warn_if_outside(candidate.point for candidate in found.candidates)
         return found
     found = confirm_search(
@@ -62,6 +63,7 @@ def best_fleets(
     )
     found = question.over_worlds(found, search)
     question.warn_if_outside(candidate.point for candidate in found.candidates)
+    warn_of(about_failures(found))
     limits = " and ".join(map(str, search.limits))
     trouble = {
         "no": f"No fleet was found that meets {limits}; the nearest is listed first. "

@@ -21,6 +21,7 @@ from studies.presentation.wording import counted
 from studies.questions.fleets import is_simulated
 from studies.questions.question import Question
 from studies.runs.candidates import candidates_json, frame_of
+from studies.runs.doubts import about_failures, about_model, warn_of
 from surrogate.errors import SurrogateWarning
 from surrogate.objective import Limit, Objective
 from surrogate.search.best_points import Search
@@ -87,6 +88,8 @@ def size_curve(question: Question, target: str, progress: Progress | None) -> Si
         sizes = sizes or _next_size(curve, allowed)
     question.warn_if_outside(curve.found[size].candidates[0].point for size in sorted(curve.found))
     _warn_if_open(curve)
+    warn_of(about_model(search.surrogate, search.objective.output))
+    warn_of(about_failures(curve.found[curve.fewest or max(curve.found)]))
     return curve
 
 

@@ -15,8 +15,10 @@ from active_learning.confirming.samples import Samples
 from active_learning.confirming.selection import measured_candidate
 from active_learning.executors.base import Progress
 from simulator.errors import InputError
+from studies.questions.best_fleets import MOST_LISTED
 from studies.questions.question import Question, check_count
 from studies.runs.candidates import candidates_frame
+from studies.runs.doubts import about_failures, about_model, warn_of
 from surrogate.errors import SurrogateWarning
 from surrogate.objective import Objective
 from surrogate.search.best_points import spread_over_front, undominated
@@ -50,7 +52,7 @@ def trade_off(
 def front(
     question: Question, metrics: tuple[str, str], top: int, progress: Progress | None
 ) -> Confirmation:
-    check_count("top", top, 1)
+    check_count("top", top, 1, MOST_LISTED)
     first, second = goals = [question.objective(metric) for metric in metrics]
     if first == second:
         raise InputError(f"A trade-off needs two metrics, but both are {first.output}. Change one.")
@@ -80,7 +82,7 @@ def front(
         )
     kept = _on_front(eligible or allowed, goals, top)
     question.warn_if_outside(candidate.point for candidate in kept)
-    return Confirmation(
+    found = Confirmation(
         candidates=kept,
         baseline=measured[0] if len(today) else None,
         replications=cost * sum(candidate.replications for candidate in measured),
@@ -88,6 +90,9 @@ def front(
         conditions=search.conditions,
         worst_case=search.worst_case,
     )
+    warn_of(doubt for metric in metrics for doubt in about_model(search.surrogate, metric))
+    warn_of(about_failures(found))
+    return found
 
 
 def _on_front(

@@ -14,11 +14,11 @@ import pandas as pd
 from simulator.arrays import Bools, Floats
 from simulator.errors import InputError
 from studies.questions.fleets import Fleets, as_list, check_metric, check_parameters, fleet_table
-from surrogate.errors import SurrogateError, SurrogateWarning
+from studies.runs.doubts import about_model, warn_of
+from surrogate.errors import SurrogateWarning
 from surrogate.model import Surrogate
 from surrogate.spaces.conditions import Scenarios
 from surrogate.spaces.space import Points, Space
-from surrogate.validation import cross_validate
 
 if TYPE_CHECKING:
     from studies.runs.run import Run
@@ -55,7 +55,7 @@ def predict(
     surrogate = run.surrogate if set(wanted) <= {*run.outputs} else run.surrogate_for(wanted)
     columns: dict[str, Floats] = {}
     for metric in wanted:
-        warn_if_unfit(surrogate, metric)
+        warn_of(about_model(surrogate, metric))
         parts = scenarios.score(partial(_predict, surrogate, metric), points).mean(axis=1)
         columns |= {metric + end: parts[:, part] for part, end in enumerate(_SUFFIXES.values())}
     return pd.DataFrame(columns, index=table.index).assign(in_space=inside)
@@ -82,15 +82,6 @@ def _over_missing(space: Space, missing: list[str]) -> Scenarios:
             )
         logger.info("Averaged over %s from %g to %g.", name, *space.parameters[name])
     return Scenarios(space.replace(conditions=missing))
-
-
-def warn_if_unfit(surrogate: Surrogate, metric: str) -> None:
-    try:
-        warning = cross_validate(surrogate, metric).warning
-    except SurrogateError:
-        return  # one point cannot be validated, and any other fleet is outside its space
-    if warning:
-        warnings.warn(warning, SurrogateWarning, stacklevel=3)
 
 
 def _warn_if_outside(space: Space, points: Points, inside: Bools) -> None:

@@ -19,6 +19,7 @@ from studies.report.breakdown import YEARLY_LATE
 from studies.report.contrast import signed
 from studies.report.evidence import Evidence
 from studies.runs.caveats import caveats
+from studies.runs.doubts import about_failures
 from studies.runs.over_worlds import CLEARLY, OverWorlds
 
 _FULL_UTILISATION = 0.95
@@ -188,6 +189,7 @@ def _cautions(evidence: Evidence) -> list[str]:
         )
     if failed := int((run.evaluations["status"] == "failed").sum()):
         cautions.append(f"{counted(failed, 'evaluation')} failed, and the model lacks them.")
+    cautions += about_failures(evidence.found)
     if evidence.breakdown:
         busy = evidence.breakdown.overall["utilisation"].fleet.mean
         if busy >= _FULL_UTILISATION:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from active_learning.errors import StudyError
 from active_learning.executors.base import Executor, Progress
 from active_learning.executors.ray_tasks import RayExecutor
 from active_learning.executors.threads import ThreadExecutor
@@ -20,8 +21,10 @@ from studies.definition.combinations import combinations
 from studies.definition.other_oracles import end_process
 from studies.definition.rosters import fleet_at
 from studies.definition.setups import Setup, blaming, read_study, set_up
-from studies.running.results import write_results
+from studies.presentation.wording import listed
+from studies.running.results import write_results, write_what_there_is
 from studies.runs.caveats import warn_of_caveats, warn_of_overload
+from studies.runs.doubts import warn_of
 from studies.runs.folder import STORE, STUDY, settle_in, stored_setup, update_study, writing_to
 from studies.runs.manifest import MANIFEST
 from studies.runs.oracle_files import oracle_digests
@@ -105,9 +108,15 @@ def carry_out(
             update_study(folder, setup)
             try:
                 _learn(learner, setup, executor, progress)
+            except StudyError as error:
+                if written := write_what_there_is(folder, setup):
+                    error.args = (f"{error}\nWhat it has so far is in {listed(written)}",)
+                raise
             finally:
                 end_process(setup.oracle)
-        return write_results(folder, setup, progress)
+        run = write_results(folder, setup, progress)
+    warn_of(run.results["warnings"] if run.results else ())
+    return run
 
 
 def open_learner(folder: Path, setup: Setup) -> Learner:

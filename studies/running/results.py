@@ -1,13 +1,15 @@
 """The files that a finished run leaves for people: tables, the best fleet and the report."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
 
+from active_learning.errors import StudyError
 from active_learning.executors.base import Progress
-from simulator.errors import InputWarning
+from simulator.errors import InputError, InputWarning
 from simulator.files.tables import write_table
 from simulator.regions.fleet import Fleet
 from simulator.regions.fleet_files import write_fleet
@@ -18,6 +20,9 @@ from studies.runs.candidates import parameters_of
 from studies.runs.manifest import BEST_FLEET, REPORT, Extent, file_digest, read_manifest
 from studies.runs.over_worlds import OverWorlds
 from studies.runs.run import Run
+from surrogate.errors import SurrogateError
+
+_EVALUATIONS = "evaluations.csv"
 
 
 def write_results(folder: Path, setup: Setup, progress: Progress | None = None) -> Run:
@@ -57,11 +62,27 @@ def write_results(folder: Path, setup: Setup, progress: Progress | None = None) 
     return run
 
 
+def write_what_there_is(folder: Path, setup: Setup) -> list[str]:
+    """For a study that cannot go on. Returns the files; a fault here must not hide its cause."""
+    written = []
+    with suppress(StudyError, SurrogateError, InputError, OSError):
+        run = Run(folder, setup, trust_oracle=True)
+        if len(run.evaluations) and not run.finished:
+            write_table(folder / _EVALUATIONS, run.evaluations)
+            written.append(str(folder / _EVALUATIONS))
+            if run.rounds:
+                from studies.report import write_report
+
+                write_report(run)
+                written.append(str(folder / REPORT))
+    return written
+
+
 def _tables(run: Run) -> dict[str, pd.DataFrame | Fleet]:
     assert run.confirmation is not None
     rounds = pd.DataFrame([asdict(past) for past in run.rounds])
     tables: dict[str, pd.DataFrame | Fleet] = {
-        "evaluations.csv": run.evaluations,
+        _EVALUATIONS: run.evaluations,
         "rounds.csv": rounds.rename_axis("round").reset_index(),
         "candidates.csv": finalists_table(run),
     }

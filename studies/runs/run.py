@@ -27,6 +27,7 @@ from studies.definition.setups import Setup
 from studies.definition.simulator_oracle import SimulatorOracle
 from studies.presentation.wording import counted, listed
 from studies.runs.candidates import candidates_json
+from studies.runs.doubts import about_failures, about_model
 from studies.runs.folder import STORE, stored_setup
 from studies.runs.manifest import Extent, read_manifest
 from studies.runs.oracle_files import changed_files, oracle_digests
@@ -124,7 +125,13 @@ class Run:
         if self.confirmation is None:
             return None
         document = candidates_json(self.space, self.confirmation)
-        return {"evaluations": len(self.evaluations), **document}
+        return {"evaluations": len(self.evaluations), **document, "warnings": self._doubts}
+
+    @cached_property
+    def _doubts(self) -> list[str]:
+        return about_failures(self.confirmation) + about_model(
+            self.surrogate, self.objective.output
+        )
 
     def evaluate(
         self, points: ArrayLike, replications: range, seed: int = 0, outputs: Sequence[str] = ()
@@ -137,7 +144,9 @@ class Run:
         attempts = self._setup.plan.attempts(self._oracle(outputs))
         if self.simulation:
             attempts = replace(attempts, required=())  # a metric may have no calls to count
-        evaluator = Evaluator(attempts, ThreadExecutor(), Store(database.in_memory()))
+        # A user's function need not be safe in threads.
+        threads = ThreadExecutor(1 if self.study.oracle and self.study.oracle.function else None)
+        evaluator = Evaluator(attempts, threads, Store(database.in_memory()))
         fresh = derive_seed(self.study.seed, "afterwards", seed)
         return evaluator.values(self.space.as_points(points), replications, fresh, outputs)
 
