@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from simulator.errors import InputError, InputWarning
+from simulator import InputError, InputWarning, load_region
 from studies.importing.fitting.travel.own_travel import read_own_travel
 from studies.importing.record import Record
 from studies.importing.settings import ImportSettings
@@ -86,6 +86,7 @@ def test_names_and_units(read, text, settings):
         (long("a,b,car_time,bus_time", "{o},{d},{minutes},40"), "travel_columns.time=COLUMN"),
         (long("from,to,distance_km", "{o},{d},{minutes}"), "holds the travel times"),
         (long("from,to,time", "Z{o},Z{d},{minutes}"), "origin among the zones"),
+        (long("from,to,minutes", "{o},{d},"), "every travel time is empty"),
         (long("").lstrip(), "header is missing"),
         (long("origin,destination,minutes", "{o},{d},{minutes}", GAPS), "3 of 20.*--fill-gaps"),
         (square(SECONDS[:4] / 60), "from '5' to '1' is missing.*4 of 20"),
@@ -126,3 +127,24 @@ def test_a_zone_without_any_time_is_named_and_estimated_from_distance(read):
     matrix, warned = read(text, fill_gaps=True)
     assert "leads to '5', so 8 pairs are ESTIMATED" in warned
     assert matrix[4, :4] == pytest.approx(SECONDS[4, :4] / 60, rel=0.05)
+
+
+def test_the_command_takes_the_remedies_that_it_names(ambulab, files, log, tmp_path):
+    zones = "zone,x,y\n" + "".join(
+        f"{z},{x + 1e5},{y + 4e5}\n" for z, (x, y) in zip(ZONES, XY, strict=True)
+    )
+    paths = files(
+        log[["time"]].assign(zone=ZONES * 4),
+        stations="station,zone\nA,1\nB,5\n",
+        hospitals=None,
+        zones=zones,
+        travel=long("sourceid,dstid,mean_travel_time", without=GAPS),
+    )
+    command = ["import", paths.pop("calls"), "--out", tmp_path / "out"]
+    command += [f"--{role}={path}" for role, path in paths.items()]
+    for remedy in ("--travel-unit seconds", "--fill-gaps"):
+        outcome = ambulab(*command)
+        assert (outcome.code, remedy in outcome.err) == (2, True)
+        command += remedy.split()
+    assert ambulab(*command, "--json").json["columns"]["travel"]["origin"] == "sourceid"
+    assert load_region(tmp_path / "out").travel(0)[0, 1:3] == pytest.approx([4.45, 8.9])

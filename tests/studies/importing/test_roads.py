@@ -103,3 +103,34 @@ def test_a_cut_short_map_writes_nothing(command, tmp_path):
     outcome = command("travel.csv")
     assert (outcome.code, "cut short" in outcome.err) == (2, True)
     assert {path.name for path in tmp_path.iterdir()} == {"town.osm", "zones.csv"}
+
+
+@pytest.mark.filterwarnings("ignore:The region rests on")
+def test_an_import_follows_the_roads_or_writes_nothing(ambulab, files, log, tmp_path):
+    def listing(kind, points):
+        return pd.DataFrame(lat_lon(points), columns=["lat", "lon"]).assign(**{kind: ["A", "B"]})
+
+    ends = [(0, 0), (8000, 8000)]
+    paths = files(
+        log[["time"]].assign(zone=["A", "B"] * 10),
+        stations=listing("station", ends),
+        hospitals=None,
+        zones=listing("zone", ends),
+    )
+    command = [
+        "import",
+        paths.pop("calls"),
+        "--out",
+        tmp_path / "out",
+        "--roads",
+        tmp_path / "m.osm",
+    ]
+    command += [f"--{role}={path}" for role, path in paths.items()]
+    (tmp_path / "m.osm").write_text(osm(town())[:-900])
+    before, outcome = set(tmp_path.iterdir()), ambulab(*command)
+    assert (outcome.code, "cut short" in outcome.err, set(tmp_path.iterdir())) == (2, True, before)
+    (tmp_path / "m.osm").write_text(osm(town()))
+    assert "OpenStreetMap contributors" in ambulab(*command).out
+    region = load_region(tmp_path / "out")
+    assert region.travel(0)[0, 1] == pytest.approx(16, rel=0.01)
+    assert set(region.roads.by_class) == {"primary", "street"}

@@ -93,6 +93,8 @@ class _Reader:
     def _checked_speed(self, path: Path, matrix: Floats, unit: str) -> float:
         """The median over the longer trips, on which the time to get going weighs little."""
         known = (matrix > 0) & (self.metres > 0)
+        if np.isnan(matrix).all():
+            raise InputError(f"{path}: every travel time is empty. Export the table again.")
         if not known.any():
             return OFF_ROAD_KMH
         longer = known & (self.metres >= np.median(self.metres[known]))
