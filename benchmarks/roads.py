@@ -19,7 +19,7 @@ import pandas as pd
 from scipy.sparse.csgraph import dijkstra
 
 from ambulab import load_region, save_region, travel_times
-from benchmarks.common import best_times, find_reference_data, report
+from benchmarks.common import best_times, find_reference_data, report, sized
 from simulator.regions.geography import project
 from simulator.regions.matrices.compact import read_compact
 from simulator.regions.roads.graph import graph_of
@@ -150,10 +150,14 @@ def many_nodes(folder: Path, nodes: int, nodes_a_block: int, zones: int) -> list
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--zones", type=int, default=3_000, help="on Auckland's map; 0 to skip")
-    parser.add_argument("--nodes", type=int, default=2_000_000)
+    parser.add_argument(
+        "--zones", type=int, default=sized(3_000, 0), help="on Auckland's map; 0 to skip"
+    )
+    parser.add_argument("--nodes", type=int, default=sized(2_000_000, 10_000))
     parser.add_argument("--nodes-a-block", type=int, default=4, help="1 makes each a junction")
-    parser.add_argument("--large-zones", type=int, default=1_000, help="on the generated network")
+    parser.add_argument(
+        "--large-zones", type=int, default=sized(1_000, 20), help="on the generated network"
+    )
     options = parser.parse_args()
     verdicts = []
     with tempfile.TemporaryDirectory() as scratch:
