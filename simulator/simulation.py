@@ -16,7 +16,6 @@ from simulator.limits import check_range
 from simulator.measures.measuring import Measurement
 from simulator.regions.fleet import FleetLike, as_fleet
 from simulator.regions.history import History, read_history
-from simulator.regions.line_up import line_up
 from simulator.regions.region import Region
 from simulator.regions.settings import policy_names
 from simulator.regions.settings.region_settings import Uncertainty
@@ -86,7 +85,7 @@ class Simulation:
         if uncertainty:
             settings = validate(Uncertainty, {**dict(settings), **uncertainty}, "uncertainty")
         stream = self._streams.get(self, _key(seed, replication), settings)
-        trace = self._engine.run(stream, line_up(as_fleet(fleet), self.region), settings)
+        trace = self._engine.run(stream, as_fleet(fleet), settings)
         return Measurement(trace, self.region).named(metrics)
 
     def precompile(self, fleet: FleetLike) -> None:
@@ -166,9 +165,8 @@ def trace_replication(
     A trace is in the kernel's own form, which may change, so this is no part of the public API.
     """
     settings = simulation.region.settings.uncertainty
-    vehicles = line_up(as_fleet(fleet), simulation.region)
     stream = simulation._draw(_key(seed, replication), settings)
-    return simulation._engine.run(stream, vehicles, settings, log_proposals)
+    return simulation._engine.run(stream, as_fleet(fleet), settings, log_proposals)
 
 
 def _key(seed: int, replication: int) -> Key:
@@ -191,12 +189,23 @@ def _find_history(region: Region, replay: Replay) -> History | None:
         history = replay
     else:
         history = read_history(Path(replay), region.zones, region.settings)
-    if not region.hospitals and 1 in history.known.get("transport", ()):
-        raise InputError(
-            f"The replayed calls have transport = 1, but {region.source} has no hospital. "
-            "List one in hospitals.csv."
-        )
+    if "transport" in history.known:
+        _check_transports(region, set(history.type[history.known["transport"] == 1].tolist()))
     return history
+
+
+def _check_transports(region: Region, transported_types: set[int]) -> None:
+    for index in sorted(transported_types):
+        kind = region.call_types[index]
+        if not region.hospitals:
+            problem = f"{region.source} has no hospital. List one in hospitals.csv."
+        elif not region.admits[index].any():
+            problem = f"no open hospital takes {kind.name!r}. Open one, or add to one's `takes`."
+        elif not any(entry.transports for entry in region.settings.classes_of(kind)):
+            problem = f"no class that serves {kind.name!r} transports. Add one that does."
+        else:
+            continue
+        raise InputError(f"The replayed calls have transport = 1, but {problem}")
 
 
 class _StreamCache:

@@ -37,6 +37,8 @@ class Purpose(IntEnum):
     transport = 7
     handover = 8
     driving = 9
+    cancellation = 10
+    vehicles = 11
 
 
 class Key(NamedTuple):
@@ -80,8 +82,10 @@ class CallSource:
                 self._relative(demand_scale) * self.region.calls_per_hour * minutes / HOUR,
                 MOST_CALLS_PER_REPLICATION,
                 "calls in one replication",
-                f"days = {self.length / DAY:g}",
-                "Use fewer days and more replications.",
+                f"demand.calls_per_hour = {self.region.calls_per_hour:g} (with demand_scale = "
+                f"{demand_scale:g}), for days = {self.length / DAY:g} and warmup_days = "
+                f"{self.warmup / DAY:g}",
+                "Check the rate, or use fewer days and more replications.",
             )
         elif demand_scale != 1:
             raise InputError(
@@ -167,8 +171,28 @@ class CallSource:
                 for name in DURATIONS
             }
             _set_service(calls, index, uniforms < call_type.transport_probability, **durations)
+            if call_type.vehicles > 1:
+                levels = key.rng(Purpose.vehicles, index).random(size)
+                calls["vehicles"][calls["type"] == index] = np.floor(call_type.vehicles + levels)
         for name, given in known.items():
             calls[name] = np.where(np.isnan(given), calls[name], given)
+        if "handover" in known:
+            calls["handover_recorded"] = ~np.isnan(known["handover"])
+        if any(call_type.cancel_probability for call_type in types):
+            self._cancel_some(calls, key, known)
+
+    def _cancel_some(self, calls: Records, key: Key, known: dict[str, Floats]) -> None:
+        """A type's share falls on those of its calls that no history shows to have been reached."""
+        unknown = np.full(len(calls), np.nan)
+        is_open = np.isnan(known.get("on_scene", unknown)) & (known.get("transport", unknown) != 1)
+        types, kind = self.region.call_types, calls["type"]
+        chances = np.array([call_type.cancel_probability for call_type in types])
+        if known:
+            among = np.bincount(kind, is_open, len(types))
+            chances *= np.bincount(kind, minlength=len(types)) / np.maximum(among, 1)
+        cancelled = is_open & (key.rng(Purpose.cancellation).random(len(calls)) < chances[kind])
+        calls["cancelled"] = cancelled
+        calls["transport"] &= ~cancelled
 
     @cached_property
     def _spells(self) -> tuple[Floats, Floats, Floats, Ints]:
@@ -212,8 +236,11 @@ def _set_service(
 ) -> None:
     """For the calls of one type, in a single pass: a long run's calls do not fit in the cache."""
     number = 0
-    for call in calls:
+    for position in range(len(calls)):
+        call = calls[position]
         if call.type == kind:
+            call.number, call.vehicles = position, 1
+            call.cancelled = call.handover_recorded = False
             call.transport = transport[number]
             call.handling = handling[min(number, len(handling) - 1)]
             call.turnout = turnout[min(number, len(turnout) - 1)]

@@ -5,43 +5,78 @@ need it, so the base rules pay nothing for the others, in speed or in time to co
 """
 
 from simulator.compiling import hot_step, kernel_entry
-from simulator.engine.core.queues import drop_first, enqueue
-from simulator.engine.core.shifts import change_shifts, next_change, release
-from simulator.engine.core.state import IDLE, NEVER, NOBODY, ON_CALL, State
-from simulator.engine.core.vehicles import estimate_drives, position, send_to_call, send_to_station
-from simulator.engine.policies import dispatch, moves, redeployment, reevaluation
+from simulator.engine.core.agenda import FINAL
+from simulator.engine.core.bits import WORD, lowest_bit
+from simulator.engine.core.options import beats_all_beyond, estimate_drives, locate_idle
+from simulator.engine.core.queues import drop_first, most_pressing, offer
+from simulator.engine.core.references import by_reference
+from simulator.engine.core.rings import in_ring
+from simulator.engine.core.state import (
+    FINISHES,
+    IDLE,
+    LEAD,
+    NEVER,
+    NOBODY,
+    NOWHERE,
+    ON_BREAK,
+    ON_CALL,
+    TRANSPORT,
+    State,
+)
+from simulator.engine.core.travel import period_at
+from simulator.engine.core.vehicles import release, send_to_call, send_to_station
+from simulator.engine.policies import moves, redeployment, reevaluation
+from simulator.engine.policies.dispatch import NONE_FREE, SENT, dispatch
 from simulator.engine.policies.rules import closest
 from simulator.engine.policies.toolkit import Policies
+from simulator.engine.service import assists, attending, breaks, roster
+from simulator.engine.service.tables import LOST
 from simulator.regions.settings.policy_names import Choose
+from simulator.week import WEEK
 
 
 @kernel_entry
 def run(state: State, policies: Policies | None, choose: Choose | None) -> None:
-    """Serve or lose every call. At one moment shifts change, then vehicles act, then calls come."""
-    tally, total = state.tally[0], len(state.calls)
-    arrived = 0
-    while tally.settled < total:
-        call_time = _ready(state, state.ready_order[arrived]) if arrived < total else NEVER
-        vehicle_time = state.due[tally.first_due]
-        shift_time = NEVER if policies is None else next_change(state, policies.roster)
-        now = min(shift_time, vehicle_time, call_time)
-        if now == NEVER:
-            raise RuntimeError("calls are waiting that no vehicle will ever take")
+    """Serve or lose every call, or stop when those that wait will never get a vehicle."""
+    _run(by_reference(state), by_reference(policies), choose)
 
-        freed = NOBODY
-        if policies is not None and now == shift_time:
-            change_shifts(state, policies.roster, now)
+
+@hot_step
+def _run(state: State, policies: Policies | None, choose: Choose | None) -> None:
+    """At one moment the roster changes first, then vehicles act, and then calls come."""
+    tally, total = state.tally[0], len(state.calls)
+    arrived, last_work = 0, -NEVER
+    roster_time = NEVER if policies is None else roster.next_event(state, policies.service.roster)
+    while tally.settled < total or tally.assisting:
+        call_time = _ready(state, state.ready_order[arrived]) if arrived < total else NEVER
+        vehicle_time, actor = state.agenda[FINAL].time, state.agenda[FINAL].vehicle
+        now = min(roster_time, vehicle_time, call_time)
+        if arrived == total and now > last_work + 2 * WEEK and not _has_work_ahead(state):
+            return
+
+        freed, from_call = NOBODY, False
+        if policies is not None and now == roster_time:
+            roster_time = roster.follow(state, policies.service, now)
         elif now == vehicle_time:
-            freed = _vehicle_event(state, tally.first_due, now)
+            from_call = state.vehicles[actor].status == ON_CALL
+            last_work = now if from_call else last_work
+            freed = _vehicle_event(state, policies, actor, now)
         else:
-            enqueue(state, state.ready_order[arrived], now)
-            arrived += 1
+            offer(state, state.ready_order[arrived], LEAD, now)
+            if policies is not None:
+                assists.ask_for_responder(state, state.ready_order[arrived])
+            arrived, last_work = arrived + 1, now
 
         # Without dispatch on the way, a crew must reach a station before it takes any call.
         dispatched = False
         if tally.waiting and (freed == NOBODY or state.rules.dispatch_en_route):
             dispatched = _serve_waiting(state, policies, choose, now)
-        if freed != NOBODY and state.vehicles[freed].status == IDLE:
+        if policies is not None:
+            if from_call and policies.reevaluation_gain < NEVER and _is_idle(state, freed):
+                freed = reevaluation.take_over(state, policies, freed, now)
+            if policies.service.breaks.length:
+                breaks.start_those_due(state, policies.service, now)
+        if _is_idle(state, freed):
             _redeploy(state, policies, freed, now)
         if policies is not None and dispatched and policies.moves.on_dispatch:
             moves.refill(state, policies, now)
@@ -53,13 +88,35 @@ def _ready(state: State, call: int) -> float:
 
 
 @hot_step
-def _vehicle_event(state: State, number: int, now: float) -> int:
-    """A vehicle finishes a call or reaches its station. Returns it if it needs somewhere to go."""
-    vehicle = state.vehicles[number]
-    finished_call = vehicle.status == ON_CALL
-    state.tally[0].settled += finished_call
-    release(state, number, vehicle.release_zone if finished_call else vehicle.destination, now)
-    return number if finished_call else NOBODY
+def _is_idle(state: State, number: int) -> bool:
+    return bool(number != NOBODY and state.vehicles[number].status == IDLE)
+
+
+@hot_step
+def _has_work_ahead(state: State) -> bool:
+    """Whether some vehicle is on a call or a drive that will end."""
+    for number in range(len(state.vehicles)):
+        is_due = state.agenda[(len(state.agenda) >> 1) + number].time < NEVER
+        if is_due and state.vehicles[number].status != ON_BREAK:
+            return True
+    return False
+
+
+@hot_step
+def _vehicle_event(state: State, policies: Policies | None, number: int, now: float) -> int:
+    """A vehicle ends a call, a part of one, a break or a drive. Returns it if it needs a post."""
+    vehicle, tally = state.vehicles[number], state.tally[0]
+    on_call = vehicle.status == ON_CALL
+    if policies is not None:
+        if on_call and vehicle.next_step != FINISHES:
+            attending.take_next_step(state, policies.service, number, now)
+            return NOBODY
+        if vehicle.status == ON_BREAK:
+            breaks.end(state, policies.service, number, now)
+        tally.assisting -= on_call and vehicle.role != LEAD
+    tally.settled += on_call & (vehicle.role == LEAD)
+    release(state, number, int(vehicle.release_zone if on_call else vehicle.destination), now)
+    return NOBODY if vehicle.ends_at_post else number
 
 
 @hot_step
@@ -67,52 +124,67 @@ def _serve_waiting(
     state: State, policies: Policies | None, choose: Choose | None, now: float
 ) -> bool:
     """Dispatch waiting calls, by priority and then by age. Returns whether any was dispatched."""
-    dispatched = False
-    for rank in range(len(state.queue_lengths)):
-        while state.queue_lengths[rank]:
-            call = state.queues[rank, 0]
-            outcome = state.outcomes[call]
-            if policies is None:
-                found = _dispatch_closest(state, call, now)
-            else:
-                found = dispatch.dispatch(state, policies, choose, call, now)
-            if found:
-                outcome.queued |= now > outcome.offered
-                dispatched = True
-            elif state.rules.lose_calls:
-                outcome.vehicle = NOBODY
-                state.tally[0].settled += 1
-            else:
-                break
-            drop_first(state, rank)
+    tally, dispatched = state.tally[0], False
+    tally.events += 1
+    while tally.waiting:
+        index = most_pressing(state)
+        if index == NOBODY:
+            break
+        need, call = state.needs[index], int(state.queues[index, 0])
+        outcome = state.outcomes[call]
+        if policies is None:
+            result = _dispatch_closest(state, call, now)
+        else:
+            result = dispatch(state, policies, choose, index, now)
+        if result == SENT:
+            outcome.queued |= (now > outcome.offered) & (need.role <= TRANSPORT)
+            dispatched = True
+        elif result == NONE_FREE:
+            # A patient whom a first responder has reached is never given up.
+            if not state.rules.lose_calls or need.role == TRANSPORT:
+                need.failed_in = tally.events
+                continue
+            if need.role == LEAD:
+                outcome.vehicle, outcome.hospital = NOBODY, NOWHERE
+                tally.settled += 1
+                if policies is not None:
+                    policies.service.visits[call].stage = LOST
+        drop_first(state, index)
     return dispatched
 
 
 @hot_step
-def _dispatch_closest(state: State, call: int, now: float) -> bool:
-    options, count = state.options, 0
-    for number in range(len(state.vehicles)):
-        # Counting instead of branching, as no processor can guess which vehicles are idle.
-        options[count].vehicle = number
-        count += state.vehicles[number].status == IDLE
-    if count == 0:
-        return False
-    for index in range(count):
-        options[index].zone = position(state, state.vehicles[options[index].vehicle], now)
-    estimate_drives(state, call, count, now)
-    chosen = options[closest.choose(options, count)]
-    send_to_call(state, chosen.vehicle, call, chosen.zone, now, chosen.minutes)
-    return True
+def _dispatch_closest(state: State, call: int, now: float) -> int:
+    options, period = state.options, period_at(state.roads, now)
+    matrix, zone = state.roads.matrix_of_period[period], state.calls[call].zone
+    last_ring = state.rings.limits.shape[1]
+    for ring in range(state.rules.first_ring, last_ring + 1):
+        count = 0
+        for word in range(state.with_status.shape[1]):
+            members = state.with_status[IDLE, word]
+            members &= in_ring(state.rings, state.boxes, matrix, zone, ring, word)
+            while members:
+                number = WORD * word + lowest_bit(members)
+                members &= members - 1
+                options[count].vehicle, options[count].zone = (
+                    number,
+                    locate_idle(state, number, now),
+                )
+                count += 1
+        if count:
+            estimate_drives(state, call, count, period)
+            chosen = options[closest.choose(options, count)]
+            if ring == last_ring or beats_all_beyond(state, call, period, ring, chosen.minutes):
+                send_to_call(state, int(chosen.vehicle), call, int(chosen.zone), now)
+                return SENT
+    return NONE_FREE
 
 
 @hot_step
 def _redeploy(state: State, policies: Policies | None, number: int, now: float) -> None:
     if policies is None:
         vehicle = state.vehicles[number]
-        send_to_station(state, number, vehicle.home, vehicle.destination, now)
-        return
-    if policies.reevaluation_gain < NEVER:
-        number = reevaluation.take_over(state, policies, number, now)
-    if state.vehicles[number].status == IDLE:
+        send_to_station(state, number, int(vehicle.home), int(vehicle.destination), now)
+    else:
         station = redeployment.choose_station(state, policies, number, now)
         moves.move(state, policies, number, station, now)

@@ -1,15 +1,18 @@
 """Sets the kernel up for one replication, runs it, and hands back what happened."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import typeof
 
 from simulator.engine import kernel
 from simulator.engine.calls import Stream
-from simulator.engine.core.shifts import first_change
+from simulator.engine.core import rings
+from simulator.engine.core.agenda import empty_agenda
+from simulator.engine.core.bits import as_sets
+from simulator.engine.core.draws import NORMAL_QUANTILES
 from simulator.engine.core.state import (
     CALL_TYPE,
     DIVERSION,
@@ -18,14 +21,14 @@ from simulator.engine.core.state import (
     OFF_DUTY,
     OPTION,
     OUTCOME,
+    STATUSES,
     TALLY,
     VEHICLE,
-    Record,
     Records,
     Rules,
     State,
 )
-from simulator.engine.core.travel import Roads, build_roads
+from simulator.engine.core.travel import build_roads
 from simulator.engine.policies.assembly import (
     CHOOSE,
     PolicyTables,
@@ -33,25 +36,44 @@ from simulator.engine.policies.assembly import (
     follows_base_rules,
 )
 from simulator.engine.policies.proposals import PROPOSAL
+from simulator.engine.policies.toolkit import Policies
+from simulator.engine.service import roster
+from simulator.engine.service.classes import Needs
+from simulator.engine.service.tables import ASSIST
+from simulator.engine.trace import Trace
 from simulator.engine.worlds import KEPT_BYTES, World, travel_matrices
-from simulator.regions.fleet import SERVICES, Crew
+from simulator.errors import InputError
+from simulator.regions.fleet import SERVICES, Crew, Fleet
+from simulator.regions.line_up import line_up
 from simulator.regions.region import Region
 from simulator.regions.settings.policy_names import Choose
 from simulator.regions.settings.region_settings import Uncertainty
 
+__all__ = ["Engine", "Trace"]
 
-@dataclass(frozen=True)
-class Trace:
-    """One replication, warm-up included."""
+_KEPT_FLEETS = 32
+_ROUNDING = 1e-9
 
-    stream: Stream
+
+class _Map:
+    """The roads of a region or of one of its worlds. Only a large fleet needs the rings."""
+
+    def __init__(self, region: Region, world: World | None) -> None:
+        self.roads = build_roads(
+            region, travel_matrices(region, world) if world else region.matrices
+        )
+
+    @cached_property
+    def rings(self) -> rings.Rings:
+        return rings.build_rings(self.roads.minutes_to, self.roads.grid)
+
+
+class _Staffing(NamedTuple):
+    """A fleet in the kernel's form, as every replication starts with it."""
+
     line_up: Sequence[Crew]
-    types: Records  # CALL_TYPE
-    vehicles: Records  # VEHICLE
-    outcomes: Records  # OUTCOME
-    diversions: Records  # DIVERSION
-    proposals: Records  # PROPOSAL
-    tally: Record  # TALLY
+    vehicles: Records
+    policies: Policies | None
 
 
 class Engine:
@@ -61,93 +83,138 @@ class Engine:
         self._region = region
         self._added_policy = added_policy
         kept = max(1, min(KEPT_BYTES // region.matrices.nbytes, region.settings.worlds.in_use))
-        self._roads_in = lru_cache(kept)(partial(_roads_in, region))
-        self._policy_tables = PolicyTables(region)
-        self._station_index = {station: index for index, station in enumerate(region.stations)}
-        ranks = region.settings.priorities
-        self._types = np.zeros(len(region.call_types), CALL_TYPE)
-        for row, kind in zip(self._types, region.call_types, strict=True):
-            row["target"], row["speed"] = kind.target, kind.speed
-            row["intercept"], row["slope"] = kind.survival.intercept, kind.survival.slope
-            row["rank"], row["life_threatening"] = ranks.index(kind.priority), kind.life_threatening
+        self._map_of = lru_cache(kept)(partial(_Map, region))
+        self._needs = Needs(region)
+        self._tables = PolicyTables(region, self._needs)
+        self._staffing_of = lru_cache(_KEPT_FLEETS)(partial(_staff, region, self._tables))
+        self._types = _call_types(region)
+        self._least_pace = min(1 / entry.speed for entry in region.vehicle_classes)
 
     def run(
-        self,
-        stream: Stream,
-        line_up: Sequence[Crew],
-        uncertainty: Uncertainty,
-        log_proposals: bool = False,
+        self, stream: Stream, fleet: Fleet, uncertainty: Uncertainty, log_proposals: bool = False
     ) -> Trace:
-        state = self._fresh_state(stream, line_up, uncertainty)
+        crews, vehicles, policies = self._staffing_of(fleet, log_proposals)
+        state = self._fresh_state(stream, vehicles, uncertainty)
         tally = state.tally[0]
-        if follows_base_rules(self._region, line_up) and not log_proposals:
+        if policies is None:
             kernel.run(state, None, None)
-            diversions, proposals = np.zeros(0, DIVERSION), np.zeros(0, PROPOSAL)
+            visits = None
+            logs = np.zeros(0, ASSIST), np.zeros(0, DIVERSION), np.zeros(0, PROPOSAL)
         else:
-            policies = self._policy_tables.assemble(line_up, len(stream.calls), log_proposals)
-            start = stream.calls["time"][0] if len(stream.calls) else 0.0
-            tally["shift_changes"] = first_change(policies.roster, start)
-            rostered = policies.roster["vehicle"]
-            state.vehicles["status"][rostered] = OFF_DUTY
-            state.vehicles["on_duty"][rostered] = False
-            signature = (typeof(state), typeof(policies), CHOOSE)
-            run = kernel.run.compile(signature)  # type: ignore[attr-defined]
-            run(state, policies, compile_added(self._added_policy))
-            diversions = policies.diversions[: tally["diversions"]]
-            proposals = policies.proposals[: tally["proposal_rows"]]
-        return Trace(
-            stream,
-            line_up,
-            self._types,
-            state.vehicles,
-            state.outcomes,
-            diversions,
-            proposals,
-            tally,
-        )
+            policies = self._tables.for_replication(policies, stream.calls, log_proposals)
+            start = min([stream.window[0], *stream.calls["time"][:1]])
+            tally["roster_events"] = roster.first_event(policies.service.roster, start)
+            self._kernel_for(state, policies)(state, policies, compile_added(self._added_policy))
+            visits = policies.service.visits
+            logs = (
+                policies.service.assists[: tally["assists"]],
+                policies.diversions[: tally["diversions"]],
+                policies.proposals[: tally["proposal_rows"]],
+            )
+        if tally["settled"] < len(stream.calls):
+            raise self._never_served(state)
+        tables = self._types, state.vehicles, state.outcomes, visits
+        return Trace(stream, crews, *tables, *logs, tally)
 
-    def _fresh_state(
-        self, stream: Stream, line_up: Sequence[Crew], uncertainty: Uncertainty
-    ) -> State:
-        operations = self._region.settings.operations
-        calls, ranks = len(stream.calls), len(self._region.settings.priorities)
-        has_error = self._region.settings.worlds.travel_error > 0
+    def _kernel_for(self, state: State, policies: Policies) -> Any:
+        """Looked up once, as that takes longer than a short replication."""
+        if not hasattr(self, "_kernel"):
+            signature = (typeof(state), typeof(policies), CHOOSE)
+            self._kernel = kernel.run.compile(signature)  # type: ignore[attr-defined]
+        return self._kernel
+
+    def _fresh_state(self, stream: Stream, vehicles: Records, uncertainty: Uncertainty) -> State:
+        settings, calls = self._region.settings, len(stream.calls)
+        roads = self._map_of(stream.world if settings.worlds.travel_error else None)
+        least_error = max(0.0, 1 + NORMAL_QUANTILES[0] * uncertainty.traffic_error / 2)
+        is_local = len(vehicles) >= rings.LEAST_VEHICLES and least_error > 0
+        around = roads.rings if is_local else rings.NO_RINGS
+        most_requests = calls * max(1, int(np.ceil(max(k.vehicles for k in settings.call_types))))
         return State(
-            roads=self._roads_in(stream.world if has_error else None),
+            roads=roads.roads,
+            rings=around,
             rules=Rules(
-                dispatch_en_route=operations.dispatch_en_route,
-                lose_calls=operations.when_busy == "lose",
-                return_speed=operations.return_speed,
+                dispatch_en_route=settings.operations.dispatch_en_route,
+                lose_calls=settings.operations.when_busy == "lose",
+                return_speed=settings.operations.return_speed,
                 traffic_error=uncertainty.traffic_error,
                 travel_noise=uncertainty.travel_noise,
+                least_seen_share=float(self._least_pace * least_error * (1 - _ROUNDING)),
+                first_ring=rings.first_ring(around, len(vehicles)),
                 hash_key=stream.hash_key,
-                counted_from=stream.window[0],
-                counted_until=stream.window[1],
+                counted_from=float(stream.window[0]),
+                counted_until=float(stream.window[1]),
             ),
             types=self._types,
             station_zone=self._region.station_zone.astype(np.int64),
             calls=stream.calls,
             ready_order=stream.ready_order,
             outcomes=np.zeros(calls, OUTCOME),
-            vehicles=self._vehicles_at_home(line_up),
-            due=np.full(len(line_up), NEVER),
-            options=np.zeros(len(line_up), OPTION),
-            queues=np.empty((ranks, calls), dtype=np.int64),
-            queue_lengths=np.zeros(ranks, dtype=np.int64),
+            vehicles=_copy(vehicles),
+            with_status=as_sets(vehicles["status"] == np.arange(STATUSES)[:, None]),
+            boxes=rings.boxes_at(around, vehicles["origin"]),
+            agenda=empty_agenda(len(vehicles)),
+            options=np.zeros(len(vehicles), OPTION),
+            needs=_copy(self._needs.records),
+            need_of=self._needs.of_type,
+            queues=np.empty((len(self._needs.records), most_requests), dtype=np.int64),
             tally=np.zeros(1, TALLY),
         )
 
-    def _vehicles_at_home(self, line_up: Sequence[Crew]) -> Records:
-        vehicles = np.zeros(len(line_up), VEHICLE)
-        homes = [self._station_index[crew.station] for crew in line_up]
-        vehicles["home"] = vehicles["post"] = homes
-        vehicles["origin"] = vehicles["destination"] = self._region.station_zone[homes]
-        vehicles["departs"] = vehicles["arrives"] = -NEVER
-        vehicles["call"], vehicles["on_duty"], vehicles["shift_ends"] = NOBODY, True, NEVER
-        vehicles["service"] = [SERVICES.index(crew.service) for crew in line_up]
-        vehicles["reserved"] = [crew.reserved for crew in line_up]
-        return vehicles
+    def _never_served(self, state: State) -> InputError:
+        first = state.queues[np.flatnonzero(state.needs["waiting"])[0], 0]
+        return InputError(
+            f"Call type {self._region.type_names[state.calls[first]['type']]!r} can never be "
+            "served: in two weeks no vehicle that it may get was free. Check the fleet's classes "
+            "and shifts, and the breaks."
+        )
 
 
-def _roads_in(region: Region, world: World | None) -> Roads:
-    return build_roads(region, travel_matrices(region, world) if world else region.matrices)
+def _copy(records: Records) -> Records:
+    """As bytes, which is many times faster than field by field."""
+    return records.view(np.uint8).copy().view(records.dtype)
+
+
+def _call_types(region: Region) -> Records:
+    ranks = region.settings.priorities
+    types = np.zeros(len(region.call_types), CALL_TYPE)
+    for row, kind in zip(types, region.call_types, strict=True):
+        row["target"], row["speed"] = kind.target, kind.speed
+        row["intercept"], row["slope"] = kind.survival.intercept, kind.survival.slope
+        row["rank"], row["life_threatening"] = ranks.index(kind.priority), kind.life_threatening
+        row["mean_turnout"] = kind.turnout.expected()
+    return types
+
+
+def _staff(region: Region, tables: PolicyTables, fleet: Fleet, log_proposals: bool) -> _Staffing:
+    crews = line_up(fleet, region)
+    vehicles = _vehicles_at_home(region, crews)
+    if follows_base_rules(region, crews) and not log_proposals:
+        return _Staffing(crews, vehicles, None)
+    policies = tables.for_fleet(crews, vehicles)
+    events = policies.service.roster
+    rostered = events["vehicle"][events["kind"] == roster.SHIFT_STARTS]
+    vehicles["status"][rostered], vehicles["on_duty"][rostered] = OFF_DUTY, False
+    return _Staffing(crews, vehicles, policies)
+
+
+def _vehicles_at_home(region: Region, crews: Sequence[Crew]) -> Records:
+    vehicles = np.zeros(len(crews), VEHICLE)
+    station_index = {station: index for index, station in enumerate(region.stations)}
+    homes = [station_index[crew.station] for crew in crews]
+    vehicles["home"] = vehicles["post"] = homes
+    vehicles["origin"] = vehicles["destination"] = region.station_zone[homes]
+    vehicles["departs"] = vehicles["arrives"] = -NEVER
+    vehicles["call"] = vehicles["draws_of"] = NOBODY
+    vehicles["on_duty"], vehicles["ends_at_post"], vehicles["shift_ends"] = True, True, NEVER
+    vehicles["service"] = [SERVICES.index(crew.service) for crew in crews]
+    vehicles["reserved"] = [crew.reserved for crew in crews]
+    names = region.class_names
+    vehicles["vehicle_class"] = of = [names.index(crew.vehicle_class or names[0]) for crew in crews]
+    transports = np.array([entry.transports for entry in region.vehicle_classes])
+    vehicles["pace"] = np.array([1 / entry.speed for entry in region.vehicle_classes])[of]
+    vehicles["transports"], vehicles["covers"] = (
+        transports[of],
+        (transports | ~transports.any())[of],
+    )
+    return vehicles

@@ -1,5 +1,7 @@
 """Small regions for tests: one laid out by hand, and random ones for Hypothesis."""
 
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -120,6 +122,80 @@ def random_cases(draw, operations=None, *, priorities=(1, 3), crews=False):
         },
     )
     return region, fleet
+
+
+SERVICE_RULES = (
+    "classes",
+    "first responders",
+    "several vehicles",
+    "hospitals",
+    "shares",
+    "bays",
+    "breaks",
+    "urgent only",
+    "turnout",
+    "cancellations",
+    "spread",
+)
+
+
+def with_service_rules(region, fleet, rules, rng):
+    """A random case with some of `SERVICE_RULES`. Its fleet may be unable to serve some type."""
+    settings, types = {}, [f"call_types.{name}" for name in region.type_names]
+
+    def pick(*values):
+        return values[rng.integers(len(values))]
+
+    if {"classes", "first responders"} & set(rules):
+        speeds = {name: pick(1.0, rng.uniform(0.7, 1.4)) for name in ("als", "bls", "car")}
+        settings["vehicle_classes"] = [
+            {"name": name, "speed": speed, "transports": name != "car"}
+            for name, speed in speeds.items()
+        ]
+        crews = [replace(crew, vehicle_class=pick(*speeds)) for crew in fleet.crews]
+        crews += [Crew(pick(*region.stations), vehicle_class=name) for name in speeds]
+        fleet = Fleet(crews)
+        region = replace(region, capacity=region.capacity + len(speeds))
+        for kind in types:
+            choices = [None, ["als"], ["bls", "als"], ["als", "bls"]]
+            if "first responders" in rules and pick(True, True, False):
+                settings[f"{kind}.first_responders"] = ["car"]
+            else:
+                choices += [["car", "bls"], ["als", "car", "bls"]]
+            settings[f"{kind}.classes"] = pick(*choices)
+            settings[f"{kind}.prefer_within"] = pick(None, 0, 6.3)
+    if "shares" in rules:
+        shares = rng.random((len(region.zones), 2))
+        region = replace(region, hospital_shares=shares * (shares > 0.3))
+    for kind in types:
+        if "several vehicles" in rules:
+            settings[f"{kind}.vehicles"] = pick(1, 1.5, 2, 2.2)
+        if "cancellations" in rules:
+            settings[f"{kind}.cancel_probability"] = pick(0.1, 0.5)
+    if "hospitals" in rules:
+        settings["hospitals.H0.takes"] = pick(None, ["T0"], ["T1"])
+        settings["hospitals.H0.closed"] = pick(False, False, True)
+        settings["hospitals.H0.extra_handover"] = pick(0, 7)
+        settings["hospitals.H1.handover"] = {"distribution": "gamma", "mean": 9, "sd": 6}
+    if "bays" in rules:
+        settings |= {"hospitals.H0.bays": pick(None, 1), "hospitals.H1.bays": pick(1, 2)}
+    if "breaks" in rules:
+        settings["breaks"] = {
+            "length": pick(20, 45),
+            "window": pick([60, 100], [30, 240]),
+            "every": pick(420, 720),
+            "stagger": pick(0, 0.5, 1),
+            "at": pick("base", "anywhere"),
+            "interruptible": pick(True, False),
+        }
+    if "urgent only" in rules:
+        settings["operations.urgent_only_last"] = pick(30, 200)
+    if "turnout" in rules:
+        settings["operations.turnout_from"] = "station"
+        settings[f"{types[0]}.turnout"] = {"distribution": "gamma", "mean": 2.3, "sd": 1}
+    if "spread" in rules:
+        settings["drive_spread"] = {"long": 0.2, "short": pick(0, 0.4)}
+    return region.with_settings(settings), fleet
 
 
 def _random_crew(rng, stations):

@@ -1,7 +1,11 @@
-"""Waiting calls: a binary heap for each priority. The lowest call number is the oldest."""
+"""Waiting calls: a binary heap for each need. The lowest call number is the oldest.
+
+Calls share a heap if they have one priority and may get the same vehicles, so that when the first
+cannot be served, none of them can.
+"""
 
 from simulator.compiling import hot_step
-from simulator.engine.core.state import State
+from simulator.engine.core.state import NOBODY, State
 
 
 @hot_step
@@ -10,32 +14,52 @@ def rank_of(state: State, call: int) -> int:
 
 
 @hot_step
-def enqueue(state: State, call: int, now: float) -> None:
-    rank = rank_of(state, call)
-    heap = state.queues
-    position = state.queue_lengths[rank]
-    while position > 0 and heap[rank, (position - 1) >> 1] > call:
-        heap[rank, position] = heap[rank, (position - 1) >> 1]
+def enqueue(state: State, call: int, role: int) -> None:
+    need = state.need_of[state.calls[call].type, role]
+    heap = state.queues[need]
+    position = state.needs[need].waiting
+    while position > 0 and heap[(position - 1) >> 1] > call:
+        heap[position] = heap[(position - 1) >> 1]
         position = (position - 1) >> 1
-    heap[rank, position] = call
-    state.queue_lengths[rank] += 1
+    heap[position] = call
+    state.needs[need].waiting += 1
     state.tally[0].waiting += 1
+
+
+@hot_step
+def offer(state: State, call: int, role: int, now: float) -> None:
+    """Queue a call for the vehicle that it cannot do without."""
+    enqueue(state, call, role)
     state.outcomes[call].offered = now
 
 
 @hot_step
-def drop_first(state: State, rank: int) -> None:
-    heap = state.queues
+def most_pressing(state: State) -> int:
+    """The need whose first call comes first, by priority, age and role, of those not yet tried."""
+    best = NOBODY
+    for index in range(len(state.needs)):
+        need = state.needs[index]
+        if need.waiting and need.failed_in != state.tally[0].events:
+            if best != NOBODY and need.rank > state.needs[best].rank:
+                break
+            if best == NOBODY or state.queues[index, 0] < state.queues[best, 0]:
+                best = index
+    return best
+
+
+@hot_step
+def drop_first(state: State, need: int) -> None:
+    heap = state.queues[need]
     state.tally[0].waiting -= 1
-    state.queue_lengths[rank] -= 1
-    length = state.queue_lengths[rank]
-    last = heap[rank, length]
+    state.needs[need].waiting -= 1
+    length = state.needs[need].waiting
+    last = heap[length]
     position, child = 0, 1
     while child < length:
-        if child + 1 < length and heap[rank, child + 1] < heap[rank, child]:
+        if child + 1 < length and heap[child + 1] < heap[child]:
             child += 1
-        if last < heap[rank, child]:
+        if last < heap[child]:
             break
-        heap[rank, position] = heap[rank, child]
+        heap[position] = heap[child]
         position, child = child, 2 * child + 1
-    heap[rank, position] = last
+    heap[position] = last

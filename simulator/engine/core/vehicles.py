@@ -1,8 +1,8 @@
 """What a vehicle can do: drive to a call, serve it, and drive to a station."""
 
 from simulator.compiling import hot_step
+from simulator.engine.core.agenda import schedule
 from simulator.engine.core.draws import (
-    FIRST_VEHICLE,
     SPREAD,
     TO_HOSPITAL,
     TO_SCENE,
@@ -10,24 +10,29 @@ from simulator.engine.core.draws import (
     distortion,
     uniform,
 )
-from simulator.engine.core.state import IDLE, NEVER, ON_CALL, RETURNING, Record, State
-from simulator.engine.core.travel import period_at, spread_factor, travel, zone_on_the_way
+from simulator.engine.core.grid import zone_on_the_way
+from simulator.engine.core.rings import enclose
+from simulator.engine.core.state import (
+    FINISHES,
+    IDLE,
+    LEAD,
+    NEVER,
+    NOWHERE,
+    OFF_DUTY,
+    ON_CALL,
+    RETURNING,
+    Record,
+    State,
+)
+from simulator.engine.core.travel import period_at, spread_factor, travel
 
 
 @hot_step
-def schedule(state: State, number: int, time: float) -> None:
-    """Set a vehicle's next event. Of events at one time, the lowest vehicle's comes first."""
-    due, first = state.due, state.tally[0].first_due
-    due[number] = time
-    if number == first:
-        first, earliest = 0, due[0]
-        for other in range(1, len(due)):
-            first = other if due[other] < earliest else first
-            earliest = min(earliest, due[other])
-    else:
-        sooner = (time < due[first]) | ((time == due[first]) & (number < first))
-        first = number if sooner else first
-    state.tally[0].first_due = first
+def set_status(state: State, number: int, status: int) -> None:
+    vehicle, bit = state.vehicles[number], 1 << (number & 63)
+    state.with_status[vehicle.status, number >> 6] &= ~bit
+    state.with_status[status, number >> 6] |= bit
+    vehicle.status = status
 
 
 @hot_step
@@ -38,98 +43,134 @@ def position(state: State, vehicle: Record, now: float) -> int:
     if now <= vehicle.departs or vehicle.origin == vehicle.destination:
         return int(vehicle.origin)
     fraction = (now - vehicle.departs) / (vehicle.arrives - vehicle.departs)
-    return zone_on_the_way(state.roads, vehicle.origin, vehicle.destination, fraction)
+    return zone_on_the_way(state.roads.grid, vehicle.origin, vehicle.destination, fraction)
 
 
 @hot_step
-def stand(vehicle: Record, zone: int, now: float) -> None:
-    vehicle.status = IDLE
-    vehicle.origin = vehicle.destination = zone
-    vehicle.departs = vehicle.arrives = now
+def is_at_station(vehicle: Record, now: float) -> bool:
+    return bool(vehicle.ends_at_post & (now >= vehicle.arrives))
 
 
 @hot_step
-def traffic_factor(state: State, call: int, number: int) -> float:
-    """By how much the dispatcher misjudges one vehicle's drive to one call."""
-    rules = state.rules
-    return distortion(rules.traffic_error, rules.hash_key, call, FIRST_VEHICLE + number)
+def counts_as_cover(vehicle: Record) -> bool:
+    return bool(vehicle.covers and vehicle.status == IDLE)
 
 
 @hot_step
-def seen_drive(state: State, call: int, number: int, zone: int, period: int) -> float:
-    """The drive from a zone to a call, as the dispatcher sees it."""
-    details = state.calls[call]
-    speed: float = state.types[details.type].speed
-    minutes = travel(state.roads, period, zone, details.zone) / speed
-    return minutes * traffic_factor(state, call, number)
+def _set_trip(
+    state: State, number: int, origin: int, destination: int, departs: float, arrives: float
+) -> None:
+    vehicle = state.vehicles[number]
+    vehicle.origin, vehicle.destination = origin, destination
+    vehicle.departs, vehicle.arrives = departs, arrives
+    enclose(state.rings, state.boxes, number, origin, destination, destination)
 
 
 @hot_step
-def estimate_drives(state: State, call: int, count: int, now: float) -> None:
-    """`seen_drive` for the first `count` options, with what they share looked up once."""
-    roads, details, options = state.roads, state.calls[call], state.options
-    period = period_at(roads, now)
-    to_call = roads.minutes_to[roads.matrix_of_period[period], details.zone]
-    pace = 1 / (roads.speed_of_period[period] * state.types[details.type].speed)
-    for index in range(count):
-        options[index].minutes = to_call[options[index].zone] * pace
-    if state.rules.traffic_error:
-        for index in range(count):
-            options[index].minutes *= traffic_factor(state, call, options[index].vehicle)
+def stand(state: State, number: int, zone: int, now: float) -> None:
+    set_status(state, number, IDLE)
+    _set_trip(state, number, zone, zone, now, now)
 
 
 @hot_step
-def _drive(state: State, call: int, leg: int, origin: int, destination: int, start: float) -> float:
+def _drive(
+    state: State, vehicle: Record, leg: int, origin: int, destination: int, start: float
+) -> float:
+    key, call = state.rules.hash_key + vehicle.key_shift, vehicle.draws_of
     minutes = travel(state.roads, period_at(state.roads, start), origin, destination)
     if len(state.roads.spread):
-        level = uniform(state.rules.hash_key, call, SPREAD + leg)
-        minutes *= spread_factor(state.roads, minutes, level)
-    return minutes * distortion(state.rules.travel_noise, state.rules.hash_key, call, leg)
+        minutes *= spread_factor(state.roads, minutes, uniform(key, call, SPREAD + leg))
+    return float(minutes * distortion(state.rules.travel_noise, key, call, leg) * vehicle.pace)
 
 
 @hot_step
-def send_to_call(
-    state: State, number: int, call: int, zone: int, start: float, seen_minutes: float
-) -> None:
-    """Plan a whole call, from leaving `zone` to the end of the handover."""
-    vehicle, details, outcome = state.vehicles[number], state.calls[call], state.outcomes[call]
-    departs = start + details.turnout
-    drive = _drive(state, call, TO_SCENE, zone, details.zone, departs)
-    arrives = departs + drive / state.types[details.type].speed
-    finished = arrives + details.on_scene
-    vehicle.release_zone, vehicle.at_hospital = details.zone, NEVER
-    if details.transport:
-        matrix = state.roads.matrix_of_period[period_at(state.roads, finished)]
-        hospital = state.roads.nearest_hospital[matrix, details.zone]
-        finished += _drive(state, call, TO_HOSPITAL, details.zone, hospital, finished)
-        vehicle.release_zone, vehicle.at_hospital = hospital, finished
-        finished += details.handover
+def set_out(state: State, number: int, call: int, role: int, zone: int, departs: float) -> None:
+    """Start a vehicle's drive from `zone` to a scene."""
+    vehicle, details = state.vehicles[number], state.calls[call]
+    vehicle.call, vehicle.role, vehicle.next_step = call, role, FINISHES
+    vehicle.draws_of, vehicle.key_shift = details.number, 0 if role == LEAD else 1 + number
+    vehicle.release_zone, vehicle.handing_over_from = details.zone, NEVER
+    vehicle.ends_at_post = False
+    drive = _drive(state, vehicle, TO_SCENE, zone, details.zone, departs)
+    set_status(state, number, ON_CALL)
+    _set_trip(
+        state,
+        number,
+        zone,
+        details.zone,
+        departs,
+        departs + drive / state.types[details.type].speed,
+    )
 
-    vehicle.status, vehicle.call = ON_CALL, call
-    vehicle.origin, vehicle.destination = zone, details.zone
-    vehicle.departs, vehicle.arrives = departs, arrives
-    vehicle.promised = departs + seen_minutes
-    outcome.vehicle = number
-    outcome.dispatched, outcome.arrived, outcome.finished = start, arrives, finished
+
+@hot_step
+def nearest_hospital(state: State, details: Record, now: float) -> int:
+    matrix = state.roads.matrix_of_period[period_at(state.roads, now)]
+    return int(state.roads.nearest_hospital[matrix, details.type, details.zone])
+
+
+@hot_step
+def take_to_hospital(state: State, vehicle: Record, hospital: int, leaves: float) -> float:
+    """Returns when the patient gets there."""
+    state.outcomes[vehicle.call].hospital = hospital
+    vehicle.release_zone = zone = state.roads.hospital_zone[hospital]
+    return leaves + _drive(state, vehicle, TO_HOSPITAL, vehicle.destination, zone, leaves)
+
+
+@hot_step
+def send_to_call(state: State, number: int, call: int, zone: int, now: float) -> None:
+    """Plan a whole call under the base rules, from leaving `zone` to the end of the handover."""
+    vehicle, details, outcome = state.vehicles[number], state.calls[call], state.outcomes[call]
+    set_out(state, number, call, LEAD, zone, now + details.turnout)
+    finished = vehicle.arrives + details.on_scene
+    outcome.vehicle, outcome.hospital = number, NOWHERE
+    if details.transport:
+        hospital = nearest_hospital(state, details, finished)
+        finished = take_to_hospital(state, vehicle, hospital, finished) + details.handover
+    outcome.dispatched, outcome.arrived, outcome.finished = now, vehicle.arrives, finished
     schedule(state, number, finished)
+
+
+@hot_step
+def leave_call_at(state: State, number: int, time: float) -> None:
+    """Plan that a vehicle comes free at the scene, or wherever on its way it then is."""
+    vehicle = state.vehicles[number]
+    vehicle.release_zone, vehicle.next_step = position(state, vehicle, time), FINISHES
+    schedule(state, number, time)
 
 
 @hot_step
 def send_to_station(state: State, number: int, station: int, zone: int, now: float) -> None:
     vehicle = state.vehicles[number]
     destination = state.station_zone[station]
-    drive = _drive(state, vehicle.call, TO_STATION, zone, destination, now)
-    vehicle.post = station
-    vehicle.origin, vehicle.destination = zone, destination
-    vehicle.departs, vehicle.arrives = now, now + drive / state.rules.return_speed
+    drive = _drive(state, vehicle, TO_STATION, zone, destination, now)
+    vehicle.post, vehicle.ends_at_post = station, True
+    _set_trip(state, number, zone, destination, now, now + drive / state.rules.return_speed)
     if not state.rules.dispatch_en_route:
-        vehicle.status = RETURNING
+        set_status(state, number, RETURNING)
         schedule(state, number, vehicle.arrives)
+
+
+@hot_step
+def release(state: State, number: int, zone: int, now: float) -> None:
+    """End what a vehicle is doing: it stands idle in `zone`, unless its shift is over."""
+    vehicle = state.vehicles[number]
+    stand(state, number, zone, now)
+    schedule(state, number, NEVER)
+    if not vehicle.on_duty:
+        count_overtime(state, vehicle, now)
+        set_status(state, number, OFF_DUTY)
 
 
 @hot_step
 def is_counted(state: State, time: float) -> bool:
     return state.rules.counted_from <= time < state.rules.counted_until
+
+
+@hot_step
+def count_overtime(state: State, vehicle: Record, now: float) -> None:
+    if is_counted(state, vehicle.shift_ends):
+        state.tally[0].overtime_minutes += now - vehicle.shift_ends
 
 
 @hot_step

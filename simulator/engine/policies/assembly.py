@@ -1,4 +1,4 @@
-"""From `[operations]` and a fleet to the tables that the compiled policies read."""
+"""From a region's settings and a fleet to the tables that the compiled policies read."""
 
 from collections.abc import Sequence
 from functools import cache, cached_property
@@ -6,16 +6,23 @@ from functools import cache, cached_property
 import numpy as np
 from numba import from_dtype, njit, types
 
-from simulator.engine.core.shifts import build_roster
+from simulator.arrays import Ints
+from simulator.engine.core.bits import as_sets, words_for
 from simulator.engine.core.state import DIVERSION, NEVER, OPTION, REQUEST, Record, Records
 from simulator.engine.policies import toolkit
 from simulator.engine.policies.proposals import PROPOSAL, SHOWN
-from simulator.engine.policies.rules.compliance import build_table
-from simulator.engine.policies.rules.coverage import Coverage, build_coverage
+from simulator.engine.policies.reservation import may_serve
+from simulator.engine.policies.rules.compliance import build_table, orders_of_gain
+from simulator.engine.policies.rules.coverage import NO_COVERAGE, Coverage, build_coverage
 from simulator.engine.policies.rules.penalty import Penalties
+from simulator.engine.policies.rules.priority_list import build_places
 from simulator.engine.policies.rules.survival import Outlook, build_outlook
 from simulator.engine.policies.toolkit import Moves, Policies
-from simulator.regions.fleet import Crew
+from simulator.engine.service.classes import Needs
+from simulator.engine.service.hospitals import build_hospitals
+from simulator.engine.service.roster import build_roster
+from simulator.engine.service.tables import ASSIST, VISIT, BreakRules, Hospitals, Service
+from simulator.regions.fleet import Crew, on_duty_by_minute
 from simulator.regions.region import Region
 from simulator.regions.settings import policy_names
 from simulator.regions.settings.policy_names import Choose
@@ -29,6 +36,7 @@ _REDEPLOYMENTS = {
     "dmexclp": toolkit.BY_COVERAGE,
     "mclp": toolkit.BY_COVERAGE,
     "compliance-table": toolkit.BY_TABLE,
+    "priority-list": toolkit.BY_LIST,
 }
 
 
@@ -37,6 +45,12 @@ def follows_base_rules(region: Region, line_up: Sequence[Crew]) -> bool:
     return (
         (operations.dispatch, operations.redeployment) == ("closest", "home")
         and not (operations.redispatch or operations.reevaluation or operations.reserved)
+        and not (operations.urgent_only_last or operations.turnout_from == "station")
+        and not (region.settings.breaks.length or region.sends_several)
+        and len(region.vehicle_classes) == 1
+        and region.shares_in_use is None
+        and not any(h.handover or h.extra_handover or h.bays for h in region.hospital_rules)
+        and not any(kind.cancel_probability for kind in region.call_types)
         and not any(crew.has_roster or crew.reserved for crew in line_up)
     )
 
@@ -57,54 +71,118 @@ def compile_added(choose: Choose | None) -> Choose:
 
 
 class PolicyTables:
-    """Builds `Policies` for a region, keeping what does not depend on the fleet."""
+    """Builds `Policies` in three steps, keeping what depends on the region or the fleet alone."""
 
-    def __init__(self, region: Region) -> None:
-        self._region = region
+    def __init__(self, region: Region, needs: Needs) -> None:
+        self._region, self._needs = region, needs
         self._operations = region.settings.operations
 
-    def assemble(self, line_up: Sequence[Crew], calls: int, log_proposals: bool) -> Policies:
-        """Fresh scratch space and logs for one replication of `calls` calls."""
+    def for_fleet(self, line_up: Sequence[Crew], vehicles: Records) -> Policies:
         region, operations = self._region, self._operations
-        priorities = region.settings.priorities
-        # Each call can start a chain of one diversion a priority, and end in one reevaluation.
-        most_dispatches = calls * len(priorities)
-        may_divert = operations.dispatch == "penalty" or operations.redispatch
-        may_divert |= operations.reevaluation
-        room = region.capacity.astype(np.int64)
-        if operations.redeploy_to == "staffed":
-            room *= np.isin(region.stations, [crew.station for crew in line_up])
-        wanted = np.zeros((0, 0, 0), dtype=np.int64)
-        if operations.redeployment == "compliance-table":
-            wanted = build_table(region, self._coverage, room, len(line_up))
+        room = self._room(line_up, vehicles)
+        reservable = np.isin(region.class_names, list(region.settings.reservable_classes))
         return Policies(
+            service=self._service(line_up, vehicles),
             dispatch=(*policy_names.BUILT_IN, operations.dispatch).index(operations.dispatch),
             max_response=operations.max_response
             or (_RANDOM_MAX_RESPONSE if operations.dispatch == "random" else NEVER),
             penalties=Penalties(**operations.penalties.model_dump()),
             usual_minutes_to=self._usual_minutes_to,
-            outlook=self._outlook.with_own_scratch(),
-            priorities=np.array(priorities, dtype=np.int64),
+            outlook=self._outlook,
+            priorities=np.array(region.settings.priorities, dtype=np.int64),
             request=np.zeros(1, REQUEST),
-            proposals=np.empty(most_dispatches * (SHOWN + 1) * log_proposals, PROPOSAL),
+            candidates=np.zeros(words_for(len(vehicles)), dtype=np.int64),
+            proposals=np.empty(0, PROPOSAL),
             redispatch=operations.redispatch,
             reevaluation_gain=operations.reevaluation_gain if operations.reevaluation else NEVER,
-            diversions=np.empty(most_dispatches * may_divert, DIVERSION),
+            diversions=np.empty(0, DIVERSION),
             redeployment=_REDEPLOYMENTS[operations.redeployment],
             moves=Moves(
                 home_threshold=_or_else(operations.home_threshold, -NEVER),
                 on_dispatch=operations.move_on_dispatch,
                 split_over=_or_else(operations.split_moves_over, NEVER),
             ),
-            coverage=self._coverage._replace(unmet=self._coverage.unmet.copy()),
-            wanted=wanted,
+            coverage=NO_COVERAGE,
+            wanted=self._wanted(room, int(vehicles["covers"].sum())),
+            covering=as_sets(vehicles["covers"]),
             room=room,
             posted=np.zeros(len(room), dtype=np.int64),
             gains=np.zeros(len(room)),
-            dedicated=any(crew.reserved for crew in line_up),
             kept_free=operations.reserved if operations.reservation == "last-free" else 0,
-            roster=build_roster(line_up),
+            reservable=as_sets(reservable[vehicles["vehicle_class"]]),
         )
+
+    def for_replication(self, policies: Policies, calls: Records, log_proposals: bool) -> Policies:
+        """With fresh scratch space and logs."""
+        operations, service = self._operations, policies.service
+        several = self._region.sends_several
+        most_assists = int(calls["vehicles"].sum()) if several else 0
+        # Each lead can start a chain of one diversion a priority, and each vehicle that comes
+        # free can reevaluate.
+        most_dispatches = len(calls) * len(policies.priorities) * (1 + several) + most_assists
+        may_divert = operations.dispatch == "penalty" or operations.redispatch
+        may_divert |= operations.reevaluation
+        needs_coverage = policies.redeployment == toolkit.BY_COVERAGE or log_proposals
+        coverage = self._coverage if needs_coverage else NO_COVERAGE
+        return policies._replace(
+            service=service._replace(
+                hospitals=service.hospitals._replace(bay_free=service.hospitals.bay_free.copy()),
+                owed_break=service.owed_break.copy(),
+                visits=np.zeros(len(calls), VISIT),
+                assists=np.empty(most_assists, ASSIST),
+            ),
+            outlook=policies.outlook.with_own_scratch(),
+            request=np.zeros(1, REQUEST),
+            candidates=policies.candidates.copy(),
+            proposals=np.empty(most_dispatches * (SHOWN + 1) * log_proposals, PROPOSAL),
+            diversions=np.empty(most_dispatches * may_divert, DIVERSION),
+            coverage=coverage._replace(unmet=coverage.unmet.copy()),
+            posted=policies.posted.copy(),
+            gains=policies.gains.copy(),
+        )
+
+    def _service(self, line_up: Sequence[Crew], vehicles: Records) -> Service:
+        needs, breaks = self._needs, self._region.settings.breaks
+        allowed = may_serve(vehicles["reserved"], needs.records["rank"])
+        return Service(
+            eligible=as_sets(needs.classes[:, :, vehicles["vehicle_class"]] & allowed[:, None]),
+            hospitals=self._hospitals,
+            breaks=BreakRules(breaks.length, breaks.at == "base", breaks.interruptible),
+            owed_break=np.zeros(words_for(len(vehicles)), dtype=np.int64),
+            roster=build_roster(line_up, breaks),
+            turnout_at_stations_only=self._operations.turnout_from == "station",
+            urgent_only_last=self._operations.urgent_only_last,
+            visits=np.zeros(0, VISIT),
+            assists=np.zeros(0, ASSIST),
+        )
+
+    def _room(self, line_up: Sequence[Crew], vehicles: Records) -> Ints:
+        """For ambulances, by station. Response cars keep their places."""
+        room = self._region.capacity.astype(np.int64)
+        covers = vehicles["covers"]
+        if self._operations.redeployment == "home":
+            return room
+        for station in np.unique(vehicles["home"][~covers]):
+            cars = np.flatnonzero(~covers & (vehicles["home"] == station)).tolist()
+            room[station] -= on_duty_by_minute(line_up[number] for number in cars).max()
+        if self._operations.redeploy_to == "staffed":
+            room *= np.isin(np.arange(len(room)), vehicles["home"][covers])
+        return room
+
+    def _wanted(self, room: Ints, vehicles: int) -> Ints:
+        region, operations = self._region, self._operations
+        if operations.redeployment == "compliance-table":
+            return build_table(region, self._coverage, room, vehicles)
+        if operations.redeployment != "priority-list":
+            return np.zeros((0, 0, 0), dtype=np.int64)
+        if operations.priority_list is None:
+            return build_places(orders_of_gain(self._coverage, room, vehicles), len(room))
+        listed = [region.stations.index(station) for station in operations.priority_list]
+        return build_places([listed] * len(region.periods), len(room))
+
+    @cached_property
+    def _hospitals(self) -> Hospitals:
+        return build_hospitals(self._region)
 
     @cached_property
     def _usual_minutes_to(self) -> np.ndarray:

@@ -3,7 +3,7 @@
 The last two are from Jagtenberg, "Efficiency and Fairness in Ambulance Planning", 4.6.
 """
 
-from simulator.compiling import hot_step, step
+from simulator.compiling import step
 from simulator.engine.core.state import NEVER, NOBODY, State
 from simulator.engine.core.travel import period_at, travel
 from simulator.engine.core.vehicles import (
@@ -16,7 +16,7 @@ from simulator.engine.policies.redeployment import SAME_GAIN, best_station, is_m
 from simulator.engine.policies.toolkit import Policies
 
 
-@hot_step
+@step
 def _relocate(state: State, number: int, station: int, zone: int, now: float) -> None:
     vehicle = state.vehicles[number]
     cut_relocation_short(state, vehicle, now)
@@ -50,14 +50,17 @@ def _split(state: State, zone: int, station: int, now: float) -> int:
     return vacated
 
 
-@hot_step
+@step
 def move(state: State, policies: Policies, number: int, station: int, now: float) -> None:
     """Send an idle vehicle to a station, or have it replace another that goes there sooner."""
     vehicle = state.vehicles[number]
-    zone, period = position(state, vehicle, now), period_at(state.roads, now)
-    minutes = travel(state.roads, period, zone, state.station_zone[station])
-    if minutes / state.rules.return_speed > policies.moves.split_over and is_movable(vehicle):
-        station = _split(state, zone, station, now)
+    zone, limit = position(state, vehicle, now), policies.moves.split_over
+    if limit < NEVER and is_movable(vehicle):
+        minutes = travel(
+            state.roads, period_at(state.roads, now), zone, state.station_zone[station]
+        )
+        if minutes / state.rules.return_speed > limit:
+            station = _split(state, zone, station, now)
     _relocate(state, number, station, zone, now)
 
 

@@ -1,7 +1,8 @@
 """A log of the nearest options at each dispatch, as a dispatcher's screen would show them."""
 
 from simulator.compiling import hot_step, step
-from simulator.engine.core.state import FREE, Records, State, record
+from simulator.engine.core.state import Records, State, record
+from simulator.engine.core.vehicles import counts_as_cover
 from simulator.engine.policies.redeployment import count_posted
 from simulator.engine.policies.rules.coverage import find_gains
 from simulator.engine.policies.toolkit import Policies
@@ -41,8 +42,8 @@ def log(state: State, policies: Policies, call: int, count: int, chosen: int) ->
         row.call, row.rank, row.chosen = call, rank, index == chosen
         row.minutes, row.shift_left = option.minutes, option.shift_left
         row.status, row.service, row.coverage_lost = option.status, option.service, 0.0
-        if option.status == FREE:
-            count_posted(state, policies, option.vehicle)
+        if counts_as_cover(state.vehicles[option.vehicle]):
+            count_posted(state, policies, int(option.vehicle))
             period = int(policies.request[0].period)
             find_gains(policies.coverage, 0.0, period, policies.posted, policies.gains)
             row.coverage_lost = policies.gains[option.station]

@@ -6,11 +6,11 @@ from simulator.engine.policies.toolkit import Policies
 
 
 @hot_step
-def is_driving_to_call(state: State, vehicle: Record, now: float) -> bool:
-    """A crew that must first end a handover has not set out yet."""
-    if vehicle.status != ON_CALL:
+def may_be_diverted(state: State, vehicle: Record, now: float) -> bool:
+    """Whether it drives to a call alone. A crew that must first end a handover has not set out."""
+    if vehicle.status != ON_CALL or now >= vehicle.arrives or not vehicle.alone:
         return False
-    return bool(state.outcomes[vehicle.call].dispatched <= now < vehicle.arrives)
+    return bool(state.outcomes[vehicle.call].dispatched <= now)
 
 
 @hot_step

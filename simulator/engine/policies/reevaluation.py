@@ -1,44 +1,49 @@
 """A vehicle that comes free takes over a call that it reaches sooner (Theeuwes et al., 5)."""
 
 from simulator.compiling import step
+from simulator.engine.core.options import seen_drive
 from simulator.engine.core.queues import rank_of
-from simulator.engine.core.shifts import release
-from simulator.engine.core.state import NOBODY, REEVALUATION, State
+from simulator.engine.core.state import LEAD, NOBODY, REEVALUATION, State
 from simulator.engine.core.travel import period_at
-from simulator.engine.core.vehicles import position, seen_drive, send_to_call
-from simulator.engine.policies.redispatch import is_driving_to_call, log_diversion
-from simulator.engine.policies.reservation import may_serve
+from simulator.engine.core.vehicles import position, release
+from simulator.engine.policies.redispatch import log_diversion, may_be_diverted
 from simulator.engine.policies.toolkit import Policies
+from simulator.engine.service import attending
+from simulator.engine.service.roster import may_take
+from simulator.engine.service.turnout import turnout_of
 
 
 @step
 def take_over(state: State, policies: Policies, number: int, now: float) -> int:
     """Take the most urgent such call, with the greatest gain. Returns the vehicle left over.
 
-    That one does not reevaluate in its turn, so there is no chain.
+    That one is of the same class, and does not reevaluate in its turn, so there is no chain.
     """
     vehicle, period = state.vehicles[number], period_at(state.roads, now)
-    zone = int(vehicle.destination)
-    relieved, best_rank, best_gain, best_drive = NOBODY, len(state.queue_lengths), 0.0, 0.0
+    service, zone = policies.service, int(vehicle.destination)
+    relieved, best_rank, best_gain, best_drive = NOBODY, len(policies.priorities), 0.0, 0.0
     for other in range(len(state.vehicles)):
         rival = state.vehicles[other]
-        if not is_driving_to_call(state, rival, now):
+        if not may_be_diverted(state, rival, now):
             continue
-        details, rank = state.calls[rival.call], rank_of(state, rival.call)
-        drive = seen_drive(state, rival.call, number, zone, period)
-        arrival = now + details.turnout + drive
+        if rival.vehicle_class != vehicle.vehicle_class or rival.reserved != vehicle.reserved:
+            continue
+        call = int(rival.call)
+        details, rank = state.calls[call], rank_of(state, call)
+        drive = seen_drive(state, call, number, zone, period)
+        arrival = now + turnout_of(state, service, vehicle, call, now) + drive
         gain = rival.promised - arrival
         if rank == 0:
             helps = gain >= policies.reevaluation_gain
         else:
             helps = arrival <= details.time + state.types[details.type].target < rival.promised
         is_best = rank < best_rank or (rank == best_rank and gain > best_gain)
-        if helps and is_best and may_serve(policies, vehicle, rank):
+        if helps and is_best and may_take(service, vehicle, rank, now):
             relieved, best_rank, best_gain, best_drive = other, rank, gain, drive
     if relieved == NOBODY:
         return number
     rival = state.vehicles[relieved]
     log_diversion(state, policies, relieved, REEVALUATION, now)
     release(state, relieved, position(state, rival, now), now)
-    send_to_call(state, number, rival.call, zone, now, best_drive)
+    attending.send(state, service, number, int(rival.call), LEAD, zone, now, best_drive)
     return relieved

@@ -3,14 +3,16 @@
 from typing import NamedTuple
 
 from simulator.arrays import Floats, Ints
+from simulator.engine.core.bits import Sets
 from simulator.engine.core.state import Records
 from simulator.engine.policies.rules.coverage import Coverage
 from simulator.engine.policies.rules.penalty import Penalties
 from simulator.engine.policies.rules.survival import Outlook
+from simulator.engine.service.tables import Service
 
 # Values of `Policies.dispatch`, in the order of the registry's names.
 CLOSEST, CLOSEST_STATIC, RANDOM, SURVIVAL, PENALTY, ADDED = range(6)
-HOME, BY_COVERAGE, BY_TABLE = range(3)
+HOME, BY_COVERAGE, BY_TABLE, BY_LIST = range(4)
 
 
 class Moves(NamedTuple):
@@ -20,6 +22,8 @@ class Moves(NamedTuple):
 
 
 class Policies(NamedTuple):
+    service: Service
+
     dispatch: int
     max_response: float
     penalties: Penalties
@@ -27,6 +31,7 @@ class Policies(NamedTuple):
     outlook: Outlook
     priorities: Ints  # by rank
     request: Records  # REQUEST, one row
+    candidates: Sets  # scratch
     proposals: Records  # PROPOSAL; empty unless they are logged
 
     redispatch: bool
@@ -36,11 +41,11 @@ class Policies(NamedTuple):
     redeployment: int
     moves: Moves
     coverage: Coverage
-    wanted: Ints  # (P, vehicles available, S): the compliance table
+    wanted: Ints  # (P, vehicles available, S): the compliance table; or a priority list's places
+    covering: Sets  # the vehicles that count as cover
     room: Ints  # (S,), the vehicles that may be posted at each station
     posted: Ints  # (S,), scratch
     gains: Floats  # (S,), scratch
 
-    dedicated: bool
     kept_free: int
-    roster: Records  # SHIFT_CHANGE
+    reservable: Sets

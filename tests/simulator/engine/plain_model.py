@@ -1,45 +1,57 @@
-"""Every policy in plain Python, straight from its definition, with no thought for speed."""
+"""Every rule in plain Python, straight from its definition, with no thought for speed."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
-from math import exp, inf
+from functools import cache
+from math import inf, nan
 
+from simulator.regions.settings.durations import Duration
+from tests.simulator.engine.plain_redeployment import Coverage, Redeployment, near_best
+from tests.simulator.engine.plain_service import CANCELLATION, SPREAD, Duty, Hospitals
 from tests.simulator.engine.simpy_model import (
     CHOICE,
     FIRST_VEHICLE,
-    TO_HOSPITAL,
     TO_SCENE,
-    TO_STATION,
-    WEEK,
     Geography,
     distortion,
     hashed_uniform,
 )
 
+LEAD, TRANSPORT, SUPPORT, RESPONDER = range(4)
 
-@dataclass
+
+@dataclass(eq=False)
 class Ambulance:
     number: int
     crew: object
+    kind: object  # its class
+    covers: bool
     home: int
     post: int
     trip: tuple  # origin, destination, left, arrives
+    to_post: bool = True
     call: object = None
-    last_call: int = -1
+    role: int = LEAD
+    sent: float = nan
+    step: tuple = None  # the time of an event in the middle of a call, and what happens then
+    draws: tuple = (0, -1)  # added to the key, and the call
     promised: float = inf
-    hospital: tuple = (None, inf)  # zone, time of arrival
+    handing_over: float = inf
     returning: bool = False
     on_duty: bool = True
     shift_ends: float = inf
     relocating: bool = False
+    owed: float = 0
+    in_window: bool = False
+    rest: tuple = None  # stood down, starts, ends
 
     @property
     def idle(self):
-        return self.on_duty and not self.call and not self.returning
+        return self.on_duty and not (self.call or self.returning or self.rest)
 
     @property
     def movable(self):
-        return self.idle and self.crew.service == "own" and not self.crew.reserved
+        return self.idle and self.covers and self.crew.service == "own" and not self.crew.reserved
 
 
 @dataclass
@@ -47,145 +59,93 @@ class Option:
     ambulance: Ambulance
     status: str
     zone: int
-    minutes: float
+    drive: float
+    turnout: float = 0.0
+
+    @property
+    def minutes(self):
+        return self.drive + self.turnout
 
 
-def near_best(items, score):
-    most = max(map(score, items))
-    return [item for item in items if score(item) >= most - 1e-12]
+class Model(Duty, Hospitals, Redeployment):
+    quantiles = staticmethod(cache(Duration.quantiles))
 
-
-class Coverage:
-    """What the redeployment policies and `survival` think of a spread of vehicles."""
-
-    def __init__(self, region, geography, crews):
-        self.region, self.geography, self.operations = region, geography, region.settings.operations
-        self.stations, self.zones = range(len(region.stations)), range(len(region.zones))
-        staffed = {crew.station for crew in crews}
-        closed = self.operations.redeploy_to == "staffed"
-        self.room = [
-            0 if closed and name not in staffed else capacity
-            for name, capacity in zip(region.stations, region.capacity, strict=True)
-        ]
-        kind = min(region.call_types, key=lambda kind: kind.target)
-        self.reach = (kind.target - kind.handling.expected() - kind.turnout.expected()) * kind.speed
-        self.busy_hours = region.mean_busy_minutes() / 60
-
-    def expected_gains(self, posts, q, now):
-        demand = self.region.demand[self.geography.period(now)].sum(axis=0)
-        covers = (self.geography.travel(now)[self.region.station_zone] <= self.reach).tolist()
-        unmet = [
-            demand[zone] / demand.sum() * (1 - q) * q ** sum(covers[post][zone] for post in posts)
-            for zone in self.zones
-        ]
-        return [sum(unmet[z] for z in self.zones if covers[s][z]) for s in self.stations]
-
-    def wanted(self, available, now):
-        if (table := self.operations.compliance_table) is not None:
-            row = table[available - 1] if available <= len(table) else None
-            return row and [self.region.stations.index(name) for name in row]
-        row = []
-        while len(row) < available:
-            gains = self.expected_gains(row, self.operations.busy_fraction, now)
-            if not (free := [s for s in self.stations if row.count(s) < self.room[s]]):
-                return None
-            row.append(near_best(free, gains.__getitem__)[0])
-        return row
-
-    def gains(self, posts, home, now):
-        if self.operations.redeployment != "compliance-table":
-            q = self.operations.busy_fraction if self.operations.redeployment == "dmexclp" else 0
-            return self.expected_gains(posts, q, now)
-        wanted = self.wanted(len(posts) + 1, now)
-        lacking = Counter(wanted) - Counter(posts) if wanted else [home]
-        return [float(station in lacking) for station in self.stations]
-
-    def status(self, posts, now):
-        rates = self.region.demand[self.geography.period(now)]
-        minutes = self.geography.travel(now)[self.region.station_zone]
-        ranked = [sorted(self.stations, key=lambda s: minutes[s, zone]) for zone in self.zones]
-        load = Counter()
-        for zone in self.zones:
-            load[ranked[zone][0]] += rates[:, zone].sum() * self.busy_hours
-        total = 0.0
-        for zone in self.zones:
-            all_busy = 1.0
-            for station in ranked[zone]:
-                q = min(1, load[station] / posts.count(station)) if station in posts else 1
-                for kind, rate in zip(self.region.call_types, rates[:, zone], strict=True):
-                    curve, response = kind.survival, minutes[station, zone] / kind.speed
-                    survival = kind.life_threatening / (
-                        1 + exp(curve.intercept + curve.slope * response)
-                    )
-                    total += rate * survival * (1 - q) * all_busy
-                all_busy *= q
-        return total / rates.sum()
-
-
-class Model:
     def __init__(self, region, crews, calls, hash_key):
         self.region, self.calls, self.key = region, calls, hash_key
         self.operations, self.uncertainty = region.settings.operations, region.settings.uncertainty
-        self.geography = Geography(region)
-        self.coverage = Coverage(region, self.geography, crews)
+        self.breaks, self.geography = region.settings.breaks, Geography(region)
+        self.spread = cache(lambda minutes: region.settings.drive_spread.factors([minutes], 512)[0])
         self.top = min(kind.priority for kind in region.call_types)
-        self.fleet = []
+        self.fleet, any_transports = [], any(c.transports for c in region.vehicle_classes)
         for number, crew in enumerate(crews):
-            home = region.stations.index(crew.station)
-            zone = region.station_zone[home]
-            self.fleet.append(Ambulance(number, crew, home, home, (zone, zone, -inf, -inf)))
-        self.rosters = [crew.on_duty().tolist() for crew in crews]
+            home, kind = region.stations.index(crew.station), region.class_of(crew)
+            zone, covers = region.station_zone[home], kind.transports or not any_transports
+            trip = (zone, zone, -inf, -inf)
+            self.fleet.append(Ambulance(number, crew, kind, covers, home, home, trip))
+        self.coverage, self.duty = Coverage(region, self.geography, self.fleet), self.plan_duty()
         self.waiting, self.offered, self.counts = [], {}, Counter()
-        self.now = min(call.time for call in calls) // 1
+        self.handovers, self.assists = defaultdict(list), []
+        for call in calls:
+            call.lead, call.lost, call.company = None, False, call.vehicles > 1
+            call.hospital, call.at_hospital, call.bay_wait = -1, nan, 0.0
 
     def run(self):
         coming = sorted(self.calls, key=lambda call: call.ready)
-        self.change_shifts()
-        while coming or self.waiting or any(a.call for a in self.fleet):
-            shift = min(self.next_shift_change(a) for a in self.fleet)
+        while coming or any(r <= TRANSPORT for _, r in self.waiting) or self.anyone_on_call():
+            change = self.duty[-1][0] if self.duty else inf
             actor = min(self.fleet, key=self.next_event)
-            self.now = min(shift, self.next_event(actor), coming[0].ready if coming else inf)
-            freed = None
-            if self.now == shift:
-                self.change_shifts()
+            self.now = min(change, self.next_event(actor), coming[0].ready if coming else inf)
+            freed, from_call = None, False
+            if self.now == change:
+                self.change_duty()
             elif self.now == self.next_event(actor):
-                freed = actor if actor.call else None
-                if actor.call:
-                    self.release(
-                        actor, actor.hospital[0] if actor.call.transport else actor.call.zone
-                    )
-                actor.returning = False
+                from_call, freed = bool(actor.call), self.act(actor)
             else:
-                self.offer(coming.pop(0))
+                call = coming.pop(0)
+                self.offer(call, LEAD)
+                self.waiting += [(call, RESPONDER)] * bool(self.kind(call).first_responders)
             dispatched = (not freed or self.operations.dispatch_en_route) and self.serve_waiting()
+            if freed and freed.idle and from_call and self.operations.reevaluation:
+                freed = self.reevaluate(freed)
+            for a in self.fleet:
+                if a.owed and a.idle:
+                    self.start_break(a)
             if freed and freed.idle:
-                self.redeploy(self.reevaluate(freed) if self.operations.reevaluation else freed)
+                self.redeploy(freed)
             if dispatched and self.operations.move_on_dispatch:
                 self.refill()
         return self.calls
 
+    def anyone_on_call(self):
+        return any(a.call for a in self.fleet)
+
     def next_event(self, a):
-        return a.call.finished if a.call else a.trip[3] if a.returning else inf
+        if a.call:
+            return a.step[0] if a.step else self.needed_until(a.call, a.role)
+        return a.rest[2] if a.rest else a.trip[3] if a.returning else inf
 
-    def next_shift_change(self, a):
-        roster, minute = self.rosters[a.number], int(self.now // 1)
-        ahead = roster[minute % WEEK :] + roster if a.crew.has_roster else []
-        return minute + ahead.index(not a.on_duty) if (not a.on_duty) in ahead else inf
+    def needed_until(self, call, role):
+        if not call.lead:
+            return -inf if call.lost else inf
+        return {LEAD: call.finished, SUPPORT: call.leaves, RESPONDER: call.lead_arrives}[role]
 
-    def change_shifts(self):
-        for a in self.fleet:
-            was_on_duty, a.on_duty = a.on_duty, self.rosters[a.number][int(self.now) % WEEK]
-            if a.on_duty and not was_on_duty:
-                if a.call:
-                    self.counts["overtime_minutes"] += self.now - a.shift_ends
-                else:
-                    a.post = a.home
-                    self.release(a, self.region.station_zone[a.home])
-            if a.on_duty:
-                a.shift_ends = self.next_shift_change(a)
-            elif not a.call:
-                self.stop_relocating(a)
-                a.returning = False
+    def act(self, a):
+        """Returns the vehicle if it now needs a post."""
+        if a.step:
+            (_, step), a.step = a.step, None
+            return step(a)
+        if a.rest:
+            self.end_break(a)
+        zone = self.where(a)
+        if a.call and a.role == LEAD and a.call.transport:
+            zone = self.region.hospital_zone[a.call.hospital]
+        elif a.call and a.role != LEAD:
+            arrived = a.trip[3] if a.trip[3] <= self.now else nan
+            self.assists.append((a.call.number, a.number, a.role, a.sent, arrived, self.now))
+            if arrived < a.call.arrived:
+                a.call.arrived = arrived
+        self.release(a, zone)
+        return None if a.to_post else a
 
     def kind(self, call):
         return self.region.call_types[call.type]
@@ -193,82 +153,134 @@ class Model:
     def where(self, a):
         return self.geography.position(*a.trip, self.now)
 
+    def at_station(self, a):
+        return a.to_post and a.trip[3] <= self.now
+
     def travel(self, origin, destination):
         return self.geography.travel(self.now)[origin, destination]
 
-    def drive(self, call_number, leg, origin, destination, start):
-        noise = distortion(self.uncertainty.travel_noise, self.key, call_number, leg)
-        return self.geography.travel(start)[origin, destination] * noise
+    def drive(self, a, leg, origin, destination, start):
+        key, call = self.key + a.draws[0], a.draws[1]
+        minutes = self.geography.travel(start)[origin, destination]
+        if self.region.settings.drive_spread.in_use:
+            factors = self.spread(min(minutes // 0.5, 47) / 2 + 0.25)
+            minutes *= factors[int(hashed_uniform(key, call, SPREAD + leg) * 512)]
+        return minutes * distortion(self.uncertainty.travel_noise, key, call, leg) / a.kind.speed
 
     def error(self, call, a):
         size = self.uncertainty.traffic_error
         return distortion(size, self.key, call.number, FIRST_VEHICLE + a.number)
 
     def seen(self, call, a, zone):
-        return self.travel(zone, call.zone) / self.kind(call).speed * self.error(call, a)
+        speed = self.kind(call).speed * a.kind.speed
+        return self.travel(zone, call.zone) / speed * self.error(call, a)
+
+    def turnout(self, call, a):
+        return call.turnout * (self.operations.turnout_from == "anywhere" or self.at_station(a))
 
     def allowed(self, a, call):
+        is_top = self.kind(call).priority == self.top
         dedicated = any(other.crew.reserved for other in self.fleet)
-        return not dedicated or a.crew.reserved == (self.kind(call).priority == self.top)
+        has_time = is_top or a.shift_ends - self.now > self.operations.urgent_only_last
+        return a.on_duty and has_time and (not dedicated or a.crew.reserved == is_top)
 
-    def driving_to_call(self, a):
-        return a.call and a.call.dispatched <= self.now < a.call.arrived
+    def may_be_diverted(self, a):
+        alone = a.call and a.role == LEAD and not a.call.company
+        return alone and a.sent <= self.now < a.trip[3]
 
     def release(self, a, zone):
         if a.call and not a.on_duty:
             self.counts["overtime_minutes"] += self.now - a.shift_ends
-        a.call, a.trip = None, (zone, zone, self.now, self.now)
+        a.call, a.step, a.returning, a.trip = None, None, False, (zone, zone, self.now, self.now)
 
-    def stop_relocating(self, a):
-        if a.relocating:
-            self.counts["relocation_minutes"] -= max(0, a.trip[3] - self.now)
-        a.relocating = False
-
-    def offer(self, call):
-        self.waiting.append(call)
-        self.offered[call.number] = self.now
+    def offer(self, call, role):
+        self.waiting.append((call, role))
+        self.offered[call.number], call.lead = self.now, None
 
     def serve_waiting(self):
         dispatched, passed = False, set()
-        while untried := [call for call in self.waiting if call.number not in passed]:
-            call = min(untried, key=lambda call: (self.kind(call).priority, call.number))
-            if options := self.options(call):
-                self.waiting.remove(call)
-                call.queued |= self.now > self.offered[call.number]
-                self.send(self.choose(call, options), call)
-                dispatched = True
-            elif self.operations.when_busy == "lose":
-                self.waiting.remove(call)
-                call.vehicle = -1
-            else:
-                passed.update(c.number for c in untried if self.kind(c) is self.kind(call))
+        while untried := [(c, role) for c, role in self.waiting if (c.type, role) not in passed]:
+            call, role = min(untried, key=lambda r: (self.kind(r[0]).priority, r[0].number, r[1]))
+            if role > TRANSPORT and self.needed_until(call, role) <= self.now:
+                pass
+            elif options := self.options(call, role):
+                dispatched |= self.dispatch(call, role, options)
+            elif self.operations.when_busy == "queue" or role == TRANSPORT:
+                passed.add((call.type, role))
+                continue
+            elif role == LEAD:
+                call.vehicle, call.lost, call.hospital, call.at_hospital = -1, True, -1, nan
+            self.waiting = _without(self.waiting, call, role)
         return dispatched
 
-    def options(self, call):
-        ops, priority = self.operations, self.kind(call).priority
-        keeps_last = ops.reservation == "last-free" and ops.reserved and priority > self.top
-        if keeps_last and sum(a.idle for a in self.fleet) <= ops.reserved:
+    def dispatch(self, call, role, options):
+        if role <= TRANSPORT:
+            call.queued |= self.now > self.offered[call.number]
+            option = self.choose(call, options)
+        else:
+            option = min(options, key=lambda option: option.minutes)
+        if role == RESPONDER and call.lead:
+            expected = self.now + self.turnout(call, option.ambulance) + option.drive
+            if expected >= call.lead.promised:
+                return False
+        self.send(option, call, role)
+        return True
+
+    def classes(self, kind, role):
+        if role == RESPONDER:
+            return list(kind.first_responders)
+        transports = {c.name: c.transports for c in self.region.vehicle_classes}
+        needs_ambulance = role == TRANSPORT or kind.first_responders
+        return [c for c in kind.classes or transports if transports[c] or not needs_ambulance]
+
+    def options(self, call, role):
+        kind, classes = self.kind(call), self.classes(self.kind(call), role)
+        options = [o for o in self.all_options(call, role) if o.ambulance.kind.name in classes]
+        if kind.classes and role != RESPONDER and kind.prefer_within != 0:
+            for name in classes:
+                preferred = [o for o in options if o.ambulance.kind.name == name]
+                if any(o.minutes <= (kind.prefer_within or inf) for o in preferred):
+                    return preferred
+        return options
+
+    def held_back(self, call):
+        ops, kinds = self.operations, self.region.call_types
+        if ops.reservation != "last-free" or self.kind(call).priority == self.top:
             return []
-        may_divert = ops.dispatch == "penalty" or (ops.redispatch and priority == self.top)
-        options = []
+        names = {c for k in kinds if k.priority == self.top for c in self.classes(k, TRANSPORT)}
+        kept = [a for a in self.fleet if a.kind.name in names]
+        return kept if ops.reserved and sum(a.idle for a in kept) <= ops.reserved else []
+
+    def all_options(self, call, role):
+        ops, priority, held_back = self.operations, self.kind(call).priority, self.held_back(call)
+        by_penalty, is_top = ops.dispatch == "penalty" and role <= TRANSPORT, priority == self.top
+        may_divert = by_penalty or (ops.redispatch and is_top and role <= TRANSPORT)
         for a in self.fleet:
-            if a.idle:
+            in_reach = ops.dispatch_en_route or self.at_station(a)
+            if a.idle or (a.rest and is_top and self.breaks.interruptible and in_reach):
                 status, zone = "idle", self.where(a)
-            elif ops.dispatch == "penalty" and a.call and a.hospital[1] <= self.now:
-                status, zone = "handing_over", a.hospital[0]
-            elif may_divert and self.driving_to_call(a) and self.kind(a.call).priority > priority:
+            elif by_penalty and a.call and a.handing_over <= self.now:
+                status, zone = "handing_over", self.region.hospital_zone[a.call.hospital]
+            elif may_divert and self.may_be_diverted(a) and self.kind(a.call).priority > priority:
                 status, zone = "less_urgent_call", self.where(a)
             else:
                 continue
-            if a.on_duty and self.allowed(a, call):
-                options.append(Option(a, status, zone, self.seen(call, a, zone)))
-        return options
+            if self.allowed(a, call) and a not in held_back:
+                from_station = ops.turnout_from == "station" and self.at_station(a)
+                turnout = self.kind(call).turnout.expected() if from_station else 0.0
+                yield Option(a, status, zone, self.seen(call, a, zone), turnout)
 
     def choose(self, call, options):
         policy = self.operations.dispatch
         if policy == "closest-static":
-            usual = self.region.mean_travel()[:, call.zone]
-            return min(options, key=lambda o: usual[o.zone] * self.error(call, o.ambulance))
+            usual = self.region.mean_travel()[:, call.zone] / self.kind(call).speed
+            return min(
+                options,
+                key=lambda o: (
+                    usual[o.zone] * self.error(call, o.ambulance) / o.ambulance.kind.speed
+                    + o.turnout
+                ),
+            )
         if policy == "penalty":
             return min(options, key=lambda option: self.penalised(call, option))
         limit = self.operations.max_response or (15 if policy == "random" else inf)
@@ -296,36 +308,54 @@ class Model:
         )
         return minutes + costs.shift_ending * (a.shift_ends - self.now <= costs.shift_ending_within)
 
-    def send(self, option, call):
+    def send(self, option, call, role):
         a, start = option.ambulance, self.now
         if option.status == "handing_over":
             longest = self.now + self.operations.penalties.handing_over
             start = a.call.finished = min(a.call.finished, longest)
         elif option.status == "less_urgent_call":
             self.counts["redispatches"] += 1
-            self.offer(a.call)
+            self.offer(a.call, LEAD)
+        elif a.rest:
+            self.count(a, "breaks_interrupted")
+            self.end_break(a)
         self.stop_relocating(a)
-        leaves = start + call.turnout
-        drive = self.drive(call.number, TO_SCENE, option.zone, call.zone, leaves)
-        call.vehicle, call.dispatched = a.number, start
-        call.arrived = leaves + drive / self.kind(call).speed
-        call.finished = call.arrived + call.on_scene
-        a.call, a.last_call, a.promised = call, call.number, leaves + option.minutes
-        a.trip, a.hospital = (option.zone, call.zone, leaves, call.arrived), (None, inf)
+        needs_ambulance = role == LEAD and call.transport and not a.kind.transports
+        a.role = RESPONDER if needs_ambulance else LEAD if role == TRANSPORT else role
+        a.draws = (0 if a.role == LEAD else 1 + a.number, call.number)
+        leaves = start + self.turnout(call, a)
+        drive = self.drive(a, TO_SCENE, option.zone, call.zone, leaves)
+        arrives = leaves + drive / self.kind(call).speed
+        a.call, a.sent, a.promised, a.handing_over = call, start, leaves + option.drive, inf
+        a.trip, a.to_post, a.step = (option.zone, call.zone, leaves, arrives), False, None
+        if needs_ambulance:
+            a.step = (arrives, lambda a: self.offer(call, TRANSPORT))
+        if a.role == LEAD:
+            self.lead(a, call)
+        else:
+            call.company = True
+
+    def lead(self, a, call):
+        call.lead, call.vehicle, call.dispatched = a, a.number, a.sent
+        call.arrived = call.lead_arrives = a.trip[3]
+        call.leaves = call.arrived + call.on_scene
+        if call.cancelled:
+            share = hashed_uniform(self.key, call.number, CANCELLATION)
+            call.leaves = call.lead_arrives = a.sent + share * (call.arrived - a.sent)
+            call.arrived = nan
+        call.finished = call.leaves
         if call.transport:
-            hospital = self.geography.hospital(call.zone, call.finished)
-            drive = self.drive(call.number, TO_HOSPITAL, call.zone, hospital, call.finished)
-            a.hospital = (hospital, call.finished + drive)
-            call.finished = a.hospital[1] + call.handover
+            self.transport(a, call)
+        self.waiting += [(call, SUPPORT)] * (call.vehicles - 1)
 
     def reevaluate(self, freed):
         """Returns the ambulance that is left without a call."""
         offers = []
         for a in self.fleet:
-            if self.driving_to_call(a) and self.allowed(freed, a.call):
+            if self.may_be_diverted(a) and a.kind is freed.kind and self.allowed(freed, a.call):
                 call, kind = a.call, self.kind(a.call)
                 drive = self.seen(call, freed, self.where(freed))
-                arrival = self.now + call.turnout + drive
+                arrival = self.now + self.turnout(call, freed) + drive
                 rescues = arrival <= call.time + kind.target < a.promised
                 if a.promised - arrival >= 1 if kind.priority == self.top else rescues:
                     offers.append((kind.priority, arrival - a.promised, a.number, drive))
@@ -335,66 +365,13 @@ class Model:
         relieved, call = self.fleet[number], self.fleet[number].call
         self.counts["reevaluations"] += 1
         self.release(relieved, self.where(relieved))
-        self.send(Option(freed, "idle", self.where(freed), drive), call)
+        self.send(Option(freed, "idle", self.where(freed), drive), call, LEAD)
         return relieved
 
-    def posts(self, without):
-        return [a.post for a in self.fleet if a is not without and (a.idle or a.returning)]
 
-    def best_station(self, a):
-        posts = self.posts(a)
-        gains = self.coverage.gains(posts, a.home, self.now)
-        free = [s for s in self.coverage.stations if posts.count(s) < self.coverage.room[s]]
-        best = near_best(free, gains.__getitem__) if free else [a.home]
-        return min(best, key=lambda station: self.to_station(a, station)), gains, free
-
-    def to_station(self, a, station):
-        return self.travel(self.where(a), self.region.station_zone[station])
-
-    def redeploy(self, a):
-        station, threshold = a.home, self.operations.home_threshold
-        if self.operations.redeployment != "home" and a.movable:
-            station, gains, free = self.best_station(a)
-            small_gain = threshold is not None and gains[station] - gains[a.home] <= threshold
-            if small_gain and a.home in free:
-                station = a.home
-        if a.idle:
-            self.move(a, station)
-
-    def refill(self):
-        moves = []
-        for a in self.fleet:
-            if a.movable:
-                station, gains, _ = self.best_station(a)
-                gain = gains[station] - gains[a.post]
-                if gain > (self.operations.home_threshold or 0) + 1e-12:
-                    moves.append((gain, a, station))
-        if moves:
-            best = near_best(moves, lambda move: move[0])
-            self.move(*min(best, key=lambda move: self.to_station(*move[1:]))[1:])
-
-    def move(self, a, station):
-        direct, limit = self.to_station(a, station), self.operations.split_moves_over
-        if limit is not None and a.movable and direct / self.operations.return_speed > limit:
-            ends = (self.where(a), self.region.station_zone[station])
-            relays = [
-                (max(self.to_station(a, b.post), self.to_station(b, station)), b.number)
-                for b in self.fleet
-                if b.movable and b.trip[3] <= self.now and self.where(b) not in ends
-            ]
-            if relays and min(relays)[0] < direct:
-                relay = self.fleet[min(relays)[1]]
-                station, target = relay.post, station
-                self.go(relay, target)
-        self.go(a, station)
-
-    def go(self, a, station):
-        self.stop_relocating(a)
-        origin, destination = self.where(a), self.region.station_zone[station]
-        drive = self.drive(a.last_call, TO_STATION, origin, destination, self.now)
-        drive /= self.operations.return_speed
-        a.relocating = station != a.post
-        self.counts["relocations"] += a.relocating
-        self.counts["relocation_minutes"] += a.relocating * drive
-        a.post, a.trip = station, (origin, destination, self.now, self.now + drive)
-        a.returning = not self.operations.dispatch_en_route
+def _without(waiting, call, role):
+    """Less one request. Calls are told apart by identity."""
+    index = next(
+        i for i, request in enumerate(waiting) if request[0] is call and request[1] == role
+    )
+    return waiting[:index] + waiting[index + 1 :]

@@ -38,6 +38,8 @@ class Call:
     zone: int
     type: int
     transport: bool
+    vehicles: int
+    cancelled: bool
     vehicle: int = -1
     dispatched: float = np.nan
     arrived: float = np.nan
@@ -47,6 +49,7 @@ class Call:
 
 def plain_calls(records):
     names = ["time", "handling", "turnout", "on_scene", "handover", "zone", "type", "transport"]
+    names += ["vehicles", "cancelled"]
     return [
         Call(number, time, time + handling, *rest)
         for number, (time, handling, *rest) in enumerate(records[names].tolist())

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from simulator import Simulation, load_region, simulate
-from simulator.engine.core.travel import build_grid
+from simulator.engine.core.grid import build_grid
 from simulator.measures.intervals import estimate
 from simulator.regions.settings.durations import Duration
 from simulator.simulation import trace_replication

@@ -2,8 +2,8 @@
 
 from simulator.arrays import Floats
 from simulator.compiling import hot_step
+from simulator.engine.core.options import traffic_factor
 from simulator.engine.core.state import NEVER, State
-from simulator.engine.core.vehicles import traffic_factor
 
 
 @hot_step
@@ -12,7 +12,8 @@ def choose(state: State, usual_minutes_to: Floats, call: int, count: int) -> int
     for index in range(count):
         option = state.options[index]
         minutes = usual_minutes_to[state.calls[call].zone, option.zone]
-        minutes *= traffic_factor(state, call, option.vehicle)
+        minutes *= traffic_factor(state, call, option.vehicle) * state.vehicles[option.vehicle].pace
+        minutes += option.turnout * state.types[state.calls[call].type].speed
         if minutes < least:
             best, least = index, minutes
     return best

@@ -18,28 +18,32 @@ def build_table(region: "Region", coverage: Coverage, room: Ints, vehicles: int)
     """(P, rows, S), where row n - 1 is for n vehicles: the region's table, or else a nested one."""
     rows = region.settings.operations.compliance_table
     if rows is None:
-        periods = range(len(region.periods))
-        return np.stack([_nested_table(coverage, period, room, vehicles) for period in periods])
+        orders = np.array(orders_of_gain(coverage, room, vehicles))
+        return np.ascontiguousarray((orders[:, :, None] == np.arange(len(room))).cumsum(axis=1))
     wanted = [[row.count(station) for station in region.stations] for row in rows]
     table = np.array(wanted, dtype=np.int64).reshape(-1, len(region.stations))
     return np.tile(table, (len(region.periods), 1, 1))
 
 
-def _nested_table(coverage: Coverage, period: int, room: Ints, vehicles: int) -> Ints:
-    """Each row adds one vehicle to the last, where it gains the most expected coverage."""
+def orders_of_gain(coverage: Coverage, room: Ints, vehicles: int) -> list[list[int]]:
+    """By period, the stations for one vehicle after another, each where it adds the most cover."""
+    places = min(vehicles, int(room.sum()))
+    return [_order(coverage, period, room, places) for period in range(len(coverage.demand))]
+
+
+def _order(coverage: Coverage, period: int, room: Ints, places: int) -> list[int]:
     unmet = coverage.demand[period].copy()
     reaches = np.zeros((len(room), len(unmet)))
     for station, count in enumerate(coverage.reached_count[period]):
         reaches[station, coverage.reached[period, station, :count]] = 1
-    table = np.zeros((min(vehicles, int(room.sum())), len(room)), dtype=np.int64)
-    placed = np.zeros(len(room), dtype=np.int64)
-    for row in table:
+    order, placed = [], np.zeros(len(room), dtype=np.int64)
+    for _ in range(places):
         gains = (reaches @ unmet).round(_GAIN_DIGITS)
         station = int(np.argmax(np.where(placed < room, gains, -1.0)))
         unmet *= np.where(reaches[station], coverage.busy_fraction, 1.0)
         placed[station] += 1
-        row[:] = placed
-    return table
+        order.append(station)
+    return order
 
 
 @hot_step

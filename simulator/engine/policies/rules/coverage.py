@@ -24,6 +24,11 @@ class Coverage(NamedTuple):
     unmet: Floats  # (G,), scratch
 
 
+NO_COVERAGE = Coverage(
+    np.zeros((0, 0, 0), np.uint32), np.zeros((0, 0), np.uint32), np.zeros((0, 0)), 0.0, np.zeros(0)
+)
+
+
 def build_coverage(region: "Region", busy_fraction: float) -> Coverage:
     strictest = min(region.call_types, key=lambda kind: (kind.target, kind.priority))
     merged = []

@@ -9,6 +9,7 @@ from simulator.engine.core.state import (
     NEVER,
     OTHER,
     TO_LESS_URGENT_CALL,
+    Record,
     Records,
 )
 
@@ -23,19 +24,23 @@ class Penalties(NamedTuple):
 
 
 @hot_step
-def choose(options: Records, count: int, penalties: Penalties, divert_freely: bool) -> int:
+def cost(option: Record, penalties: Penalties, divert_freely: bool) -> float:
     diverting = 0.0 if divert_freely else penalties.less_urgent_call
+    return float(
+        option.minutes
+        + (option.status == HANDING_OVER) * penalties.handing_over
+        + (option.status == TO_LESS_URGENT_CALL) * diverting
+        + (option.service == NEIGHBOUR) * penalties.neighbouring_service
+        + (option.service == OTHER) * penalties.other_service
+        + (option.shift_left <= penalties.shift_ending_within) * penalties.shift_ending
+    )
+
+
+@hot_step
+def choose(options: Records, count: int, penalties: Penalties, divert_freely: bool) -> int:
     best, least = 0, NEVER
     for index in range(count):
-        option = options[index]
-        minutes = (
-            option.minutes
-            + (option.status == HANDING_OVER) * penalties.handing_over
-            + (option.status == TO_LESS_URGENT_CALL) * diverting
-            + (option.service == NEIGHBOUR) * penalties.neighbouring_service
-            + (option.service == OTHER) * penalties.other_service
-            + (option.shift_left <= penalties.shift_ending_within) * penalties.shift_ending
-        )
+        minutes = cost(options[index], penalties, divert_freely)
         if minutes < least:
             best, least = index, minutes
     return best

@@ -10,7 +10,8 @@ import numpy as np
 
 from simulator.arrays import Floats, Indices, Ints
 from simulator.compiling import hot_step, step
-from simulator.engine.core.state import NEVER, NOBODY, Records
+from simulator.engine.core.state import NEVER, NOBODY, State
+from simulator.engine.core.vehicles import counts_as_cover
 from simulator.engine.policies.rules import closest
 from simulator.engine.policies.rules.random_choice import is_within
 from simulator.week import HOUR
@@ -80,19 +81,20 @@ def _find_slopes(outlook: Outlook, period: int) -> None:
 
 @step
 def choose(
-    options: Records, count: int, max_response: float, outlook: Outlook, period: int, idle: Ints
+    state: State, count: int, max_response: float, outlook: Outlook, period: int, idle: Ints
 ) -> int:
     """`idle` counts the idle vehicles at or heading for each station. Of equals, the closest."""
     for station in range(len(idle)):
         outlook.busy[station] = _busy_chance(outlook.load[period, station], idle[station])
         outlook.slope[station] = 0.0
     _find_slopes(outlook, period)
-    best, least = NOBODY, NEVER
+    options, best, least = state.options, NOBODY, NEVER
     for index in range(count):
         option = options[index]
         if is_within(option, max_response):
             station = option.station
-            after = _busy_chance(outlook.load[period, station], idle[station] - 1)
+            left = idle[station] - counts_as_cover(state.vehicles[option.vehicle])
+            after = _busy_chance(outlook.load[period, station], left)
             loss = (after - outlook.busy[station]) * outlook.slope[station]
             as_good = best != NOBODY and loss <= least + _SAME_LOSS
             if loss < least - _SAME_LOSS or (as_good and option.minutes < options[best].minutes):

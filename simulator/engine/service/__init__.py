@@ -1,0 +1,1 @@
+"""The rules of a real service beyond the base rules, each in its own module."""

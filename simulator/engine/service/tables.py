@@ -1,0 +1,51 @@
+"""Everything that a service's rules need beyond the base rules' state."""
+
+from typing import NamedTuple
+
+from simulator.arrays import Floats
+from simulator.engine.core.bits import Sets
+from simulator.engine.core.state import Records, record
+
+# How far a call has come: it has no ambulance yet, it has one, or it is lost.
+UNSERVED, SERVED, LOST = range(3)
+
+VISIT = record(
+    lead_arrives="f8",  # or is stood down, if the call is cancelled; likewise `lead_leaves`
+    lead_leaves="f8",  # the scene
+    at_hospital="f8",
+    bay_wait="f8",
+    responder="u4",  # its row in `assists`
+    has_responder="?",
+    stage="u1",
+)
+
+# A vehicle that is sent to a call besides the lead. `arrived` is NaN if it is stood down first.
+ASSIST = record(dispatched="f8", arrived="f8", finished="f8", call="i8", vehicle="u4", role="u4")
+
+# A hospital's bays are `Hospitals.bay_free[first_bay:end_bay]`; with none it is never full.
+HOSPITAL = record(extra_handover="f8", first_bay="i8", end_bay="i8", own_handover="i8")
+
+
+class Hospitals(NamedTuple):
+    rules: Records  # HOSPITAL
+    shares_up_to: Floats  # (T, Z, H), cumulative; all 0 for the nearest, and no rows for no shares
+    handovers: Floats  # (hospitals with their own, quantiles)
+    bay_free: Floats  # when each bay's last patient has been handed over
+
+
+class BreakRules(NamedTuple):
+    length: float
+    at_base: bool
+    interruptible: bool
+
+
+class Service(NamedTuple):
+    eligible: Sets  # (needs, tiers): the vehicles for a need, by preference, and lastly all of them
+    hospitals: Hospitals
+    breaks: BreakRules
+    owed_break: Sets
+    roster: Records  # ROSTER_EVENT
+    turnout_at_stations_only: bool
+    urgent_only_last: float
+    visits: Records  # VISIT, by call
+    assists: Records  # ASSIST

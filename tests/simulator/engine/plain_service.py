@@ -1,0 +1,147 @@
+"""The plain model's shifts, breaks and hospitals."""
+
+from itertools import groupby
+from math import floor, inf, sqrt
+
+import numpy as np
+
+from tests.simulator.engine.simpy_model import TO_HOSPITAL, WEEK, hashed_uniform
+
+SPREAD = 8188
+HOSPITAL_CHOICE, HANDOVER, CANCELLATION = range(8185, 8188)
+ENDS, STARTS, CLOSES, DUE = range(4)
+WEEKS = range(-1, 5)
+
+
+def shifts_of(crew):
+    """(start, length) of each stretch of duty that starts in the first week."""
+    shifts, minute = [], -WEEK
+    for on_duty, stretch in groupby(crew.on_duty().tolist() * 3):
+        length = len(list(stretch))
+        if on_duty and 0 <= minute < WEEK:
+            shifts.append((minute, length))
+        minute += length
+    return shifts
+
+
+def break_windows(rules, number, shifts):
+    """(due, closes) of each of a week's breaks."""
+    turn, stagger = number * (sqrt(5) - 1) / 2 % 1, rules.stagger
+    if not shifts:
+        shifts, stagger = [(floor(turn * rules.every), WEEK)], 0
+    for start, length in shifts if rules.length else []:
+        for repeat in np.arange(0, length, rules.every).tolist():
+            opens = repeat + rules.window[0]
+            closes = min(repeat + rules.window[1], length - rules.length)
+            if opens < closes:
+                yield start + opens + floor(turn * stagger * (closes - opens)), start + closes
+
+
+class Duty:
+    """A part of `plain_model.Model`."""
+
+    def plan_duty(self):
+        """Every (time, kind, vehicle, length), the earliest last."""
+        events = []
+        for a in self.fleet:
+            shifts = shifts_of(a.crew) if a.crew.has_roster else []
+            a.on_duty = not shifts
+            for start, length in shifts:
+                events += [(start, STARTS, a.number, length), (start + length, ENDS, a.number, 0)]
+            for due, closes in break_windows(self.breaks, a.number, shifts):
+                events += [(due, DUE, a.number, 0), (closes, CLOSES, a.number, 0)]
+        weeks = [(week * WEEK + time, *rest) for week in WEEKS for time, *rest in events]
+        return sorted(weeks, reverse=True)
+
+    def change_duty(self):
+        while self.duty[-1][0] == self.now:
+            _, kind, number, length = self.duty.pop()
+            a = self.fleet[number]
+            if kind == STARTS:
+                if a.call:
+                    self.counts["overtime_minutes"] += self.now - a.shift_ends
+                else:
+                    zone = self.region.station_zone[a.home]
+                    a.post, a.trip, a.to_post = a.home, (zone, zone, self.now, self.now), True
+                a.on_duty, a.shift_ends = True, self.now + length
+            elif kind == ENDS:
+                a.on_duty = False
+                if a.rest:
+                    self.end_break(a)
+                if not a.call:
+                    self.stop_relocating(a)
+                    a.returning = False
+            else:
+                if kind == CLOSES and a.owed:
+                    self.count(a, "breaks_missed")
+                a.in_window, a.owed = kind == DUE, self.breaks.length * (kind == DUE)
+
+    def count(self, a, name, amount=1):
+        self.counts[name, a.number] += amount * (self.now >= 0)
+
+    def start_break(self, a):
+        if self.breaks.at == "base" and not (a.to_post and a.post == a.home):
+            self.drive_to_station(a, a.home)
+        elif self.breaks.at == "anywhere" and not self.at_station(a):
+            self.stop_relocating(a)
+            a.trip, a.to_post = (self.where(a), self.where(a), self.now, self.now), False
+        starts = max(self.now, a.trip[3])
+        a.rest, a.owed = (self.now, starts, starts + a.owed), 0
+
+    def end_break(self, a):
+        (stood_down, starts, ends), a.rest = a.rest, None
+        self.count(a, "break_minutes", self.now - stood_down)
+        if self.now >= ends:
+            self.count(a, "breaks_taken")
+        elif a.in_window and not a.owed:
+            a.owed = ends - max(starts, self.now)
+        else:
+            self.count(a, "breaks_missed")
+
+
+class Hospitals:
+    """A part of `plain_model.Model`."""
+
+    def choose_hospital(self, call, time):
+        region, name = self.region, self.kind(call).name
+        able = [
+            number
+            for number, rules in enumerate(region.hospital_rules)
+            if not rules.closed and (rules.takes is None or name in rules.takes)
+        ]
+        if region.hospital_shares is not None and self.operations.hospital_choice == "shares":
+            shares = region.hospital_shares[call.zone, able]
+            level = hashed_uniform(self.key, call.number, HOSPITAL_CHOICE) * shares.sum()
+            for number, up_to in zip(able, shares.cumsum(), strict=True):
+                if level < up_to:
+                    return number
+        minutes = self.geography.travel(time)[call.zone, region.hospital_zone]
+        return min(able, key=minutes.__getitem__)
+
+    def transport(self, a, call):
+        call.hospital = self.choose_hospital(call, call.leaves)
+        zone = self.region.hospital_zone[call.hospital]
+        call.at_hospital = call.leaves + self.drive(a, TO_HOSPITAL, call.zone, zone, call.leaves)
+        if self.region.hospital_rules[call.hospital].bays:
+            call.finished, a.step = inf, (call.at_hospital, self.reach_hospital)
+        else:
+            self.hand_over(a, call.at_hospital)
+
+    def reach_hospital(self, a):
+        """With c bays, a crew waits until fewer than c of those before it are left."""
+        bays, ends = (
+            self.region.hospital_rules[a.call.hospital].bays,
+            self.handovers[a.call.hospital],
+        )
+        start = max(self.now, sorted(ends)[-bays]) if len(ends) >= bays else self.now
+        a.call.bay_wait = start - self.now
+        self.hand_over(a, start)
+        ends.append(a.call.finished)
+
+    def hand_over(self, a, start):
+        call, rules = a.call, self.region.hospital_rules[a.call.hospital]
+        minutes = call.handover
+        if rules.handover:
+            level = hashed_uniform(self.key, call.number, HANDOVER)
+            minutes = self.quantiles(rules.handover, 4096)[int(level * 4096)]
+        a.handing_over, call.finished = start, start + minutes + rules.extra_handover
