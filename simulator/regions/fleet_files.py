@@ -10,7 +10,11 @@ import numpy as np
 
 from simulator.errors import InputError, InputWarning, did_you_mean
 from simulator.files.tables import Table, read_table, write_table
-from simulator.files.tables.checks import refuse_misspelt_columns, refuse_repeats
+from simulator.files.tables.checks import (
+    refuse_misspelt_columns,
+    refuse_repeats,
+    warn_of_other_columns,
+)
 from simulator.files.tables.headers import match_columns
 from simulator.regions.fleet import Crew, Fleet, FleetLike, as_fleet
 from simulator.regions.line_up import check_fleet
@@ -65,6 +69,8 @@ def _fleet_in(table: Table, region: Region) -> Fleet:
         details["reserved"] = (table.booleans("reserved", allow_missing=True) == 1).tolist()
     if classes := _classes(table, region):
         details["vehicle_class"] = classes
+    spoken_of = () if classes else tuple(filter(table.has, _LIKE_CLASS))
+    warn_of_other_columns(table, (*_COLUMNS, *spoken_of), f"A fleet has {', '.join(_COLUMNS)}.")
     if not details:
         refuse_repeats(table, "station", stations)
     crews = []

@@ -11,7 +11,7 @@ import numpy as np
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError, InputWarning
 from simulator.files.tables import Table, read_table
-from simulator.files.tables.checks import refuse_misspelt_columns
+from simulator.files.tables.checks import refuse_misspelt_columns, warn_of_other_columns
 from simulator.limits import MOST_CALLS_PER_REPLICATION, check_limit
 from simulator.regions.settings.region_settings import RegionSettings
 from simulator.week import WEEK
@@ -71,6 +71,7 @@ def read_history(path: Path, zones: Sequence[str], settings: RegionSettings) -> 
             f"{path}: holds several replications, whose calls would fall on top of each other. "
             "Keep the rows of one."
         )
+    warn_of_other_columns(table, ("time", "zone", "type", *DURATIONS, "transport", "replication"))
     names = [call_type.name for call_type in settings.call_types]
     known = {
         name: table.numbers(name, minimum=0, allow_missing=True)

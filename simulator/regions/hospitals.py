@@ -10,7 +10,7 @@ import numpy as np
 from simulator.arrays import Floats
 from simulator.errors import InputError, did_you_mean
 from simulator.files.tables import read_table
-from simulator.files.tables.checks import refuse_repeats
+from simulator.files.tables.checks import refuse_repeats, warn_of_other_columns
 from simulator.regions.region import Region
 
 SHARES_FILE = "hospital_shares.csv"
@@ -20,6 +20,7 @@ SHARES_COLUMNS = ("zone", "hospital", "share")
 def read_shares(path: Path, zones: Sequence[str], hospitals: Sequence[str]) -> Floats:
     """(Z, H). Only a zone's proportions matter, so counts of patients will do."""
     table = read_table(path, expect=SHARES_COLUMNS)
+    warn_of_other_columns(table, SHARES_COLUMNS)
     cells = (
         table.positions("zone", zones, what="zone"),
         table.positions("hospital", hospitals, what="hospital"),

@@ -12,6 +12,7 @@ from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError, did_you_mean
 from simulator.files.toml_files import validate, with_overrides
 from simulator.limits import MOST_VEHICLES
+from simulator.regions.district_outlines import Outlines
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.history import History
 from simulator.regions.roads.lines import RoadLines
@@ -37,6 +38,7 @@ class Region:
     lat_lon: Floats | None = None  # (Z, 2), degrees
     districts: tuple[str, ...] = ()
     zone_district: Ints | None = None  # (Z,), if there are districts
+    district_outlines: Outlines = field(default_factory=dict)  # for maps only
     covariates: Mapping[str, Floats] = field(default_factory=dict)  # each (Z,)
     weights: Floats | None = None  # (Z,), spreads demand.calls_per_hour over the zones
     demand_table: Floats | None = None  # (P, T, Z) calls an hour; replaces weights and shares

@@ -11,9 +11,14 @@ import numpy as np
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError, InputWarning, did_you_mean
 from simulator.files.tables import Table, read_table
-from simulator.files.tables.checks import refuse_misspelt_columns, refuse_repeats
+from simulator.files.tables.checks import (
+    refuse_misspelt_columns,
+    refuse_repeats,
+    warn_of_other_columns,
+)
 from simulator.files.toml_files import check_format, read_toml, validate, with_overrides
 from simulator.limits import MOST_STATIONS, MOST_ZONES, check_limit
+from simulator.regions.district_outlines import OUTLINES_FILE, read_outlines
 from simulator.regions.geography import project
 from simulator.regions.history import read_history
 from simulator.regions.hospitals import SHARES_FILE, read_shares
@@ -52,7 +57,7 @@ def files_of(source: str | Path, region: Region) -> list[Path]:
     tables = ("zones", "stations", "hospitals", "demand", "calls")
     own_travel = filter(None, (period.travel for period in region.settings.periods))
     names = [*(f"{table}.csv" for table in tables), MEASURED_FILE, ROAD_LINES_FILE]
-    names += [SHARES_FILE, *TRAVEL_FILES, *own_travel]
+    names += [SHARES_FILE, OUTLINES_FILE, *TRAVEL_FILES, *own_travel]
     return [path, *(path.parent / name for name in names)] if path.is_file() else []
 
 
@@ -76,7 +81,7 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
         raise
     demand_file, calls_file = folder / "demand.csv", folder / "calls.csv"
     measured_file, roads_file = folder / MEASURED_FILE, folder / ROAD_LINES_FILE
-    shares_file = folder / SHARES_FILE
+    shares_file, outlines_file = folder / SHARES_FILE, folder / OUTLINES_FILE
     shares = read_shares(shares_file, zones, hospitals) if shares_file.exists() else None
     if demand_file.exists():
         refuse_rates(overrides, str(path))
@@ -87,7 +92,7 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
         lat_lon=lat_lon,
         districts=districts,
         zone_district=zone_district,
-        covariates=_covariates(zone_table),
+        covariates=_covariates(zone_table, has_rates=demand_file.exists()),
         weights=None if demand_file.exists() else _weights(zone_table),
         demand_table=_read_demand(demand_file, zones, settings) if demand_file.exists() else None,
         stations=_names(station_table, "station", MOST_STATIONS),
@@ -100,6 +105,7 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
         matrix_of_period=matrix_of_period,
         measured=read_measured(measured_file, zones) if measured_file.exists() else None,
         roads=read_road_lines(roads_file) if roads_file.exists() else None,
+        district_outlines=read_outlines(outlines_file) if outlines_file.exists() else {},
         history=read_history(calls_file, zones, settings) if calls_file.exists() else None,
         source=source,
     )
@@ -142,12 +148,16 @@ def _districts(table: Table) -> tuple[tuple[str, ...], Ints | None]:
     return tuple(position), np.array([position[name] for name in given], dtype=np.int64)
 
 
-def _covariates(table: Table) -> dict[str, Floats]:
-    return {
+def _covariates(table: Table, *, has_rates: bool) -> dict[str, Floats]:
+    covariates = {
         column: table.numbers(column, allow_missing=True)
         for column in table.columns
         if column.casefold() not in _ZONE_COLUMNS and table.is_numeric(column)
     }
+    remedy = "A covariate holds only numbers" + ", and demand.csv gives the demand" * has_rates
+    own = _ZONE_COLUMNS - {"demand"} if has_rates else _ZONE_COLUMNS
+    warn_of_other_columns(table, (*own, "district", *covariates), f"{remedy}.")
+    return covariates
 
 
 def _weights(table: Table) -> Floats:
@@ -159,6 +169,7 @@ def _weights(table: Table) -> Floats:
 
 def _capacities(table: Table) -> Ints:
     refuse_misspelt_columns(table, ["capacity"])
+    warn_of_other_columns(table, ("station", "zone", "capacity"))
     if not table.has("capacity"):
         return np.full(len(table), UNLIMITED)
     capacity = table.numbers("capacity", minimum=0, allow_missing=True)
@@ -170,6 +181,8 @@ def _capacities(table: Table) -> Ints:
 def _read_hospitals(path: Path, zones: Sequence[str]) -> tuple[tuple[str, ...], Ints]:
     if not path.exists() or not len(table := read_table(path, expect=("hospital", "zone"))):
         return (), np.zeros(0, dtype=np.int64)
+    remedy = "A hospital has a zone; its rules go under [hospitals.NAME] in region.toml."
+    warn_of_other_columns(table, ("hospital", "zone"), remedy)
     return _names(table, "hospital", MOST_STATIONS), table.positions("zone", zones, what="zone")
 
 
@@ -182,6 +195,7 @@ def _read_demand(path: Path, zones: Sequence[str], settings: RegionSettings) -> 
             stacklevel=4,
         )
     table = read_table(path, expect=("zone", "calls_per_hour"))
+    warn_of_other_columns(table, ("zone", "period", "type", "calls_per_hour"))
     axes = {
         "period": [period.name for period in settings.periods],
         "type": [call_type.name for call_type in settings.call_types],

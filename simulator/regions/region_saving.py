@@ -10,6 +10,7 @@ import tomli_w
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError
 from simulator.files.tables import write_table
+from simulator.regions.district_outlines import OUTLINES_FILE, outline_columns
 from simulator.regions.history import History
 from simulator.regions.hospitals import SHARES_COLUMNS, SHARES_FILE
 from simulator.regions.region import UNLIMITED, Region
@@ -29,7 +30,14 @@ def save_region(region: Region, folder: str | Path) -> None:
     tables = _tables(region)
     travel_files = travel_file_names(len(region.matrices), len(region.zones))
     # An optional table that lay there would be read as a part of this region.
-    optional = ("demand.csv", "calls.csv", MEASURED_FILE, ROAD_LINES_FILE, SHARES_FILE)
+    optional = (
+        "demand.csv",
+        "calls.csv",
+        MEASURED_FILE,
+        ROAD_LINES_FILE,
+        SHARES_FILE,
+        OUTLINES_FILE,
+    )
     for name in ("region.toml", *optional, *TRAVEL_FILES, *tables, *travel_files):
         if (folder / name).exists():
             raise InputError(f"{folder / name} already exists. Choose an empty folder.")
@@ -58,6 +66,8 @@ def _tables(region: Region) -> dict[str, _Columns]:
         zone, hospital = np.nonzero(shares)
         columns = _named(zone, region.zones), _named(hospital, region.hospitals), shares[shares > 0]
         tables[SHARES_FILE] = dict(zip(SHARES_COLUMNS, columns, strict=True))
+    if region.district_outlines:
+        tables[OUTLINES_FILE] = outline_columns(region.district_outlines)
     if region.history is not None:
         tables["calls.csv"] = _calls(region, region.history)
     if (pairs := region.measured) is not None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from simulator.arrays import Floats, Ints
 from simulator.files.tables import read_table
+from simulator.files.tables.checks import warn_of_other_columns
 from simulator.limits import check_limit
 from simulator.regions.settings.worlds import Worlds
 
@@ -42,6 +43,7 @@ class Measured:
 
 def read_measured(path: Path, zones: Sequence[str]) -> Measured:
     table = read_table(path, expect=MEASURED_COLUMNS)
+    warn_of_other_columns(table, MEASURED_COLUMNS)
     check_limit(len(table), MOST_MEASURED, "pairs", path, "Keep those with the least error.")
     origin, destination = (table.positions(end, zones, what="zone") for end in MEASURED_COLUMNS[:2])
     return Measured(origin, destination, table.numbers("error", minimum=0))

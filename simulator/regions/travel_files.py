@@ -9,6 +9,7 @@ import numpy as np
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError, InputWarning
 from simulator.files.tables import write_table
+from simulator.files.tables.headers import is_note
 from simulator.regions.matrices.compact import (
     COMPACT_SUFFIX,
     MOST_ZONES_AS_TEXT,
@@ -84,9 +85,9 @@ def _whole_in_minutes(
             f"{path}: the column {table.columns['time']!r} names no unit. Rename it to minutes, "
             "seconds or hours."
         )
-    if table.unused:
+    if unused := [column for column in table.unused if not is_note(column)]:
         warnings.warn(
-            f"{path}: the column(s) {', '.join(map(repr, table.unused))} are not used. Remove "
+            f"{path}: the column(s) {', '.join(map(repr, unused))} are not used. Remove "
             "them, or correct their names.",
             InputWarning,
             stacklevel=2,

@@ -115,6 +115,9 @@ def zone_map(
     axes.set(aspect="equal", xlabel="km east", ylabel="km north")
     axes.grid(visible=False)
     _draw_roads(axes, region)
+    if rings := [in_km(region, ring) for own in region.district_outlines.values() for ring in own]:
+        borders = LineCollection(rings, colors=INK, linewidths=0.8, linestyles="--", zorder=1)
+        axes.add_collection(borders, autolim=False)
     return zones
 
 

@@ -96,6 +96,7 @@ def _first_region(draft: Draft, base: BaseTravel) -> Region:
         lat_lon=places.map.lat_lon(zoning.xy),
         districts=zoning.districts,
         zone_district=zoning.district,
+        district_outlines=zoning.district_outlines,
         demand_table=_demand(draft),
         stations=places.stations.names,
         station_zone=zoning.of_station,

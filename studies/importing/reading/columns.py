@@ -48,9 +48,11 @@ def _moment(*stems: str) -> list[str]:
     return timed + [f"{_FILLER}({stem}){_FILLER}" for stem in stems if stem]
 
 
-def _length(stem: str) -> list[str]:
-    extra = "time|tm|duration|interval|in|sec(ond)?s?|s|min(ute)?s?|h(ou)?rs?|qy|incident|call|unit"
-    return [f"({extra})*({stem})({extra})*"]
+def _length(stem: str, alone: str = "") -> list[str]:
+    """A stem with a word for time. Few can do without: "Response" or "Total" may be anything."""
+    timed = "time|tm|duration|interval|sec(ond)?s?|min(ute)?s?|h(ou)?rs?|s$"
+    extra = f"({timed}|in|qy|incident|call|unit)*"
+    return [f"(?=.*({timed})){extra}({stem}){extra}", *filter(None, [alone])]
 
 
 PLACE: Patterns = {
@@ -130,13 +132,13 @@ LOG: Patterns = {
     ],
     "hospital": [f"(receiving|transport|destination)?({_HOSPITAL}|facility)({_NUMBER}|name)?"],
     "district": _DISTRICT,
-    "handling": _length("handling|processing|dispatch(response|delay)?|alarmhandling"),
-    "turnout": _length("turnout|chute|mobili[sz]ation|activation"),
-    "drive": _length("(travel|drive|driving)(toscene)?"),
+    "handling": _length("handling|processing|dispatch(response|delay)?|alarmhandling", "handling"),
+    "turnout": _length("turnout|chute|mobili[sz]ation|activation", "turnout"),
+    "drive": _length("(travel|drive|driving)(toscene)?", "travel"),
     "response": _length("(total)?response|(firstpumparriving)?attendance"),
-    "on_scene": _length("(on|at)?scene"),
-    "to_hospital": _length(f"transport|(travel|drive)?to{_HOSPITAL}"),
-    "handover": _length(f"handover|turnaround|(at)?{_HOSPITAL}"),
+    "on_scene": _length("(on|at)?scene", "onscene"),
+    "to_hospital": _length(f"transport|(travel|drive)?to{_HOSPITAL}", "tohospital"),
+    "handover": _length(f"handover|turnaround|(at)?{_HOSPITAL}", "handover"),
     "total": _length("total|(job)?cycle|job|incidentduration"),
 }
 

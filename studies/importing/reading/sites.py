@@ -34,6 +34,7 @@ from studies.importing.settings import FileRole, ImportSettings, PlaceColumns, S
 _FAR_FROM_EVERY_CALL = 300_000.0
 _TOTAL = re.compile(r"(grand )?(totals?|totaal|totale|sum|summe|gesamt):?", re.IGNORECASE)
 _NAME_LIKE = re.compile("name|naam|nom|nm$|label|title|bezeichnung")
+_COUNT_LIKE = re.compile("vehic|units|ambul|crews|bays|capac|fahrz|voertuig")
 _SMALL_NUMBER = re.compile(r"\d{1,3}")  # could as well be a priority, an hour or a row's number
 
 
@@ -190,6 +191,8 @@ class _Reader:
         columns, found = by_zone_or_position(table, columns, given, found, zones)
         self.record.columns[role] = columns
         names = self._names(table, columns, kind)
+        if role == "stations":
+            self._list_counts(table, columns)
         if zones and "zone" in columns:
             zone = zones.look_up(table, columns["zone"])
             table.take(np.flatnonzero(zone < 0)).positions(columns["zone"], zones.names)  # fails
@@ -222,6 +225,16 @@ class _Reader:
         for column in [*shared, *named, *first][:1]:
             return columns | {"id": column}
         return columns
+
+    def _list_counts(self, table: Table, columns: Columns) -> None:
+        unused = [column for column in readable_columns(table) if column not in columns.values()]
+        if counts := [
+            x for x in unused if _COUNT_LIKE.search(loose_key(x)) and holds_numbers(table, x)
+        ]:
+            self.record.notes.append(
+                f"Not used in {table.path.name}: {listed(counts)}. Name the vehicles at each "
+                "station with --set station_columns.vehicles=COLUMN, and likewise its capacity."
+            )
 
     def _names(self, table: Table, columns: Columns, kind: str) -> tuple[str, ...]:
         if "id" in columns:

@@ -1,12 +1,13 @@
 """Zones: the user's own, or the cells of a grid that hold a call, a station or a hospital."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from simulator.arrays import Floats, Ints, thinned
 from simulator.limits import MOST_ZONES, check_limit
+from simulator.regions.district_outlines import Outlines, simplified
 from studies.importing.reading.coordinates.flat_map import grid_cells
 from studies.importing.reading.log import Log
 from studies.importing.reading.sites import Places, Sites
@@ -29,6 +30,7 @@ class Zoning:
     call_xy: Floats  # (Z, 2) the mean position of each zone's calls, or else its centre
     districts: tuple[str, ...] = ()
     district: Ints | None = None  # (Z,)
+    district_outlines: Outlines = field(default_factory=dict)
 
 
 def make_zones(log: Log, places: Places, cell_size: float | None, record: Record) -> Zoning:
@@ -118,7 +120,8 @@ def _with_districts(zoning: Zoning, log: Log, places: Places, record: Record) ->
         zone, district = np.divmod(pair[np.argsort(-calls, kind="stable")], len(log.districts))
         zone, commonest = np.unique(zone, return_index=True)
         names[zone] = np.array(log.districts, object)[district[commonest]]
-    if outlines := places.districts:
+    if (outlines := places.districts) and outlines.polygons is not None:
+        zoning = replace(zoning, district_outlines=simplified(outlines.names, outlines.polygons))
         around = np.array(outlines.names, object)[outlines.around(zoning.xy, "", record)]
         names = np.where(names == "", around, names)
     elif (zones := places.zones) and "district" in zones.columns:

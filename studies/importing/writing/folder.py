@@ -11,6 +11,7 @@ from simulator.errors import InputError
 
 _OWN_FILE = re.compile(
     r"(region|study|import)\.toml|report\.html|travel(-\d+)?\.npz|road-lines\.geojson"
+    r"|district-outlines\.csv"
     r"|(zones|stations|hospitals|demand|calls|fleet|rows|measured-drives|hospital_shares|travel(-\d+)?)\.csv",
     re.IGNORECASE,
 )

@@ -96,6 +96,10 @@ def test_durations_give_what_timestamps_give(read, log):
     assert found.log.stages["available"][3] == 30
 
 
+def test_codes_and_sums_are_no_durations(read, log):
+    assert not read(log.assign(Response=3, Total=900, Job=range(2000, 2020))).log.stages
+
+
 def test_a_time_on_scene_is_no_sign_of_a_transport(read, log):
     spells = read(log.assign(response_min=8, on_scene_min=20)).spells
     assert spells.transported is None

@@ -9,6 +9,7 @@ import pytest
 import shapely
 from shapely.geometry import mapping
 
+from simulator import load_region, save_region
 from simulator.errors import InputError
 
 SITES = pd.DataFrame(
@@ -122,3 +123,13 @@ def test_calls_belong_to_the_polygon_that_they_lie_in(read, log, areas):
 def test_districts_must_be_polygons(read, log):
     with pytest.raises(InputError, match="row 2: is not a polygon"):
         read(log, districts=SITES)
+
+
+def test_a_region_keeps_the_outlines_of_its_districts(build, log, tmp_path):
+    areas = geojson([{"name": name} for name in ("A", "B", "B")], AREAS.values(), UTM)
+    save_region(build(log, districts=areas).region, tmp_path / "region")
+    outlines = load_region(tmp_path / "region").district_outlines
+    ring, hole = (shapely.Polygon(points).area for points in outlines["A"])
+    assert hole == pytest.approx(0.02 * 0.03 * 111_195**2 * np.cos(np.radians(45.525)), rel=0.01)
+    assert ring / hole == pytest.approx(49 / 6, rel=0.01)
+    assert len(outlines["B"]) == 2

@@ -38,7 +38,7 @@ from studies.importing.settings import ImportSettings
 
 _MOST_CATEGORIES = 100
 _OUTCOME = "disposition|outcome|transport|convey|result|destination"
-_DURATION = "seconds|secs|minutes|mins|duration|elapsed|interval|time"
+_DURATION = "seconds|secs|minutes|mins|duration|elapsed|interval|time|response"
 _CATEGORIES = {
     "--type": "priority|prio|severity|urgen|acuity|triage|categor|calltype|incidenttype|nature",
     "--district": "district|borough|neighbo|battalion|^ward|division|municipal|^(city|town)$",
@@ -56,6 +56,8 @@ def choose_log_columns(
 ) -> Choice:
     given, sample = settings.columns, sample_of(table)
     stated = stated_columns(table.columns, given, table.path)
+    if given.zone and not places.zones:
+        raise InputError("--zone names a column of zones, so list those zones with --zones.")
     time = choose_time(sample, stated, settings, record)
     positions = find_positions(table, given, of_calls=True, near=places.map.origin)
     taken = {column for roles in (time, *positions) for column in roles.values()}

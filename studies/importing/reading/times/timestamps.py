@@ -149,14 +149,16 @@ def minutes_after(
         moments = _in_the_order_of_the_calls(table, column, received, settings.day_first)
     seconds, given = moments.seconds, ~table.missing(column)
     # Midnight on the call's own day, or more often than chance, stands for "none".
-    if (placeholder := seconds % SECONDS_A_DAY == 0).sum() < max(3, 0.01 * given.sum()):
+    placeholder = np.floor(seconds / SECONDS_A_DAY) * SECONDS_A_DAY == seconds  # quicker than %
+    if placeholder.sum() < max(3, 0.01 * given.sum()):
         placeholder &= seconds < received.seconds
     # A clock time that passed midnight, joined to the date of the call.
     overnight = seconds - received.seconds < (_USUALLY_WITHIN - DAY) * 60
     overnight[overnight] = seconds[overnight] // SECONDS_A_DAY == (
         received.seconds[overnight] // SECONDS_A_DAY
     )
-    moments = replace(moments, seconds=seconds + SECONDS_A_DAY * overnight)
+    if overnight.any():
+        moments = replace(moments, seconds=seconds + SECONDS_A_DAY * overnight)
     minutes = (moments.in_zone(settings.timezone) if settings.timezone else moments).since(received)
     minutes[placeholder | (np.abs(minutes) > 365 * DAY)] = np.nan
     return minutes, given & ~placeholder
