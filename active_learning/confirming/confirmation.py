@@ -62,8 +62,9 @@ def confirm_search(
         tolerance=negligible(search, finalists[:1]) if frugal else 0.0,
         earlier=search.surrogate.observations.values,
     )
+    working = [candidate for candidate in found.candidates if candidate.replications]
     return Confirmation(
-        candidates=with_forecasts(search, found.candidates[:top]),
+        candidates=with_forecasts(search, working[:top]),
         baseline=found.baseline and with_forecasts(search, [found.baseline])[0],
         gain=found.gain,
         replications=found.replications * cost,

@@ -13,6 +13,7 @@ Bounds = tuple[float, float]
 UNBOUNDED: Bounds = (-math.inf, math.inf)
 _LEAST_MARGIN = 1e-9
 _LARGEST_EXPONENT = 300.0
+_REACH_IF_BENT = 3.0  # in ranges of the values
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,10 @@ class Scale:
         if stretches and (gaps <= 0).any() and (gaps > 0).any():
             # A zero means "too rare to be seen", so it belongs just beyond the rarest values seen.
             margin = max(margin, float(np.quantile(gaps[gaps > 0], 0.1)))
+        if bends:
+            # Undoing them is exponential, and would turn a small error into an absurd value.
+            reach = _REACH_IF_BENT * float(np.ptp(values))
+            low, high = float(values.min()) - reach, float(values.max()) + reach
         return cls(low, high, margin, stretches, bends)
 
     def to_latent(self, values: ArrayLike) -> Floats:

@@ -86,6 +86,7 @@ def test_huge_values_leave_the_small_ones_their_detail(truth, correlated):
     model = fit(space, data, ModelSettings(correlated=correlated))
     between = (x[4:18] + x[5:19]) / 2
     assert model.mean(between, "y") == pytest.approx(truth(between).ravel(), rel=0.1)
+    assert np.abs(model.predict(x + 0.02, "y")).max() < 5 * np.abs(truth(x)).max()
     restored = restore(space, data, json.loads(json.dumps(model.state())))
     assert np.array_equal(restored.predict(between, "y"), model.predict(between, "y"))
 
