@@ -79,11 +79,12 @@ TIME: Patterns = {
             "received|receipt|recd|rcvd|melding",
             "",
             "created?|creation|reported|opened|connect(ed)?|psap",
+            "alm|alarm",
         ),
         "toc|etimes01",
         f"{_OF_CALL}{_DATE}",
     ],
-    "date": [f"({_OF_CALL}|received){_DATE}(ofcall|ofincident)?"],
+    "date": [f"({_OF_CALL}|received|alm|alarm){_DATE}(ofcall|ofincident)?"],
     "year": [f"({_OF_CALL}|cal)(year|yr|jaar|jahr|ano|anno|annee)(ofcall)?"],
     "month": [f"({_OF_CALL}|cal)(month|maand|monat|mes|mese|mois)(ofcall|name)?"],
     "day": ["dayofmonth", f"({_OF_CALL}|cal)(day|dag|tag|dia|giorno|jour)(ofcall)?"],
@@ -115,7 +116,9 @@ LOG: Patterns = {
     "en_route": _moment(
         "enroute(toscene)?", "mobile|activation|responding|response", "mob|etimes05"
     ),
-    "arrived": _moment("(arriv(ed?|al))?(on|at)?scene(arrival)?", "arriv(ed?|al)", "ia|etimes06"),
+    "arrived": _moment(
+        "(arriv(ed?|al))?(on|at)?scene(arrival)?", "arriv(ed?|al)", "ia|arv|etimes06"
+    ),
     "departed": _moment(
         "(depart(ed|ure)?|left|leave)(from)?(the)?scene|scenedeparture",
         "transport(ing)?|(enroute)?tohosp(ital)?|departed",
@@ -125,7 +128,7 @@ LOG: Patterns = {
         f"(arriv(ed?|al)|at)(at|to)?{_HOSPITAL}|{_HOSPITAL}arriv(ed|al)", _HOSPITAL, "ah|etimes11"
     ),
     "available": _moment(
-        "available|inservice", "clear(ed)?|finished|free|mav|etimes13", "closed?|completed?|cd"
+        "available|inservice", "clear(ed)?|finished|free|clr|mav|etimes13", "closed?|completed?|cd"
     ),
     "unit_type": [
         "(unit|vehicle|ambulance|apparatus|resource|appliance)(type|class|kind|category)"

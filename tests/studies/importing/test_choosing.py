@@ -37,6 +37,7 @@ def usual(read):
         {"Year": "%Y", "Month": "%m", "Day": "%d", "Hour": "%H", "Minute": "%M", "Second": "%S"},
         {"Day": "%A", "Day of Month": "%d", "Month": "%b", "Year": "%y", "Time": "%I:%M:%S %p"},
         {"DateOfCall": "%d %b %Y", "HourOfCall": "%H", "TimeOfCall": "%H:%M:%S"},
+        {"arv_date": "%F", "alm_date": "%F", "alm_time": "%T"},
         {"Date": "%Y%m%d", "Time": "%H%M%S"},
         {"Date": "%Y-%m-%d 00:00:00", "Time": "1899-12-30 %H:%M:%S"},
         {"Fecha inicio": "%d/%m/%Y", "Inicio": "%H:%M:%S"},

@@ -40,7 +40,7 @@ _MOST_CATEGORIES = 100
 _OUTCOME = "disposition|outcome|transport|convey|result|destination"
 _DURATION = "seconds|secs|minutes|mins|duration|elapsed|interval|time|response"
 _CATEGORIES = {
-    "--type": "priority|prio|severity|urgen|acuity|triage|categor|calltype|incidenttype|nature",
+    "--type": "prio|severity|urgen|acuity|critical|triage|categor|type$|nature",
     "--district": "district|borough|neighbo|battalion|^ward|division|municipal|^(city|town)$",
 }
 
