@@ -58,11 +58,12 @@ class Findings:
         observed = self._observe(done)
         ids = pd.Index([item.id for item in everything], name="evaluation")
         about = pd.DataFrame(everything, ids, list(Evaluation._fields))
-        points = pd.DataFrame(self._points(everything), ids, list(space.columns))
+        counts, values = np.hsplit(self._points(everything), [len(space.sites)])
         means = {name: observed.means(name) for name in observed.outputs}
         parts = [
             about[["round", "status"]],
-            points.astype(dict.fromkeys(space.sites, int)),
+            pd.DataFrame(counts.astype(int), ids, list(space.sites)),
+            pd.DataFrame(values, ids, list(space.parameters)),
             pd.DataFrame(means, pd.Index([item.id for item in done], dtype=int)).reindex(ids),
             about[["error"]],
         ]

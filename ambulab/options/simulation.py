@@ -22,7 +22,9 @@ ReplayOption = Annotated[
 ThreadsOption = Annotated[int, typer.Option(help="Threads. They do not change the result.")]
 ByOption = Annotated[
     list[str] | None,
-    typer.Option(help="Also give results by period, hour, zone, district or station."),
+    typer.Option(
+        help="Also give results by period, hour, zone, district, station, class or hospital."
+    ),
 ]
 PercentileOption = Annotated[
     list[float] | None, typer.Option(help="Also give this percentile of response, such as 95.")

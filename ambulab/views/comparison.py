@@ -7,12 +7,16 @@ from typing import Any
 import pandas as pd
 
 from ambulab import terminal
-from ambulab.views.simulation import HIGHLIGHTS, say_if_over_worlds
+from ambulab.views.simulation import say_if_over_worlds
 from simulator import Comparison, Estimate, Region
 from simulator.measures.metrics import Kind, base_of, definition, is_maximised, percentile_of
 from studies.presentation.numbers import format_estimate, format_metric, metric_label
 
 _BY_TYPE = ("mean_response", "late_fraction", "survival")
+# Which calls these get is no fixed matter, so their lateness would mislead.
+_BROKEN_DOWN = {"class": "utilisation", "hospital": "mean_time_at_hospital"}
+
+_ENDS = ("", "_low", "_high")
 
 _Estimates = dict[str, dict[str, Estimate]]  # by scenario, then by metric
 
@@ -91,24 +95,22 @@ def _print_breakdown(comparison: Comparison, grouping: str, reference: str, name
     before, after = (
         table[table["scenario"] == one].to_dict("records") for one in (reference, name)
     )
-    judged = base_of(comparison.metric)
-    bases = [judged if judged in table else "late_fraction", *HIGHLIGHTS.get(grouping, ())]
-    for base in dict.fromkeys(base for base in bases if base in table):
-        rows = [
-            (
-                old[grouping],
-                " to ".join(dict.fromkeys(f"{row['calls']:,}" for row in (old, new))),
-                format_metric(base, old[base]),
-                format_metric(base, new[base]),
-                _format_change(
-                    base, Estimate(*(new[f"{base}_change{end}"] for end in ("", "_low", "_high")))
-                ),
-            )
-            for old, new in zip(before, after, strict=True)
-            if old["calls"] or new["calls"]
-        ]
-        header = [grouping.title(), "Calls", reference, name, "Difference (95% interval)"]
-        terminal.print_table(header, rows, f"{metric_label(base)} by {grouping}")
+    base = base_of(comparison.metric)
+    if base == "late_fraction" or base not in table:
+        base = _BROKEN_DOWN.get(grouping, "late_fraction")
+    rows = [
+        (
+            old[grouping],
+            " to ".join(dict.fromkeys(f"{row['calls']:,}" for row in (old, new))),
+            format_metric(base, old[base]),
+            format_metric(base, new[base]),
+            _format_change(base, Estimate(*(new[f"{base}_change{end}"] for end in _ENDS))),
+        )
+        for old, new in zip(before, after, strict=True)
+        if old["calls"] or new["calls"]
+    ]
+    header = [grouping.title(), "Calls", reference, name, "Difference (95% interval)"]
+    terminal.print_table(header, rows, f"{metric_label(base)} by {grouping}")
 
 
 def _print_ranking(metric: str, all_levels: _Estimates, all_changes: _Estimates) -> None:

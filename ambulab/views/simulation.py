@@ -5,15 +5,19 @@ from typing import Any
 
 from ambulab import terminal
 from simulator import Estimate, Region, Result
-from simulator.measures.metrics import Kind, base_of, definition, percentile_of
+from simulator.measures.metrics import HOSPITAL_METRICS, Kind, base_of, definition, percentile_of
 from simulator.measures.results import breakdown
 from simulator.week import HOUR, WEEK
 from studies.presentation.numbers import format_interval, format_metric, metric_label
 
-# What a breakdown is asked for, beside the response.
-HIGHLIGHTS: dict[str, tuple[str, ...]] = {}
-
 _ALWAYS = ("mean_response", "p90_response", "late_fraction", "survival", "utilisation")
+_COLUMNS = {
+    "class": (
+        *("dispatches_per_day", "mean_response", "utilisation", "missed_break_fraction"),
+        *("vehicle_hours_per_week", "cost_per_week"),
+    ),
+    "hospital": (*HOSPITAL_METRICS, "bay_wait_hours_per_week"),
+}
 
 
 def result_json(result: Result) -> dict[str, Any]:
@@ -51,7 +55,7 @@ def print_result(result: Result, region: Region, vehicles: int, groupings: Seque
     percentiles = [name for name in overall if percentile_of(name)]
     for grouping in dict.fromkeys(["type"] * (len(region.call_types) > 1) + [*groupings]):
         table = breakdown(result, grouping)
-        wanted = dict.fromkeys([*_ALWAYS, *percentiles, *HIGHLIGHTS.get(grouping, ())])
+        wanted = _COLUMNS.get(grouping) or dict.fromkeys([*_ALWAYS, *percentiles])
         shown = [name for name in wanted if name in table]
         members = enumerate(zip(table[grouping], table["calls"], strict=True))
         terminal.print_table(
@@ -59,7 +63,7 @@ def print_result(result: Result, region: Region, vehicles: int, groupings: Seque
             [
                 (member, f"{calls:,}", *(format_metric(name, table[name][row]) for name in shown))
                 for row, (member, calls) in members
-                if calls
+                if calls or grouping == "class"
             ],
         )
 

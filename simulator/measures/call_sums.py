@@ -9,7 +9,7 @@ from simulator.engine.core.state import Records
 # A drive of exactly the target is on time, however the clock's last digits round.
 ON_TIME_SLACK = 1e-7
 
-CALLS, SERVED, RESPONSE, LATE, AT_RISK, SURVIVAL, QUEUED, BUSY = range(SUMS := 8)
+CALLS, SERVED, RESPONSE, LATE, AT_RISK, SURVIVAL, QUEUED, BUSY, CANCELLED = range(SUMS := 9)
 
 
 @compiled
@@ -23,7 +23,7 @@ def add_up(
     end: float,
     sums: Floats,
 ) -> None:
-    """A call of the group -1 is left out."""
+    """A call of the group -1 is left out. A cancelled one keeps a vehicle busy, and no more."""
     for index in range(len(calls)):
         call, outcome, group = calls[index], outcomes[index], groups[index]
         if group < 0:
@@ -32,6 +32,9 @@ def add_up(
         if served:
             sums[group, BUSY] += max(0, min(outcome.finished, end) - max(outcome.dispatched, start))
         if index < warmup:
+            continue
+        if call.cancelled:
+            sums[group, CANCELLED] += 1
             continue
         kind, response = types[call.type], outcome.arrived - call.time
         sums[group, CALLS] += 1
@@ -51,6 +54,6 @@ def gather(
 ) -> None:
     """Write the served calls' responses group by group, each from its slot onward."""
     for index in range(warmup, len(calls)):
-        if outcomes[index].vehicle >= 0 and groups[index] >= 0:
+        if outcomes[index].vehicle >= 0 and groups[index] >= 0 and not calls[index].cancelled:
             responses[slots[groups[index]]] = outcomes[index].arrived - calls[index].time
             slots[groups[index]] += 1

@@ -1,6 +1,7 @@
 """The minutes that vehicles spend on calls and on duty, within the measured window."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,14 +22,25 @@ class Jobs(NamedTuple):
 
 
 def side_jobs(trace: Trace, window: Floats) -> Jobs:
-    """All but the work of each call's own ambulance: the drives that were given up."""
-    given_up = trace.diversions
+    """All but the work of each call's own ambulance: assisting, and drives that were given up."""
+    assists, given_up = trace.assists, trace.diversions
     return Jobs(
-        given_up["call"],
-        given_up["vehicle"].astype(np.int64),
-        given_up["start"].clip(*window),
-        given_up["end"].clip(*window),
+        np.append(assists["call"], given_up["call"]),
+        np.append(assists["vehicle"], given_up["vehicle"]).astype(np.int64),
+        np.append(assists["dispatched"], given_up["start"]).clip(*window),
+        np.append(assists["finished"], given_up["end"]).clip(*window),
     )
+
+
+def first_vehicles(trace: Trace) -> Ints:
+    """For each call, the vehicle that reached it first. If none did, its ambulance or else -1."""
+    first = trace.outcomes["vehicle"].astype(np.int64)
+    if len(assists := trace.assists):
+        calls = assists["call"]
+        is_first = assists["arrived"] == trace.outcomes["arrived"][calls]
+        is_first &= assists["arrived"] < trace.ambulance_arrived[calls]
+        first[calls[is_first]] = assists["vehicle"][is_first]
+    return first
 
 
 def all_jobs(trace: Trace, window: Floats) -> Jobs:
@@ -49,14 +61,15 @@ def duty_by_minute(line_up: Sequence[Crew], window: Floats) -> Floats:
 
 
 def duty_by_vehicle(line_up: Sequence[Crew], window: Floats) -> Floats:
-    rostered = {
-        crew: float(np.ptp(accumulated(crew.on_duty().astype(float), window)))
-        for crew in {crew for crew in line_up if crew.has_roster}
-    }
-    whole = window[1] - window[0]
-    if not rostered:
-        return np.full(len(line_up), whole)
-    return np.array([rostered.get(crew, whole) for crew in line_up])
+    first, last = window.tolist()
+    return np.array([_duty(crew.days, crew.start, crew.end, first, last) for crew in line_up])
+
+
+@lru_cache(maxsize=1024)
+def _duty(days: str, start: str, end: str, first: float, last: float) -> float:
+    if not (crew := Crew("", days=days, start=start, end=end)).has_roster:
+        return last - first
+    return float(np.ptp(accumulated(crew.on_duty().astype(float), np.array([first, last]))))
 
 
 def _minutes_before(times: Floats) -> Floats:

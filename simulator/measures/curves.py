@@ -49,9 +49,10 @@ def curves_of(trace: Trace, region: Region, minutes: Mapping[str, Floats]) -> Cu
         if kind.life_threatening:
             survival[among] = np.nan_to_num(kind.survival.chance(response[among]))
         reached[row] = np.searchsorted(np.sort(response[among]), minutes[kind.name], side="right")
-        by_type[row] = np.count_nonzero(among)
+        by_type[row] = np.count_nonzero(among & ~calls["cancelled"])
     start, end = trace.stream.window
     span = (end if np.isfinite(end) else calls["time"].max(initial=start)) - start
     by_then = np.searchsorted(calls["time"] - start, steps(span), side="right")
-    running = np.pad(np.cumsum([~late, survival], axis=1), ((0, 0), (1, 0)))
+    on_time = ~(late | calls["cancelled"])
+    running = np.pad(np.cumsum([on_time, survival], axis=1), ((0, 0), (1, 0)))
     return Curves(reached, by_type, running[:, by_then], np.array(span / DAY))

@@ -10,12 +10,15 @@ from simulator.regions.region import Region
 from simulator.week import DAY, HOUR, WEEK
 
 OVERALL = "overall"
-GROUPINGS = ("type", "period", "hour", "zone", "district", "station")
+GROUPINGS = ("type", "period", "hour", "zone", "district", "station", "class", "hospital")
 OF_TIME = ("period", "hour")
-OF_VEHICLES = ("station",)
+OF_VEHICLES = ("station", "class")
 
 _HOURS = tuple(str(hour) for hour in range(DAY // HOUR))
-_REMEDIES = {"district": "Add a column named district to its zones.csv."}
+_REMEDIES = {
+    "district": "Add a column named district to its zones.csv.",
+    "hospital": "List some in its hospitals.csv.",
+}
 
 
 def members(region: Region, grouping: str) -> Sequence[str]:
@@ -27,6 +30,8 @@ def members(region: Region, grouping: str) -> Sequence[str]:
         "zone": region.zones,
         "district": region.districts,
         "station": region.stations,
+        "class": region.class_names,
+        "hospital": region.hospitals,
     }
     return names[grouping]
 

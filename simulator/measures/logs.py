@@ -1,11 +1,15 @@
 """The log of every call, and of every dispatch's nearest options, as DataFrames."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from simulator.engine.core.state import OPTION_STATUSES
 from simulator.engine.launch import Trace
+from simulator.measures.crew_time import first_vehicles
 from simulator.measures.measuring import responses_of
+from simulator.measures.metrics import has_cancellations, has_hospital_rules
 from simulator.regions.fleet import SERVICES
 from simulator.regions.region import Region
 
@@ -62,7 +66,31 @@ def _call_frame(trace: Trace, region: Region, replication: int) -> pd.DataFrame:
             "finished": np.where(served, outcomes["finished"], np.nan),
         }
     )
-    return frame.sort_values("call", ignore_index=True)
+    more = {name: column[measured] for name, column in _under_rules(trace, region).items()}
+    return frame.assign(**more).sort_values("call", ignore_index=True)
+
+
+def _under_rules(trace: Trace, region: Region) -> dict[str, Any]:
+    """The columns of the rules that the region has, with a value for every call."""
+    calls, outcomes = trace.stream.calls, trace.outcomes
+    served, columns = outcomes["vehicle"] >= 0, dict[str, Any]()
+    classes = np.append(trace.vehicles["vehicle_class"].astype(int), -1)
+    if len(region.class_names) > 1:
+        columns["class"] = _labels(classes[outcomes["vehicle"]], region.class_names).array
+    if region.sends_several:
+        first = np.where(calls["cancelled"], -1, first_vehicles(trace))
+        columns["first_vehicle"] = pd.Series(first, dtype="Int64").where(first >= 0).array
+        columns["first_class"] = _labels(classes[first], region.class_names).array
+        columns["ambulance_response"] = trace.ambulance_arrived - calls["time"]
+        columns["vehicles_sent"] = served + np.bincount(trace.assists["call"], None, len(calls))
+    if has_hospital_rules(region):
+        hospital = np.where(served, outcomes["hospital"], -1)
+        columns["hospital"] = _labels(hospital, region.hospitals).array
+        columns["at_hospital"] = np.where(hospital >= 0, trace.at_hospital, np.nan)
+        columns["bay_wait"] = np.where(hospital >= 0, trace.bay_wait, np.nan)
+    if has_cancellations(region):
+        columns["cancelled"] = calls["cancelled"].astype(int)
+    return columns
 
 
 def _proposal_frame(trace: Trace, region: Region, replication: int) -> pd.DataFrame:

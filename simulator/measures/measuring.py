@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Bools, Floats, Ints
-from simulator.engine.core.state import REDISPATCH, REEVALUATION
+from simulator.engine.core.state import OWN, REDISPATCH, REEVALUATION
 from simulator.engine.launch import Trace
 from simulator.measures import call_sums, crew_time
 from simulator.measures.groupings import OF_TIME, OF_VEHICLES, OVERALL, member_by_minute, members
@@ -104,7 +104,9 @@ class _Breakdown:
             return self.sums[above], self.sums[below]
         if level := percentile_of(base):
             return self._percentiles(level)
-        trace, days = self._trace, float(self._window[1] - self._window[0]) / DAY
+        trace, vehicles = self._trace, self._trace.vehicles
+        days = float(self._window[1] - self._window[0]) / DAY
+        weeks = days * DAY / WEEK
         match base:
             case "utilisation":
                 return self._utilisation()
@@ -115,8 +117,37 @@ class _Breakdown:
                 return self._diversions(REDISPATCH), days
             case "reevaluations_per_day":
                 return self._diversions(REEVALUATION), days
+            case "dispatches_per_day":
+                jobs = crew_time.all_jobs(trace, self._window)
+                counted = jobs.call >= trace.stream.warmup_calls
+                return self._total(self._of_vehicle[jobs.vehicle], counted * 1.0), days
+            case "cancelled_fraction":
+                calls, cancelled = self.sums[[call_sums.CALLS, call_sums.CANCELLED]]
+                return cancelled, calls + cancelled
+            case "mean_ambulance_response":
+                return self._over_calls(trace.ambulance_arrived - trace.stream.calls["time"])
+            case "mean_drive_to_hospital":
+                leaves = trace.ambulance_arrived + trace.stream.calls["on_scene"]
+                return self._over_calls(trace.at_hospital - leaves)
+            case "mean_time_at_hospital":
+                return self._over_calls(trace.outcomes["finished"] - trace.at_hospital)
+            case "hospital_hours_per_week":
+                return self.ratio("mean_time_at_hospital")[0] / HOUR, weeks
+            case "bay_wait_hours_per_week":
+                return self._over_calls(trace.bay_wait)[0] / HOUR, weeks
+            case "missed_break_fraction":
+                missed = self._over_vehicles(vehicles["breaks_missed"])
+                return missed, missed + self._over_vehicles(vehicles["breaks_taken"])
+            case "missed_breaks_per_week":
+                return self._over_vehicles(vehicles["breaks_missed"]), weeks
+            case "interrupted_breaks_per_week":
+                return self._over_vehicles(vehicles["breaks_interrupted"]), weeks
             case "vehicle_hours_per_week":
                 return self._over_vehicles(self._hours_a_week), 1.0
+            case "cost_per_week":
+                rates = np.array([entry.cost_per_hour for entry in self._region.vehicle_classes])
+                costs = rates[vehicles["vehicle_class"]] * self._hours_a_week
+                return self._over_vehicles(costs), 1.0
         return float(trace.tally[base.removesuffix("_per_day")]), days
 
     @cached_property
@@ -124,27 +155,20 @@ class _Breakdown:
         """(SUMS, members)."""
         trace, stream = self._trace, self._trace.stream
         sums = np.zeros((self.size, call_sums.SUMS))
-        if self.size:
-            call_sums.add_up(
-                stream.calls,
-                trace.outcomes,
-                trace.types,
-                self._of_call,
-                stream.warmup_calls,
-                self._window[0],
-                self._window[1],
-                sums,
-            )
+        start, end = self._window
+        groups, warmup = self._of_call, stream.warmup_calls
+        call_sums.add_up(
+            stream.calls, trace.outcomes, trace.types, groups, warmup, start, end, sums
+        )
         return sums.T
 
     @cached_property
     def responses(self) -> Floats:
         stream, responses = self._trace.stream, np.empty(self._edges[-1])
-        if self.size:
-            outcomes, slots = self._trace.outcomes, self._edges.copy()
-            call_sums.gather(
-                stream.calls, outcomes, self._of_call, stream.warmup_calls, slots, responses
-            )
+        outcomes, slots = self._trace.outcomes, self._edges.copy()
+        call_sums.gather(
+            stream.calls, outcomes, self._of_call, stream.warmup_calls, slots, responses
+        )
         return responses
 
     @cached_property
@@ -159,7 +183,7 @@ class _Breakdown:
 
     @cached_property
     def _of_call(self) -> Ints:
-        """Each call's member, or -1: a lost call has no station."""
+        """Each call's member, or -1: a lost call has no station, and not all have a hospital."""
         trace, calls = self._trace, self._trace.stream.calls
         match self._grouping:
             case "type" | "period" | "zone":
@@ -168,16 +192,19 @@ class _Breakdown:
                 return (calls["time"] % DAY // HOUR).astype(np.int64) % self.size
             case "district" if self._region.zone_district is not None:
                 return np.asarray(self._region.zone_district[calls["zone"]], np.int64)
-            case "station":
-                return np.asarray(np.append(self._of_vehicle, -1)[trace.outcomes["vehicle"]])
-        return np.zeros(len(calls), dtype=np.int64)
+            case "station" | "class":
+                return np.append(self._of_vehicle, -1)[crew_time.first_vehicles(trace)]
+            case "hospital":
+                served = trace.outcomes["vehicle"] >= 0
+                return np.where(served, trace.outcomes["hospital"], -1).astype(np.int64)
+        return np.full(len(calls), self.size - 1)  # Overall, or in a region without districts.
 
     @cached_property
     def _of_vehicle(self) -> Ints:
         vehicles = self._trace.vehicles
         if self._grouping == OVERALL:
             return np.zeros(len(vehicles), dtype=np.int64)
-        return vehicles["home"].astype(np.int64)
+        return vehicles["vehicle_class" if self._grouping == "class" else "home"].astype(np.int64)
 
     def _utilisation(self) -> _Ratio:
         """Groups of calls share the whole fleet's time on duty."""
@@ -193,7 +220,7 @@ class _Breakdown:
             busy = self._total(self._of_vehicle[jobs.vehicle], jobs.end - jobs.start)
             return busy, self._over_vehicles(on_duty)
         jobs = crew_time.side_jobs(trace, window)
-        beside = self._total(self._of_call[jobs.call], jobs.end - jobs.start) if self.size else 0
+        beside = self._total(self._of_call[jobs.call], jobs.end - jobs.start)
         return self.sums[call_sums.BUSY] + beside, float(on_duty.sum())
 
     def _diversions(self, cause: int) -> float:
@@ -203,8 +230,16 @@ class _Breakdown:
 
     @property
     def _hours_a_week(self) -> Floats:
-        """By vehicle."""
-        return crew_time.duty_by_vehicle(self._trace.line_up, np.array([0.0, WEEK])) / HOUR
+        """By vehicle. Other services pay for their own."""
+        minutes = crew_time.duty_by_vehicle(self._trace.line_up, np.array([0.0, WEEK]))
+        return np.where(self._trace.vehicles["service"] == OWN, minutes / HOUR, 0)
+
+    def _over_calls(self, values: Floats) -> tuple[Floats, Floats]:
+        """The total and the count over the served calls after the warm-up, passing over NaN."""
+        counted = (self._trace.outcomes["vehicle"] >= 0) & ~np.isnan(values)
+        counted[: self._trace.stream.warmup_calls] = False
+        member = self._of_call[counted]
+        return self._total(member, values[counted]), self._total(member, np.ones(len(member)))
 
     def _over_vehicles(self, values: Floats) -> Floats:
         return self._total(self._of_vehicle, values)
@@ -215,9 +250,12 @@ class _Breakdown:
 
 
 def responses_of(trace: Trace) -> tuple[Floats, Bools]:
-    """For the calls after the warm-up: the response, NaN if lost, and whether it is late."""
+    """For the calls after the warm-up: the response, and whether it is late.
+
+    A lost call has no response and is late. A cancelled one has none either, and is not late.
+    """
     calls = trace.stream.calls[trace.stream.warmup_calls :]
     outcomes = trace.outcomes[trace.stream.warmup_calls :]
     response = np.where(outcomes["vehicle"] >= 0, outcomes["arrived"] - calls["time"], np.nan)
-    late = ~(response <= trace.types["target"][calls["type"]] + call_sums.ON_TIME_SLACK)
-    return response, late
+    on_time = response <= trace.types["target"][calls["type"]] + call_sums.ON_TIME_SLACK
+    return response, ~(on_time | calls["cancelled"])

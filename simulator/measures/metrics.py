@@ -7,7 +7,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from simulator.errors import InputError, did_you_mean
-from simulator.measures.groupings import GROUPINGS, OVERALL, check_grouping, members
+from simulator.measures.groupings import GROUPINGS, OF_VEHICLES, OVERALL, check_grouping, members
 from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
 
@@ -49,8 +49,44 @@ def _has_shifts(region: Region, fleet: Fleet) -> bool:
     return any(crew.has_roster for crew in fleet.crews)
 
 
+def _has_bays(region: Region) -> bool:
+    return any(rules.bays for rules in region.hospital_rules)
+
+
+def _has_breaks(region: Region) -> bool:
+    return region.settings.breaks.length > 0
+
+
+def _has_costs(region: Region) -> bool:
+    return any(entry.cost_per_hour for entry in region.vehicle_classes)
+
+
+def has_hospital_rules(region: Region) -> bool:
+    return bool(region.settings.hospitals) or region.shares_in_use is not None
+
+
+def _sends_several(region: Region) -> bool:
+    return region.sends_several
+
+
+def has_cancellations(region: Region) -> bool:
+    return any(kind.cancel_probability for kind in region.call_types)
+
+
+def _under(
+    rule: Callable[[Region], bool], kind: Kind, event: float, groupings: tuple[str, ...]
+) -> Definition:
+    """Of a metric that only regions with a rule are given, and that is 0 in the others."""
+    return Definition(kind, event, lambda region, fleet: rule(region), rule, groupings)
+
+
+def _at_hospitals(event: float) -> Definition:
+    return Definition(Kind.MEAN, event, is_usual=has_hospital_rules, groupings=_OF_PATIENTS)
+
+
 WORST_DISTRICT = "worst_district_late_fraction"
 
+_OF_PATIENTS = ("type", "period", "hour", "district", "hospital")
 _PERCENTILE = re.compile(r"p(\d+(?:\.\d+)?)_response")
 _BASE = re.compile(rf"{_PERCENTILE.pattern}(?=\.|$)|[^.]*")
 _DEFINITIONS = {
@@ -69,10 +105,22 @@ _DEFINITIONS = {
     WORST_DISTRICT: Definition(
         Kind.SHARE, is_usual=lambda region: bool(region.districts), groupings=()
     ),
-    "vehicle_hours_per_week": Definition(Kind.FIXED, groupings=()),
+    "mean_ambulance_response": Definition(Kind.MEAN, 5, is_usual=_sends_several),
+    "dispatches_per_day": Definition(Kind.MEAN, is_usual=_sends_several, groupings=OF_VEHICLES),
+    "cancelled_fraction": _under(has_cancellations, Kind.SHARE, 1, ("type",)),
+    "mean_drive_to_hospital": _at_hospitals(5),
+    "mean_time_at_hospital": _at_hospitals(10),
+    "hospital_hours_per_week": _at_hospitals(0.5),
+    "bay_wait_hours_per_week": _under(_has_bays, Kind.MEAN, 0.2, _OF_PATIENTS),
+    "missed_break_fraction": _under(_has_breaks, Kind.SHARE, 1, OF_VEHICLES),
+    "missed_breaks_per_week": _under(_has_breaks, Kind.MEAN, 1, OF_VEHICLES),
+    "interrupted_breaks_per_week": _under(_has_breaks, Kind.MEAN, 1, OF_VEHICLES),
+    "vehicle_hours_per_week": Definition(Kind.FIXED, groupings=("class",)),
+    "cost_per_week": _under(_has_costs, Kind.FIXED, 0, ("class",)),
 }
 CALL_METRICS = tuple(_DEFINITIONS)[:7]
 CREW_METRICS = tuple(_DEFINITIONS)[7:12]
+HOSPITAL_METRICS = ("mean_drive_to_hospital", "mean_time_at_hospital", "hospital_hours_per_week")
 
 
 class Metric(NamedTuple):

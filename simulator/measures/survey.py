@@ -13,6 +13,7 @@ from simulator.measures.groupings import OF_TIME, OVERALL, check_grouping, membe
 from simulator.measures.intervals import Estimate
 from simulator.measures.measuring import Measurement, Totals
 from simulator.measures.metrics import (
+    HOSPITAL_METRICS,
     WORST_DISTRICT,
     bounds,
     definition,
@@ -49,6 +50,7 @@ def outline_for(regions: Sequence[Region], by: Sequence[str], more: Sequence[str
         having = (region for region in regions if _has(region, grouping))
         check_grouping(grouping, next(having, regions[0]))
     shown = list(dict.fromkeys([*_AVERAGED, *by]))
+    more = [*more, *HOSPITAL_METRICS * ("hospital" in by)]
     bases = {grouping: usual_bases(regions, grouping, more) for grouping in shown}
     if WORST_DISTRICT in bases[OVERALL]:
         bases.setdefault("district", ["late_fraction"])

@@ -28,6 +28,7 @@ def draw_grown(source: CallSource, key: Key, uncertainty: Uncertainty, factors: 
         scaled = uncertainty.model_copy(update={"demand_scale": uncertainty.demand_scale * most})
         added = source.draw(_KeyOfAddedCalls(*key), scaled).calls
         added = _thin(added, (factors - 1) / most, _rng(key, _KEEPING_ADDED))
+        added["number"] += len(usual.calls)
         calls = np.concatenate([calls, added], dtype=calls.dtype)
         calls = calls[np.argsort(calls["time"], kind="stable")]
     return usual._replace(

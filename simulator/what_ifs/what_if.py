@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Annotated, Any
 
 import numpy as np
@@ -81,6 +82,11 @@ class WhatIf(Settings):
     def fleet(self, fleet: Fleet, changed: Region) -> Fleet:
         """The fleet as it would be, in the region as it would be."""
         crews = list(fleet.crews)
+        for station in chain(self.move_vehicle.values(), *self.add_vehicle.values()):
+            if station in self.close_station:
+                raise InputError(
+                    f"A vehicle is sent to {station!r}, which is closed. Name another."
+                )
         for origin, destination in self.move_vehicle.items():
             for station in (origin, destination):
                 _position("move_vehicle", station, changed.stations, "station")

@@ -39,7 +39,18 @@ _STYLES = {
     "relocation_minutes_per_day": Style("Relocation driving a day", "min", 1, ".0f"),
     "overtime_minutes_per_day": Style("Overtime a day", "min", 1, ".1f"),
     "worst_district_late_fraction": Style("Late calls in the worst district", "%", 100, ".2f"),
+    "mean_ambulance_response": Style("Mean ambulance response", "min", 1, ".2f"),
+    "dispatches_per_day": Style("Dispatches a day", "", 1, ".1f"),
+    "cancelled_fraction": Style("Cancelled calls", "%", 100, ".2f"),
+    "mean_drive_to_hospital": Style("Mean drive to hospital", "min", 1, ".2f"),
+    "mean_time_at_hospital": Style("Mean time at hospital", "min", 1, ".1f"),
+    "hospital_hours_per_week": Style("Hours at hospitals a week", "", 1, ".1f"),
+    "bay_wait_hours_per_week": Style("Hours queueing for a bay a week", "", 1, ".1f"),
+    "missed_break_fraction": Style("Breaks missed", "%", 100, ".2f"),
+    "missed_breaks_per_week": Style("Breaks missed a week", "", 1, ".1f"),
+    "interrupted_breaks_per_week": Style("Breaks interrupted a week", "", 1, ".1f"),
     "vehicle_hours_per_week": Style("Vehicle-hours a week", "", 1, ".0f"),
+    "cost_per_week": Style("Cost a week", "", 1, ".0f"),
 }
 
 

@@ -104,7 +104,7 @@ def _sample(
     calls, reached = trace.stream.calls[trace.stream.warmup_calls :], []
     for kind, steps in enumerate(minutes):
         # Lost calls are NaN, and so come last.
-        ordered = np.sort(response[calls["type"] == kind])
+        ordered = np.sort(response[(calls["type"] == kind) & ~calls["cancelled"]])
         reached.append([*np.searchsorted(ordered, steps, side="right"), len(ordered)])
     overall = [*measurement.named(metrics).values(), late.sum() * DAYS_A_YEAR / effort.days]
     totals = {
