@@ -9,14 +9,15 @@ import sys
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import reference_data, report
+from benchmarks.common import reference_data, report, sized
 from simulator import Fleet, Region, Simulation, compare, load_region, read_fleet, simulate
 from simulator.simulation import trace_replication
 
 METRICS = ("late_fraction", "queued_fraction", "p90_response")
 FLEETS = ("published-20", "published-23")
 TARGET = 92
-_TRUTH_SEED, _TRUTH_DAYS, _TRUTH_REPLICATIONS = 1_000_000, 1_000, 100
+_SEEDS = sized(100, 2)
+_TRUTH_SEED, _TRUTH_DAYS, _TRUTH_REPLICATIONS = 1_000_000, 1_000, sized(100, 1)
 
 
 def truth(region: Region, fleet: Fleet) -> pd.Series:
@@ -59,7 +60,7 @@ def judge(what: str, intervals: list[pd.DataFrame], true: pd.Series) -> bool:
     return met
 
 
-def main(seeds: int = 100) -> bool:
+def main(seeds: int = _SEEDS) -> bool:
     folder = reference_data() / "regions" / "utrecht"
     region = load_region(folder)
     fleets = {name: read_fleet(folder / "fleets" / f"{name}.csv", region) for name in FLEETS}

@@ -49,8 +49,8 @@ _STYLES = {
     "missed_break_fraction": Style("Breaks missed", "%", 100, ".2f"),
     "missed_breaks_per_week": Style("Breaks missed a week", "", 1, ".1f"),
     "interrupted_breaks_per_week": Style("Breaks interrupted a week", "", 1, ".1f"),
-    "vehicle_hours_per_week": Style("Vehicle-hours a week", "", 1, ".0f"),
-    "cost_per_week": Style("Cost a week", "", 1, ".0f"),
+    "vehicle_hours_per_week": Style("Vehicle-hours a week", "", 1, ",.0f"),
+    "cost_per_week": Style("Cost a week", "", 1, ",.0f"),
 }
 
 
@@ -82,7 +82,7 @@ def metric_label(metric: str, *, with_unit: bool = False) -> str:
 
 def _digits(style: Style, value: float, difference: bool) -> str:
     text = format(value * style.scale, f"z{style.digits}")
-    return f"+{text}" if difference and float(text) > 0 else text
+    return f"+{text}" if difference and float(text.replace(",", "")) > 0 else text
 
 
 def format_metric(metric: str, value: float | None, *, difference: bool = False) -> str:
@@ -102,8 +102,8 @@ def format_interval(metric: str, estimate: Interval, *, difference: bool = False
         return _MISSING
     style = metric_style(metric)
     # Rounding must not make an uncertain figure look exact.
-    finer = [f".{count}{style.digits[-1]}" for count in range(int(style.digits[1]), _MOST_DIGITS)]
-    for digits in finer:
+    finer = [f".{count}{style.digits[-1]}" for count in range(int(style.digits[-2]), _MOST_DIGITS)]
+    for digits in (style.digits, *finer):
         low, high = (_digits(style._replace(digits=digits), end, difference) for end in ends)
         if low != high:
             return f"{low} to {high}"
