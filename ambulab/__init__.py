@@ -29,8 +29,8 @@ _PUBLIC = {
         StudyError ThreadExecutor
     """,
     "studies": """
-        Run ask fewest_vehicles import_region open_run predict reproduce run_study run_sweep
-        suggest tell trade_off travel_times write_report
+        Run ask cost_curve fewest_vehicles import_region next_shifts open_run predict reproduce
+        run_study run_sweep suggest tell trade_off travel_times write_report
     """,
     "studies.features": """
         queueing_features

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from studies.importing import import_region
     from studies.importing.road_matrix import travel_times
-    from studies.questions import fewest_vehicles, predict, suggest, trade_off
+    from studies.questions import (
+        cost_curve,
+        fewest_vehicles,
+        next_shifts,
+        predict,
+        suggest,
+        trade_off,
+    )
     from studies.report import write_report
     from studies.reproductions.running import reproduce
     from studies.running.ask_tell import ask, tell
@@ -18,7 +25,14 @@ if TYPE_CHECKING:
 _HOMES = {
     "importing": ("import_region",),
     "importing.road_matrix": ("travel_times",),
-    "questions": ("fewest_vehicles", "predict", "suggest", "trade_off"),
+    "questions": (
+        "cost_curve",
+        "fewest_vehicles",
+        "next_shifts",
+        "predict",
+        "suggest",
+        "trade_off",
+    ),
     "report": ("write_report",),
     "reproductions.running": ("reproduce",),
     "running.ask_tell": ("ask", "tell"),
@@ -30,8 +44,10 @@ _HOMES = {
 __all__ = [
     "Run",
     "ask",
+    "cost_curve",
     "fewest_vehicles",
     "import_region",
+    "next_shifts",
     "open_run",
     "predict",
     "reproduce",

@@ -1,5 +1,6 @@
 """The first points of a search whose features can guess the objective before any evaluation."""
 
+import math
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -13,7 +14,7 @@ from surrogate.spaces.points import distinct
 from surrogate.spaces.space import Points, Space
 
 # The rest is spread over the space. Among several kinds a random point is far from any good one.
-_SHARE_NEAR, _SHARE_NEAR_WITH_KINDS = 0.5, 0.85
+_SHARE_NEAR, _SHARE_NEAR_WITH_KINDS = 0.2, 0.85
 _DESCENTS = 6
 _STEPS_LOOKED_AT = 64
 
@@ -52,9 +53,10 @@ def opening_points(
     given: Points,
 ) -> Points:
     """Part of an initial design of `size`: the features' optimum, and points ever further off."""
-    is_one_size = space.of_one_size(rng) is None
-    share = _SHARE_NEAR_WITH_KINDS if space.kinds > 1 and is_one_size else _SHARE_NEAR
-    if (count := int(share * (size - len(given)) + 0.5)) < 1:
+    share = _SHARE_NEAR_WITH_KINDS if space.kinds > 1 else _SHARE_NEAR
+    if space.of_one_size(rng):
+        share /= 2
+    if (count := math.ceil(share * (size - len(given)))) < 1:
         return given[:0]
     scenarios = Scenarios(space)
     best = best_guesses(space, objective, features, 1, rng, given)[0]

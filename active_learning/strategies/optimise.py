@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from active_learning.strategies.base import pick_in_turn, sd, taken
+from active_learning.strategies.improvement import improving_batch
 from surrogate.objective import Objective
 from surrogate.search.local_search import minimise
 from surrogate.spaces.conditions import Scenarios
@@ -27,7 +28,8 @@ class Optimise:
     """Picks by lower confidence bound: the predicted loss less `exploration` sds.
 
     The variance is updated between picks (Desautels, Krause and Burdick, "Parallelizing
-    exploration-exploitation tradeoffs in Gaussian process bandit optimization").
+    exploration-exploitation tradeoffs in Gaussian process bandit optimization"). Parameters with
+    no features to guide them need a wider look, and are picked by expected improvement.
     """
 
     exploration: float
@@ -63,6 +65,8 @@ class Optimise:
         if not size:
             return space.as_points([])
         scenarios, output = Scenarios(space, rough=True), objective.output
+        if surrogate.features is None and space.widths.any() and not space.conditions:
+            return improving_batch(surrogate, objective, space, size, used, self.exploration, rng)
 
         def bound(points: Points) -> NDArray[np.float64]:
             mean, variance = surrogate.latent(points, output)

@@ -18,7 +18,9 @@ from ambulab.explorer.guard import guard, refusal
 from ambulab.explorer.what_if import WhatIf
 from simulator.errors import InputError
 from simulator.files.tables import write_table
+from simulator.regions.fleet_files import write_fleet
 from studies import presentation
+from studies.definition.rosters import has_duties
 from studies.presentation.pages import render_page
 from studies.runs.run import Run
 from surrogate.errors import SurrogateError
@@ -101,10 +103,12 @@ def _fleet_file(what_if: WhatIf) -> bytes:
     """As `predict` reads it. Parameters that are choices need the layout with one row."""
     space = what_if.run.space
     chosen = {name: value for name, value in what_if.at.items() if name not in space.conditions}
-    if chosen:
-        table = pd.DataFrame([dict.fromkeys(space.sites, 0) | what_if.fleet | chosen])
-    else:
-        table = pd.DataFrame(list(what_if.fleet.items()), columns=["station", "vehicles"])
     with tempfile.TemporaryDirectory() as folder:
-        write_table(path := Path(folder) / "fleet.csv", table)
+        path = Path(folder) / "fleet.csv"
+        if chosen:
+            write_table(
+                path, pd.DataFrame([dict.fromkeys(space.sites, 0) | what_if.fleet | chosen])
+            )
+        else:
+            write_fleet(path, what_if.crews if has_duties(space) else what_if.fleet)
         return path.read_bytes()

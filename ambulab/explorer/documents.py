@@ -11,6 +11,7 @@ from ambulab.explorer.what_if import WhatIf, model_warnings, most_vehicles
 from simulator.measures.intervals import Estimate
 from simulator.measures.metrics import is_maximised
 from simulator.regions.region import Region
+from studies.definition.rosters import duties_of, has_duties, stations_of
 from studies.presentation.maps import outlines_in_km, scale_bar_km, station_sites
 from studies.presentation.numbers import format_interval, format_metric, metric_label
 from studies.presentation.wording import SYNTHETIC
@@ -57,12 +58,18 @@ def page_data(run: Run, *, can_confirm: bool) -> Document:
     space, region = run.space, run.region
     rooms = np.full(len(space.sites), most_vehicles(run))
     if region is not None:
-        rooms = np.minimum(rooms, region.capacity)
+        rooms = np.minimum(rooms, region.capacity.repeat(space.kinds))
     best = finalists(run).candidates[0].point
     return {
         "stations": [
             {"name": name, "room": room, "trainedRoom": trained}
             for name, room, trained in zip(space.sites, rooms.tolist(), space.capacity, strict=True)
+        ],
+        "places": stations_of(space),
+        "duties": [
+            {"name": duty.name, "hours": duty.hours}
+            for duty in duties_of(space)
+            if has_duties(space)
         ],
         "mostVehicles": most_vehicles(run),
         "parameters": [
@@ -121,7 +128,7 @@ def _cautions(run: Run) -> list[str]:
         cautions.insert(0, "The run is not finished, so its model may still improve.")
     if run.region and run.region.settings.synthetic:
         cautions.insert(0, SYNTHETIC)
-    return cautions
+    return [*(run.region.settings.verdict if run.region else ()), *cautions]
 
 
 def _map(region: Region) -> Document:

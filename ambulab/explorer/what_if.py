@@ -10,14 +10,16 @@ import numpy as np
 from active_learning.confirming.confirmation import over_conditions
 from active_learning.seeds import derive_seed
 from simulator.arrays import Floats
-from simulator.errors import InputError
+from simulator.errors import InputError, did_you_mean
 from simulator.limits import MOST_VEHICLES
 from simulator.measures.intervals import Estimate
 from simulator.measures.metrics import bounds
-from simulator.regions.fleet import as_fleet
+from simulator.regions.fleet import Fleet
 from simulator.regions.line_up import line_up
-from studies.questions.fleets import check_parameters, is_simulated, known_station
+from studies.definition.rosters import fleet_at, grid_of, has_duties, weekly_cost, weekly_hours
+from studies.questions.fleets import check_parameters, is_simulated
 from studies.questions.question import Question, check_count
+from studies.questions.roster_limits import budget_name
 from studies.report.contrast import Contrast
 from studies.runs.over_worlds import worlds_of
 from studies.runs.run import Run
@@ -49,8 +51,9 @@ class WhatIf:
     def _points(self) -> Points:
         """The fleet, then the baseline under the same conditions."""
         space = self.run.space
-        counts = [self.fleet.get(site, 0) for site in space.sites]
-        point = np.array([*counts, *(self.at.get(name, 0) for name in space.parameters)], float)
+        point = np.array(
+            [*self._counts, *(self.at.get(name, 0) for name in space.parameters)], float
+        )
         if self.run.baseline is None:
             return self._scenarios.hold(point[None])
         shared = [name in space.conditions for name in space.columns]
@@ -94,28 +97,55 @@ class WhatIf:
         today: dict[str, Any] = {**self.fleet, **self.at}
         question = Question(
             run,
-            vehicles=sum(self.fleet.values()) if space.sites else None,
             closed=closed,
             max_moves=max_moves if space.sites else None,
             at=conditions,
             baseline=today,
+            **self._size(),
         )
         point = question.search(run.objective).best(1, np.random.default_rng(0))[0].tolist()
         best = dict(zip(space.columns, point, strict=True))
         chosen = {name: best[name] for name in space.parameters if name not in space.conditions}
         return WhatIf(run, {site: int(best[site]) for site in space.sites}, conditions | chosen)
 
+    @property
+    def crews(self) -> Fleet:
+        return fleet_at(self.run.space, self._counts)
+
+    @property
+    def _counts(self) -> Floats:
+        return np.array([self.fleet.get(site, 0) for site in self.run.space.sites], float)
+
+    def _size(self) -> dict[str, Any]:
+        """This fleet's, in the terms of the study's own budget."""
+        run, space, counts = self.run, self.run.space, self._counts
+        if not space.sites:
+            return {}
+        if run.study.space.shifts == "baseline" and not run.study.space.has_budget:
+            assert run.baseline is not None
+            if not grid_of(space, counts - run.baseline[: len(counts)]).sum(axis=0).any():
+                return {}
+        own = sum(crew.vehicles for crew in self.crews.crews if crew.service == "own")
+        sizes = {
+            "vehicles": own,
+            "hours": weekly_hours(space, counts),
+            "cost": weekly_cost(space, counts),
+        }
+        return {budget_name(run): sizes[budget_name(run)]}
+
     def _check_fleet(self, fleet: Mapping[str, int]) -> None:
         run, most = self.run, most_vehicles(self.run)
         for station, count in fleet.items():
-            known_station(run.space, station)
+            if station not in (sites := run.space.sites):
+                what = f"station{' and shift' * has_duties(run.space)}"
+                raise InputError(f"There is no {what} {station!r}. {did_you_mean(station, sites)}")
             check_count(f"The number at {station}", count, 0, most)
         if (size := sum(fleet.values())) > most:
             raise InputError(f"The fleet has {size} vehicles. This page takes at most {most}.")
         if run.simulation is not None:
             if not size:
                 raise InputError("The fleet is empty. Add a vehicle.")
-            line_up(as_fleet(self.fleet), run.simulation.region)
+            line_up(self.crews, run.simulation.region)
 
     def _check_parameters(self) -> None:
         space = self.run.space

@@ -20,6 +20,8 @@ AtOption = Annotated[
 ]
 
 _SIZES = re.compile(r"\[?\s*(\d+)\s*(?:(?:-|\.\.|,|:)\s*(\d+))?\s*\]?")
+# A comma may be that of 3,360, so it does not make a range here.
+_BUDGET = re.compile(r"(\d+(?:\.\d+)?)\s*(?:(?:-|\.\.|:)\s*(\d+(?:\.\d+)?))?")
 
 
 def parse_sizes(text: str | None) -> tuple[int, int] | None:
@@ -31,6 +33,18 @@ def parse_sizes(text: str | None) -> tuple[int, int] | None:
             f"{text!r} should be a whole number, or a range such as 17-23.", param_hint="--vehicles"
         )
     return int(match[1]), int(match[2] or match[1])
+
+
+def parse_budget(text: str | None, flag: str) -> float | tuple[float, float] | None:
+    if text is None:
+        return None
+    match = _BUDGET.fullmatch(text.strip())
+    if match is None or float(match[1]) > float(match[2] or match[1]):
+        raise typer.BadParameter(
+            f"{text!r} should be a number such as 3360, or a range such as 3000-3600.",
+            param_hint=flag,
+        )
+    return (float(match[1]), float(match[2])) if match[2] else float(match[1])
 
 
 def split_names(texts: Iterable[str] | None, known: Collection[str] = ()) -> list[str]:

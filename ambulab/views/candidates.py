@@ -1,16 +1,19 @@
 """Confirmed fleets as tables and sentences, for people."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import compress
+from typing import Any
 
 from active_learning.confirming.confirmed import Candidate, Confirmation, Interval
 from ambulab.terminal import print_table, say
 from simulator.measures.intervals import Estimate
 from simulator.regions.region import Region
+from studies.definition.columns import GAIN
 from studies.definition.rosters import (
     RosterSpace,
     duties_of,
+    effort_in_words,
     grid_of,
     has_duties,
     stations_of,
@@ -105,17 +108,42 @@ def print_front(space: Space, metrics: Sequence[str], found: Confirmation) -> No
 def print_size_curve(space: Space, curve: SizeCurve, region: Region | None) -> None:
     best = {size: curve.found[size].candidates[0] for size in sorted(curve.found)}
     shown = curve.found[curve.fewest or max(best)]
-    columns = _described(space, shown, [limit.output for limit in (curve.target, *curve.limits)])
+    metrics = dict.fromkeys([curve.metric, *(limit.output for limit in curve.limits)])
+    columns = _described(space, shown, list(metrics))
+    headers = [*columns, *["meets the target"] * bool(curve.target)]
     rows = [[*(cell(c) for cell in columns.values()), curve.meets(n)] for n, c in best.items()]
     title = "The best fleet of each size, by fresh simulation, with 95% intervals"
-    print_table([*columns, "meets the target"], rows, title + _conditions_in_words(shown))
+    print_verdict(region)
+    print_table(headers, [row[: len(headers)] for row in rows], title + _conditions_in_words(shown))
+    if curve.target is None:
+        return
     if curve.fewest is None:
         say(f"None of these is shown to meet {curve.target}.")
         return
-    label = counted(curve.fewest, "vehicle")
-    say(f"The smallest fleet that is shown to meet {curve.target} has {label}.")
+    if curve.unit == "vehicles":
+        label = counted(int(curve.fewest), "vehicle")
+        say(f"The smallest fleet that is shown to meet {curve.target} has {label}.")
+    else:
+        label, effort = "the cheapest", effort_in_words(space, best[curve.fewest].point)
+        say(f"The cheapest plan that is shown to meet {curve.target} takes {effort}.")
     _print_fleets(space, _named(shown, first=label))
     _print_moves(space, shown.baseline, best[curve.fewest], region, label)
+
+
+def print_single_changes(metric: str, changes: Sequence[Mapping[str, Any]]) -> None:
+    def cells(change: Mapping[str, Any]) -> dict[str, object]:
+        gain = Estimate(*(change[end] for end in GAIN))
+        return {
+            **{key: change[key] for key in ("change", "station", "shift", "class") if change[key]},
+            **{key: f"{change[key]:+,.0f}" for key in ("hours", "cost") if change[key] is not None},
+            f"gain in {metric}": format_estimate(metric, gain, difference=True),
+        }
+
+    if not (rows := list(map(cells, changes))):
+        say("No crew can be added or dropped within these limits.")
+        return
+    title = "One change at a time, by fresh simulation, with 95% intervals; the gains do not add up"
+    print_table(list(rows[0]), [list(row.values()) for row in rows], title)
 
 
 def _print_unconfirmed(space: Space, found: Confirmation, metrics: Sequence[str]) -> None:

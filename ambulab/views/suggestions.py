@@ -1,4 +1,4 @@
-"""The three kinds of answer that `ambulab suggest` gives, each as JSON and for people."""
+"""The kinds of answer that `ambulab suggest` gives, each as JSON and for people."""
 
 from __future__ import annotations
 
@@ -12,13 +12,19 @@ import pandas as pd
 
 from active_learning.executors.base import Progress
 from ambulab.options.questions import split_names
-from ambulab.views.candidates import print_confirmation, print_front, print_size_curve
+from ambulab.views.candidates import (
+    print_confirmation,
+    print_front,
+    print_single_changes,
+    print_size_curve,
+)
 from simulator.errors import InputError
 from simulator.files.tables import write_table
 from simulator.regions.fleet_files import write_fleet
 from studies.definition.rosters import fleet_in_rows
 from studies.questions.best_fleets import MOST_LISTED, TOP, best_fleets
 from studies.questions.fleet_size import size_curve
+from studies.questions.next_shift import single_changes
 from studies.questions.pareto_front import ALONG_FRONT, front
 from studies.questions.question import Question, check_count
 from studies.runs.candidates import candidates_json
@@ -39,8 +45,13 @@ def reply(
     target: str | None,
     trade_off: str | None,
     progress: Progress,
+    *,
+    curve: bool,
+    next_shift: bool,
 ) -> Reply:
-    kinds = {"--metric": metric, "--target": target, "--trade-off": trade_off}
+    kinds = {"--target": target, "--trade-off": trade_off}
+    kinds |= {"--curve": "" if curve else None, "--next-shift": "" if next_shift else None}
+    kinds = kinds if curve or next_shift else {"--metric": metric, **kinds}
     if len(given := [flag for flag, value in kinds.items() if value is not None]) > 1:
         raise InputError(f"{' and '.join(given)} are different questions. Ask one at a time.")
     with warnings.catch_warnings(record=True) as caught:
@@ -48,6 +59,10 @@ def reply(
             answer = _fewest(question, target, TOP if top is None else top, progress)
         elif trade_off is not None:
             answer = _front(question, trade_off, ALONG_FRONT if top is None else top, progress)
+        elif curve:
+            answer = _curve(question, metric, progress)
+        elif next_shift:
+            answer = _next_shift(question, metric, TOP if top is None else top, progress)
         else:
             answer = _best(question, metric, TOP if top is None else top, progress)
     raised = {str(warning.message): warning.category for warning in caught}
@@ -69,14 +84,29 @@ def _fewest(question: Question, target: str, top: int, progress: Progress) -> Re
     check_count("top", top, 1, MOST_LISTED)
     run, curve = question.run, size_curve(question, target, progress)
     rows = curve.rows(run.space)
+    meeting = [row for row in rows if row["meets_target"] == "yes"]
     document = {
-        "candidates": [row for row in rows if row["meets_target"] == "yes"][:top],
+        "candidates": meeting[:top],
         "target": str(curve.target),
-        "vehicles": curve.fewest,
+        "vehicles": sum(meeting[0]["fleet"].values()) if meeting else None,
+        "floor": curve.floor,
         "curve": rows,
         "replications": sum(found.replications for found in curve.found.values()),
     }
     return Reply(document, partial(print_size_curve, run.space, curve, run.region))
+
+
+def _curve(question: Question, metric: str | None, progress: Progress) -> Reply:
+    run, curve = question.run, size_curve(question, None, progress, metric)
+    spent = sum(found.replications for found in curve.found.values())
+    document = {"curve": curve.rows(run.space), "replications": spent}
+    return Reply(document, partial(print_size_curve, run.space, curve, run.region))
+
+
+def _next_shift(question: Question, metric: str | None, top: int, progress: Progress) -> Reply:
+    changes = single_changes(question, top, metric, progress)
+    show = partial(print_single_changes, question.objective(metric).output, changes)
+    return Reply({"changes": changes}, show)
 
 
 def _front(question: Question, names: str, top: int, progress: Progress) -> Reply:

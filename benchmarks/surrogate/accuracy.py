@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.common import report
+from benchmarks.common import report, sized
 from benchmarks.surrogate.botorch_peer import BoTorchModel
-from benchmarks.surrogate.trials import Part, Trial
-from simulator.arrays import Floats
-from surrogate import ModelSettings, Observations, Prediction, fit
+from benchmarks.surrogate.trials import Part, Row, Trial
+from surrogate import ModelSettings, Observations, fit
 from surrogate.spaces.designs import initial_design, random_design
 from surrogate.spaces.points import among
 from surrogate.spaces.space import Points
@@ -17,27 +16,26 @@ from surrogate.spaces.space import Points
 _SIZES = {"utrecht": [17, 23], "demo-city": [12, 16], "demo-metro": [30, 40]}
 # Ten replications of these hold about 930,000 calls. Regions with periods need whole weeks.
 _TRUTH_DAYS = {"utrecht": 500, "demo-city": 959, "demo-metro": 273}
-_TRAINING, _UNSEEN, _PIECES = 100, 200, 10
+_TRAINING, _UNSEEN, _PIECES = sized((100, 200, 10), (8, 4, 2))
 
 
 def part(name: str, seeds: Sequence[int]) -> Part:
-    truths = [partial(_truth, name, piece) for piece in range(_PIECES)]
-    predictions = [partial(_predict, name, seed) for seed in seeds]
-    return Part([*truths, *predictions], partial(_summarise, name))
+    truths = {f"truth {piece}": partial(_truth, name, piece) for piece in range(_PIECES)}
+    return Part(truths | {str(seed): partial(_predict, name, seed) for seed in seeds}, _summarise)
 
 
 def _unseen(trial: Trial) -> Points:
     return random_design(trial.space, _UNSEEN, np.random.default_rng(0))
 
 
-def _truth(name: str, piece: int) -> Floats:
+def _truth(name: str, piece: int) -> Row:
     """Each piece has its own calls, so the errors do not all agree."""
     changes = {"space.vehicles": _SIZES[name], "simulation.days": _TRUTH_DAYS[name]}
     trial = Trial(name, 10**9 + piece, changes)
-    return trial.means(np.array_split(_unseen(trial), _PIECES)[piece])
+    return {"truth": trial.means(np.array_split(_unseen(trial), _PIECES)[piece]).tolist()}
 
 
-def _predict(name: str, seed: int) -> dict[str, Prediction]:
+def _predict(name: str, seed: int) -> Row:
     trial = Trial(name, seed, {"space.vehicles": _SIZES[name]})
     plan, unseen = trial.plan, _unseen(trial)
     points = initial_design(plan.space, _TRAINING, trial.rng("design"))
@@ -51,14 +49,20 @@ def _predict(name: str, seed: int) -> dict[str, Prediction]:
         "ard": fitted(ModelSettings(kernel="ard")),
         "thesis preset": fitted(ModelSettings(kernel="thesis")),
         "BoTorch default GP": BoTorchModel(plan.space, observations),
+        "BoTorch with features": BoTorchModel(plan.space, observations, plan.features),
     }
-    return {kind: model.predict(unseen, plan.objective.output) for kind, model in models.items()}
+    output = plan.objective.output
+    return {
+        kind: np.array(model.predict(unseen, output)).tolist() for kind, model in models.items()
+    }
 
 
-def _summarise(region: str, results: list) -> bool:
-    truth = np.concatenate(results[:_PIECES])
+def _summarise(results: list[Row]) -> bool:
+    if "truth" in results[-1]:
+        return False
+    truth = np.concatenate([row["truth"] for row in results[:_PIECES]])
     rrse, coverage = {}, {}
-    print(f"\nUnseen fleets on {region}\n{'':22}{'median RRSE':>12}{'worst':>8}{'coverage':>10}")
+    print(f"{'':22}{'median RRSE':>12}{'worst':>8}{'coverage':>10}")
     for name in results[-1]:
         mean, _, low, high = np.stack([seed[name] for seed in results[_PIECES:]], axis=1)
         rrse[name] = np.sqrt(np.mean((mean - truth) ** 2, axis=1)) / truth.std()

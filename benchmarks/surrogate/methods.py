@@ -1,9 +1,12 @@
-"""The product and its peers. Each spends the study's budget, then at most that on confirmation."""
+"""The product and its peers. Each spends the study's budget, then at most that on confirmation.
+
+Every method is given the baseline fleet.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import optuna
@@ -14,6 +17,7 @@ from active_learning.confirming.selection import confirm
 from active_learning.learner import Learner
 from active_learning.seeds import derive_seed
 from active_learning.strategies import make_strategy
+from active_learning.strategies.opening import Guessing, best_guesses, opening_points
 from benchmarks.surrogate.botorch_peer import BoTorchModel
 from benchmarks.surrogate.trials import Trial
 from simulator.arrays import Floats
@@ -27,39 +31,66 @@ from surrogate.spaces.space import Points
 _FINALISTS = 30  # about as many as the product races
 
 
-def product(trial: Trial, kernel: str = "default") -> Confirmation:
+def learn(trial: Trial, **model: Any) -> tuple[Floats, Surrogate]:
+    """The product's answer, and its model."""
     plan = trial.plan
     with Learner(
         plan.space,
         plan.objective,
         plan.settings,
-        model=ModelSettings(kernel=kernel),
+        model=ModelSettings(**model),
         replications=plan.replications,
         seed=plan.seed,
         features=plan.features,
         bounds=plan.bounds,
         given=plan.given,
     ) as learner:
-        return learner.run(trial).confirm(trial, baseline=trial.baseline)
+        return _winner(
+            learner.run(trial).confirm(trial, baseline=trial.baseline)
+        ), learner.surrogate
 
 
-def botorch(trial: Trial) -> Confirmation:
+def features_alone(trial: Trial) -> Floats:
+    return _guesses(trial, 1)[0]
+
+
+def confirmed_features(trial: Trial) -> Floats:
+    """The features' favourites get the evaluations of learning, and then the same confirmation."""
+    guesses = _guesses(trial, trial.plan.settings.budget)
+    points = distinct(np.vstack([trial.plan.given, guesses]))
+    return _confirm_best_seen(trial, points[: trial.plan.settings.budget])
+
+
+def _guesses(trial: Trial, count: int) -> Points:
+    plan = trial.plan
+    assert isinstance(plan.features, Guessing)
+    rng = trial.rng("opening")
+    return best_guesses(plan.space, plan.objective, plan.features, count, rng, plan.given)
+
+
+def botorch(trial: Trial, with_features: bool) -> Floats:
     """With the product's initial design, batch strategy and search."""
-    plan, rng = trial.plan, trial.rng("design")
-    points = initial_design(plan.space, plan.settings.initial, rng, include=plan.given)
+    plan, rng, given = trial.plan, trial.rng("design"), trial.plan.given
+    size, features = plan.settings.initial, plan.features if with_features else None
+    if isinstance(features, Guessing):
+        near = opening_points(
+            plan.space, plan.objective, features, size, trial.rng("opening"), given
+        )
+        given = np.vstack([given, near])
+    points = initial_design(plan.space, size, rng, include=given)
     strategy = make_strategy(plan.settings, plan.seed)
     fitted = None
     while True:
-        observations = Observations(points, {plan.objective.output: trial.means(points)})
-        fitted = BoTorchModel(plan.space, observations, fitted)
+        values = trial.values(points, range(plan.replications), plan.seed)
+        fitted = BoTorchModel(plan.space, Observations(points, values), features, fitted)
         model = cast(Surrogate, fitted)
         if not (size := min(plan.settings.batch, plan.settings.budget - len(points))):
             search = Search(model, plan.objective, plan.space)
-            return confirm_search(search, rng=rng, **_confirming(trial))
+            return _winner(confirm_search(search, rng=rng, **_confirming(trial)))
         points = np.vstack([points, strategy.propose(model, plan.objective, size, rng)])
 
 
-def tpe(trial: Trial) -> Confirmation:
+def tpe(trial: Trial) -> Floats:
     """Optuna's default sampler chooses a weight for each station, and vehicles are shared out."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=trial.plan.seed))
@@ -76,13 +107,13 @@ def tpe(trial: Trial) -> Confirmation:
     return _confirm_best_seen(trial, np.array(points))
 
 
-def random_search(trial: Trial) -> Confirmation:
+def random_search(trial: Trial) -> Floats:
     drawn = random_design(trial.space, trial.plan.settings.budget, trial.rng("random"))
     points = distinct(np.vstack([trial.plan.given, drawn]))
     return _confirm_best_seen(trial, points[: trial.plan.settings.budget])
 
 
-def local_search(trial: Trial) -> Confirmation:
+def local_search(trial: Trial) -> Floats:
     seen = [point for point, _ in islice(walk(trial), trial.plan.settings.budget)]
     return _confirm_best_seen(trial, np.array(seen))
 
@@ -90,11 +121,11 @@ def local_search(trial: Trial) -> Confirmation:
 def walk(trial: Trial) -> Iterator[tuple[Floats, float]]:
     """Local search on the simulator: each fleet that it evaluates, with its loss, never twice.
 
-    From a random fleet it takes the first move that helps, and starts afresh where none does.
+    From the baseline it takes the first move that helps, and where none does, a random fleet.
     """
     rng, moves = trial.rng("walk"), Moves(trial.space)
     losses: dict[bytes, float] = {}
-    to_try, least = trial.space.sample(1, rng), np.inf
+    to_try, least = np.vstack([trial.plan.given, trial.space.sample(1, rng)])[:1], np.inf
     while True:
         for point in to_try:
             if (key := point.tobytes()) not in losses:
@@ -103,6 +134,7 @@ def walk(trial: Trial) -> Iterator[tuple[Floats, float]]:
             if losses[key] < least:
                 least = losses[key]
                 to_try = moves.apply(point, rng.permutation(moves.possible(point)))
+                to_try = to_try[moves.allow(to_try)]
                 break
         else:
             to_try, least = trial.space.sample(1, rng), np.inf
@@ -125,19 +157,25 @@ def _confirming(trial: Trial) -> dict:
     }
 
 
-def _confirm_best_seen(trial: Trial, points: Points) -> Confirmation:
+def _confirm_best_seen(trial: Trial, points: Points) -> Floats:
     ranked = distinct(points[np.argsort(trial.objective.sign * trial.means(points))])
-    return confirm(ranked[:_FINALISTS], objective=trial.objective, **_confirming(trial))
+    return _winner(confirm(ranked[:_FINALISTS], objective=trial.objective, **_confirming(trial)))
 
 
-def winner(confirmation: Confirmation) -> Floats:
+def _winner(confirmation: Confirmation) -> Floats:
     return np.array(confirmation.candidates[0].point)
 
 
-PEERS: dict[str, Callable[[Trial], Confirmation]] = {
-    "thesis preset": partial(product, kernel="thesis"),
-    "BoTorch default GP": botorch,
-    "Optuna TPE": tpe,
-    "random search": random_search,
-    "local search": local_search,
+LOOP, CONFIRMED_FEATURES = "loop", "features-confirmed"
+METHODS: dict[str, Callable[[Trial], Floats]] = {
+    LOOP: lambda trial: learn(trial)[0],
+    "features": features_alone,
+    CONFIRMED_FEATURES: confirmed_features,
+    "no-features": lambda trial: learn(trial, features=False)[0],
+    "thesis": lambda trial: learn(trial, kernel="thesis")[0],
+    "botorch-features": partial(botorch, with_features=True),
+    "botorch": partial(botorch, with_features=False),
+    "tpe": tpe,
+    "random": random_search,
+    "local-search": local_search,
 }

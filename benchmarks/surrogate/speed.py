@@ -10,18 +10,20 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import best_times, report
-from benchmarks.surrogate.trials import Part, Trial
+from benchmarks.common import TINY, best_times, report, sized
+from benchmarks.surrogate.trials import Part, Row, Trial
 from surrogate import Observations, Surrogate, fit
 from surrogate.spaces.designs import random_design
 
-_BULK = 10_000
+_BULK = sized(10_000, 50)
 _CALLS = 150_000
-_REGIONS = ("utrecht", "demo-city", "demo-metro")
+_REGIONS = sized(("utrecht", "demo-city", "demo-metro"), ("utrecht",))
 
 
 def part(seeds: object) -> Part:
-    return Part([*(partial(_time, name) for name in _REGIONS), _large_fit_apart], _summarise)
+    return Part(
+        {name: partial(_time, name) for name in _REGIONS} | {"large": _large_fit_apart}, _summarise
+    )
 
 
 def _fitted(trial: Trial, size: int) -> Surrogate:
@@ -32,46 +34,55 @@ def _fitted(trial: Trial, size: int) -> Surrogate:
     return fit(plan.space, observations, features=plan.features, bounds=plan.bounds)
 
 
-def _time(name: str) -> tuple[float, float]:
+def _time(name: str) -> Row:
     """Seconds for a prediction, and for an evaluation whose calls are already drawn."""
     brief = Trial(name, 1, {"simulation.days": 7})
     days = _CALLS / brief.plan.replications / brief.simulation.region.calls_per_hour / 24
-    trial, model = Trial(name, 1, {"simulation.days": days}), _fitted(brief, 100)
-    points, row = random_design(trial.space, _BULK, trial.rng("bulk")), count()
+    trial, model = Trial(name, 1, {"simulation.days": days}), _fitted(brief, sized(100, 8))
+    points, row = random_design(trial.space, 3 * _BULK, trial.rng("bulk")), count()
+    unseen = iter(np.array_split(points, 3))  # The features remember fleets that they have met.
     jobs = {
-        "predict": lambda: model.predict(points, trial.objective.output),
+        "predict": lambda: model.predict(next(unseen), trial.objective.output),
         "evaluate": lambda: trial.means(points[[next(row) for _ in range(5)]]),
     }
     seconds = best_times(jobs)
-    return seconds["predict"] / _BULK, seconds["evaluate"] / 5
+    return {
+        "name": name,
+        "predict": seconds["predict"] / _BULK,
+        "evaluate": seconds["evaluate"] / 5,
+    }
 
 
-def _large_fit() -> tuple[float, float]:
+def _large_fit() -> Row:
     """Seconds, simulation included, and the process's peak memory in GB."""
     start = time.perf_counter()
     trial = Trial("utrecht", 1, {"simulation.replications": 2, "simulation.days": 20})
-    model = _fitted(trial, 2000)
+    model = _fitted(trial, sized(2000, 8))
     model.predict(model.observations.points, trial.objective.output)
     # getrusage would count the memory of the process that started this one.
     kilobytes = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    return time.perf_counter() - start, int(kilobytes) * 1024 / 1e9
+    return {"seconds": time.perf_counter() - start, "memory": int(kilobytes) * 1024 / 1e9}
 
 
-def _large_fit_apart() -> tuple[float, float]:
+def _large_fit_apart() -> Row:
+    if TINY:
+        return _large_fit()
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_large_fit).result()
 
 
-def _summarise(results: list[tuple[float, float]]) -> bool:
-    print()
+def _summarise(rows: list[Row]) -> bool:
     met = []
-    for name, (prediction, evaluation) in zip(_REGIONS, results, strict=False):
+    for row in rows:
+        if "memory" in row:
+            report("seconds to simulate, fit and predict 2,000 fleets", row["seconds"])
+            met.append(report("peak memory of that, in GB", row["memory"], at_most=2))
+            continue
+        name, prediction, evaluation = row["name"], row["predict"], row["evaluate"]
         print(
             f"{name}: {prediction * 1e6:.0f} µs to predict, {evaluation * 1e3:.0f} ms to evaluate"
         )
         met.append(
             report("  predictions for one evaluation", evaluation / prediction, at_least=500)
         )
-    seconds, memory = results[-1]
-    report("seconds to simulate, fit and predict 2,000 fleets", seconds)
-    return report("peak memory of that, in GB", memory, at_most=2) and all(met)
+    return all(met)

@@ -1,57 +1,93 @@
 """One study with one seed, as every method meets it, and the fresh calls that judge the result."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from active_learning.seeds import derive_seed
-from benchmarks.common import reference_data
-from simulator import Region, read_fleet
+from benchmarks.common import reference_data, sized
+from simulator import read_fleet
 from simulator.arrays import Floats
 from simulator.simulation import Simulation
+from studies.definition.rosters import counts_of, fleet_at
 from studies.running.launch import prepare
 from surrogate import fitting
 from surrogate.spaces.space import Points
 
+Row = dict[str, Any]
+"""One job's result, fit for JSON."""
+
 
 class Part(NamedTuple):
-    """Jobs that can run in any process, and what prints and judges their results."""
+    """Jobs by name, which can run in any process, and what prints and judges their results."""
 
-    jobs: Sequence[Callable[[], Any]]
-    summarise: Callable[[list[Any]], bool]
+    jobs: Mapping[str, Callable[[], Row]]
+    summarise: Callable[[list[Row]], bool]
+
+
+class Problem(NamedTuple):
+    """A study file, here or in the reference data, and changes to it."""
+
+    study: str
+    changes: Mapping[str, Any]
+    best_known: str | None = None
+    features_are_weak: bool = False
+
+
+_REDEPLOYED = {"operations.redeployment": "dmexclp", "operations.redeploy_to": "staffed"}
+_RESERVED = {"region": "../regions/utrecht/two-priorities.toml", "operations.reserved": 2}
+PROBLEMS = {
+    "utrecht": Problem("utrecht", {}, "best-known-20"),
+    "twenty": Problem("utrecht", {"learning.initial": 10, "learning.budget": 20}, "best-known-20"),
+    "roster": Problem("utrecht-roster", {}, "best-known-roster", features_are_weak=True),
+    "reserved": Problem("utrecht", _RESERVED, features_are_weak=True),
+    "redeployed": Problem("utrecht", _REDEPLOYED | {"space.open_stations": [1, 9]}, None, True),
+    "heavy-load": Problem("utrecht", {"uncertainty.demand_scale": 1.6}, features_are_weak=True),
+    "demo-city": Problem("demo-city", {}),
+    "demo-metro": Problem("demo-metro", {}),
+    "demo-service": Problem("demo-service", {}, features_are_weak=True),
+}
+_TINY = {
+    "simulation.days": 7,
+    "simulation.replications": 2,
+    "learning.initial": 5,
+    "learning.budget": 6,
+}
 
 
 class Trial:
     """It is also the oracle, and simulates no replication of a fleet twice."""
 
     def __init__(self, name: str, seed: int, changes: Mapping[str, Any] | None = None) -> None:
-        own = Path(__file__).with_name(f"{name}.toml")
-        path = own if own.exists() else reference_data() / "studies" / f"{name}.toml"
-        setup = prepare(path, {"seed": seed, "learning.outputs": [], **(changes or {})})
+        problem = PROBLEMS[name]
+        path = Path(__file__).with_name(f"{problem.study}.toml")
+        path = path if path.exists() else reference_data() / "studies" / path.name
+        changes = {**problem.changes, **(changes or {}), **sized({}, _TINY)}
+        setup = prepare(path, {"seed": seed, "learning.outputs": [], **changes})
         assert setup.simulation is not None
         self.plan, self.simulation = setup.plan, setup.simulation
         self.baseline = setup.baseline[0] if len(setup.baseline) else None
         self.space, self.objective = self.plan.space, self.plan.objective
-        self.replications_run = 0
-        self.tried: dict[tuple[float, ...], int] = {}
         self._known: dict[tuple[object, ...], float] = {}
+
+    @property
+    def evaluations(self) -> float:
+        """The replications so far, those of confirmation included, in evaluations' worth."""
+        return len(self._known) / self.plan.replications
 
     def evaluate(
         self, point: Mapping[str, float], seed: int, replications: range
     ) -> dict[str, list[float]]:
         metric, counts = self.objective.output, tuple(point[site] for site in self.space.sites)
-        if seed == self.plan.seed:
-            self.tried.setdefault(counts, len(self.tried) + 1)
+        fleet = fleet_at(self.space, counts)
         for number in replications:
             if (counts, seed, number) not in self._known:
-                found = self.simulation.replicate(point, seed, number, [metric])
+                found = self.simulation.replicate(fleet, seed, number, [metric])
                 self._known[counts, seed, number] = found[metric]
-                self.replications_run += 1
         return {metric: [self._known[counts, seed, number] for number in replications]}
 
     def values(self, points: Points, replications: range, seed: int) -> dict[str, Floats]:
@@ -64,10 +100,6 @@ class Trial:
         """One evaluation of each point, on the random numbers that the product learns on."""
         values = self.values(points, range(self.plan.replications), self.plan.seed)
         return values[self.objective.output].mean(axis=1)
-
-    def first_try(self, point: Floats) -> float:
-        """The point's place among those that were evaluated for learning; infinite if none."""
-        return self.tried.get(tuple(point), math.inf)
 
     def rng(self, purpose: str) -> np.random.Generator:
         return np.random.default_rng(derive_seed(self.plan.seed, purpose))
@@ -83,39 +115,29 @@ def warm_up() -> None:
     trial.plan.features(points, trial.objective.output)
 
 
-def best_known(region: Region) -> Floats:
-    fleet = read_fleet(reference_data() / "regions/utrecht/fleets/best-known-20.csv", region)
-    return np.array([fleet.counts.get(station, 0) for station in region.stations], float)
-
-
-_BLOCK_CALLS = 400_000
+_BLOCK_CALLS = sized(400_000, 2_000)
 _BLOCKS_KEPT = 5  # by one Simulation, whose store of drawn calls is limited
-# A fleet that is this much worse after so many blocks is scored no further.
-_CLEARLY_WORSE = {1: 0.06, 5: 0.02}
 
 
-@dataclass
 class Judge:
-    """Scores fleets on calls that no method has met, the same calls for all."""
+    """Scores fleets on calls that no method has met, the same calls for all.
 
-    trial: Trial
-    blocks: int
-    _simulations: dict[int, Simulation] = field(default_factory=dict)
-    _known: dict[tuple[bytes, int], float] = field(default_factory=dict)
+    Those are ten million where a best fleet is known, and two million elsewhere.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.trial, known = Trial(name, 0), PROBLEMS[name].best_known
+        self.best_known = None
+        if known:
+            region, folder = self.trial.simulation.region, reference_data() / "regions/utrecht"
+            fleet = read_fleet(folder / "fleets" / f"{known}.csv", region)
+            self.best_known = counts_of(self.trial.space, fleet, region)
+        self._blocks = 25 if known else 5
+        self._simulations: dict[int, Simulation] = {}
+        self._known: dict[tuple[bytes, int], float] = {}
 
     def score(self, point: Floats, blocks: int | None = None) -> float:
-        return float(np.mean([self._block(point, block) for block in range(blocks or self.blocks)]))
-
-    def excess(self, point: Floats, reference: Floats, *, in_full: bool = False) -> float:
-        """How much worse than `reference`, as a share of its score."""
-        for blocks, limit in [
-            *({} if in_full else _CLEARLY_WORSE).items(),
-            (self.blocks, math.inf),
-        ]:
-            ratio = self.score(point, blocks) / self.score(reference, blocks)
-            if (excess := self.trial.objective.sign * (ratio - 1)) > limit:
-                break
-        return excess + 0.0  # A tie is not printed as -0.
+        return float(np.mean([self._block(point, n) for n in range(blocks or self._blocks)]))
 
     def _block(self, point: Floats, block: int) -> float:
         region, metric = self.trial.simulation.region, self.trial.objective.output
@@ -123,15 +145,13 @@ class Judge:
             weeks = math.ceil(_BLOCK_CALLS / region.calls_per_hour / 168)
             self._simulations[group] = Simulation(region, days=7 * weeks)
         if (key := (point.tobytes(), block)) not in self._known:
-            fleet = dict(zip(region.stations, point.tolist(), strict=True))
-            found = self._simulations[group].replicate(
-                fleet, derive_seed(0, "judge"), block, [metric]
-            )
-            self._known[key] = found[metric]
+            fleet, seed = fleet_at(self.trial.space, point), derive_seed(0, "judge")
+            self._known[key] = self._simulations[group].replicate(fleet, seed, block, [metric])[
+                metric
+            ]
         return self._known[key]
 
 
-@cache
+@lru_cache(maxsize=1)  # Each holds millions of calls.
 def judge_of(name: str) -> Judge:
-    """Ten million calls for Utrecht, and two million elsewhere."""
-    return Judge(Trial(name, 0), blocks=25 if name == "utrecht" else 5)
+    return Judge(name)

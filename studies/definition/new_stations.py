@@ -20,11 +20,12 @@ def new_station_names(settings: NewStations | None) -> list[str]:
     return [f"new at {zone}" for zone in (settings and settings.zones) or ()]
 
 
-def site_gains(region: Region, fleet: Fleet | None, metric: str) -> SiteGains:
+def site_gains(region: Region, fleet: Fleet | None, study: Study) -> SiteGains:
     """Without a fleet, every station is taken to have a vehicle."""
     on_duty = np.full(len(region.stations), float(fleet is None))
     for crew in fleet.crews if fleet else ():
         on_duty[region.stations.index(crew.station)] += crew.vehicles * crew.on_duty().mean()
+    metric = "late_fraction" if study.oracle else study.objective.metric
     return SiteGains(region, on_duty, check_metric(metric, region))
 
 
@@ -33,9 +34,7 @@ def shortlisted(study: Study, region: Region | None, baseline: Fleet | None) -> 
     settings = study.space.new_stations
     if settings is None or settings.zones or region is None:
         return study
-    gains = site_gains(
-        region, baseline, "late_fraction" if study.oracle else study.objective.metric
-    )
+    gains = site_gains(region, baseline, study)
     zones = gains.shortlist(_SHORTLISTED + _MORE_FOR_EACH * settings.at_most)
     if not zones:
         raise InputError("space.new_stations: every zone has a station already. Remove the table.")

@@ -21,6 +21,7 @@ from studies.definition.space_settings import SpaceSettings
 from surrogate.spaces.quotas import Quota
 
 _MOST_SITES = 4000
+_SPARE_ROOM = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,9 @@ class RosterRules:
             len(stations) * len(self.duties), _MOST_SITES, "shifts by station", "[space]", remedy
         )
         overall = [*self._budgets(), *self._shift_limits(), *self._fleet_limits()]
-        crews, total = self._most_crews(overall)
+        total = self._most_crews(overall)
+        # Room to spare, so that a clash is put down to the budget and not to a bound from it.
+        crews = self._offered * (total + _SPARE_ROOM)
         kept = self._today * ~self._own
         return self._unruled.replace(
             total=(0, total + kept.sum()),
@@ -212,8 +215,8 @@ class RosterRules:
             if least or most < math.inf:
                 yield _quota(what + time, members[row], least, most)
 
-    def _most_crews(self, quotas: Sequence[Quota]) -> tuple[Floats, int]:
-        """Bounds that follow from the quotas: for each duty, and for all together."""
+    def _most_crews(self, quotas: Sequence[Quota]) -> int:
+        """A bound that follows from the quotas."""
         weights = np.array([quota.weights for quota in quotas]).reshape(-1, len(self.duties))
         highs = np.array([quota.high for quota in quotas])[:, None] * (1 + 1e-9)
         if not self._offered.any():
@@ -230,7 +233,7 @@ class RosterRules:
             shortest = self._hours[self._offered].min()
             total = min(total, self.settings.vehicles[1] * WEEK / HOUR / shortest)
         check_limit(total, MOST_VEHICLES, "crews", "the budget in [space]", "Lower it.")
-        return crews, int(total)
+        return int(total)
 
 
 def _is_range(ends: tuple[float, float]) -> bool:

@@ -137,7 +137,8 @@ def counts_of(
         if crew.station not in stations:
             hint = did_you_mean(crew.station, stations)
             raise InputError(f"{source}: there is no station {crew.station!r}. {hint}")
-        if (duty := known.get(likeness(with_class(crew, region) if region else crew))) is None:
+        crew = with_class(crew, region) if region else crew
+        if (duty := known.get(likeness(crew))) is None:
             has = ", ".join(dict.fromkeys(describe(duty.crew) for duty in duties))
             raise InputError(
                 f"{source}: {crew.station} has a crew that is {describe(crew)}, but the study "
@@ -145,6 +146,12 @@ def counts_of(
             )
         grid[stations.index(crew.station), duty] += crew.vehicles
     return grid.ravel()
+
+
+def by_site(space: Space, point: ArrayLike) -> dict[str, int]:
+    """Empty sites are left out."""
+    counts = zip(space.sites, grid_of(space, point).ravel(), strict=True)
+    return {site: int(count) for site, count in counts if count}
 
 
 def by_station(space: Space, point: ArrayLike) -> dict[str, int]:
@@ -176,8 +183,8 @@ def effort_in_words(space: Space, point: ArrayLike) -> str:
 
 def with_class(crew: Crew, region: Region) -> Crew:
     """Its class is spelt out if the region has several, and else left out."""
-    name = region.class_of(crew).name
-    return replace(crew, vehicle_class=name if len(region.class_names) > 1 else None)
+    name = crew.vehicle_class or region.class_names[0]
+    return replace(crew, vehicle_class=None if region.class_names == (name,) else name)
 
 
 def likeness(crew: Crew) -> tuple[bytes, Crew]:

@@ -17,6 +17,7 @@ from simulator.regions.fleet import Fleet
 from simulator.regions.settings.region_settings import Uncertainty
 from studies.definition.columns import ABOUT_EVALUATIONS, result_columns
 from studies.definition.point_files import read_given
+from studies.definition.rosters import counts_of, fleet_in_rows, has_duties, stations_of
 from surrogate.spaces.space import Space
 
 if TYPE_CHECKING:
@@ -36,14 +37,19 @@ def fleet_table(run: Run, fleets: Fleets) -> pd.DataFrame:
     if isinstance(fleets, str | Path):
         table, source = read_given(Path(fleets), space, run.region, results), str(fleets)
     elif isinstance(fleets, pd.DataFrame):
-        table = _from_frame(fleets)
+        table = _from_frame(run, fleets)
     else:
         several = [fleets] if isinstance(fleets, Fleet | Mapping) else fleets
-        table = pd.DataFrame([_as_mapping(fleet) for fleet in several])
+        table = pd.DataFrame([_as_mapping(run, fleet) for fleet in several])
     table = table.rename(columns=str)
     if not len(table):
         raise InputError(f"{source}: there are none. Give at least one.")
     for column in table.columns.difference([*space.columns, *results]):
+        if column in stations_of(space):
+            raise InputError(
+                f"{source}: {column!r} is a station, but the study has shifts or classes. Give a "
+                f"fleet with its crews, or counts by names such as {space.sites[0]!r}."
+            )
         raise InputError(
             f"{source}: {column!r} is neither a station nor a parameter of the study. "
             f"{did_you_mean(column, space.columns)}"
@@ -70,9 +76,9 @@ def as_list(texts: Sequence[str]) -> Sequence[str]:
 
 
 def known_station(space: Space, station: str) -> int:
-    if (name := str(station)) not in space.sites:
-        raise InputError(f"There is no station {name!r}. {did_you_mean(name, space.sites)}")
-    return space.sites.index(name)
+    if (name := str(station)) not in (stations := stations_of(space)):
+        raise InputError(f"There is no station {name!r}. {did_you_mean(name, stations)}")
+    return stations.index(name)
 
 
 def check_metric(run: Run, metric: str) -> None:
@@ -109,8 +115,12 @@ def _recorded_outputs(run: Run) -> list[str]:
     return [name for name in run.evaluations.columns if name not in others]
 
 
-def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:
+def _from_frame(run: Run, frame: pd.DataFrame) -> pd.DataFrame:
     """Takes the two layouts of a fleet file, and the answers of `suggest`."""
+    if {"station", "vehicles"} <= set(frame.columns) and has_duties(run.space):
+        records = frame.astype({"station": str}).to_dict("records")
+        crews = [{str(key): cell for key, cell in row.items() if pd.notna(cell)} for row in records]
+        return pd.DataFrame([_as_mapping(run, fleet_in_rows(crews))])
     if set(frame.columns) == {"station", "vehicles"}:
         return frame.groupby("station").sum().T.reset_index(drop=True)
     if "fleet" in frame and all(isinstance(fleet, Mapping) for fleet in frame["fleet"]):
@@ -120,15 +130,10 @@ def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _as_mapping(fleet: OneFleet) -> Mapping[str, float]:
+def _as_mapping(run: Run, fleet: OneFleet) -> Mapping[str, float]:
     if not isinstance(fleet, Fleet):
         return fleet
-    if not fleet.is_plain:
-        raise InputError(
-            "The fleet has rosters, services or reserved vehicles, but the model knows only "
-            "counts by station. Use `simulate`."
-        )
-    return fleet.counts
+    return dict(zip(run.space.sites, counts_of(run.space, fleet, run.region), strict=True))
 
 
 def _check_numbers(given: pd.DataFrame, numbers: pd.DataFrame, space: Space, source: str) -> None:

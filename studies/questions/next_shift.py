@@ -1,10 +1,106 @@
 """The best single crew to add to a fleet, and the one that it would miss least."""
 
-import numpy as np
+from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from active_learning.confirming.confirmation import judged, reporting
+from active_learning.confirming.race import FEWEST_REPLICATIONS
+from active_learning.executors.base import Progress
 from simulator.arrays import Floats, Ints
+from simulator.errors import InputError
+from simulator.measures.intervals import estimate
+from simulator.regions.line_up import line_up
+from studies.definition.columns import GAIN
+from studies.definition.rosters import (
+    duties_of,
+    fleet_at,
+    stations_of,
+    weekly_cost,
+    weekly_hours,
+)
+from studies.questions.best_fleets import MOST_LISTED
+from studies.questions.question import Question, check_count
+from studies.runs.over_worlds import worlds_of
 from surrogate.search.best_points import Search
 from surrogate.spaces.quotas import QuotaRules
+
+if TYPE_CHECKING:
+    from studies.runs.run import Run
+
+_STEPS = {"add": 1, "drop": -1}
+# Simulation overturns part of the predicted order, so more are tried than are wanted.
+_TRIED_PER_WANTED = 2
+
+
+def next_shifts(
+    run: Run,
+    *,
+    top: int = 5,
+    metric: str | None = None,
+    progress: Progress | None = None,
+    **constraints: Any,
+) -> pd.DataFrame:
+    """The `top` best crews to add to the baseline, then those to drop, whatever the budget.
+
+    Each row has the `gain` of that one change, by fresh simulation, and what it does to the
+    `hours` and the `cost` of a week. Constraints are as in `suggest`.
+    """
+    return pd.DataFrame(single_changes(Question(run, **constraints), top, metric, progress))
+
+
+def single_changes(
+    question: Question, top: int, metric: str | None, progress: Progress | None
+) -> list[dict[str, Any]]:
+    check_count("top", top, 1, MOST_LISTED)
+    run, search = question.run, question.search(question.objective(metric))
+    if question.today is None or not run.space.sites:
+        raise InputError("There is no fleet to add to. Give today's with --baseline FILE.")
+    today, objective = search.place(question.today[None])[0], search.objective
+    units = np.eye(len(run.space.sites), len(today))
+    changes = [
+        (verb, site)
+        for verb, step in _STEPS.items()
+        for site in promising_steps(search, today, step)[: _TRIED_PER_WANTED * top].tolist()
+        if can_run(run, today + step * units[site])
+    ]
+    points = np.array([today, *(today + _STEPS[verb] * units[site] for verb, site in changes)])
+    worlds, evaluate = worlds_of(run.simulation), question.evaluator(search)
+    affordable = question.replications // (len(points) * search.simulations_per_replication)
+    evaluate = judged(search, reporting(evaluate, progress, question.replications), question.seed)
+    values = evaluate(points, range(max(FEWEST_REPLICATIONS, worlds, affordable)))
+    losses = objective.sign * values[objective.output]
+
+    rows: dict[str, list[dict[str, Any]]] = {verb: [] for verb in _STEPS}
+    for (verb, site), point, loss in zip(changes, points[1:], losses[1:], strict=True):
+        station, duty = stations_of(run.space), duties_of(run.space)[site % run.space.kinds]
+        before, after = (weekly_cost(run.space, each) for each in (today, point))
+        gain = estimate(losses[0] - loss, worlds)
+        rows[verb].append(
+            {
+                "change": verb,
+                "station": station[site // run.space.kinds],
+                "shift": duty.shift,
+                "class": duty.crew.vehicle_class,
+                "hours": weekly_hours(run.space, point - today),
+                "cost": None if before is None or after is None else after - before,
+                **dict(zip(GAIN, gain, strict=True)),
+            }
+        )
+    return [row for part in rows.values() for row in sorted(part, key=lambda r: -r["gain"])[:top]]
+
+
+def can_run(run: Run, point: Floats) -> bool:
+    """The last vehicle cannot be taken away, nor one that a reservation or a call type needs."""
+    try:
+        if run.simulation:
+            line_up(fleet_at(run.space, point), run.simulation.region)
+    except InputError:
+        return False
+    return True
 
 
 def promising_steps(search: Search, point: Floats, step: int) -> Ints:

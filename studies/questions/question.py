@@ -20,6 +20,7 @@ from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
 from simulator.measures.metrics import bounds, is_maximised
 from simulator.regions.fleet import FleetLike
+from studies.definition.rosters import RosterSpace, grid_of, has_duties
 from studies.questions.fleets import (
     as_list,
     check_metric,
@@ -28,6 +29,7 @@ from studies.questions.fleets import (
     is_simulated,
     known_station,
 )
+from studies.questions.roster_limits import refuse_budgets, roster_space
 from studies.runs.caveats import uses_empty_stations, warn_of_caveats
 from studies.runs.over_worlds import over_worlds, worlds_of
 from surrogate.errors import SurrogateWarning
@@ -44,7 +46,7 @@ if TYPE_CHECKING:
 class Question:
     """What is not given stays as in the study.
 
-    vehicles: the fleet's size, or (low, high).
+    vehicles: the fleet's size, or (low, high). With shifts, the most on duty at once.
     max_stations: at most this many stations are in use.
     fixed: vehicles by station that may not change; None keeps the baseline's.
     keep_open, closed: stations with at least one vehicle, and with none.
@@ -55,6 +57,7 @@ class Question:
     baseline: today's fleet, or its file.
     budget: the replications to spend on confirmation; by default, as many as the study allowed.
     seed: another gives an independent answer.
+    hours, cost: at most this a week, or (low, high), where the study chose shifts or classes.
     """
 
     run: Run
@@ -70,6 +73,8 @@ class Question:
     baseline: FleetLike | str | Path | None = None
     budget: int | None = None
     seed: int = 0
+    hours: float | tuple[float, float] | None = None
+    cost: float | tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         for name, least in {"max_stations": 1, "max_moves": 0, "budget": 1, "seed": 0}.items():
@@ -80,6 +85,7 @@ class Question:
                 raise InputError("This run has no stations, so it has no fleet size to set.")
             for size in np.atleast_1d(self.vehicles).tolist():
                 check_count("vehicles", size, int(is_simulated(self.run)), MOST_VEHICLES)
+        refuse_budgets(self.run.space, hours=self.hours, cost=self.cost)
         if self.worst_case and not self.run.space.conditions:
             raise InputError(
                 "There is no worst case, as the study varied no uncertainty parameter. Give one "
@@ -160,17 +166,20 @@ class Question:
 
     def space(self) -> Space:
         trained = self.run.space
+        held = {name: (value, value) for name, value in self.at.items()}
+        parameters = {**trained.parameters, **held}
+        if isinstance(trained, RosterSpace):
+            return self._roster_space().replace(parameters=parameters)
         total = trained.total if self.vehicles is None else self.vehicles
         most = trained.open_sites[1] if self.max_stations is None else self.max_stations
         minimum, capacity = self._station_bounds()
         fewest = min(trained.open_sites[0], most, np.count_nonzero(capacity), np.max(total))
-        held = {name: (value, value) for name, value in self.at.items()}
         return trained.replace(
             total=total,
             minimum=minimum,
             capacity=capacity,
             open_sites=(fewest, most),
-            parameters={**trained.parameters, **held},
+            parameters=parameters,
         )
 
     def warn_if_outside(self, points: Iterable[Sequence[float]]) -> None:
@@ -184,29 +193,58 @@ class Question:
                 stacklevel=2,
             )
 
+    def _roster_space(self) -> Space:
+        run, changes = self.run, dict[str, Any]()
+        for name in ("vehicles", "hours", "cost"):
+            if (value := getattr(self, name)) is not None:
+                changes[name] = value
+        if most := self.max_stations:
+            changes["open_stations"] = (min((run.study.space.open_stations or [1])[0], most), most)
+        exact, kept_open = self._stations_named()
+        as_today = {
+            place: grid_of(run.space, self._counts_today("fix from"))[place]
+            for place, count in exact.items()
+            if count is None
+        }
+        on_duty = {place: count for place, count in exact.items() if count is not None}
+        return roster_space(run, changes, on_duty, kept_open, as_today)
+
     def _station_bounds(self) -> tuple[list[int], list[int]]:
         space = self.run.space
         minimum, capacity = list(space.minimum), list(space.capacity)
-        rooms = [MOST_VEHICLES] * len(capacity)
-        if self.run.region is not None:
-            rooms = np.minimum(self.run.region.capacity, rooms).tolist()
         if self.vehicles is not None and self.run.study.space.max_per_station is None:
             # The study's fleet size was all that bounded a station, and that no longer holds.
-            capacity = [room if had else 0 for had, room in zip(capacity, rooms, strict=True)]
-        exact = [*self.fixed.items(), *((station, 0) for station in as_list(self.closed))]
-        settled: dict[int, int] = {}
-        for station, wanted in exact:
-            site = known_station(space, station)
-            count = int(self._counts_today("fix from")[site]) if wanted is None else wanted
-            check_count(f"The number fixed at {station}", count, 0, rooms[site])
-            if settled.setdefault(site, count) != count:
-                raise InputError(f"{station} is fixed at {settled[site]} and closed. Choose one.")
-            minimum[site] = capacity[site] = count
-        for station in as_list(self.keep_open):
-            if settled.get(site := known_station(space, station)) == 0:
-                raise InputError(f"{station} is both kept open and closed. Choose one.")
+            capacity = [room if had else 0 for had, room in zip(capacity, self._rooms, strict=True)]
+        exact, kept_open = self._stations_named()
+        for site, count in exact.items():
+            minimum[site] = capacity[site] = count or 0
+        for site in kept_open:
             minimum[site] = max(minimum[site], 1)
         return minimum, capacity
+
+    @property
+    def _rooms(self) -> list[int]:
+        if self.run.region is None:
+            return [MOST_VEHICLES] * len(self.run.space.sites)
+        return [min(room, MOST_VEHICLES) for room in self.run.region.capacity.tolist()]
+
+    def _stations_named(self) -> tuple[dict[int, int | None], list[int]]:
+        """By number: those with an exact count, or None for today's crews; and those kept open."""
+        space = self.run.space
+        exact: dict[int, int | None] = {}
+        for station, count in [*self.fixed.items(), *((s, 0) for s in as_list(self.closed))]:
+            site = known_station(space, station)
+            if count is None and not has_duties(space):
+                count = int(self._counts_today("fix from")[site])
+            if count is not None:
+                check_count(f"The number fixed at {station}", count, 0, self._rooms[site])
+            if exact.setdefault(site, count) != count:
+                at = "today's crews" if exact[site] is None else exact[site]
+                raise InputError(f"{station} is fixed at {at} and closed. Choose one.")
+        for station in as_list(self.keep_open):
+            if exact.get(known_station(space, station)) == 0:
+                raise InputError(f"{station} is both kept open and closed. Choose one.")
+        return exact, [known_station(space, station) for station in as_list(self.keep_open)]
 
     def _counts_today(self, purpose: str) -> Floats:
         if self.today is None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import PowerNorm
+from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
 
 from simulator.arrays import Floats
@@ -73,6 +73,32 @@ def late_map(
     bar = figure.add_axes((0.2, 0.5 * inch, 0.6, 0.12 * inch))
     ticks = late_ticks(scale)
     figure.colorbar(zones, bar, orientation="horizontal", label="Late calls (%)", ticks=ticks)
+    return figure
+
+
+@styled
+def site_map(
+    region: Region, gains: Floats, label: str, candidates: Sequence[str], opened: Sequence[str]
+) -> Figure:
+    """What a vehicle would gain in each zone, with the places that the search could choose."""
+    figure, axes = _sheet(region, above=0, below=1.0)
+    zones = zone_map(axes, region, gains, cmap="YlGn", norm=Normalize(0, gains.max() or 1))
+    sites = station_sites(region)
+    markers = {
+        "Station": ([s for s in region.stations if s not in candidates], "s", "#444444", 18),
+        "Candidate": ([s for s in candidates if s not in opened], "o", "white", 22),
+        "Opened": (opened, "*", RED, 150),
+    }
+    for name, (stations, shape, colour, size) in markers.items():
+        if stations:
+            x, y = sites[np.isin(region.stations, stations)].T
+            axes.scatter(x, y, size, colour, marker=shape, edgecolors="black", lw=0.5, label=name)
+    label_stations(axes, region, opened)
+    use_scale_bar(axes, region)
+    inch = 1 / figure.get_figheight()
+    figure.legend(loc="lower center", bbox_to_anchor=(0.5, 0.65 * inch), ncols=3)
+    bar = figure.add_axes((0.2, 0.5 * inch, 0.6, 0.12 * inch))
+    figure.colorbar(zones, bar, orientation="horizontal", label=label)
     return figure
 
 

@@ -5,9 +5,11 @@ from typing import Any
 
 from simulator.errors import InputError
 from simulator.simulate_fleet import Progress
+from studies.definition.new_stations import new_station_names, site_gains
+from studies.definition.rosters import fleet_at
 from studies.presentation.figures import embed
 from studies.presentation.pages import write_page
-from studies.presentation.wording import counted, in_sentence
+from studies.presentation.wording import counted, in_sentence, listed
 from studies.report import charts, maps, tables
 from studies.report.answer import answer_from
 from studies.report.assumptions import assumptions_of, call_types_table, targets_in_words
@@ -53,6 +55,7 @@ def _context(evidence: Evidence) -> dict[str, Any]:
         "by_moves": tables.by_moves_table(evidence),
         "moves": tables.moves_table(evidence),
         "stations": tables.stations_table(evidence, answer.name),
+        "new_stations": _new_stations(evidence),
         "roster": tables.roster_table(evidence),
         "simulated": breakdown and _simulated(evidence, breakdown, answer.name),
         "finalists": tables.finalists_table(evidence),
@@ -63,6 +66,20 @@ def _context(evidence: Evidence) -> dict[str, Any]:
         "unfit": [folded.warning for folded, _ in evidence.validations.values() if folded.warning],
         "assumptions": assumptions_of(run),
     }
+
+
+def _new_stations(evidence: Evidence) -> dict[str, Any] | None:
+    run, region = evidence.run, evidence.run.region
+    if not (candidates := new_station_names(run.study.space.new_stations)) or region is None:
+        return None
+    fleet = fleet_at(run.space, evidence.best.point if run.baseline is None else run.baseline)
+    sites = site_gains(region, fleet, run.study)
+    is_time = sites.base == "mean_response"
+    label = f"Gain in {in_sentence(sites.base)} ({'seconds' if is_time else 'points'})"
+    gains = sites.everywhere() * (60 if is_time else 100)
+    opened = [name for name in candidates if name in evidence.fleet]
+    picture = embed(maps.site_map(region, gains, label, candidates, opened))
+    return {"map": picture, "opened": opened and listed(opened), "candidates": len(candidates)}
 
 
 def _simulated(evidence: Evidence, breakdown: Breakdown, name: str) -> dict[str, Any]:

@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 
 from active_learning.confirming.confirmed import Candidate, Confirmation
-from studies.definition.rosters import RosterSpace, by_station, crew_rows, weekly_cost, weekly_hours
+from studies.definition.rosters import (
+    RosterSpace,
+    by_site,
+    by_station,
+    crew_rows,
+    weekly_cost,
+    weekly_hours,
+)
 from studies.runs.over_worlds import OverWorlds
 from surrogate.spaces.moves import Within
 from surrogate.spaces.space import Space
@@ -32,7 +39,7 @@ def moves_of(space: Space, candidate: Candidate, baseline: Candidate) -> int:
 
 def candidate_json(space: Space, candidate: Candidate, found: Confirmation) -> dict[str, Any]:
     document = {
-        "fleet": fleet_of(space, candidate),
+        "fleet": by_site(space, candidate.point),
         "parameters": parameters_of(space, candidate, found),
         **candidate.model_dump(exclude={"point"}),
     }
@@ -87,7 +94,8 @@ def _row(
     predicted: dict[str, dict[str, float]],
     **others: Any,
 ) -> dict[str, Any]:
-    row: dict[str, Any] = {"vehicles": sum(fleet.values()), "stations": len(fleet)}
+    stations = {crew["station"] for crew in others.get("crews", ())} or fleet
+    row: dict[str, Any] = {"vehicles": sum(fleet.values()), "stations": len(stations)}
     for metric, interval in simulated.items():
         row[metric] = interval["mean"]
         row |= {f"{metric}_{end}": interval[end] for end in ("low", "high")}

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from surrogate.errors import SurrogateError
 from surrogate.gp.kernels import Prior, Term
@@ -18,6 +19,7 @@ If the callable has a `version`, a stored model records it and is restored only 
 """
 
 _LEAST_VARIANCE = 1e-4
+_PARAMETER_LENGTH = 0.6
 
 
 class Encoder:
@@ -32,9 +34,10 @@ class Encoder:
         training: Points,
     ) -> None:
         self._features, self._outputs = features, outputs
+        self._space = space
         self._units = 1.0 if settings.kernel == "thesis" else _column_units(space)
         table = self._table(training)
-        self._middle, self._feature_middle = training.mean(axis=0), table.mean(axis=0)
+        self._middle, self._feature_middle = space.warp(training).mean(axis=0), table.mean(axis=0)
         self._feature_scaling = _feature_scaling(table)
         self.training = self._encode(training, table)
 
@@ -43,12 +46,30 @@ class Encoder:
 
     def _encode(self, points: Points, table: Floats) -> Floats:
         features = (table - self._feature_middle) @ self._feature_scaling
-        return np.hstack([(points - self._middle) / self._units, features])
+        scaled = ((self._space.warp(points) - self._middle) / self._units)[:, _sources(self._space)]
+        for name, labels in _labelled(self._space).items():
+            column = self._space.columns.index(name)
+            # A column for each label, so that any two are as far apart as the ends of a range.
+            apart = np.sqrt(3 / len(self._space.parameters))
+            scaled[:, _sources(self._space) == column] = apart * (points[:, [column]] == labels)
+        return np.hstack([scaled, features])
 
     def _table(self, points: Points) -> Floats:
         if self._features is None:
             return points[:, :0]
         return np.hstack([_checked(self._features, points, output) for output in self._outputs])
+
+
+def _labelled(space: Space) -> dict[str, Floats]:
+    return {name: each.numbers for name, each in space.spacing.items() if each.has_labels}
+
+
+def _sources(space: Space) -> NDArray[np.intp]:
+    """For each of the kernel's inputs before the features, the column that it comes from."""
+    repeats = np.ones(len(space.columns), np.intp)
+    for name, labels in _labelled(space).items():
+        repeats[space.columns.index(name)] = len(labels)
+    return np.arange(len(repeats)).repeat(repeats)
 
 
 def _checked(features: Features, points: Points, output: str) -> Floats:
@@ -65,7 +86,7 @@ def _checked(features: Features, points: Points, output: str) -> Floats:
 def _column_units(space: Space) -> Floats:
     """Units in which two random points lie about one apart, in the counts and in a parameter."""
     counts = np.full(len(space.sites), math.sqrt(2 * max(space.total[1], 1)))
-    widths = space.ranges[1] - space.ranges[0]
+    widths = space.widths
     parameters = np.where(widths > 0, widths, 1.0) * math.sqrt(len(widths) / 6)
     return np.concatenate([counts, parameters])
 
@@ -93,17 +114,19 @@ def _prior(typical: float, sd: float, size: int = 1) -> Prior:
 
 
 def kernel_terms(space: Space, settings: ModelSettings, inputs: Floats) -> tuple[Term, ...]:
-    sites, columns = len(space.sites), len(space.columns)
+    groups = _sources(space)
+    sites, columns = len(space.sites), len(groups)
     raw, features = slice(0, columns), slice(columns, None)
     if settings.kernel == "thesis":
         distance = math.sqrt(2 * inputs.var(axis=0).sum()) or 1.0
         variance, length = _prior(1.0, math.inf), _prior(distance, math.inf)
         return (Term("inputs", "squared-exponential", raw, variance, length),)
-    groups = np.arange(columns)
     if settings.kernel == "default":  # The counts share one length scale.
         groups = np.maximum(groups - max(sites - 1, 0), 0)
     lengths = _prior(2.0, 1.0, groups[-1] + 1)
     if inputs.shape[1] == columns:
+        # With no features to carry the shape, a parameter's peaks must not be smoothed away.
+        lengths.typical[len(lengths.typical) - len(space.parameters) :] = _PARAMETER_LENGTH
         return (Term("inputs", "matern", raw, _prior(1.0, 2.0), lengths, groups),)
     return (
         Term("trend", "linear", features, _prior(1.0, 2.0)),

@@ -14,6 +14,7 @@ from surrogate.spaces.space import Points, Space
 _POINTS_PER_DESCENT = 1000
 _DRAWS_PER_START = 16
 _FIRST_HANDFUL = 48
+_MOST_UNDER_QUOTAS = 6  # descents
 # Steps along one parameter at a time can creep down a narrow valley for ever.
 _MOST_PARAMETER_STEPS = 50
 # Points with equal counts, and parameters closer than this share of their ranges, are one answer.
@@ -52,6 +53,7 @@ def minimise(
         _exchange(space, moves, memo, loss, rng)
     else:
         given = _allowed(space.as_points([] if starts is None else starts), space, within)
+        descents = min(descents, _MOST_UNDER_QUOTAS) if space.quotas else descents
         # Under quotas the way down from a random point is long, and seldom ends better.
         from_given = isinstance(space.rules, QuotaRules) and len(given) >= descents
         origins = _best(given, memo, descents if from_given else (descents + 1) // 2)
@@ -153,9 +155,11 @@ def _separated(space: Space, ranked: Points, n: int, exclude: Points | None) -> 
     if np.isfinite(space.size):
         return distinct(ranked[: n + (0 if exclude is None else len(exclude))], exclude)[:n]
     ranked = distinct(ranked, exclude)
-    tolerance = np.append(np.zeros(len(space.sites)), _SAME_WITHIN * np.diff(space.ranges, axis=0))
+    tolerance = np.append(np.zeros(len(space.sites)), _SAME_WITHIN * space.widths)
     kept: list[NDArray[np.float64]] = []
     while len(ranked) and len(kept) < n:
         kept.append(ranked[0])
-        ranked = ranked[(np.abs(ranked - ranked[0]) > tolerance).any(axis=1)]
+        ranked = ranked[
+            (np.abs(space.warp(ranked) - space.warp(ranked[:1])) > tolerance).any(axis=1)
+        ]
     return space.as_points(kept)

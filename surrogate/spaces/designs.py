@@ -47,8 +47,11 @@ def initial_design(
     choices = random_design(space, size, rng, exclude=given)
     if len(choices) > wanted:
         choices = choices[_herd(choices[:, : len(space.sites)], wanted, rng)]
-    if np.isinf(space.size):
-        choices[:, len(space.sites) :] = latin_hypercube(space.ranges, len(choices), rng)
+    if (space.ranges[0] < space.ranges[1]).any():
+        spread, unit = choices.copy(), np.outer([0.0, 1.0], np.ones(len(space.parameters)))
+        spread[:, len(space.sites) :] = space.values_at(latin_hypercube(unit, len(choices), rng))
+        # Whole and listed values may repeat, and the random ones then make up the number.
+        choices = distinct(np.vstack([spread, choices]), given)[: len(choices)]
     return np.vstack([given, choices])
 
 

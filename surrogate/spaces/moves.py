@@ -60,7 +60,7 @@ class Within:
                 f"The other constraints take at least {self.distance(counts).min():g} "
                 f"moves, but at most {self.moves} may be made. Allow more moves, or ask for less."
             )
-        middle = np.tile(space.ranges.mean(axis=0), (len(counts), 1))
+        middle = space.values_at(np.full((len(counts), len(space.parameters)), 0.5))
         return np.hstack([counts, middle])[allowed]
 
 
@@ -169,6 +169,11 @@ class Moves:
             parameter = self._parameter[which]
             stepped = point[self._sites + parameter] + self._stride[which]
             points[rows, self._sites + parameter] = stepped.clip(*self._space.ranges[:, parameter])
+            for name, spacing in self._space.spacing.items():
+                column = self._space.columns.index(name)
+                its = self._sites + parameter == column
+                ends = spacing.steps(point[column], _STEPS, self._space.parameters[name])
+                points[rows[its], column] = ends[which[its] % len(_STEPS)]
         return points
 
     def reachable(self, starts: Points, enough: int) -> Points:

@@ -1,18 +1,20 @@
-"""The design space: whole counts at named sites, and continuous parameters."""
+"""The design space: whole counts at named sites, and parameters."""
 
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from surrogate.errors import SurrogateError
-from surrogate.spaces.counts import CountRules
+from surrogate.spaces.counts import COUNTLESS, CountRules
 from surrogate.spaces.quotas import Quota, QuotaRules
+from surrogate.spaces.spacing import Spacing, Value
 
 Points = NDArray[np.float64]
 """Shape (n, len(space.columns)): the counts at the sites, then the parameters."""
@@ -29,7 +31,8 @@ class Space:
     parameters that nobody can choose: points are compared on average over their ranges.
 
     With several `kinds` of unit, each run of that many sites is one place, and `open_sites` counts
-    places. `quotas` are further rules on the counts, such as a budget.
+    places. `quotas` are further rules on the counts, such as a budget. `spacing` has the
+    parameters that are whole, listed or on a log scale.
     """
 
     sites: tuple[str, ...]
@@ -41,6 +44,7 @@ class Space:
     conditions: tuple[str, ...]
     kinds: int
     quotas: tuple[Quota, ...]
+    spacing: Mapping[str, Spacing]
 
     def __init__(
         self,
@@ -54,6 +58,7 @@ class Space:
         conditions: Sequence[str] = (),
         kinds: int = 1,
         quotas: Sequence[Quota] = (),
+        spacing: Mapping[str, Spacing] | None = None,
     ) -> None:
         totals = _whole_range("total", total)
         open_range = (0, len(sites)) if open_sites is None else open_sites
@@ -67,6 +72,7 @@ class Space:
             "conditions": tuple(conditions),
             "kinds": kinds,
             "quotas": tuple(quotas),
+            "spacing": dict(spacing or {}),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -87,6 +93,10 @@ class Space:
             raise SurrogateError(
                 f"The condition {unknown[0]!r} is not a parameter. Give it a range first."
             )
+        for name, spacing in self.spacing.items():
+            if name not in self.parameters or name in self.conditions:
+                raise SurrogateError(f"{name!r} has a spacing, so make it a parameter to choose.")
+            spacing.check(name, self.parameters[name])
 
     def _check_quotas(self) -> None:
         if self.kinds < 1 or len(self.sites) % self.kinds:
@@ -137,12 +147,44 @@ class Space:
     @cached_property
     def size(self) -> float:
         """The number of distinct points, up to 1e15; infinite where a parameter can vary."""
-        return math.inf if (self.ranges[0] < self.ranges[1]).any() else self.rules.count()
+        values = math.prod(float(spacing.count(ends)) for spacing, ends in self._axes)
+        return values if math.isinf(values) else min(values * self.rules.count(), COUNTLESS)
+
+    @property
+    def _axes(self) -> list[tuple[Spacing, tuple[float, float]]]:
+        return [(self.spacing.get(name, Spacing()), ends) for name, ends in self.parameters.items()]
+
+    def values_at(self, shares: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Shape (n, parameters): the values that lie so far along each range."""
+        values = self.ranges[0] + shares * (self.ranges[1] - self.ranges[0])
+        for column, (name, ends) in enumerate(self.parameters.items()):
+            if name in self.spacing:
+                values[:, column] = self.spacing[name].at(shares[:, column], ends)
+        return np.asarray(values)
+
+    def warp(self, points: Points) -> Points:
+        """The points with each parameter on the scale on which its values are evenly spread."""
+        warped = points.copy() if self.spacing else points
+        for name, spacing in self.spacing.items():
+            warped[:, self.columns.index(name)] = spacing.warp(points[:, self.columns.index(name)])
+        return warped
+
+    @cached_property
+    def widths(self) -> NDArray[np.float64]:
+        """Of each parameter's range, on that scale."""
+        ends = np.hstack([np.zeros((2, len(self.sites))), self.ranges])
+        return np.asarray(np.diff(self.warp(ends), axis=0)[0, len(self.sites) :])
+
+    def shown(self, name: str, number: float) -> Value:
+        """What a parameter's number stands for: itself, a whole number or a label."""
+        return self.spacing.get(name, Spacing()).shown(number)
 
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
         """For each point, whether it is feasible."""
         counts, values = np.hsplit(self.as_points(points), [len(self.sites)])
         inside = ((values >= self.ranges[0]) & (values <= self.ranges[1])).all(axis=1)
+        for name, spacing in self.spacing.items():
+            inside &= spacing.allows(values[:, list(self.parameters).index(name)])
         return np.asarray(inside & self.rules.allow(counts))
 
     def why_outside(self, point: ArrayLike) -> str | None:
@@ -164,18 +206,21 @@ class Space:
             if not low <= value <= high:
                 allowed = f"{low:g}" if low == high else f"{low:g} to {high:g}"
                 return f"{what} is {value:g}, not {allowed}"
+        for name, spacing in self.spacing.items():
+            if not spacing.allows(value := row[self.columns.index(name)]):
+                return f"{name} is {value:g}, not {spacing.in_words()}"
         return None if _whole(counts) else "a count is not a whole number"
 
     def sample(self, n: int, rng: np.random.Generator) -> Points:
         """Independent random points, so some may repeat: units are thrown at sites with room."""
         counts = self.rules.draw(n, rng)
-        low, high = self.ranges
-        return np.hstack([counts, rng.uniform(low, high, (n, len(low)))])
+        return np.hstack([counts, self.values_at(rng.random((n, len(self.parameters))))])
 
     def all_points(self) -> Points:
         """Every point of a finite space. Look at `size` first."""
         counts = self.rules.enumerate()
-        return np.hstack([counts, np.tile(self.ranges[0], (len(counts), 1))])
+        values = np.array(list(product(*(spacing.levels(ends) for spacing, ends in self._axes))))
+        return np.hstack([counts.repeat(len(values), axis=0), np.tile(values, (len(counts), 1))])
 
     def as_points(self, points: ArrayLike) -> Points:
         """One point or many as an array of shape (n, columns)."""
@@ -193,6 +238,8 @@ class Space:
         document["quotas"] = [asdict(quota) for quota in self.quotas]
         if not isinstance(self.rules, QuotaRules):
             del document["kinds"], document["quotas"]
+        if spacing := document.pop("spacing"):
+            document["spacing"] = {name: asdict(each) for name, each in spacing.items()}
         return document
 
     def replace(self, **changes: Any) -> Self:

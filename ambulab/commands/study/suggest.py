@@ -9,6 +9,7 @@ from ambulab.options.questions import (
     AtOption,
     RunArgument,
     TrustOption,
+    parse_budget,
     parse_fixed,
     parse_sizes,
     split_names,
@@ -26,6 +27,10 @@ def suggest(
         int | None, _option("K", "How many fleets to list: 5, or 10 for a trade-off.")
     ] = None,
     vehicles: Annotated[str | None, _option("N", "The fleet's size, or a range: 17-23.")] = None,
+    hours: Annotated[
+        str | None, _option("N", "At most this many vehicle-hours a week, or a range.")
+    ] = None,
+    cost: Annotated[str | None, _option("N", "At most this cost a week, or a range.")] = None,
     max_stations: Annotated[int | None, _option("K", "Use at most this many stations.")] = None,
     fix: Annotated[
         list[str] | None, _option("STATION[=N]", "Exactly N vehicles here, or the baseline's.")
@@ -33,7 +38,7 @@ def suggest(
     keep_open: Annotated[list[str] | None, _option("STATION", "At least one vehicle here.")] = None,
     close: Annotated[list[str] | None, _option("STATION", "No vehicle here.")] = None,
     max_moves: Annotated[
-        int | None, _option("M", "Move at most this many of the baseline's vehicles.")
+        int | None, _option("M", "Move at most this many of the baseline's vehicles or crews.")
     ] = None,
     baseline: Annotated[Path | None, _option("FILE", "Today's fleet, if not the study's.")] = None,
     limit: Annotated[
@@ -45,11 +50,17 @@ def suggest(
     ] = False,
     metric: Annotated[str | None, _option("NAME", "Optimise this metric instead.")] = None,
     target: Annotated[
-        str | None, _option("LIMIT", "Find the fewest vehicles for 'late_fraction<=0.05'.")
+        str | None, _option("LIMIT", "Find the cheapest fleet for 'late_fraction<=0.05'.")
     ] = None,
     trade_off: Annotated[
         str | None, _option("A,B", "List the front of two metrics, or of one and the objective.")
     ] = None,
+    curve: Annotated[
+        bool, typer.Option("--curve", help="List the best fleet of each size, hours or cost.")
+    ] = False,
+    next_shift: Annotated[
+        bool, typer.Option("--next-shift", help="List the best single crews to add and to drop.")
+    ] = False,
     budget: Annotated[
         int | None, _option("N", "Replications for confirmation; by default as in the study.")
     ] = None,
@@ -61,13 +72,16 @@ def suggest(
     """Find the best fleets under constraints, and confirm them by simulation."""
     from ambulab.views.suggestions import reply, save_best
     from simulator.files.atomic import check_output
+    from studies.definition.rosters import stations_of
     from studies.questions.question import Question
     from studies.runs.run import open_run
 
+    if out and (curve or next_shift):
+        raise typer.BadParameter("This question has no one fleet to save.", param_hint="--out")
     if out:
         check_output(out, baseline, folder)
     run = open_run(folder, trust_oracle=trust_oracle)
-    stations = run.space.sites
+    stations = stations_of(run.space)
     question = Question(
         run,
         vehicles=parse_sizes(vehicles),
@@ -82,9 +96,13 @@ def suggest(
         baseline=baseline,
         budget=budget,
         seed=seed,
+        hours=parse_budget(hours, "--hours"),
+        cost=parse_budget(cost, "--cost"),
     )
     with progress_bar() as progress:
-        answer = reply(question, top, metric, target, trade_off, progress)
+        answer = reply(
+            question, top, metric, target, trade_off, progress, curve=curve, next_shift=next_shift
+        )
     if as_json:
         print_json({"evaluations": len(run.evaluations), **answer.document})
     else:

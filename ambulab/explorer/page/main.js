@@ -11,19 +11,20 @@ const plan = new Plan(data);
 const questions = new Questions(plan);
 
 const updates = [
-  ...data.stations.map((_, site) => stationRow(byId("stations").tBodies[0], plan, () => site)),
+  ...data.places.map((_, place) => stationRow(byId("stations").tBodies[0], plan, () => plan.siteAt(place))),
   ...data.parameters.map((_, index) => slider(plan, index)),
 ];
 if (data.map) {
   const map = new StationMap(byId("map"), plan, () => updateSelected());
-  const updateSelected = stationRow(byId("selected").tBodies[0], plan, () => map.selected);
+  const updateSelected = stationRow(byId("selected").tBodies[0], plan, () => plan.siteAt(map.selected));
   updates.push(() => map.update(), updateSelected);
 }
 
 function sizeInWords() {
   if (!data.stations.length) return "";
   const moves = plan.baseline ? plan.movesFrom(plan.baseline) : 0;
-  return counted(plan.size, "vehicle") + (moves ? `, ${moves} moved` : "");
+  const hours = data.duties.length ? `, ${plan.hours.toLocaleString("en")} hours a week` : "";
+  return counted(plan.size, plan.unit) + hours + (moves ? `, ${moves} moved` : "");
 }
 
 plan.onChange = (notice) => {
@@ -43,5 +44,6 @@ const actions = {
   download: () => questions.download(),
 };
 for (const [id, action] of Object.entries(actions)) byId(id)?.addEventListener("click", action);
+byId("duty")?.addEventListener("change", (event) => plan.showDuty(event.target.selectedIndex));
 
 plan.onChange("");

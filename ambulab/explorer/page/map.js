@@ -13,8 +13,8 @@ const LONGEST_NAME = 16;
 export class StationMap {
   constructor(root, plan, onSelect) {
     Object.assign(this, { root, plan, onSelect, geometry: plan.data.map });
-    this.selected = Math.max(0, plan.state.counts.findIndex(Boolean));
-    this.markers = plan.data.stations.map((_, site) => this.#marker(site));
+    this.selected = Math.floor(Math.max(0, plan.state.counts.findIndex(Boolean)) / plan.kinds);
+    this.markers = plan.data.places.map((_, place) => this.#marker(place));
     this.#drawLand();
     root.append(...this.markers);
     root.addEventListener("keydown", (event) => this.#onKey(event));
@@ -23,13 +23,14 @@ export class StationMap {
 
   update() {
     const { state, baseline, data } = this.plan;
-    this.markers.forEach((marker, site) => {
+    this.markers.forEach((marker, place) => {
+      const site = this.plan.siteAt(place);
       const [count, isClosed] = [state.counts[site], state.closed[site]];
       const difference = baseline ? count - baseline[site] : 0;
-      const holds = isClosed ? "closed" : counted(count, "vehicle");
+      const holds = isClosed ? "closed" : counted(count, this.plan.unit);
       marker.setAttribute("aria-label", `${data.stations[site].name}: ${holds}`);
-      marker.setAttribute("tabindex", site === this.selected ? 0 : -1);
-      marker.classList.toggle("selected", site === this.selected);
+      marker.setAttribute("tabindex", place === this.selected ? 0 : -1);
+      marker.classList.toggle("selected", place === this.selected);
       marker.classList.toggle("empty", !count);
       marker.querySelector(".vehicles").textContent = isClosed ? "\u00d7" : count;
       marker.querySelector(".difference").textContent =
@@ -57,8 +58,8 @@ export class StationMap {
     );
   }
 
-  #marker(site) {
-    const { name } = this.plan.data.stations[site];
+  #marker(place) {
+    const name = this.plan.data.places[place];
     const short = name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}\u2026` : name;
     const marker = svg(
       "g",
@@ -70,7 +71,7 @@ export class StationMap {
       svg("text", { class: "difference", x: 7, y: -12 }),
       svg("text", { class: "name" }, short),
     );
-    marker.addEventListener("click", () => this.#select(site));
+    marker.addEventListener("click", () => this.#select(place));
     return marker;
   }
 
@@ -91,19 +92,19 @@ export class StationMap {
     placeNames(this.markers, stations.map((xy) => xy.map((km) => (km * pixelsPerKm) / zoom)));
   }
 
-  #select(site) {
-    this.selected = site;
+  #select(place) {
+    this.selected = place;
     this.update();
-    this.markers[site].focus({ preventScroll: true });
-    this.onSelect(site);
+    this.markers[place].focus({ preventScroll: true });
+    this.onSelect();
   }
 
   #onKey(event) {
     const { key } = event;
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     if (key in ARROWS) this.#select(this.#neighbour(ARROWS[key]));
-    else if (key in STEPS) this.plan.add(this.selected, STEPS[key]);
-    else if (key === "c" || key === "C") this.plan.toggleClosed(this.selected);
+    else if (key in STEPS) this.plan.add(this.plan.siteAt(this.selected), STEPS[key]);
+    else if (key === "c" || key === "C") this.plan.toggleClosed(this.plan.siteAt(this.selected));
     else return;
     event.preventDefault();
   }

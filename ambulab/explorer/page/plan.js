@@ -1,4 +1,5 @@
 // The fleet and parameters being tried. Stations and parameters are known by their positions.
+// With shifts or classes, each place is one "station" for each duty, and one duty is in view.
 
 import { counted } from "./dom.js";
 
@@ -10,6 +11,9 @@ export class Plan {
   constructor(data) {
     this.data = data;
     this.onChange = () => {};
+    this.kinds = data.duties.length || 1;
+    this.duty = 0;
+    this.unit = data.duties.length ? "crew" : "vehicle";
     this.baseline = data.baseline?.slice(0, data.stations.length);
     // A parameter's value is null while it is averaged over.
     this.state = { values: data.parameters.map(() => null) };
@@ -18,6 +22,19 @@ export class Plan {
 
   get size() {
     return sum(this.state.counts);
+  }
+
+  get hours() {
+    return sum(this.state.counts.map((count, site) => count * this.data.duties[site % this.kinds].hours));
+  }
+
+  siteAt(place) {
+    return place * this.kinds + this.duty;
+  }
+
+  showDuty(duty) {
+    this.duty = duty;
+    this.onChange("");
   }
 
   get canUndo() {
@@ -31,7 +48,7 @@ export class Plan {
   }
 
   get closedNames() {
-    return this.data.stations.filter((_, site) => this.state.closed[site]).map(({ name }) => name);
+    return this.data.places.filter((_, place) => this.state.closed[this.siteAt(place)]);
   }
 
   get request() {
@@ -44,10 +61,10 @@ export class Plan {
     };
   }
 
-  // How many vehicles stand elsewhere than in `counts`, leaving aside a change in their number.
+  // How many vehicles stand elsewhere than in `counts`. Only for crews does a change in their number count.
   movesFrom(counts) {
     const changes = this.state.counts.map((count, site) => count - counts[site]);
-    return Math.min(sum(changes.filter((n) => n > 0)), -sum(changes.filter((n) => n < 0)) || 0);
+    return Math[this.kinds > 1 ? "max" : "min"](sum(changes.filter((n) => n > 0)), -sum(changes.filter((n) => n < 0)) || 0);
   }
 
   // Why `step` vehicles cannot be added at the station, or null if they can.
@@ -70,21 +87,26 @@ export class Plan {
 
   // A closed station's vehicles go to the nearest with room, so that the fleet keeps its size.
   toggleClosed(site) {
-    const closed = this.state.closed.with(site, !this.state.closed[site]);
-    const counts = this.state.counts.with(site, 0);
-    const { stations } = this.data;
-    const hosts = this.#byDistanceFrom(site).filter((other) => !closed[other]);
+    const { stations, places } = this.data;
+    const placeOf = (other) => Math.floor(other / this.kinds);
+    const place = placeOf(site);
+    const closed = this.state.closed.map((was, other) => was !== (placeOf(other) === place));
+    const counts = this.state.counts.map((count, other) => (placeOf(other) === place ? 0 : count));
     const destinations = new Set();
-    for (let left = this.state.counts[site]; left > 0; left--) {
-      const host =
-        hosts.find((other) => counts[other] < stations[other].trainedRoom) ??
-        hosts.find((other) => counts[other] < stations[other].room);
-      if (host !== undefined) counts[host]++;
-      destinations.add(host === undefined ? "none, for want of room" : stations[host].name);
+    for (let duty = 0; duty < this.kinds; duty++) {
+      const sites = this.#byDistanceFrom(place).map((other) => other * this.kinds + duty);
+      const hosts = sites.filter((other) => !closed[other]);
+      for (let left = this.state.counts[place * this.kinds + duty]; left > 0; left--) {
+        const host =
+          hosts.find((other) => counts[other] < stations[other].trainedRoom) ??
+          hosts.find((other) => counts[other] < stations[other].room);
+        if (host !== undefined) counts[host]++;
+        destinations.add(host === undefined ? "none, for want of room" : places[placeOf(host)]);
+      }
     }
-    const moved = destinations.size ? ` Its vehicles went to ${[...destinations].join(", ")}.` : "";
+    const moved = destinations.size ? ` Its ${this.unit}s went to ${[...destinations].join(", ")}.` : "";
     const now = closed[site] ? "closed" : "open again";
-    this.#become({ counts, closed }, `${stations[site].name} is ${now}.${moved}`);
+    this.#become({ counts, closed }, `${places[place]} is ${now}.${moved}`);
   }
 
   // A drag of a slider is many changes, so sliders are no part of what is undone.
@@ -130,9 +152,9 @@ export class Plan {
     );
   }
 
-  #byDistanceFrom(site) {
-    const places = this.data.map?.stations ?? this.data.stations.map(() => [0, 0]);
-    const distances = places.map(([x, y]) => Math.hypot(x - places[site][0], y - places[site][1]));
+  #byDistanceFrom(place) {
+    const places = this.data.map?.stations ?? this.data.places.map(() => [0, 0]);
+    const distances = places.map(([x, y]) => Math.hypot(x - places[place][0], y - places[place][1]));
     return [...places.keys()].sort((a, b) => distances[a] - distances[b]);
   }
 }

@@ -52,7 +52,7 @@ export class Questions {
       this.plan.adopt(suggestion);
       if (asked === JSON.stringify(this.plan.request)) return "The model knows of nothing better.";
       const moves = this.plan.movesFrom(before);
-      const done = moves ? `moves ${counted(moves, "vehicle")}` : "is shown";
+      const done = moves ? `moves ${counted(moves, this.plan.unit)}` : "is shown";
       return `The suggestion ${done}. It is a prediction: confirm it before you act on it.`;
     });
   }
