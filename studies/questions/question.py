@@ -14,10 +14,11 @@ import numpy as np
 
 from active_learning.confirming.confirmed import Confirmation
 from active_learning.confirming.samples import Evaluate
+from active_learning.limits import MOST_TO_CONFIRM
 from active_learning.seeds import derive_seed
 from simulator.arrays import Floats
 from simulator.errors import InputError
-from simulator.limits import MOST_VEHICLES
+from simulator.limits import MOST_VEHICLES, NO_LIMIT
 from simulator.measures.metrics import bounds, is_maximised
 from simulator.regions.fleet import FleetLike
 from studies.definition.rosters import RosterSpace, grid_of, has_duties
@@ -40,6 +41,13 @@ from surrogate.spaces.space import Space
 
 if TYPE_CHECKING:
     from studies.runs.run import Run
+
+_COUNTS: dict[str, tuple[int, float]] = {
+    "max_stations": (1, NO_LIMIT),
+    "max_moves": (0, NO_LIMIT),
+    "budget": (1, MOST_TO_CONFIRM),
+    "seed": (0, math.inf),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +85,9 @@ class Question:
     cost: float | tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
-        for name, least in {"max_stations": 1, "max_moves": 0, "budget": 1, "seed": 0}.items():
+        for name, ends in _COUNTS.items():
             if (value := getattr(self, name)) is not None:
-                check_count(name, value, least)
+                check_count(name, value, *ends)
         if self.vehicles is not None:
             if not self.run.space.sites:
                 raise InputError("This run has no stations, so it has no fleet size to set.")
@@ -104,7 +112,8 @@ class Question:
         """The budget for confirmation. A study that ended early does not make it smaller."""
         study = self.run.study
         evaluations = study.learning.confirmation or study.learning.budget
-        return self.budget or evaluations * (study.simulation.replications or 1)
+        usual = evaluations * (study.simulation.replications or 1)
+        return self.budget or min(usual, MOST_TO_CONFIRM)
 
     @cached_property
     def today(self) -> Floats | None:

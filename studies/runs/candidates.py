@@ -62,6 +62,7 @@ def candidates_json(space: Space, found: Confirmation) -> dict[str, Any]:
         "conditions": found.conditions,
         "worst_case": found.worst_case,
         "replications": found.replications,
+        "failed": found.failed,
     }
     if isinstance(found, OverWorlds):
         steps = [
