@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint benchmark-tools
+.PHONY: demo test lint benchmark-tools check-benchmarks
 
 demo: .venv/.has-product
 	$(BIN)/ambulab demo
@@ -19,6 +19,9 @@ lint: .venv/.has-lint
 	$(BIN)/lint-imports
 
 benchmark-tools: .venv/.has-benchmark
+
+check-benchmarks: benchmark-tools
+	$(BIN)/python -m benchmarks
 
 .venv/.has-product: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from active_learning.oracles.base import Oracle, OracleError
 from active_learning.oracles.function_host import describe
@@ -36,16 +36,21 @@ class Attempts:
     parameters: tuple[str, ...]
     required: tuple[str, ...]
     retries: int
+    whole: tuple[str, ...]
+    listed: Mapping[str, Mapping[float, Any]]
+    """What each number of a listed parameter stands for."""
 
     def __call__(self, jobs: Sequence[Job]) -> list[Outcome]:
         return [self._with_retries(job) for job in jobs]
 
     def _named(self, point: Sequence[float]) -> dict[str, float]:
         counts, values = point[: len(self.sites)], point[len(self.sites) :]
-        return {
+        named = {
             **dict(zip(self.sites, map(int, counts), strict=True)),
             **dict(zip(self.parameters, map(float, values), strict=True)),
         }
+        named |= {name: int(named[name]) for name in self.whole}
+        return named | {name: meanings[named[name]] for name, meanings in self.listed.items()}
 
     def _with_retries(self, job: Job) -> Outcome:
         start = time.perf_counter()

@@ -32,7 +32,14 @@ from active_learning.storage.locking import locked
 from active_learning.storage.store import SETTINGS, Store
 from active_learning.strategies import make_strategy, pool_variance
 from active_learning.strategies.opening import Guessing, opening_points
-from active_learning.study_state import CONFIRMATION, FINAL_MODEL, STOPPED, Findings, stored_form
+from active_learning.study_state import (
+    CONFIRMATION,
+    FINAL_MODEL,
+    LEVELS,
+    STOPPED,
+    Findings,
+    stored_form,
+)
 from surrogate.gp.presets import Features
 from surrogate.gp.scales import Bounds
 from surrogate.objective import Objective
@@ -153,7 +160,16 @@ class Learner(Findings):
             frugal=worth is None,
             progress=progress,
         )
-        self._store.set_note(CONFIRMATION, found.model_dump(mode="json"))
+        with self._store.transaction():
+            self._store.set_note(CONFIRMATION, found.model_dump(mode="json"))
+            # The winner was measured far more finely than any evaluation, unless on average.
+            if not plan.space.conditions:
+                best = found.candidates[0]
+                ends = {name: (x.low, x.high) for name, x in best.simulated.items()}
+                intervals = {
+                    name: pair for name, pair in ends.items() if pair[0] < pair[1] < np.inf
+                }
+                self._store.set_note(LEVELS, {"point": best.point, "intervals": intervals})
         return found
 
     def close(self) -> None:

@@ -39,7 +39,20 @@ class Plan:
 
     def attempts(self, oracle: Oracle) -> Attempts:
         sites, parameters = self.space.sites, tuple(self.space.parameters)
-        return Attempts(oracle, sites, parameters, self.steering_outputs, self.settings.retries)
+        spacings = self.space.spacing.items()
+        return Attempts(
+            oracle,
+            sites,
+            parameters,
+            self.steering_outputs,
+            self.settings.retries,
+            whole=tuple(name for name, each in spacings if each.whole),
+            listed={
+                name: {number: each.shown(number) for number in each.numbers.tolist()}
+                for name, each in spacings
+                if each.values
+            },
+        )
 
     def document(self) -> dict[str, Any]:
         """All of it that can be stored, as JSON would give it back."""

@@ -23,6 +23,7 @@ from surrogate.spaces.space import Points
 STOPPED = "stopped"
 FINAL_MODEL = "final model"
 CONFIRMATION = "confirmation"
+LEVELS = "levels"
 
 
 class Findings:
@@ -58,12 +59,10 @@ class Findings:
         observed = self._observe(done)
         ids = pd.Index([item.id for item in everything], name="evaluation")
         about = pd.DataFrame(everything, ids, list(Evaluation._fields))
-        counts, values = np.hsplit(self._points(everything), [len(space.sites)])
         means = {name: observed.means(name) for name in observed.outputs}
         parts = [
             about[["round", "status"]],
-            pd.DataFrame(counts.astype(int), ids, list(space.sites)),
-            pd.DataFrame(values, ids, list(space.parameters)),
+            pd.DataFrame(space.table(self._points(everything)), ids),
             pd.DataFrame(means, pd.Index([item.id for item in done], dtype=int)).reindex(ids),
             about[["error"]],
         ]
@@ -90,10 +89,11 @@ class Findings:
         if key not in self._surrogates:
             self._surrogates = {old: s for old, s in self._surrogates.items() if old[0] == key[0]}
             self._surrogates[key] = self._restore_or_fit(self._observe(learned, key[1]))
-        failed = [item for item in self._with_status("failed") if item.round < rounds]
-        if not failed:
-            return self._surrogates[key]
-        return replace(self._surrogates[key], failed=self._points(failed))
+        surrogate = self._surrogates[key]
+        if failed := [item for item in self._with_status("failed") if item.round < rounds]:
+            surrogate = replace(surrogate, failed=self._points(failed))
+        measured = self._store.note(LEVELS)
+        return surrogate.levelled(**measured) if measured else surrogate
 
     def _restore_or_fit(self, observations: Observations) -> Surrogate:
         plan = self._plan

@@ -5,11 +5,11 @@ Run as `python -m benchmarks.call_centre`.
 
 import sys
 
-from benchmarks.common import best_times, report
+from benchmarks.common import best_times, report, sized
 from simulator.call_centre import compare_with_published, simulate_call_centre
 from tests.simulator.call_centre.ciw_model import run_in_ciw, shared_case
 
-CALLS = 20_000
+CALLS = sized(20_000, 300)
 
 
 def beside_ciw() -> list[bool]:

@@ -21,11 +21,12 @@ import numpy as np
 
 from ambulab.explorer.app import create_app
 from ambulab.explorer.server import serving
-from benchmarks.common import report
+from benchmarks.common import report, sized
 from studies import Run, open_run, run_study
 
 DEMO = Path(__file__).parents[1] / "studies" / "definition" / "demo.toml"
-FLEETS = 100
+FLEETS = sized(100, 1)
+TINY_STUDY = {"simulation.days": 7, "simulation.replications": 2, "learning.budget": 2}
 UNCERTAIN = {
     "space.parameters.demand_scale": [0.8, 1.3],
     "space.parameters.location_change": [0.0, 0.5],
@@ -67,7 +68,8 @@ def measure(run: Run) -> bool:
 
 def demo_runs() -> Iterator[Run]:
     with tempfile.TemporaryDirectory() as folder:
-        for name, overrides in (("demo", {}), ("uncertain demo", UNCERTAIN)):
+        studies = sized({"demo": {}, "uncertain demo": UNCERTAIN}, {"tiny demo": TINY_STUDY})
+        for name, overrides in studies.items():
             run = run_study(DEMO, Path(folder) / name, overrides=overrides, serial=True)
             yield open_run(run.folder)
 

@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from benchmarks.common import report
+from benchmarks.common import TINY, report, sized
 
 _STAGES = ("dispatched", "en_route", "on_scene", "left_scene", "at_hospital", "available")
 _STAGE_MINUTES = (2, 1, 7, 20, 10, 25)
@@ -93,8 +93,9 @@ def measure_import(log: Path) -> tuple[float, float]:
 
 
 def run(folder: Path, form: str, rows: int) -> bool:
-    small, large = (write_inputs(folder, form, count) for count in (rows // 10, rows))
-    measure_import(write_inputs(folder, form, 2_000))  # compiles the simulator, if need be
+    small, large = (write_inputs(folder, form, count) for count in (max(rows // 10, 200), rows))
+    if not TINY:
+        measure_import(write_inputs(folder, form, 2_000))  # compiles the simulator, if need be
     pandas_seconds, pandas_memory = measure("-c", _PANDAS, large, _FORMS[form][0])
     seconds, memory = measure_import(large)
     print(
@@ -111,8 +112,10 @@ def run(folder: Path, form: str, rows: int) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=5_000_000)
-    parser.add_argument("--form", choices=_FORMS, nargs="+", default=["plain", "units"])
+    parser.add_argument("--rows", type=int, default=sized(5_000_000, 300))
+    parser.add_argument(
+        "--form", choices=_FORMS, nargs="+", default=sized(["plain", "units"], ["plain"])
+    )
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the logs for reuse")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

@@ -12,7 +12,7 @@ from typing import Any
 import pulp
 from spopt.locate import LSCP, MCLP, PMedian
 
-from benchmarks.common import best_times, reference_data, report
+from benchmarks.common import best_times, reference_data, report, sized
 from planning import locate
 from simulator import Region, load_region
 
@@ -62,7 +62,7 @@ def _solve_in_spopt(build: Callable[[], Any]) -> float:
 
 def stim_on_the_city() -> list[bool]:
     city, verdicts = load_region("demo-city"), []
-    for name, options in STIM_CASES.items():
+    for name, options in list(STIM_CASES.items())[: sized(None, 1)]:
         start = time.perf_counter()
         found = locate(city, "stim", **options)
         print(f"stim, {name}: survival {found.objective:.5f}")

@@ -17,12 +17,12 @@ from active_learning import Executor, RayExecutor, ThreadExecutor
 from active_learning.evaluator import Evaluator, next_chunks
 from active_learning.storage import database
 from active_learning.storage.store import Store
-from benchmarks.common import best_times, reference_data, report
+from benchmarks.common import best_times, reference_data, report, sized
 from studies.definition.setups import Setup, read_study, set_up
 from studies.running.launch import open_learner
 
-EVALUATIONS = 30
-SHORTEST_SECONDS = 0.05
+EVALUATIONS = sized(30, 5)
+SHORTEST_SECONDS = sized(0.05, 0.005)
 CORES = (16, 64, 256, 1000)
 
 
@@ -99,7 +99,8 @@ def estimated_speed_up(
 
 def main() -> None:
     path = reference_data() / "studies" / "utrecht.toml"
-    setup = set_up(read_study(path), path)
+    tiny = {"learning.initial": 2, "learning.budget": 3, "simulation.days": 7}
+    setup = set_up(read_study(path, sized({}, tiny)), path)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         probe = Batches(setup, ThreadExecutor(1), folder, EVALUATIONS)
@@ -109,7 +110,7 @@ def main() -> None:
         timed = set_up(read_study(path, {"simulation.days": days}), path)
         print(f"An evaluation is 10 replications of {days} days on Utrecht.")
         ratios = {}
-        for workers in (1, 2):
+        for workers in sized((1, 2), (2,)):
             print(f"{workers} worker(s), an evaluation:")
             with RayExecutor(workers) as executor:
                 for size in (5, EVALUATIONS):
@@ -120,7 +121,7 @@ def main() -> None:
 
     met = []
     for size in (5, EVALUATIONS):
-        one, two = ratios[1, size], ratios[2, size]
+        one, two = ratios[sized(1, 2), size], ratios[2, size]
         met.append(report(f"Batches of {size}: two workers against one", one / two, at_least=1.7))
         met.append(report(f"Batches of {size}: Ray's overhead, %", 100 * (one - 1), at_most=10))
     report("Milliseconds a task", 1000 * task)

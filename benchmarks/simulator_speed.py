@@ -5,11 +5,12 @@ import sys
 import time
 from functools import partial
 
-from benchmarks.common import best_times, reference_data, report
+from benchmarks.common import best_times, reference_data, report, sized
 from simulator import Fleet, Region, Simulation, load_region, read_fleet, simulate
 from simulator.simulation import trace_replication
 from tests.simulator.engine import simpy_model
 
+DAYS = sized(270, 7)
 POLICIES = {
     "dmexclp": ({"operations.redeployment": "dmexclp"}, 5),
     "penalty": ({"operations.dispatch": "penalty"}, 5),
@@ -20,9 +21,9 @@ POLICIES = {
 
 def against_simpy(region: Region, fleet: Fleet) -> list[bool]:
     """SimPy always gets its calls ready drawn, and computes no metrics."""
-    simulation = Simulation(region, days=270)
+    simulation = Simulation(region, days=DAYS)
     stream = trace_replication(simulation, fleet, 0, 0).stream
-    whole = partial(simulate, region, fleet, days=270, replications=40)
+    whole = partial(simulate, region, fleet, days=DAYS, replications=40)
     calls = {"SimPy": len(stream.calls), "given calls": 20 * len(stream.calls)}
     calls["whole"] = whole().calls
     plain = [simpy_model.plain_calls(stream.calls) for _ in range(3)]
@@ -52,7 +53,7 @@ def policies(region: Region, fleet: Fleet) -> list[bool]:
     }
     simulate(variants["dmexclp"], fleet, days=1)
     seconds = best_times(
-        {name: partial(simulate, variant, fleet, days=270) for name, variant in variants.items()}
+        {name: partial(simulate, variant, fleet, days=DAYS) for name, variant in variants.items()}
     )
     return [
         report(f"Time over the base rules', {name}", seconds[name] / seconds["base"], at_most=most)
@@ -62,10 +63,13 @@ def policies(region: Region, fleet: Fleet) -> list[bool]:
 
 def scaling(region: Region, fleet: Fleet) -> list[bool]:
     run = partial(simulate, region, fleet)
-    calls = run(days=270, replications=1000).calls
+    calls = run(days=DAYS, replications=sized(1000, 2)).calls
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     # Both jobs last as long, or the best of the brief ones would dodge more of the machine's noise.
-    jobs = {"short": lambda: [run(days=300) for _ in range(10)], "long": partial(run, days=3000)}
+    jobs = {
+        "short": lambda: [run(days=DAYS) for _ in range(10)],
+        "long": partial(run, days=10 * DAYS),
+    }
     seconds = best_times(jobs, rounds=5)
     return [
         report(f"Peak GB after {calls:,} calls", peak, at_most=1),

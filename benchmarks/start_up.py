@@ -6,7 +6,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks.common import best_times, find_reference_data, report
+from benchmarks.common import best_times, find_reference_data, report, sized
 
 
 def ambulab(*arguments: str | Path) -> None:
@@ -25,7 +25,7 @@ def main() -> None:
     met = [
         meets("--help", 0.5, "--help"),
         meets("simulate demo-city --days 30", 3, *month, "demo-city"),
-        meets("demo", 60, "demo", rounds=2),
+        meets("demo", 60, "demo", *sized((), ["--help"]), rounds=2),
     ]
     if data := find_reference_data():
         utrecht = data / "regions" / "utrecht"

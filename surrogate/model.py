@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surrogate.errors import SurrogateError
+from surrogate.gp.levels import Level
 from surrogate.gp.presets import Features
 from surrogate.gp.process import Process
 from surrogate.gp.scales import Bounds
@@ -56,6 +57,7 @@ class Surrogate:
     processes: Sequence[Process] = field(repr=False)
     failed: Points | None = field(default=None, repr=False)
     """Points that could not be evaluated. They change no prediction, but searches keep away."""
+    levels: Mapping[str, Level] = field(default_factory=dict, repr=False)
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -67,14 +69,29 @@ class Surrogate:
         mean, variance = self.latent(points, output)
         if self.settings.kernel != "thesis":
             variance = _WIDENING**2 * variance
-        return prediction(target, mean, variance + target.shared_variance * target.spread**2)
+        level = self.level(output)
+        return prediction(target, mean + level.shift, variance + level.variance)
+
+    def level(self, output: str) -> Level:
+        target = self.target(output)
+        return self.levels.get(output, Level(0.0, target.shared_variance * target.spread**2))
+
+    def levelled(self, point: ArrayLike, intervals: Mapping[str, Bounds]) -> "Surrogate":
+        """The model, given 95% intervals of outputs at one point from fresh random numbers."""
+        levels = dict(self.levels)
+        for output in intervals.keys() & self.outputs:
+            (mean,), (variance,) = self.latent(point, output)
+            ends = self.to_latent(intervals[output], output)
+            levels[output] = self.level(output).given(mean, variance, *ends)
+        return replace(self, levels=levels)
 
     def mean(self, points: ArrayLike, output: str) -> Floats:
         """`predict(...).mean`, without the cost of the variance."""
         (process, task), target = self.locate(output), self.target(output)
         with one_thread():
             parts = [process.mean(chunk, task) for chunk in self._chunks(points)]
-        return target.scale.from_latent(target.centre + target.spread * np.hstack([[], *parts]))
+        centre = target.centre + self.level(output).shift
+        return target.scale.from_latent(centre + target.spread * np.hstack([[], *parts]))
 
     def latent(self, points: ArrayLike, output: str) -> tuple[Floats, Floats]:
         """Mean and variance for comparing points: a shift that all share is left out."""

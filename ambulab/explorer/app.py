@@ -102,7 +102,7 @@ def _explain(_: Request, error: Exception) -> Response:
 def _fleet_file(what_if: WhatIf) -> bytes:
     """As `predict` reads it. Parameters that are choices need the layout with one row."""
     space = what_if.run.space
-    chosen = {name: value for name, value in what_if.at.items() if name not in space.conditions}
+    chosen = {name: value for name, value in what_if.shown.items() if name not in space.conditions}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "fleet.csv"
         if chosen:

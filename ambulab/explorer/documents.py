@@ -14,13 +14,14 @@ from simulator.regions.region import Region
 from studies.definition.rosters import duties_of, has_duties, stations_of
 from studies.presentation.maps import outlines_in_km, scale_bar_km, station_sites
 from studies.presentation.numbers import format_interval, format_metric, metric_label
-from studies.presentation.wording import SYNTHETIC
+from studies.presentation.wording import SYNTHETIC, as_text
 from studies.questions.fleets import is_simulated
 from studies.report.contrast import Contrast
 from studies.report.evidence import finalists
 from studies.runs.caveats import caveats
 from studies.runs.run import Run
 from surrogate.objective import Objective
+from surrogate.spaces.space import Space
 
 Document = dict[str, Any]
 
@@ -78,6 +79,7 @@ def page_data(run: Run, *, can_confirm: bool) -> Document:
                 "label": _MEANINGS.get(name, name) if is_simulated(run) else name,
                 "low": low,
                 "high": high,
+                "stops": _stops(space, name),
                 "isUncertain": name in space.conditions,
             }
             for name, (low, high) in space.parameters.items()
@@ -88,6 +90,14 @@ def page_data(run: Run, *, can_confirm: bool) -> Document:
         "canConfirm": can_confirm,
         "cautions": _cautions(run),
     }
+
+
+def _stops(space: Space, name: str) -> list[tuple[float, str]] | None:
+    """The value at each of a slider's 101 positions, unless they are evenly spread."""
+    if name not in space.spacing:
+        return None
+    values = space.spacing[name].at(np.linspace(0, 1, 101), space.parameters[name]).tolist()
+    return [(value, as_text(space.shown(name, value))) for value in values]
 
 
 def _metric(run: Run, name: str, result: Contrast) -> Document:

@@ -28,6 +28,7 @@ from surrogate.gp.targets import Z_95
 from surrogate.model import Surrogate
 from surrogate.spaces.conditions import DRAWS, Scenarios
 from surrogate.spaces.space import Points
+from surrogate.spaces.spacing import Value
 from surrogate.validation import cross_validate
 
 # What one request may cost, in terms of the study's own size.
@@ -94,7 +95,7 @@ class WhatIf:
         """The best predicted fleet of this size, at most `max_moves` away from this one."""
         run, space = self.run, self.run.space
         conditions = {name: self.at[name] for name in space.conditions if name in self.at}
-        today: dict[str, Any] = {**self.fleet, **self.at}
+        today: dict[str, Any] = {**self.fleet, **self.shown}
         question = Question(
             run,
             closed=closed,
@@ -107,6 +108,11 @@ class WhatIf:
         best = dict(zip(space.columns, point, strict=True))
         chosen = {name: best[name] for name in space.parameters if name not in space.conditions}
         return WhatIf(run, {site: int(best[site]) for site in space.sites}, conditions | chosen)
+
+    @property
+    def shown(self) -> dict[str, Value]:
+        """`at`, in which a label goes by its position, as the oracle gets it."""
+        return {name: self.run.space.shown(name, value) for name, value in self.at.items()}
 
     @property
     def crews(self) -> Fleet:
@@ -149,7 +155,7 @@ class WhatIf:
 
     def _check_parameters(self) -> None:
         space = self.run.space
-        check_parameters(self.run, self.at, "at")
+        check_parameters(self.run, self.shown, "at")
         for name, (low, high) in space.parameters.items():
             if name not in self.at and name not in space.conditions:
                 raise InputError(f"There is no value for {name}. Give one from {low} to {high}.")
@@ -187,9 +193,7 @@ def _predicted(surrogate: Surrogate, output: str, points: Points, fleets: int) -
 
 
 def _correlation(surrogate: Surrogate, output: str, points: Points) -> Floats:
-    target = surrogate.target(output)
-    covariance = surrogate.covariance(points, points, output)
-    covariance = covariance + target.shared_variance * target.spread**2
+    covariance = surrogate.covariance(points, points, output) + surrogate.level(output).variance
     sd = np.sqrt(covariance.diagonal().clip(min=np.finfo(float).tiny))
     correlation: Floats = covariance / sd / sd[:, None]
     return correlation

@@ -22,7 +22,7 @@ from studies.definition.rosters import (
     weekly_hours,
 )
 from studies.presentation.numbers import format_estimate, format_metric
-from studies.presentation.wording import as_chance, counted, with_interval
+from studies.presentation.wording import as_chance, as_text, counted, with_interval
 from studies.questions.fleet_size import SizeCurve
 from studies.questions.relocation import moves_between
 from studies.runs.candidates import fleet_of, moves_of, parameters_of
@@ -183,12 +183,12 @@ def _described(space: Space, found: Confirmation, metrics: Sequence[str]) -> Col
     if space.sites and (baseline := found.baseline):
         columns["moves"] = lambda c: moves_of(space, c, baseline)
     for name in parameters_of(space, found.candidates[0], found):
-        columns[name] = partial(_parameter, space.columns.index(name))
+        columns[name] = partial(_parameter, space, name)
     return columns | {metric: partial(_simulated, metric) for metric in metrics}
 
 
-def _parameter(column: int, candidate: Candidate) -> str:
-    return f"{candidate.point[column]:.4g}"
+def _parameter(space: Space, name: str, candidate: Candidate) -> str:
+    return as_text(space.shown(name, candidate.point[space.columns.index(name)]))
 
 
 def _simulated(metric: str, candidate: Candidate) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from simulator.arrays import Floats
 from simulator.errors import InputError
 from simulator.files.tables import Table, read_table
 from simulator.files.tables.headers import header_key, match_columns
@@ -35,7 +36,9 @@ def read_given(
             table, list(dict.fromkeys([*space.columns, "station"])), passed_over
         )
         columns = {
-            name: table.counts(header) if name in space.sites else table.numbers(header)
+            name: table.counts(header)
+            if name in space.sites
+            else _values(table, header, space, name)
             for name, header in headers.items()
         }
         return pd.DataFrame(columns, index=_row_labels(table, headers.values()))
@@ -76,8 +79,18 @@ def points_in(table: Table, space: Space, others: Sequence[str] = ()) -> Points:
         table.integers(headers[site], minimum=0) if site in headers else np.zeros(len(table))
         for site in space.sites
     ]
-    values = [table.numbers(headers.get(name, name)) for name in space.parameters]
+    values = [_values(table, headers.get(name, name), space, name) for name in space.parameters]
     return space.as_points(np.column_stack([*counts, *values]))
+
+
+def _values(table: Table, header: str, space: Space, name: str) -> Floats:
+    spacing = space.spacing.get(name)
+    if spacing is None or not spacing.has_labels:
+        return table.numbers(header)
+    numbers = list(map(spacing.number, table.ids(header)))
+    if None in numbers:
+        table.fail(numbers.index(None), header, f"is unknown. Give {spacing.in_words()}.")
+    return np.array(numbers, np.float64)
 
 
 def _check_not_empty(table: Table) -> None:
@@ -95,6 +108,4 @@ def check_inside(points: Points, space: Space, source: object, rows: Sequence[in
 
 
 def points_frame(points: Points, space: Space) -> pd.DataFrame:
-    counts, values = np.hsplit(points, [len(space.sites)])
-    table = pd.DataFrame(counts.astype(int), columns=list(space.sites))
-    return table.join(pd.DataFrame(values, columns=list(space.parameters)))
+    return pd.DataFrame(space.table(points))

@@ -6,6 +6,9 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    FiniteFloat,
+    StrictBool,
+    StrictInt,
     TypeAdapter,
     WrapValidator,
     model_validator,
@@ -14,6 +17,8 @@ from pydantic import (
 from simulator.files.toml_files import Name, Settings
 from simulator.limits import MOST_VEHICLES, NO_LIMIT
 from simulator.week import HOUR, parse_clock, parse_days
+
+_MOST_VALUES = 100
 
 
 def _as_range(value: object) -> object:
@@ -63,7 +68,7 @@ Amount = Annotated[float, Field(ge=0, le=1e12)]
 _RANGE = (BeforeValidator(_as_range), AfterValidator(_in_order))
 CountRange = Annotated[tuple[Count, Count], *_RANGE]
 AnyCountRange = Annotated[tuple[AnyCount, AnyCount], *_RANGE]
-Range = Annotated[tuple[float, float], *_RANGE]
+Range = Annotated[tuple[FiniteFloat, FiniteFloat], *_RANGE]
 Budget = Annotated[tuple[Amount, Amount], BeforeValidator(_up_to), AfterValidator(_in_order)]
 """One number is a ceiling. Over [low, high] the study learns what each budget buys."""
 ByStation = Annotated[int | dict[str, int], BeforeValidator(_counts)]
@@ -123,6 +128,40 @@ class NewStations(Settings):
     opening_cost: Amount = 0.0
 
 
+class Parameter(Settings):
+    """From `low` to `high`, or else one of the `values`."""
+
+    low: float | None = None
+    high: float | None = None
+    whole: bool = False
+    log: bool = False
+    values: tuple[StrictBool | StrictInt | float | Name, ...] | None = Field(
+        default=None, min_length=1, max_length=_MOST_VALUES
+    )
+
+    @model_validator(mode="after")
+    def _range_or_values(self) -> Self:
+        if self.values is None:
+            if self.low is None or self.high is None:
+                raise ValueError("Give low and high, or else values")
+            _in_order((self.low, self.high))
+        elif self.model_dump(exclude_defaults=True).keys() != {"values"}:
+            raise ValueError("values stands alone. Remove low, high, whole and log")
+        elif len(set(self.values)) < len(self.values):
+            raise ValueError("A value is listed twice. Keep one")
+        return self
+
+
+def _parameter(value: object, _: object) -> object:
+    """One number or two are a range, and any other list has the values themselves."""
+    if isinstance(value, list | tuple) and (
+        len(value) > 2 or any(isinstance(item, str | bool) for item in value)
+    ):
+        value = {"values": value}
+    is_table = isinstance(value, dict | Parameter)
+    return TypeAdapter(Parameter if is_table else Range).validate_python(value)
+
+
 class SpaceSettings(Settings):
     """`stations` are the candidates: by default all of the region's."""
 
@@ -131,7 +170,9 @@ class SpaceSettings(Settings):
     open_stations: CountRange | None = None
     max_per_station: ByStation | None = None
     min_per_station: ByStation = 0
-    parameters: dict[Name, Range] = Field(default_factory=dict)
+    parameters: dict[Name, Annotated[Range | Parameter, WrapValidator(_parameter)]] = Field(
+        default_factory=dict
+    )
 
     hours: Budget | None = None
     cost: Budget | None = None

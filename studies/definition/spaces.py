@@ -1,6 +1,6 @@
 """From a study's [space] to the space that is searched."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from simulator.errors import InputError, did_you_mean
@@ -13,10 +13,11 @@ from studies.definition.duties import list_duties
 from studies.definition.new_stations import new_station_names
 from studies.definition.roster_rules import RosterRules
 from studies.definition.rosters import with_class
-from studies.definition.space_settings import SpaceSettings
+from studies.definition.space_settings import Parameter, SpaceSettings
 from studies.definition.study import Study
 from surrogate.errors import SurrogateError
 from surrogate.spaces.space import Space
+from surrogate.spaces.spacing import Spacing
 
 Number = TypeVar("Number", int, float)
 
@@ -44,10 +45,12 @@ def build_space(study: Study, region: Region | None, baseline: Fleet | None = No
             f"{name!r} cannot name a station or a parameter, as the tables of results have such "
             "a column already. Rename it."
         )
+    ranges, spacing = _parameters(settings)
     if study.oracle is None:
-        _check_uncertainty(settings)
+        _check_uncertainty(ranges, spacing)
     parameters: dict[str, Any] = {
-        "parameters": settings.parameters,
+        "parameters": ranges,
+        "spacing": spacing,
         "conditions": () if study.oracle else tuple(settings.parameters),
     }
     try:
@@ -124,9 +127,26 @@ def _check_names(key: str, names: Iterable[str], stations: Sequence[str]) -> Non
             )
 
 
-def _check_uncertainty(settings: SpaceSettings) -> None:
+def _parameters(settings: SpaceSettings) -> tuple[dict[str, Any], dict[str, Spacing]]:
+    ranges: dict[str, Any] = dict(settings.parameters)
+    spacing = {}
+    for name, given in settings.parameters.items():
+        if isinstance(given, Parameter):
+            each = Spacing(given.whole, given.log, given.values or ())
+            ranges[name] = each.numbers[[0, -1]] if each.values else (given.low, given.high)
+            if each != Spacing():
+                spacing[name] = each
+    return ranges, spacing
+
+
+def _check_uncertainty(ranges: Mapping[str, Any], spaced: Iterable[str]) -> None:
+    for name in spaced:
+        raise InputError(
+            f"space.parameters.{name}: the simulator's conditions are averaged over plain ranges. "
+            "Give [low, high]. Whole, listed and log-scaled parameters are for an [oracle]."
+        )
     for end in (0, 1):
-        values = {name: ends[end] for name, ends in settings.parameters.items()}
+        values = {name: ends[end] for name, ends in ranges.items()}
         check_conditions(values, "[space.parameters]")
 
 

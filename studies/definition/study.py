@@ -14,7 +14,8 @@ from pydantic import (
 from active_learning.oracles.command import DEFAULT_TIMEOUT
 from active_learning.settings import LearningSettings
 from simulator.files.toml_files import Name, Settings
-from studies.definition.space_settings import SpaceSettings, as_list
+from simulator.what_ifs.what_if import GRADUAL
+from studies.definition.space_settings import Parameter, SpaceSettings, as_list
 from surrogate.settings import ModelSettings
 
 STUDY_FORMAT = 1
@@ -112,7 +113,11 @@ class Study(Settings):
     def _parameters_may_have_dots(cls, space: object) -> object:
         """TOML and `--set` make a table of `district_demand.North`."""
         if isinstance(space, dict) and isinstance(given := space.get("parameters"), dict):
-            return {**space, "parameters": flatten(given)}
+            flat: dict[str, Any] = {}
+            for name, value in given.items():
+                is_kind = isinstance(value, dict) and value.keys() & Parameter.model_fields
+                flat |= {name: value} if is_kind and name not in GRADUAL else flatten({name: value})
+            return {**space, "parameters": flat}
         return space
 
     @model_validator(mode="after")

@@ -19,8 +19,12 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def assignments(values: Mapping[str, float]) -> list[str]:
-    return [f"{name} = {value:.4g}" for name, value in values.items()]
+def as_text(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def assignments(values: Mapping[str, object]) -> list[str]:
+    return [f"{name} = {as_text(value)}" for name, value in values.items()]
 
 
 def in_sentence(metric: str) -> str:

@@ -56,12 +56,15 @@ def fleet_table(run: Run, fleets: Fleets) -> pd.DataFrame:
         )
     given = [name for name in space.parameters if name in table]
     table = table.reindex(columns=[*space.sites, *given]).fillna(dict.fromkeys(space.sites, 0))
+    if not isinstance(fleets, str | Path):  # A file's labels have been read already.
+        for name in space.spacing.keys() & given:
+            table[name] = [space.number(name, value) for value in table[name]]
     numbers: pd.DataFrame = table.apply(pd.to_numeric, errors="coerce").astype(np.float64)
     _check_numbers(table, numbers, space, source)
     if is_simulated(run) and not (sizes := numbers[list(space.sites)].sum(axis=1)).all():
         raise InputError(f"{source}: fleet {sizes.argmin() + 1} is empty. Give it a vehicle.")
-    check_parameters(run, numbers[given].min().to_dict(), source)
-    check_parameters(run, numbers[given].max().to_dict(), source)
+    for ends in (numbers[given].min(), numbers[given].max()):
+        check_parameters(run, {name: space.shown(name, ends[name]) for name in given}, source)
     return numbers
 
 
@@ -94,7 +97,7 @@ def check_metric(run: Run, metric: str) -> None:
         )
 
 
-def check_parameters(run: Run, values: Mapping[Any, float], source: str = "--at") -> None:
+def check_parameters(run: Run, values: Mapping[Any, Any], source: str = "--at") -> None:
     """Refuse values that mean nothing. Those that are merely outside the study's range pass."""
     known = run.space.parameters
     for name, value in values.items():
@@ -104,6 +107,7 @@ def check_parameters(run: Run, values: Mapping[Any, float], source: str = "--at"
                 f"{source}: the study did not vary a parameter {name!r}. {hint} "
                 "To add one, give it a range under [space.parameters] and run the study again."
             )
+        value = run.space.number(name, value)
         if not isinstance(value, int | float | np.number) or not math.isfinite(value):
             raise InputError(f"{source}: {name} is {value!r}. Give a number, with a decimal point.")
     if is_simulated(run):

@@ -46,7 +46,9 @@ def predict(
     for metric in wanted:
         check_metric(run, metric)
     check_parameters(run, at or {})
-    table = fleet_table(run, fleets).assign(**at or {})
+    table = fleet_table(run, fleets).assign(
+        **{k: space.number(k, v) for k, v in (at or {}).items()}
+    )
     scenarios = _over_missing(space, [name for name in space.parameters if name not in table])
     points = scenarios.hold(table.reindex(columns=space.columns).to_numpy(np.float64))
     inside = space.contains(points)

@@ -175,7 +175,7 @@ class Question:
 
     def space(self) -> Space:
         trained = self.run.space
-        held = {name: (value, value) for name, value in self.at.items()}
+        held = {name: (trained.number(name, value),) * 2 for name, value in self.at.items()}
         parameters = {**trained.parameters, **held}
         if isinstance(trained, RosterSpace):
             return self._roster_space().replace(parameters=parameters)

@@ -53,7 +53,7 @@ def roster_space(
         fewest[place] = max(fewest[place], 1)
     try:
         space = replace(rules, fewest=fewest, most=most).space(
-            parameters=trained.parameters, conditions=trained.conditions
+            parameters=trained.parameters, conditions=trained.conditions, spacing=trained.spacing
         )
         bounds = np.array([grid_of(space, space.minimum), grid_of(space, space.capacity)])
         for place, crews in as_today.items():

@@ -91,8 +91,10 @@ def _limits(run: Run) -> list[str]:
         least = zip(space.sites, space.minimum, strict=True)
         parts += [f"at least {count} at {site}" for site, count in least if count]
         sentences.append(f"The search allowed {listed(parts)}.")
-    if ranges := [f"{name} {_span(*ends)}" for name, ends in space.parameters.items()]:
-        sentences.append(f"The study varied {listed(ranges)}.")
+    ranges = {name: _span(*ends) for name, ends in space.parameters.items()}
+    ranges |= {name: f"({each.in_words()})" for name, each in space.spacing.items() if each.values}
+    if ranges:
+        sentences.append(f"The study varied {listed([' '.join(pair) for pair in ranges.items()])}.")
     return sentences
 
 

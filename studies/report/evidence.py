@@ -19,6 +19,7 @@ from studies.runs.candidates import fleet_of, parameters_of
 from studies.runs.run import Run
 from surrogate.errors import SurrogateError
 from surrogate.search.best_points import Search
+from surrogate.spaces.spacing import Value
 from surrogate.validation import Validation, cross_validate
 
 _PROVISIONAL_CANDIDATES = 5
@@ -56,7 +57,7 @@ class Evidence:
             return None
         return by_station(self.run.space, self.run.baseline)
 
-    def choices(self, candidate: Candidate) -> dict[str, float]:
+    def choices(self, candidate: Candidate) -> dict[str, Value]:
         """The parameters that the search set, as against those that it averaged over."""
         space = self.run.space
         values = parameters_of(space, candidate, self.found)

@@ -18,6 +18,7 @@ from studies.definition.rosters import (
 from studies.runs.over_worlds import OverWorlds
 from surrogate.spaces.moves import Within
 from surrogate.spaces.space import Space
+from surrogate.spaces.spacing import Value
 
 
 def fleet_of(space: Space, candidate: Candidate) -> dict[str, int]:
@@ -25,11 +26,15 @@ def fleet_of(space: Space, candidate: Candidate) -> dict[str, int]:
     return by_station(space, candidate.point)
 
 
-def parameters_of(space: Space, candidate: Candidate, found: Confirmation) -> dict[str, float]:
+def parameters_of(space: Space, candidate: Candidate, found: Confirmation) -> dict[str, Value]:
     """The parameters that have one value. A condition that was averaged over has none."""
     averaged = [name for name, (low, high) in found.conditions.items() if low < high]
     values = zip(space.parameters, candidate.point[len(space.sites) :], strict=True)
-    return {name: value for name, value in values if found.worst_case or name not in averaged}
+    return {
+        name: space.shown(name, value)
+        for name, value in values
+        if found.worst_case or name not in averaged
+    }
 
 
 def moves_of(space: Space, candidate: Candidate, baseline: Candidate) -> int:

@@ -179,6 +179,23 @@ class Space:
         """What a parameter's number stands for: itself, a whole number or a label."""
         return self.spacing.get(name, Spacing()).shown(number)
 
+    def number(self, name: str, value: Any) -> Any:
+        """The reverse. Anything but a label is given back as it is."""
+        if name not in self.spacing or not (spacing := self.spacing[name]).has_labels:
+            return value
+        if (number := spacing.number(value)) is None:
+            raise SurrogateError(f"{name} cannot be {value!r}. Give {spacing.in_words()}.")
+        return number
+
+    def table(self, points: Points) -> dict[str, Any]:
+        """The points as people see them, column by column."""
+        columns: dict[str, Any] = dict(zip(self.columns, points.T, strict=True))
+        columns |= {site: columns[site].astype(np.int64) for site in self.sites}
+        return columns | {
+            name: [spacing.shown(number) for number in columns[name].tolist()]
+            for name, spacing in self.spacing.items()
+        }
+
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
         """For each point, whether it is feasible."""
         counts, values = np.hsplit(self.as_points(points), [len(self.sites)])

@@ -101,6 +101,8 @@ class Spacing:
 
     def shown(self, number: float) -> Value:
         """What a point's number stands for."""
+        if not self.allows(np.array(number)):
+            return number
         if self.has_labels:
             return self.values[int(number)]
         return next((v for v in self.values if v == number), int(number) if self.whole else number)
