@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.region import Region
@@ -24,13 +25,18 @@ class SimulatorOracle:
         staffed = {
             site: int(count) for site, count in point.items() if site in self.crews and count
         }
-        fleet = Fleet(replace(self.crews[site], vehicles=count) for site, count in staffed.items())
+        fleet = Fleet(_so_many(self.crews[site], count) for site, count in staffed.items())
         uncertainty = {name: value for name, value in point.items() if name not in self.crews}
         rows = [
             self.simulation.replicate(fleet, seed, replication, self.outputs, uncertainty)
             for replication in replications
         ]
         return {name: [row[name] for row in rows] for name in self.outputs}
+
+
+@lru_cache(maxsize=8192)
+def _so_many(crew: Crew, count: int) -> Crew:
+    return replace(crew, vehicles=count)
 
 
 def main_metrics(region: Region) -> tuple[str, ...]:

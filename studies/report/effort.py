@@ -55,6 +55,13 @@ def afford(run: Run, fleets: int, calls: int) -> Effort:
     return Effort(simulations, length, replications, derive_seed(run.study.seed, "report"))
 
 
+def fewest_calls(run: Run) -> float:
+    """What `afford` spends on each fleet, however little it is given."""
+    effort = afford(run, 1, 0)
+    days = effort.replications * len(effort.simulations) * effort.days
+    return days * _calls_a_day(effort.simulations[0])
+
+
 def history_days(simulation: Simulation) -> float:
     assert simulation.history is not None
     return max(1.0, float(np.ptp(simulation.history.time)) / DAY)

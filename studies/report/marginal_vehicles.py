@@ -7,21 +7,18 @@ import pandas as pd
 
 from active_learning.executors.threads import ThreadExecutor
 from simulator.arrays import Floats
-from simulator.errors import InputError
 from simulator.measures.intervals import RunningMeans
-from simulator.regions.fleet import Fleet
-from simulator.regions.line_up import line_up
-from simulator.regions.region import Region
 from simulator.simulate_fleet import Progress, in_order
 from studies.definition.rosters import fleet_at, has_duties
-from studies.questions.next_shift import promising_steps
-from studies.report.effort import Effort, afford
+from studies.questions.next_shift import can_run, promising_steps
+from studies.report.effort import Effort, afford, fewest_calls
 from studies.runs.run import Run
 from surrogate.search.best_points import Search
 
 _CALLS = 3_000_000
+_MOST_CALLS = 5_000_000  # to which the fewest replications may raise that
 _STEPS = {"one_more": 1, "one_fewer": -1}
-_SHIFTS_TRIED = 8  # to add, and as many to drop
+_FEWEST_TRIED = 8  # to add, and as many to drop
 MARGINS = tuple(step + end for step in _STEPS for end in ("", "_low", "_high"))
 
 
@@ -30,20 +27,23 @@ class Margins(NamedTuple):
 
     effort: Effort
     table: pd.DataFrame
+    favourites_only: bool
 
 
 def measure_margins(run: Run, point: Floats, progress: Progress | None) -> Margins:
-    """A step that cannot be taken is NaN. Of many shifts, only the model's favourites are tried."""
-    region, metric, space = run.region, run.objective.output, run.space
-    assert region is not None
-    neighbours = {}
+    """A step that is not taken is NaN. Where there are too many, the model picks the best."""
+    metric, space = run.objective.output, run.space
+    neighbours, favourites_only = {}, False
+    affordable = 0 if has_duties(space) else int(_MOST_CALLS / fewest_calls(run) / len(_STEPS))
+    tried = max(_FEWEST_TRIED, affordable)
     search = Search(run.surrogate, run.objective, space)
     for column, step in enumerate(_STEPS.values()):
-        sites = promising_steps(search, point, step)[: _SHIFTS_TRIED if has_duties(space) else None]
-        for site in sorted(sites):
-            changed = fleet_at(space, point + step * (np.arange(len(point)) == site))
-            if _can_run(changed, region):
-                neighbours[site, column] = changed
+        sites = promising_steps(search, point, step)
+        favourites_only |= len(sites) > tried
+        for site in sorted(sites[:tried]):
+            changed = point + step * (np.arange(len(point)) == site)
+            if can_run(run, changed):
+                neighbours[site, column] = fleet_at(space, changed)
     fleets = [fleet_at(space, point), *neighbours.values()]
     effort = afford(run, len(fleets), _CALLS)
 
@@ -64,13 +64,5 @@ def measure_margins(run: Run, point: Floats, progress: Progress | None) -> Margi
     for place, interval in zip(neighbours, means.intervals(), strict=True):
         table[place] = interval
     frame = pd.DataFrame(table.reshape(len(table), -1), columns=list(MARGINS))
-    return Margins(effort, frame.assign(site=space.sites, vehicles=point[: len(table)].astype(int)))
-
-
-def _can_run(fleet: Fleet, region: Region) -> bool:
-    """The last vehicle cannot be taken away, nor one that a reservation counts on."""
-    try:
-        line_up(fleet, region)
-    except InputError:
-        return False
-    return True
+    frame = frame.assign(site=space.sites, vehicles=point[: len(table)].astype(int))
+    return Margins(effort, frame, favourites_only)

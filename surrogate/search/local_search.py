@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.search.exchanges import promising_exchanges
+from surrogate.search.wide_descent import descend_widely, is_wide
 from surrogate.spaces.counts import Integers
 from surrogate.spaces.moves import Moves, Within
 from surrogate.spaces.points import Memo, Score, distinct
@@ -38,7 +39,8 @@ def minimise(
     Half of the descents begin at the best of `starts`, and the rest at good random points. `loss`
     gets many points at a time, none twice, and only such as are feasible or one unit off a quota.
     A `hasty` search ends after half of the descents if they agree or were long, and so misses a
-    narrow optimum more often.
+    narrow optimum more often. Among very many sites only promising steps are tried, and then,
+    unless the search is hasty, every step from the best point.
     """
     memo = Memo(loss)
     moves = Moves(space, within)
@@ -54,13 +56,20 @@ def minimise(
     else:
         given = _allowed(space.as_points([] if starts is None else starts), space, within)
         descents = min(descents, _MOST_UNDER_QUOTAS) if space.quotas else descents
-        # Under quotas the way down from a random point is long, and seldom ends better.
-        from_given = isinstance(space.rules, QuotaRules) and len(given) >= descents
+        has_quotas = isinstance(space.rules, QuotaRules)
+        wide = within is None and not has_quotas and is_wide(space)
+        # In such spaces the way down from a random point is long, and seldom ends better.
+        from_given = (has_quotas or wide) and len(given) >= descents
         origins = _best(given, memo, descents if from_given else (descents + 1) // 2)
         if not from_given:
             random = space.sample(draws, rng) if near is None else rng.permutation(near)[:draws]
             origins = np.vstack([origins, _best(random, memo, descents - len(origins))])
-        for wave in (origins[::2], origins[1::2]) if hasty else (origins,):
+        waves = [origins[::2], origins[1::2]] if hasty else [origins]
+        if wide:
+            for origin in waves[0]:
+                descend_widely(space, moves, origin, memo, rng)
+            waves = [] if hasty else [memo.points[[memo.values.argmin()]]]
+        for wave in waves:
             ends = _descend(space, moves, wave, memo, rng)
             if len(distinct(space.as_points(ends))) == 1 or len(memo.values) > affordable:
                 break

@@ -56,6 +56,8 @@ class Scenarios:
     @cached_property
     def decisions(self) -> Space:
         """The space with each condition held at the middle of its range."""
+        if not self.space.conditions:
+            return self.space  # A copy would have to count its points again.
         middles = zip(self.space.conditions, self._ranges.mean(axis=0), strict=True)
         held = {name: (middle, middle) for name, middle in middles}
         return self.space.replace(parameters={**self.space.parameters, **held})

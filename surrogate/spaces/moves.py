@@ -154,6 +154,12 @@ class Moves:
         whole = ((held > 1) & (spare == held))[:, None] & (held == 0) & (room >= held[:, None])
         return np.flatnonzero([single, whole])
 
+    def sites_of(self, steps: Integers) -> tuple[Integers, Integers]:
+        """Where each step takes units from, and where to. Both are -1 for a parameter's step."""
+        _, source, target = np.unravel_index(steps.clip(max=self._transfers - 1), self._shape)
+        moves_units = steps < self._transfers
+        return np.where(moves_units, source, -1), np.where(moves_units, target, -1)
+
     def apply(self, point: NDArray[np.float64], steps: Integers) -> Points:
         """Where each of the numbered steps leads."""
         points = np.tile(point, (len(steps), 1))

@@ -114,6 +114,18 @@ def test_one_more_and_one_fewer_agree_with_a_long_independent_simulation(town):
         assert_agrees(rows, column, changed - late({}))
 
 
+def test_where_every_station_would_cost_too_much_the_favourite_is_still_simulated(
+    town, monkeypatch
+):
+    every = Evidence(town).margins
+    monkeypatch.setattr("studies.report.marginal_vehicles._MOST_CALLS", 0)
+    monkeypatch.setattr("studies.report.marginal_vehicles._FEWEST_TRIED", 2)
+    some = Evidence(town).margins
+    assert some.favourites_only and not every.favourites_only
+    assert some.table[["one_more", "one_fewer"]].count().tolist() == [2, 2]
+    assert some.table["one_more"].min() < every.table["one_more"].median()
+
+
 def test_exports_suit_spreadsheets_and_gis(town):
     csv = town.folder / "by-station.csv"
     assert "\n=" not in csv.read_text()

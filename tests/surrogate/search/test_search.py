@@ -136,3 +136,19 @@ def test_scenarios_average_polynomials_exactly(dimensions, rough):
     for powers in map(np.array, product(range(4), repeat=dimensions)):
         if powers.sum() <= 3:
             assert (values**powers).prod(axis=1).mean() == pytest.approx(1 / (powers + 1).prod())
+
+
+@pytest.mark.parametrize("rules", [{"total": 150}, {"total": (140, 150), "open_sites": (0, 80)}])
+def test_among_many_sites_the_optimum_takes_far_fewer_points_than_one_look_at_every_step(rules):
+    space, rng = Space(sites=sites(80), capacity=6, **rules), np.random.default_rng(0)
+    weights, scored = rng.lognormal(size=80), []
+
+    def loss(points):
+        scored.append(points)
+        return 0.5**points @ weights
+
+    # The loss is separable and convex, so the optimum takes the 150 largest gains.
+    gains = np.sort(np.outer(weights, 0.5 ** np.arange(1, 7)).ravel())
+    [found] = minimise(space, loss, 1, rng, descents=2, hasty=True)
+    assert space.contains(np.vstack(scored)).all() and len(np.vstack(scored)) < 80 * 79 / 1.5
+    assert loss(found) == pytest.approx(weights.sum() - gains[-150:].sum(), rel=0.002)
