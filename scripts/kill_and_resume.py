@@ -3,7 +3,7 @@
     python -m scripts.kill_and_resume [--study fleet|roster|function|FILE]... [--kills 20]
         [--only workers|drivers|cluster] [--seed 0]
 
-The kills are shared among the studies, by default one of each kind. A run is killed up to five
+The kills are shared among the studies, by default one of each kind. A run is killed up to ten
 times, each time in a new process that resumes it, and is then run to its end.
 """
 
@@ -24,6 +24,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import psutil
 
@@ -33,8 +34,8 @@ from scripts.loopback_cluster import Cluster, loopback_cluster
 from studies import run_study
 
 PATIENCE_SECONDS = 300
-_KILLS_A_RUN = 5
-_SHARE_ON_RAY = 0.1  # Starting Ray takes longer than all the rest of a run.
+_KILLS_A_RUN = 10
+_SHARE_ON_RAY = 0.05  # Starting Ray takes longer than all the rest of a run.
 # Drivers are forked from a process that has imported these, which saves each some seconds.
 _PRELOADED = ["studies.running.launch", "studies.report", "surrogate.gp.training", "sklearn.svm"]
 
@@ -66,7 +67,7 @@ class Driver:
         while not (found := condition()):
             assert self.process.poll() is None, f"it ended too soon: {self.said()}"
             assert time.monotonic() < deadline, f"it hangs: {self.said()}"
-            time.sleep(0.02)
+            time.sleep(0.05)
         return found
 
     def wait_for_results(self, count: int) -> None:
@@ -213,7 +214,8 @@ def _kill_drivers(
 def _wait_for_moment(driver: Driver, results: int, rng: random.Random) -> None:
     def has_come() -> bool:
         has_ended = driver.process.poll() is not None
-        return has_ended or (driver.out.exists() and len(timed_results(driver.out)) >= results)
+        count = _rows(driver.out, "SELECT count(*) FROM results") or [(0,)]
+        return has_ended or (driver.out.exists() and count >= [(results,)])
 
     driver.wait_until(has_come)
     time.sleep(10 ** rng.uniform(-2.5, 0))
@@ -236,8 +238,11 @@ def _kill_in_cluster(
 
 
 def _check(name: str, kills: int, only: str | None, rng: random.Random, scratch: Path) -> None:
-    study = write_study(name, scratch / "study") if name in KINDS else Path(name)
-    expected = outcome_here(study, scratch / "serial", serial=True)
+    # Only a worker needs long replications, to be caught in the middle of one.
+    days = 28 if only == "drivers" else 200
+    study = write_study(name, scratch / "study", days) if name in KINDS else Path(name)
+    with mock.patch("studies.report.write_report"):
+        expected = outcome_here(study, scratch / "serial", serial=True)
     print(f"{name}: {len(expected['results'])} replications", flush=True)
     if only in (None, "workers"):
         for workers in (1, 2):

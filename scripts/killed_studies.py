@@ -27,10 +27,10 @@ def simulate(point, seed):
 """
 
 
-def write_study(kind: str, folder: Path) -> Path:
+def write_study(kind: str, folder: Path, days: int = 200) -> Path:
     path = write_starter(folder)
     study = tomllib.loads(path.read_text("utf-8"))
-    study["simulation"]["days"] = 200
+    study["simulation"]["days"] = days
     study["learning"] = {"initial": 8, "batch": 3, "budget": 17}
     if kind == "roster":
         study["space"] = {"hours": 7 * 168, "shifts": _SHIFTS}
