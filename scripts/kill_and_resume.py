@@ -22,6 +22,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, nullcontext, suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -36,8 +37,8 @@ from studies import run_study
 PATIENCE_SECONDS = 300
 _KILLS_A_RUN = 10
 _SHARE_ON_RAY = 0.05  # Starting Ray takes longer than all the rest of a run.
-# Drivers are forked from a process that has imported these, which saves each some seconds.
-_PRELOADED = ["studies.running.launch", "studies.report", "surrogate.gp.training", "sklearn.svm"]
+# Drivers come first: they are forked from this process, which must not have met Ray by then.
+_CHECKS = ("drivers", "workers", "cluster")
 
 
 class Driver:
@@ -91,7 +92,7 @@ class Driver:
         return {"answer": json.loads(out), **stored(self.out)}
 
 
-class _Forked(multiprocessing.get_context("forkserver").Process):
+class _Forked(multiprocessing.get_context("fork").Process):
     """With as much of `Popen` as a `Driver` uses."""
 
     returncode = property(lambda self: self.exitcode)
@@ -108,7 +109,7 @@ class _Forked(multiprocessing.get_context("forkserver").Process):
 
 
 class ForkedDriver(Driver):
-    """`run_study` in a process of its own, which starts at once."""
+    """`run_study` in a process of its own, which is forked to save it the seconds of starting."""
 
     def __init__(self, study: Path, out: Path, **how: Any) -> None:
         self.out, self.process = out, _Forked(target=outcome_here, args=(study, out), kwargs=how)
@@ -237,20 +238,20 @@ def _kill_in_cluster(
         print(f"Two nodes, {kill.__name__ if kill else 'undisturbed'}: same result", flush=True)
 
 
-def _check(name: str, kills: int, only: str | None, rng: random.Random, scratch: Path) -> None:
+def _check(name: str, kills: int, only: str, rng: random.Random, scratch: Path) -> None:
     # Only a worker needs long replications, to be caught in the middle of one.
     days = 28 if only == "drivers" else 200
     study = write_study(name, scratch / "study", days) if name in KINDS else Path(name)
     with mock.patch("studies.report.write_report"):
         expected = outcome_here(study, scratch / "serial", serial=True)
     print(f"{name}: {len(expected['results'])} replications", flush=True)
-    if only in (None, "workers"):
+    if only == "workers":
         for workers in (1, 2):
             assert outcome_here(study, scratch / str(workers), workers=workers) == expected
         print("Serial, 1 and 2 workers agree")
-    if only in (None, "drivers"):
+    if only == "drivers":
         _kill_drivers(study, expected, kills, rng, scratch)
-    if only in (None, "cluster"):
+    if only == "cluster":
         with loopback_cluster() as cluster:
             _kill_in_cluster(study, expected, rng, cluster, scratch)
             assert late_node_gets_work(cluster, scratch, None), "a new node was left idle"
@@ -260,16 +261,16 @@ def _check(name: str, kills: int, only: str | None, rng: random.Random, scratch:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--study", action="append")
-    parser.add_argument("--only", choices=["workers", "drivers", "cluster"])
+    parser.add_argument("--only", choices=_CHECKS)
     parser.add_argument("--kills", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    multiprocessing.set_forkserver_preload(_PRELOADED)
     rng, studies = random.Random(arguments.seed), arguments.study or KINDS
-    for number, name in enumerate(studies):
+    checks = [arguments.only] if arguments.only else _CHECKS
+    for check, (number, name) in product(checks, enumerate(studies)):
         with tempfile.TemporaryDirectory() as scratch:
             kills = (arguments.kills + number) // len(studies)
-            _check(name, kills, arguments.only, rng, Path(scratch))
+            _check(name, kills, check, rng, Path(scratch))
 
 
 if __name__ == "__main__":
