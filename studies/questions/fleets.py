@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 
 from simulator.errors import InputError, did_you_mean
-from simulator.files.toml_files import validate
 from simulator.measures import metrics
 from simulator.regions.fleet import Fleet
-from simulator.regions.settings.region_settings import Uncertainty
+from simulator.what_ifs.what_if import check_conditions
 from studies.definition.columns import ABOUT_EVALUATIONS, result_columns
 from studies.definition.point_files import read_given
 from studies.definition.rosters import counts_of, fleet_in_rows, has_duties, stations_of
@@ -65,7 +64,7 @@ def fleet_table(run: Run, fleets: Fleets) -> pd.DataFrame:
         raise InputError(f"{source}: fleet {sizes.argmin() + 1} is empty. Give it a vehicle.")
     for ends in (numbers[given].min(), numbers[given].max()):
         check_parameters(run, {name: space.shown(name, ends[name]) for name in given}, source)
-    return numbers
+    return numbers.copy()  # in one block
 
 
 def is_simulated(run: Run) -> bool:
@@ -111,7 +110,7 @@ def check_parameters(run: Run, values: Mapping[Any, Any], source: str = "--at") 
         if not isinstance(value, int | float | np.number) or not math.isfinite(value):
             raise InputError(f"{source}: {name} is {value!r}. Give a number, with a decimal point.")
     if is_simulated(run):
-        validate(Uncertainty, values, source)
+        check_conditions(values, source)
 
 
 def _recorded_outputs(run: Run) -> list[str]:

@@ -19,7 +19,7 @@ If the callable has a `version`, a stored model records it and is restored only 
 """
 
 _LEAST_VARIANCE = 1e-4
-_PARAMETER_LENGTH = 0.6
+_PARAMETER_LENGTH = 0.4
 
 
 class Encoder:
