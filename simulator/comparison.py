@@ -134,7 +134,7 @@ def compare(
     if worth and definition(base).kind is not Kind.FIXED:
         means = np.array([gain.mean for gain in gains.values()])
         worths = worth_in_vehicles(*runs[0], metric, means, seed, count, workers, progress)
-    names = _names(regions, more, metric, by, levels)
+    names = _names(regions, outline.bases[OVERALL], metric, by, levels)
     return Comparison(
         calls=surveys[0].calls,
         metric=metric,

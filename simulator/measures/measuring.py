@@ -120,7 +120,7 @@ class _Breakdown:
             case "dispatches_per_day":
                 jobs = crew_time.all_jobs(trace, self._window)
                 counted = jobs.call >= trace.stream.warmup_calls
-                return self._total(self._of_vehicle[jobs.vehicle], counted * 1.0), days
+                return self._total(self._of_vehicle[jobs.vehicle], counted.astype(float)), days
             case "cancelled_fraction":
                 calls, cancelled = self.sums[[call_sums.CALLS, call_sums.CANCELLED]]
                 return cancelled, calls + cancelled

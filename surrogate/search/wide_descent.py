@@ -19,8 +19,8 @@ Point = NDArray[np.float64]
 
 
 def is_wide(space: Space) -> bool:
-    movable = np.count_nonzero(np.array(space.capacity) > space.minimum)
-    return bool(min(movable, space.total[1]) * movable > _MOST_STEPS_TO_SCORE)
+    movable = int(np.count_nonzero(np.array(space.capacity) > space.minimum))
+    return min(movable, space.total[1]) * movable > _MOST_STEPS_TO_SCORE
 
 
 def descend_widely(
