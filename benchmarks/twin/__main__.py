@@ -17,21 +17,26 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.common import report
+from benchmarks.common import report, sized
 from benchmarks.twin.trial import BEST, Case, Outcome, best_fleet, run_trial
 
-_REGIONS = ("utrecht", "auckland")
+# Auckland's published fleet is within 0.2 points of the best, which leaves no gain to share out.
+_TODAY = {"utrecht": ("published", "even", "drawn"), "auckland": ("even", "drawn")}
+_REGIONS = tuple(_TODAY)
 _PARTS = ("better", "best", "roads")
 
 
 def cases(parts: list[str], seeds: range) -> list[Case]:
-    """Logs take turns with and without noise, and between two fleets that can be bettered."""
+    """Logs take turns with and without noise, and among fleets that can be bettered."""
     found = []
     for seed in seeds:
-        noisy, today = seed % 2 == 0, ("published", "spread")[seed // 2 % 2]
-        found += [Case(name, noisy, today, seed) for name in _REGIONS if "better" in parts]
+        noisy, today = (
+            seed % 2 == 0,
+            {name: own[seed // 2 % len(own)] for name, own in _TODAY.items()},
+        )
+        found += [Case(name, noisy, today[name], seed) for name in _REGIONS if "better" in parts]
         found += [Case(name, noisy, BEST, seed) for name in _REGIONS if "best" in parts]
-        found += [Case("auckland", noisy, today, seed, roads=True)] * ("roads" in parts)
+        found += [Case("auckland", noisy, today["auckland"], seed, roads=True)] * ("roads" in parts)
     return found
 
 
@@ -81,13 +86,14 @@ def judge(trials: pd.DataFrame) -> list[bool]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--logs", type=int, default=10)
+    parser.add_argument("--logs", type=int, default=sized(10, 1))
     parser.add_argument("--first", type=int, default=101, help="the first log's seed")
     parser.add_argument("--keep", type=Path)
-    parser.add_argument("--parts", choices=_PARTS, nargs="+", default=_PARTS)
+    parser.add_argument("--parts", choices=_PARTS, nargs="+", default=sized(_PARTS, ["better"]))
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
     wanted = cases(options.parts, range(options.first, options.first + options.logs))
+    wanted = sized(wanted, wanted[:1])
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with (
         tempfile.TemporaryDirectory() as scratch,

@@ -44,7 +44,7 @@ def dispatch_log(region: Region, fleet: Fleet, weeks: int, seed: int) -> pd.Data
             "dispatched": _stamps(outcomes["dispatched"]),
             "on scene": _stamps(outcomes["arrived"]),
             "left scene": _stamps(carried * (outcomes["arrived"] + calls["on_scene"])),
-            "at hospital": _stamps(carried * (outcomes["finished"] - calls["handover"])),
+            "at hospital": _stamps(trace.at_hospital[measured]),
             "available": _stamps(outcomes["finished"]),
         }
     )

@@ -7,23 +7,31 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import tomli_w
 
 import ambulab
-from benchmarks.common import reference_data
+from benchmarks.common import TINY, reference_data, sized
 from benchmarks.twin.export import dispatch_log, write_sites
 
 BEST = "best"
-WEEKS = 12
+WEEKS = sized(12, 1)
 # Amorim's symmetric noise, which is not the law that an import fits.
 NOISE = 0.4
-_SCORING_CALLS = 3_000_000
+_SCORING_CALLS = sized(2_000_000, 20_000)
+_TINY_STUDY = {
+    "worlds.count": 4,
+    "simulation.replications": 4,
+    "learning.initial": 6,
+    "learning.budget": 6,
+}
+_MOST_DRAWN = 3  # vehicles at one station
 
 
 class Case(NamedTuple):
     region: str
     noisy: bool
-    today: str  # a fleet of the reference data, "spread" or BEST
+    today: str  # "published", "even", "drawn" or BEST
     seed: int
     roads: bool = False
 
@@ -68,6 +76,8 @@ def _scoring(region: ambulab.Region, days: int) -> ambulab.Simulation:
 def best_fleet(name: str, noisy: bool, keep: Path) -> ambulab.Fleet:
     """The better of any known best, and what a long study finds in the true world."""
     region, path = world(name, noisy), keep / f"best-{name}{'-noisy' * noisy}.csv"
+    if TINY:
+        return _fleet(region, name, "even")
     if not path.exists():
         published = _fleet(region, name, "published")
         known = [
@@ -92,10 +102,17 @@ def best_fleet(name: str, noisy: bool, keep: Path) -> ambulab.Fleet:
     return ambulab.read_fleet(path, region)
 
 
-def _fleet(region: ambulab.Region, name: str, kind: str) -> ambulab.Fleet:
+def _fleet(region: ambulab.Region, name: str, kind: str, seed: int = 0) -> ambulab.Fleet:
     published = ambulab.read_fleet(min(_folder(name).glob("fleets/published-*.csv")), region)
     if kind == "published":
         return published
+    if kind == "drawn":  # A station for each vehicle, by the calls that it is nearest to.
+        nearest = region.mean_travel()[region.station_zone].argmin(axis=0)
+        calls = np.bincount(nearest, region.demand.sum(axis=(0, 1)), len(region.stations))
+        places = np.repeat(np.arange(len(calls)), np.minimum(region.capacity, _MOST_DRAWN))
+        chances = np.sqrt(calls[places]) / np.sqrt(calls[places]).sum()
+        drawn = np.random.default_rng(seed).choice(places, published.size, replace=False, p=chances)
+        return ambulab.Fleet(ambulab.Crew(region.stations[station]) for station in drawn)
     # As many vehicles, dealt out to the stations in turn.
     stations = (region.stations[n % len(region.stations)] for n in range(published.size))
     return ambulab.Fleet(ambulab.Crew(station) for station in stations)
@@ -104,7 +121,7 @@ def _fleet(region: ambulab.Region, name: str, kind: str) -> ambulab.Fleet:
 def run_trial(case: Case, keep: Path) -> Outcome:
     warnings.simplefilter("ignore", ambulab.InputWarning)
     region, best = world(case.region, case.noisy), best_fleet(case.region, case.noisy, keep)
-    today = best if case.today == BEST else _fleet(region, case.region, case.today)
+    today = best if case.today == BEST else _fleet(region, case.region, case.today, case.seed)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         dispatch_log(region, today, WEEKS, case.seed).to_csv(folder / "calls.csv", index=False)
@@ -119,7 +136,12 @@ def run_trial(case: Case, keep: Path) -> Outcome:
             overrides={"types": {kind.name: {"target": kind.target} for kind in region.call_types}},
         )
         imported = time.process_time()
-        run = ambulab.run_study(folder / "region" / "study.toml", folder / "run", serial=True)
+        run = ambulab.run_study(
+            folder / "region" / "study.toml",
+            folder / "run",
+            serial=True,
+            overrides=sized({}, _TINY_STUDY),
+        )
         seconds = imported - began, time.process_time() - imported
         advised = ambulab.read_fleet(run.folder / "best-fleet.csv", region)
         assert run.results

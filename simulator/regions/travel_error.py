@@ -90,18 +90,27 @@ class TravelError:
         covariance[np.diag_indices_from(covariance)] += measured.error**2 + _JITTER * total
         self._factor = cho_factor(covariance, overwrite_a=True, check_finite=False)
 
-    def mean(self, residuals: Floats) -> Floats:
-        """(Z, Z): the expected process, where the measured pairs showed these values."""
+    def solve(self, values: Floats) -> Floats:
+        """Divide values by the covariance of the measured pairs."""
         from scipy.linalg import cho_solve
 
+        return cho_solve(self._factor, values, check_finite=False)
+
+    def mean(self, residuals: Floats) -> Floats:
+        """(Z, Z): the expected process, where the measured pairs showed these values."""
         origin, destination = self._measured.origin, self._measured.destination
         zones = len(self._ends)
-        weights = cho_solve(self._factor, residuals, check_finite=False)
+        weights = self.solve(residuals)
         by_pair = np.zeros((zones, zones))
         np.add.at(by_pair, (origin, destination), weights)
         by_end = self._ends @ (by_pair.sum(axis=1) + by_pair.sum(axis=0))
-        used = np.flatnonzero(by_pair.any(axis=1))
-        routes = self._near[:, used] @ (by_pair[used] @ self._near)
+        # Routes count alike both ways, and nearly all have one of a few sites at an end.
+        pairs_at = np.bincount(np.append(origin, destination), minlength=zones)
+        site = np.where(pairs_at[origin] >= pairs_at[destination], origin, destination)
+        sites, row = np.unique(site, return_inverse=True)
+        by_site = np.zeros((len(sites), zones))
+        np.add.at(by_site, (row, origin + destination - site), weights)
+        routes = self._near[:, sites] @ (by_site @ self._near)
         mean: Floats = (
             self._variance["overall"] * weights.sum()
             + np.add.outer(by_end, by_end)

@@ -207,7 +207,9 @@ def _with_defaults(study: Study, region: Region | None) -> Study:
             raise InputError(
                 f"objective.maximise would seek the worst {study.objective.metric}. Remove it."
             )
-        defaults["simulation.replications"] = _SIMULATOR_REPLICATIONS
+        defaults["simulation.replications"] = (
+            region.settings.worlds.in_use or _SIMULATOR_REPLICATIONS
+        )
         defaults["learning.outputs"] = main_metrics(region)
     given = study.model_dump(exclude_unset=True, exclude_none=True)
     missing = {key: value for key, value in defaults.items() if key not in flatten(given)}

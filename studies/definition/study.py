@@ -22,6 +22,7 @@ STUDY_FORMAT = 1
 REGION_TABLES = (
     "operations",
     "uncertainty",
+    "worlds",
     "demand",
     "call_types",
     "periods",
@@ -100,6 +101,7 @@ class Study(Settings):
 
     operations: dict[str, Any] | None = None
     uncertainty: dict[str, Any] | None = None
+    worlds: dict[str, Any] | None = None
     demand: dict[str, Any] | None = None
     call_types: dict[str, Any] | None = None
     periods: dict[str, Any] | None = None

@@ -4,8 +4,8 @@ A search exploits the errors of the worlds that it runs in, so only fresh ones s
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import get_args
 
 import numpy as np
@@ -20,19 +20,20 @@ from active_learning.confirming.confirmed import (
     verdict,
 )
 from active_learning.confirming.samples import Evaluate
+from active_learning.seeds import derive_seed
 from simulator.arrays import Floats
 from simulator.measures.intervals import Estimate, chance_above_zero, estimate
 from simulator.simulate_fleet import REPLICATIONS_PER_WORLD
 from simulator.simulation import Simulation
+from studies.runs.moves_worth_making import with_fewer_moves, without_risky_moves
 from surrogate.search.best_points import Search
 from surrogate.spaces.moves import Within
-from surrogate.spaces.points import distinct
+from surrogate.spaces.points import Memo, distinct
 from surrogate.spaces.space import Points
 
 CLEARLY = 0.9  # the chance of helping, from which a change is advised
-_CALLS_A_WORLD = 20_000
+_CALLS_A_WORLD = 15_000
 _FEWEST_REPEATS, _MOST_REPEATS = 2, 3 * REPLICATIONS_PER_WORLD
-_MOST_STEPS = 5
 
 
 class Step(BaseModel):
@@ -57,16 +58,30 @@ def worlds_of(simulation: Simulation | None) -> int:
 
 
 def over_worlds(
-    found: Confirmation, search: Search, evaluate: Evaluate, simulation: Simulation, seed: int
+    found: Confirmation,
+    search: Search,
+    evaluate: Callable[..., Mapping[str, Floats]],
+    simulation: Simulation,
+    seed: int,
 ) -> OverWorlds:
-    """`evaluate` must use a seed of its own, as that is what makes the worlds fresh."""
+    """`evaluate` is a run's. Each seed that it gets stands for worlds of its own."""
     worlds, objective = worlds_of(simulation), search.objective
     finalists = np.array([candidate.point for candidate in found.candidates])
     today = finalists[:0] if found.baseline is None else np.array([found.baseline.point])
-    nearer = _with_fewer_moves(search, today, finalists[0], np.random.default_rng(seed))
-    points = distinct(np.vstack([finalists, nearer, today]))
-    count = worlds * _repeats(simulation, search.simulations_per_replication)
-    values = judged(search, evaluate, seed)(points, range(count))
+    repeats, nearer = _repeats(simulation, search.simulations_per_replication), today[:0]
+
+    def in_worlds_for(purpose: str, outputs: Sequence[str]) -> Evaluate:
+        own = derive_seed(seed, "worlds", purpose)
+        return judged(search, partial(evaluate, seed=own, outputs=outputs), own)
+
+    if len(today) and search.space.sites and search.allows(today)[0]:
+        choosing, count = (
+            in_worlds_for("choosing", [objective.output]),
+            worlds * max(2, repeats // 2),
+        )
+        nearer = _on_the_way(search, today[0], finalists[0], choosing, worlds, count, seed)
+    points, count = distinct(np.vstack([finalists, nearer, today])), worlds * repeats
+    values = in_worlds_for("measuring", search.surrogate.outputs)(points, range(count))
     measured = with_forecasts(search, _measured(points, values, search, worlds))
     losses = dict(zip(map(tuple, points), objective.sign * values[objective.output], strict=True))
     by_point = {candidate.point: candidate for candidate in measured}
@@ -117,19 +132,33 @@ def _repeats(simulation: Simulation, scenarios: int) -> int:
     return int(np.clip(math.ceil(_CALLS_A_WORLD / calls), _FEWEST_REPEATS, _MOST_REPEATS))
 
 
-def _with_fewer_moves(
-    search: Search, today: Points, best: Floats, rng: np.random.Generator
+def _cautious(gain: Interval | Estimate) -> float:
+    """The gain less about one sd, which five worlds in six exceed.
+
+    Real roads hold more surprises than the worlds do, so a doubtful move must pay for its doubt.
+    """
+    return gain.mean - (gain.mean - gain.low) / 2
+
+
+def _on_the_way(
+    search: Search,
+    today: Floats,
+    best: Floats,
+    evaluate: Evaluate,
+    worlds: int,
+    count: int,
+    seed: int,
 ) -> Points:
-    """The best predicted fleets part of the way from today's to the best."""
-    if not (len(today) and search.space.sites and search.allows(today)[0]):
-        return today[:0]
-    most = int(Within.around(search.space, today[0]).distance(best))
-    limits = np.unique(np.geomspace(1, max(most, 1), _MOST_STEPS + 1).round().astype(int))
-    found = [today[:0]]
-    for moves in limits[limits < most].tolist():
-        near = Within.around(search.space, today[0], moves)
-        found.append(replace(search, within=near).best(1, rng))
-    return np.vstack(found)
+    """`evaluate` is for choosing, and so is not the one that measures."""
+    objective = search.objective
+    losses = Memo(lambda points: objective.sign * evaluate(points, range(count))[objective.output])
+
+    def worth(points: Points) -> Floats:
+        before, *after = losses(np.vstack([today, points]))
+        return np.array([_cautious(estimate(before - row, worlds)) for row in after])
+
+    safer = best if search.limits else without_risky_moves(search, today, best, worth)
+    return np.vstack([with_fewer_moves(search, today, safer, np.random.default_rng(seed)), safer])
 
 
 def _measured(
@@ -157,10 +186,10 @@ def _standing(candidate: Candidate) -> int:
 
 
 def _advised(steps: Sequence[Step], baseline: Candidate) -> Candidate:
-    """Limits come first. Among equals, a change must clearly help, and the greatest gain wins."""
+    """Limits come first. Among equals, a change must clearly help, and the surest gain wins."""
     options = [(_standing(baseline), 0.0, baseline)]
     options += [
-        (_standing(step.candidate), -step.gain.mean, step.candidate)
+        (_standing(step.candidate), -_cautious(step.gain), step.candidate)
         for step in steps
         if step.chance >= CLEARLY or _standing(step.candidate) < _standing(baseline)
     ]

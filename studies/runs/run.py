@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -116,8 +116,7 @@ class Run:
         if self.finished and self._manifest.over_worlds:
             return OverWorlds.model_validate(self._manifest.over_worlds)
         search = Search(self.surrogate, self.objective, self.space)
-        seed = derive_seed(self.study.seed, "fresh worlds")
-        return over_worlds(found, search, partial(self.evaluate, seed=seed), self.simulation, seed)
+        return over_worlds(found, search, self.evaluate, self.simulation, self.study.seed)
 
     @property
     def results(self) -> dict[str, Any] | None:

@@ -28,7 +28,7 @@ class ErrorShares(Settings):
 class Worlds(Settings):
     """`travel_error` is the sd of a ten-minute entry that no drive has measured, as a share."""
 
-    count: int = Field(default=40, ge=0, le=MOST_WORLDS)
+    count: int = Field(default=32, ge=0, le=MOST_WORLDS)
     travel_error: float = Field(default=0.0, ge=0, le=1)
     error_shares: ErrorShares = ErrorShares()
     area_reach: PositiveFloat = 5_000.0  # metres

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Floats, Ints
-from simulator.engine.launch import Trace
+from simulator.engine.trace import Trace
 from simulator.measures.measuring import responses_of
 from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
@@ -59,11 +59,7 @@ def _calls(trace: Trace) -> Simulated:
         wait=(outcomes["dispatched"] - calls["time"] - calls["handling"]).clip(min=0),
         drive=outcomes["arrived"] - outcomes["dispatched"] - calls["turnout"],
         response=responses_of(trace)[0],
-        to_hospital=np.where(
-            calls["transport"],
-            outcomes["finished"] - calls["handover"] - outcomes["arrived"] - calls["on_scene"],
-            np.nan,
-        ),
-        busy_from=trace.outcomes["dispatched"].copy(),
-        busy_until=trace.outcomes["finished"].copy(),
+        to_hospital=(trace.at_hospital - trace.ambulance_arrived)[measured] - calls["on_scene"],
+        busy_from=np.append(trace.outcomes["dispatched"], trace.assists["dispatched"]),
+        busy_until=np.append(trace.outcomes["finished"], trace.assists["finished"]),
     )

@@ -13,7 +13,7 @@ from studies.importing.fitting.simulated import weeks_for
 from studies.importing.record import Record
 from studies.importing.settings import MAPPING_FORMAT, ImportSettings
 
-_CALLS_AN_EVALUATION = 100_000
+_CALLS_AN_EVALUATION = 80_000
 _STUDY = """\
 # Place the fleet over the stations so that the fewest calls are reached late.
 # Check the targets in region.toml first, then: ambulab run study.toml --out run
@@ -35,9 +35,10 @@ metric = "late_fraction"
 
 [learning]
 strategy = "optimise"
-initial = 30
+initial = 20
 batch = 5
-budget = 100
+budget = 50
+confirmation = 10
 """
 _BASELINE = 'baseline = "fleet.csv"  # The fleet to beat. Put your real one in this file.'
 _NO_BASELINE = "# fleet.csv is no baseline, because a study places no reserved or foreign crews."

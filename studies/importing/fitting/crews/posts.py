@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints
+from planning.erlang.formulas import erlang_b
+from simulator.arrays import Floats, Ints, thinned
 from simulator.regions.fleet import Crew
 from simulator.regions.region import Region
 from simulator.week import HOUR
@@ -14,7 +15,7 @@ from studies.importing.fitting.travel.drives import ENOUGH_DRIVES
 
 _STATIONS_THAT_MATTER = 40
 _MOST_STEPS = 500  # a larger fleet is placed several vehicles at a time
-_MOST_WORK = 3e8  # cells of the tables below, over all the moves that are tried
+_PASSES, _SETTLING = 2, 3
 _CONVINCING = 4.0  # the fall in chi-square that a move must bring
 _LONGEST = 3.0  # times the mean drive
 
@@ -22,7 +23,7 @@ _LONGEST = 3.0  # times the mean drive
 class Posts:
     """Crews by shift and station, and the drives that they lead to.
 
-    A station answers if no nearer vehicle is free, and each is busy independently.
+    Each station is an Erlang loss system, which gets the calls that the nearer ones lose.
     """
 
     def __init__(self, region: Region, shifts: Sequence[Crew], sizes: Ints) -> None:
@@ -36,7 +37,8 @@ class Posts:
         np.add.at(hours, (self._stretch, period), 1)
         self._demand: Floats = hours @ region.demand.sum(axis=1)
         load = hours @ region.load() / hours.sum(axis=1)
-        self._busy = np.clip(load / (self._works @ sizes).clip(min=1), 0.05, 0.95)[:, None]
+        self._load = load[:, None] * self._demand / self._demand.sum(axis=1, keepdims=True)
+        self._offered = np.zeros((len(self._works), len(region.stations)))
         travel = region.mean_travel()[region.station_zone].T
         self._nearest = np.argsort(travel, axis=1, kind="stable")[:, :_STATIONS_THAT_MATTER]
         times = np.take_along_axis(travel, self._nearest, axis=1)
@@ -50,10 +52,8 @@ class Posts:
         at_once = math.ceil(self._sizes.sum() / _MOST_STEPS)
         for shift, size in enumerate(self._sizes):
             while (left := size - self.counts[shift].sum()) and (room := self._room(shift)).any():
-                weights = self._demand * self._works[:, shift, None]
-                expected_loss = (weights[:, :, None] * self._losses()).sum(axis=0)
-                saved = expected_loss[:, ::-1].cumsum(axis=1)[:, ::-1]
-                gain = np.bincount(self._nearest.ravel(), saved.ravel(), minlength=len(room))
+                saved = self._demand[:, :, None] * _from_each_on(self._losses())
+                gain = (self._by_station(saved) * self._helps(shift)).sum(axis=0)
                 best = np.where(room > 0, gain, -1).argmax()
                 self.counts[shift, best] += min(at_once, left, room[best])
 
@@ -65,37 +65,62 @@ class Posts:
         if len(relative) < ENOUGH_DRIVES:
             return False
         relative = relative.clip(0, _LONGEST)
-        cell = self._stretch[hour] * len(self._nearest) + zone
-        cells = self._demand.size
-        calls, seen = np.bincount(cell, minlength=cells), np.bincount(cell, relative, cells)
+        cells, cell, calls = np.unique(
+            self._stretch[hour] * len(self._nearest) + zone, return_inverse=True, return_counts=True
+        )
+        seen, (stretch, zone) = np.bincount(cell, relative), np.divmod(cells, len(self._nearest))
+        rank = np.full((len(cells), self.counts.shape[1]), self._nearest.shape[1])
+        np.put_along_axis(rank, self._nearest[zone], np.arange(self._nearest.shape[1]), axis=1)
 
-        def misfit() -> float:
-            expected = (self._shortest + self._losses().sum(axis=2)).ravel() + 1e-3
+        def misfits(shift: int) -> Floats:
+            """(S,): the deviance of a gamma law, with one more of this shift at each station."""
+            saved = np.pad(_from_each_on(self._losses()[stretch, zone]), ((0, 0), (0, 1)))
+            helps = self._helps(shift)[stretch]
+            before = self._shortest[zone, None] + saved[:, :1] + 1e-3
+            expected = before - helps * np.take_along_axis(saved, rank, axis=1)
             expected *= seen.sum() / (calls @ expected)
-            deviance = calls @ np.log(expected) + (seen / expected).sum()  # of a gamma law
-            return float(2 * deviance / max(relative.var(), 1e-6))
+            deviance: Floats = 2 * (calls @ np.log(expected) + seen @ (1 / expected))
+            return deviance / max(float(relative.var()), 1e-6)
 
-        tries, least = int(_MOST_WORK / (self._loss.size * len(self._works))), misfit()
-        for shift, origin in np.repeat(np.argwhere(self.counts), self.counts[self.counts > 0], 0):
-            self.counts[shift, origin] -= 1
-            best, to_beat = origin, least - _CONVINCING
-            for station in np.flatnonzero(self._room(shift))[: max(tries, 0)]:
-                self.counts[shift, station] += 1
-                if (found := misfit()) < to_beat:
-                    best, least, to_beat = station, found, found
-                self.counts[shift, station] -= 1
-                tries -= 1
-            self.counts[shift, best] += 1
+        for _ in range(_PASSES):
+            crews = np.repeat(np.argwhere(self.counts), self.counts[self.counts > 0], axis=0)
+            for shift, origin in thinned(crews, _MOST_STEPS):
+                self.counts[shift, origin] -= 1
+                found = np.where(self._room(shift) > 0, misfits(shift), np.inf)
+                found[origin] -= _CONVINCING
+                self.counts[shift, found.argmin()] += 1
         return True
 
     def _losses(self) -> Floats:
         """(stretches, zones, stations by nearness): the expected minutes lost at each."""
-        all_busy = self._busy ** (self._works @ self.counts)
-        losses: Floats = self._loss * all_busy[:, self._nearest].cumprod(axis=2)
+        crews = self._works @ self.counts
+        for _ in range(_SETTLING):  # The last loads are nearly right already.
+            all_busy = erlang_b(crews, self._offered)[:, self._nearest].cumprod(axis=2)
+            reaches = np.dstack([np.ones(self._load.shape), all_busy[:, :, :-1]])
+            self._offered = self._by_station(self._load[:, :, None] * reaches) + 1e-9
+        losses: Floats = self._loss * all_busy
         return losses
+
+    def _helps(self, shift: int) -> Floats:
+        """(stretches, S): the share of a station's losses that one more crew would prevent."""
+        crews = self._works @ self.counts
+        left = self._offered / (crews + 1 + self._offered * erlang_b(crews, self._offered))
+        helps: Floats = self._works[:, shift, None] * (1 - left)
+        return helps
+
+    def _by_station(self, values: Floats) -> Floats:
+        stations = self.counts.shape[1]
+        return np.array(
+            [np.bincount(self._nearest.ravel(), own.ravel(), stations) for own in values]
+        )
 
     def _room(self, shift: int) -> Ints:
         return room_in(self._region, self._works, self.counts, shift)
+
+
+def _from_each_on(losses: Floats) -> Floats:
+    """What a vehicle at each station could save: the losses there and at all further ones."""
+    return losses[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
 def room_in(region: Region, works: Ints, counts: Ints, shift: int) -> Ints:

@@ -3,7 +3,8 @@
 The differences are a Gaussian process over pairs of zones: see `simulator.regions.travel_error`.
 """
 
-from dataclasses import replace
+from dataclasses import astuple, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,13 +28,26 @@ _BLOCK, _MOST_BLOCKS = 350, 6  # The likelihood is summed over blocks of nearby 
 _DOUBT = 1.5  # the sd of the prior on each variance's logarithm
 _DOUBT_OF_REACH = 0.8
 _OUTLYING = 3.0  # scales of the spread, and robust sds of the matrix's error
+_DOUBT_OF_PACE = 0.3
+# The sds by which an untried route is slower than tried ones suggest. The quicker of two like
+# routes leads their mean by 0.56, and not every trip is such a choice.
+_UNTRIED = 0.4
+_DRAWS = 12
 _LEAST_ERROR = 0.005
 _PAD = 0.5  # minutes, which keep the logarithms of short drives tame
 
 
-def mean_by_trip(drives: Drives, written: Floats, spread: DriveSpread) -> tuple[Measured, Floats]:
-    """The pairs that were driven, and how far each one's mean lies from `written`."""
-    zones = drives.destination.max() + 1
+class Trips(NamedTuple):
+    """Pairs of zones that were driven, on the scale of the process."""
+
+    measured: Measured
+    residuals: Floats
+    lengths: Floats
+
+
+def mean_by_trip(drives: Drives, written: Floats, spread: DriveSpread) -> Trips:
+    """How far each pair's mean lies from the `written` minutes."""
+    zones = drives.destination.max(initial=0) + 1
     pairs, trip, count = np.unique(
         drives.origin * zones + drives.destination, return_inverse=True, return_counts=True
     )
@@ -50,15 +64,37 @@ def mean_by_trip(drives: Drives, written: Floats, spread: DriveSpread) -> tuple[
     # A clipped t has about this sd, in units of its scale.
     sd = scale * (1 + 1 / spread.freedom) * written / error_scale(written + 1e-3)
     error = np.sqrt(np.bincount(trip, sd**2)) / count + _LEAST_ERROR
-    return Measured(pairs // zones, pairs % zones, error.round(4)), residuals
+    lengths = np.bincount(trip, written / error_scale(written + 1e-3)) / count
+    return Trips(Measured(pairs // zones, pairs % zones, error.round(4)), residuals, lengths)
 
 
-def corrected(region: Region, measured: Measured, residuals: Floats) -> Region:
-    """With the matrices that the residuals point to, and with worlds for what they leave open."""
+def corrected(region: Region, *legs: Trips, were_chosen: bool = False) -> Region:
+    """With the matrices that the trips point to, and with worlds for what they leave open.
+
+    Each leg has a pace of its own, and the matrices keep the first one's. It is judged beside the
+    process, by generalised least squares, as a leg that takes slower roads is not driven slower.
+    Trips that `were_chosen` for being the quickest flatter those that nobody took.
+    """
+    from scipy.linalg import block_diag
+
+    columns = zip(*(astuple(leg.measured) for leg in legs), strict=True)
+    measured = Measured(*map(np.concatenate, columns))
     kept = np.sort(np.argsort(measured.error, kind="stable")[:MOST_MEASURED])
-    measured, residuals = measured.take(kept), residuals[kept]
+    measured, residuals = measured.take(kept), np.concatenate([leg.residuals for leg in legs])[kept]
     worlds = _likeliest(region.xy, region.settings.worlds, measured, residuals)
-    process = TravelError(region.xy, worlds, measured).mean(residuals)
+    error = TravelError(region.xy, worlds, measured)
+    design = block_diag(*(leg.lengths[:, None] for leg in legs))[kept]
+    weighed = error.solve(design).T
+    paces = np.linalg.solve(
+        weighed @ design + np.eye(len(legs)) / _DOUBT_OF_PACE**2, weighed @ residuals
+    )
+    process = error.mean(residuals - design @ paces) + paces[0] * region.matrices / error_scale(
+        region.matrices + 1e-3
+    )
+    if were_chosen:
+        rng = np.random.default_rng(0)
+        left_open = sum(error.draw(rng) ** 2 for _ in range(_DRAWS)) / _DRAWS
+        process = process + _UNTRIED * (left_open + left_open.T) / 2 / worlds.travel_error
     return replace(
         region,
         settings=region.settings.model_copy(update={"worlds": worlds}),

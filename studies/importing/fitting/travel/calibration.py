@@ -13,8 +13,9 @@ from simulator.arrays import Floats, Ints
 from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
 from simulator.regions.time_covered import minute_of_week
+from simulator.regions.travel_error import Measured, TravelError, error_scale
 from studies.importing.fitting.simulated import pooled, simulate_calls, weeks_for
-from studies.importing.fitting.travel.by_place import corrected, mean_by_trip
+from studies.importing.fitting.travel.by_place import Trips, corrected
 from studies.importing.fitting.travel.drives import ENOUGH_DRIVES, Drives
 from studies.importing.fitting.travel.hospitals import expected_minutes
 from studies.importing.fitting.travel.pace import (
@@ -24,24 +25,23 @@ from studies.importing.fitting.travel.pace import (
     in_matrix_terms,
     urgent_pace,
 )
-from studies.importing.fitting.travel.spread import spread_of_all, spread_of_repeats
+from studies.importing.fitting.travel.spread import spread_of_all
 
 _ROUNDS = 3
 _CALLS, _CALLS_BY_ZONE = 30_000, 100_000
 _WORLDS = 8
+_PAD = 2.0  # minutes, so that a drive of none does not outweigh the others
 
 
 def calibrate(
     region: Region, fleet: Fleet, observed: Drives, transports: Drives, *, by_place: bool
 ) -> Region:
     """The overall speed, each type's and each period's, the spread, and what differs by zone."""
-    periods = None
-    if len(transports) >= ENOUGH_DRIVES:
-        # These show the traffic whatever the fleet, so slow roads cannot stand in for few crews.
-        periods = fit_pace(region, transports, expected_minutes(region, transports)).by_period
-    region = at_pace(region, _pace(region, fleet, observed, transports, periods))
+    # Drives to hospital count too. They show the traffic whatever the fleet, and so keep slow
+    # roads from standing in for too few crews.
+    region = at_pace(region, _pace(region, fleet, observed, transports, None))
     if by_place and len(observed) >= ENOUGH_DRIVES:
-        region = _by_zone(region, fleet, observed)
+        region = _by_zone(_with_spread(region, fleet, observed), fleet, observed)
         even = Pace.even(region).by_period
         region = at_pace(region, _pace(region, fleet, observed, transports, even, _WORLDS))
     return _with_spread(region, fleet, observed)
@@ -86,27 +86,54 @@ def _simulated(region: Region, fleet: Fleet, calls: int = _CALLS, worlds: int = 
 def _usual(observed: Drives, simulated: Drives, region: Region) -> Floats:
     """For each observed drive, the simulated mean of its type and period."""
     cells = (drives.kind * len(region.periods) + drives.period for drives in (observed, simulated))
-    return _mean_of_group(next(cells), next(cells), simulated.minutes)
+    return _mean_of_group(next(cells), next(cells), simulated.minutes) + 1e-3
 
 
-def _mean_of_group(asked: Ints, group: Ints, minutes: Floats) -> Floats:
+def _mean_of_group(asked: Ints, group: Ints, values: Floats) -> Floats:
     size = max(asked.max(), group.max()) + 1
-    totals = np.bincount(group, minutes, size) + minutes.mean()
+    totals = np.bincount(group, values, size) + values.mean()
     means: Floats = totals / (np.bincount(group, minlength=size) + 1)
-    return means[asked] + 1e-3
+    return means[asked]
 
 
 def _by_zone(region: Region, fleet: Fleet, observed: Drives) -> Region:
-    """The drives to a zone stand for a drive within it, and so speak for the roads around."""
-    simulated, zone = _simulated(region, fleet, _CALLS_BY_ZONE), observed.destination
-    usual = _mean_of_group(zone, simulated.destination, in_matrix_terms(region, simulated))
-    within = replace(observed, origin=zone, minutes=in_matrix_terms(region, observed))
-    if (spread := spread_of_repeats(zone, within.minutes)) is None:
-        return region
-    return corrected(region, *mean_by_trip(within, usual, spread))
+    """The drives to a zone stand for a drive within it, and so speak for the roads around.
+
+    Logarithms are compared, as a few very long drives would otherwise decide a zone.
+    """
+    zones, zone = np.unique(observed.destination, return_inverse=True)
+    seen, fitted, applied = _relative_logs(region, observed), region, np.zeros(len(zones))
+    # A drive from afar feels only a part of a change near its end, so the gap is closed in steps.
+    for _ in range(_ROUNDS):
+        simulated = _simulated(fitted, fleet, _CALLS_BY_ZONE)
+        expected = _relative_logs(region, simulated)
+        gaps = seen - _mean_of_group(observed.destination, simulated.destination, expected)
+        precision = 1 / (_mean_of_group(observed.kind, observed.kind, gaps**2) + 1e-4)
+        weight = np.bincount(zone, precision)
+        usual = _mean_of_group(zones, simulated.destination, in_matrix_terms(region, simulated))
+        scale = (usual + _PAD) / error_scale(usual + 1e-3)
+        measured = Measured(zones, zones, (scale / np.sqrt(weight)).round(4))
+        residuals = applied + scale * np.bincount(zone, gaps * precision) / weight
+        fitted = corrected(region, Trips(measured, residuals, np.zeros(len(zones))))
+        applied = TravelError(region.xy, fitted.settings.worlds, measured).mean(residuals)[
+            zones, zones
+        ]
+    return fitted
+
+
+def _relative_logs(region: Region, drives: Drives) -> Floats:
+    logs = np.log(in_matrix_terms(region, drives).clip(min=0) + _PAD)
+    return logs - _mean_of_group(drives.kind, drives.kind, logs)
 
 
 def _with_spread(region: Region, fleet: Fleet, observed: Drives) -> Region:
-    simulated = _simulated(region, fleet, worlds=_WORLDS)
-    spread = spread_of_all(*(in_matrix_terms(region, d) for d in (observed, simulated)))
+    """That of the most urgent calls, if there are enough: it is they that come near a target."""
+    steady = region.with_settings({"drive_spread": {}})
+    sides = [observed, _simulated(steady, fleet, worlds=_WORLDS)]
+    urgent = np.array(
+        [kind.priority == region.settings.priorities[0] for kind in region.call_types]
+    )
+    if min(urgent[side.kind].sum() for side in sides) >= ENOUGH_DRIVES:
+        sides = [side.take(urgent[side.kind]) for side in sides]
+    spread = spread_of_all(*(in_matrix_terms(region, side) for side in sides))
     return replace(region, settings=region.settings.model_copy(update={"drive_spread": spread}))

@@ -52,18 +52,18 @@ def best_line(
 def learn(region: Region, drives: Drives, transports: Drives) -> Region:
     """The pace, the spread of single drives, and then what differs by place."""
     region = _paced(region, drives, transports)
-    known = drives.joined(transports.take(transports.destination != UNKNOWN))
-    plain = known.lasting(in_matrix_terms(region, known))
-    written = region.matrices[
-        region.matrix_of_period[known.period], known.origin, known.destination
+    legs = [drives, transports.take(transports.destination != UNKNOWN)]
+    legs = [leg.lasting(in_matrix_terms(region, leg)) for leg in legs if len(leg)]
+    written = [
+        region.matrices[region.matrix_of_period[leg.period], leg.origin, leg.destination]
+        for leg in legs
     ]
-    to_scene = slice(len(drives))
-    trip = drives.origin * len(region.zones) + drives.destination
-    spread = spread_of_repeats(np.unique(trip, return_inverse=True)[1], plain.minutes[to_scene])
-    spread = spread or spread_of_all(plain.minutes[to_scene], written[to_scene])
+    trip = np.unique(drives.origin * len(region.zones) + drives.destination, return_inverse=True)[1]
+    spread = spread_of_repeats(trip, legs[0].minutes) or spread_of_all(legs[0].minutes, written[0])
     region = replace(region, settings=region.settings.model_copy(update={"drive_spread": spread}))
+    trips = (mean_by_trip(*pair, spread) for pair in zip(legs, written, strict=True))
     # Outlying drives were clipped, so the means are set right once more.
-    return _paced(corrected(region, *mean_by_trip(plain, written, spread)), drives, transports)
+    return _paced(corrected(region, *trips, were_chosen=True), drives, transports)
 
 
 def _paced(region: Region, drives: Drives, transports: Drives) -> Region:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simulator.arrays import Floats, Ints, thinned
+from simulator.arrays import Bools, Floats, Ints, known, thinned
+from simulator.regions.time_covered import under_way
 from simulator.regions.travel_error import distances
 from studies.importing.fitting.draft import Draft
 from studies.importing.fitting.travel.curve import drive_minutes
@@ -13,6 +14,8 @@ from studies.importing.fitting.travel.drives import ENOUGH_DRIVES, UNKNOWN
 from studies.importing.reading.log import Jobs, Log
 
 _BACK_AT_STATION = 30.0  # minutes after its last job
+_ROUNDING = 0.02  # minutes
+_MOST_SET_ASIDE = 0.5  # In a large service some call is always overdue, which then says nothing.
 _FEWEST_OF_A_UNIT = 6
 # The rank correlation of a drive's minutes with its distance, at which an origin is believed.
 _TELLING_CORRELATION = 0.55
@@ -32,7 +35,9 @@ def find_origins(draft: Draft) -> Origins:
     log, jobs, calls = draft.log, draft.recent_jobs, draft.calls_with("drive")
     minutes = draft.spells.minutes.get("drive", np.empty(0))[calls]
     stations, rested = draft.places.stations.xy, free_before(log, calls) >= _BACK_AT_STATION
-    unknown = np.full(len(calls), UNKNOWN)
+    unknown, diverted = np.full(len(calls), UNKNOWN), _may_be_diverted(log, calls)
+    if diverted[rested].sum() <= _MOST_SET_ASIDE * rested.sum():
+        rested &= ~diverted
     if log.station is not None:
         placed, logged = rested & (log.station[calls] >= 0), log.station[calls]
         of_job = jobs.station if jobs else logged if len(calls) else log.station[draft.fitted]
@@ -55,6 +60,21 @@ def find_origins(draft: Draft) -> Origins:
             basis = "at the station that best explains each unit's drives"
             return Origins(np.where(rested, homes[unit], UNKNOWN), of_job, basis)
     return Origins(unknown)
+
+
+def _may_be_diverted(log: Log, calls: Ints) -> Bools:
+    """Whether another call was overdue for a vehicle, so that this one may have been on its way.
+
+    A log that lists only the unit that arrived hides such diversions.
+    """
+    delay = log.stages.get("dispatched", log.stages.get("en_route"))
+    if delay is None or not len(calls) or not len(delays := known(delay[calls])):
+        return np.zeros(len(calls), bool)
+    usual, time, delay = np.median(delays) + _ROUNDING, log.time[calls], np.nan_to_num(delay[calls])
+    overdue = delay > usual
+    waiting = under_way(time[overdue] + usual, (time + delay)[overdue] + _ROUNDING, time + delay)
+    diverted: Bools = waiting > overdue
+    return diverted
 
 
 def free_before(log: Log, calls: Ints) -> Floats:
@@ -80,7 +100,7 @@ def _since_last_job(jobs: Jobs, of_job: Ints, own: Ints, sent: Floats) -> Floats
     ends = np.sort(np.append(of_job[recent].astype(float) * span + jobs.end[recent], -2 * span))
     moments = own.astype(float) * span + sent
     # Logs round, so a unit may be sent in the second before it is marked as free.
-    last = ends[np.searchsorted(ends, moments + 0.02) - 1]
+    last = ends[np.searchsorted(ends, moments + _ROUNDING) - 1]
     return np.where(own >= 0, (moments - last).clip(min=0), np.nan)
 
 

@@ -12,7 +12,7 @@ _REPEATS = 4
 _ENOUGH_REPEATED = 100
 _SHORTEST = 0.2  # minutes, so that a drive of none has a logarithm
 _LEAST = 0.01
-_LEVELS = np.array([0.1, 0.25, 0.5, 0.65, 0.75, 0.85, 0.9, 0.95, 0.98])
+_LEVELS = np.array([0.25, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95])
 _QUANTILES = 64
 
 
@@ -45,7 +45,7 @@ def spread_of_all(observed: Floats, steady: Floats) -> DriveSpread:
     def misfit(spread: DriveSpread) -> float:
         drives = lengths[:, None] * spread.factors(lengths, _QUANTILES)
         gaps = np.log((np.quantile(drives, _LEVELS) + 1) / (wanted.clip(min=0) + 1))
-        return float(gaps.var())
+        return float((gaps**2).mean())
 
     return _best(misfit)
 
@@ -57,7 +57,7 @@ def _best(misfit: Callable[[DriveSpread], float]) -> DriveSpread:
         long, short, tail = values.round(3).tolist()
         return DriveSpread(long=long, short=short, freedom=round(1 / tail, 1))
 
-    bounds = [(_LEAST, 1), (0, 2), (0.02, 1 / 3)]
+    bounds = [(_LEAST, 1), (0, 2), (0.02, 1 / 2)]
     options = {"xatol": 0.003, "fatol": 1e-5, "maxfev": 150}
     found = minimize(
         lambda values: misfit(spread(values)),
