@@ -9,6 +9,7 @@ times, each time in a new process that resumes it, and is then run to its end.
 
 import argparse
 import json
+import math
 import multiprocessing
 import os
 import random
@@ -198,7 +199,8 @@ def _kill_drivers(
         for moment in sorted(rng.uniform(-0.3, 1.15) for _ in range(min(kills, _KILLS_A_RUN))):
             how = {"workers": 2} if rng.random() < _SHARE_ON_RAY else {"serial": True}
             driver = ForkedDriver(study, out, **how)
-            _wait_for_moment(driver, min(round(moment * total), total), rng)
+            longest = 2.0 if moment >= 1 or "workers" in how else 0.1  # seconds after that moment
+            _wait_for_moment(driver, min(round(moment * total), total), longest, rng)
             assert driver.stop() == [], "processes were left behind"
             before, kept = kept, timed_results(out)
             assert before <= kept, "a stored replication was lost or repeated"
@@ -212,14 +214,14 @@ def _kill_drivers(
         print(f"Killed at {', '.join(made)} of {total} replications: same result", flush=True)
 
 
-def _wait_for_moment(driver: Driver, results: int, rng: random.Random) -> None:
+def _wait_for_moment(driver: Driver, results: int, longest: float, rng: random.Random) -> None:
     def has_come() -> bool:
         has_ended = driver.process.poll() is not None
         count = _rows(driver.out, "SELECT count(*) FROM results") or [(0,)]
         return has_ended or (driver.out.exists() and count >= [(results,)])
 
     driver.wait_until(has_come)
-    time.sleep(10 ** rng.uniform(-2.5, 0))
+    time.sleep(10 ** rng.uniform(-2.5, math.log10(longest)))
 
 
 def _kill_in_cluster(
