@@ -122,11 +122,14 @@ class ForkedDriver(Driver):
 
 def stored(folder: Path) -> dict[str, Any]:
     """All that must not depend on how the run went."""
+    # One failure ends an evaluation, so a resumed run does not try its other replications.
+    used = "(point, seed) NOT IN (SELECT point, seed FROM evaluations WHERE error IS NOT NULL)"
+    columns = "point, seed, replication, outputs"
     queries = {
         "evaluations": "SELECT * FROM evaluations ORDER BY id",
-        "results": "SELECT point, seed, replication, outputs FROM results ORDER BY 1, 2, 3",
+        "results": f"SELECT {columns} FROM results WHERE {used} ORDER BY 1, 2, 3",
         # A replication that failed just before a kill may be tried again.
-        "failures": "SELECT DISTINCT * FROM failures ORDER BY 1, 2, 3",
+        "failures": f"SELECT DISTINCT * FROM failures WHERE {used} ORDER BY 1, 2, 3",
         "models": "SELECT model FROM rounds ORDER BY round",
     }
     return {name: _rows(folder, query) for name, query in queries.items()}
@@ -208,7 +211,8 @@ def _kill_drivers(
                 assert driver.process.returncode == 0, "it failed"
                 break  # It was too quick, which counts as no kill.
             made.append(f"{len(kept)}{' (Ray)' if 'workers' in how else ''}")
-        assert outcome_here(study, out, serial=True) == expected, "the result differs"
+        found = outcome_here(study, out, serial=True)
+        assert found == expected, f"{[key for key in found if found[key] != expected[key]]} differ"
         assert kept <= timed_results(out), "a stored replication was lost or repeated"
         kills -= len(made)
         print(f"Killed at {', '.join(made)} of {total} replications: same result", flush=True)
