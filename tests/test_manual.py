@@ -18,7 +18,9 @@ PAGES = {path.stem: path for path in sorted(ROOT.glob("docs/**/*.md"))}
 PAGES |= {"index": PAGES["README"], "README": ROOT / "README.md"}
 EXAMPLE = re.compile(r"(<!-- not run: .*? -->\n)?```(sh|python|toml)\n(.*?)```", re.DOTALL)
 ON_RAY = ("run", "demo", "reproduce")
-BRIEFER = ["--set", "simulation.days=14", "--set", "simulation.replications=4"]
+BRIEFER = [
+    f"--set={s}" for s in ("simulation.days=14", "simulation.replications=4", "worlds.count=4")
+]
 
 
 def run_line(line):

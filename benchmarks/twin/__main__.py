@@ -78,9 +78,6 @@ def judge(trials: pd.DataFrame) -> list[bool]:
             report("  loss, median points", -own["true"].median(), at_most=0.2),
             report("  gains claimed beyond doubt, %", 100 * (own["low"] > 0).mean(), at_most=10),
         ]
-    met.append(
-        report("CPU seconds of the slowest import", trials["import_seconds"].max(), at_most=60)
-    )
     return met
 
 

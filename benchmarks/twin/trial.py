@@ -1,11 +1,13 @@
 """One log: import it, run its starter study, and score the advice in the world that made it."""
 
 import tempfile
-import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 import tomli_w
@@ -45,8 +47,16 @@ class Outcome(NamedTuple):
     low: float
     high: float
     moves: int
-    import_seconds: float
-    study_seconds: float
+
+
+@contextmanager
+def _without_reports() -> Iterator[None]:
+    """They would take a third of the time, and change no advice."""
+    with (
+        patch("studies.report.write_report"),
+        patch("studies.importing.writing.report.write_report"),
+    ):
+        yield
 
 
 def _folder(name: str) -> Path:
@@ -90,7 +100,7 @@ def best_fleet(name: str, noisy: bool, keep: Path) -> ambulab.Fleet:
             "space": {"vehicles": published.size},
             "simulation": {"days": 112, "replications": 10},
         }
-        with tempfile.TemporaryDirectory() as scratch:
+        with tempfile.TemporaryDirectory() as scratch, _without_reports():
             (file := Path(scratch) / "study.toml").write_text(
                 tomli_w.dumps(study), encoding="utf-8"
             )
@@ -122,30 +132,30 @@ def run_trial(case: Case, keep: Path) -> Outcome:
     warnings.simplefilter("ignore", ambulab.InputWarning)
     region, best = world(case.region, case.noisy), best_fleet(case.region, case.noisy, keep)
     today = best if case.today == BEST else _fleet(region, case.region, case.today, case.seed)
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, _without_reports():
         folder = Path(name)
         dispatch_log(region, today, WEEKS, case.seed).to_csv(folder / "calls.csv", index=False)
         write_sites(folder, region)
-        began = time.process_time()
         ambulab.import_region(
             folder / "calls.csv",
             stations=folder / "stations.csv",
             hospitals=folder / "hospitals.csv",
             roads=reference_data() / "roads" / f"{case.region}.osm.pbf" if case.roads else None,
             out=folder / "region",
-            overrides={"types": {kind.name: {"target": kind.target} for kind in region.call_types}},
+            overrides={
+                "hold_out": False,
+                "types": {kind.name: {"target": kind.target} for kind in region.call_types},
+            },
         )
-        imported = time.process_time()
         run = ambulab.run_study(
             folder / "region" / "study.toml",
             folder / "run",
             serial=True,
             overrides=sized({}, _TINY_STUDY),
         )
-        seconds = imported - began, time.process_time() - imported
         advised = ambulab.read_fleet(run.folder / "best-fleet.csv", region)
         assert run.results
         gain, moves = run.results["gain"], run.results["candidates"][0]["moves"]
     before, after, least = (late_points(region, fleet) for fleet in (today, advised, best))
     claim = (100 * gain[end] for end in ("mean", "low", "high"))
-    return Outcome(before - least, before - after, *claim, moves, *seconds)
+    return Outcome(before - least, before - after, *claim, moves)

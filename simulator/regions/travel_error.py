@@ -74,7 +74,7 @@ class TravelError:
         shares = dict(settings.error_shares)
         total = settings.travel_error**2 / sum(shares.values())
         self._variance = variance = {part: total * share for part, share in shares.items()}
-        self._measured = measured
+        self._measured, self._resolved = measured, 1 - settings.unresolved
         knots = xy[:: len(xy) // (_MOST_KNOTS + 1) + 1]
 
         def root(reach: float) -> Floats:
@@ -133,7 +133,8 @@ class TravelError:
         if not len(origin):
             return free
         seen = free[origin, destination]
-        return free - self.mean(seen + self._measured.error * rng.standard_normal(len(seen)))
+        fit = self.mean(seen + self._measured.error * rng.standard_normal(len(seen)))
+        return free - self._resolved * fit
 
 
 def _pair_covariance(

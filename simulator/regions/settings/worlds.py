@@ -31,6 +31,7 @@ class Worlds(Settings):
     count: int = Field(default=32, ge=0, le=MOST_WORLDS)
     travel_error: float = Field(default=0.0, ge=0, le=1)
     error_shares: ErrorShares = ErrorShares()
+    unresolved: float = Field(default=0.25, ge=0, le=1)  # of it, which no number of drives removes
     area_reach: PositiveFloat = 5_000.0  # metres
     route_reach: PositiveFloat = 5_000.0
     calls_seen: PositiveFloat | None = None  # that the demand was estimated from

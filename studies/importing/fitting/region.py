@@ -137,8 +137,8 @@ def _on_the_best_line(
     if delay < assumed:
         draft = replace(draft, spells=_with_shorter_delays(draft.spells, assumed, delay))
         draft.record.notes.append(
-            f"The shortest drives leave only {delay:g} min for the steps before them that the log "
-            "does not time, so those defaults are cut to that."
+            f"The shortest drives leave only {delay:g} min for the untimed steps before them, so "
+            "the defaults above are cut to that."
         )
     return draft, region
 

@@ -15,7 +15,7 @@ from tests.simulator.small_regions import URGENT, road
 
 XY = np.array([[0, 0], [2000, 500], [4000, 0], [1000, 3000], [6000, 5000]], float)
 MEASURED = Measured(np.array([0, 0, 3]), np.array([1, 4, 0]), np.array([0.02, 0.1, 0.0]))
-SETTINGS = Worlds(travel_error=0.2, area_reach=3000, route_reach=6000)
+SETTINGS = Worlds(travel_error=0.2, area_reach=3000, route_reach=6000, unresolved=0)
 
 
 def plain_covariance(first, second):
@@ -45,6 +45,9 @@ def test_the_error_is_the_gaussian_process_given_the_measured_pairs():
     draws = np.array([process.draw(rng).ravel() for _ in range(4000)])
     assert np.cov(draws.T) == pytest.approx(prior - weights @ prior[seen], abs=0.005)
     assert draws[:, seen[2]].std() < 1e-3
+    doubting = TravelError(XY, SETTINGS.model_copy(update={"unresolved": 0.5}), MEASURED)
+    sd = np.std([doubting.draw(rng)[3, 0] for _ in range(2000)])
+    assert sd == pytest.approx(0.5 * prior[seen[2], seen[2]] ** 0.5, rel=0.05)
 
 
 def test_a_stated_error_is_that_of_a_ten_minute_drive_and_pairs_of_worlds_cancel():

@@ -82,7 +82,7 @@ def corrected(region: Region, *legs: Trips, were_chosen: bool = False) -> Region
     kept = np.sort(np.argsort(measured.error, kind="stable")[:MOST_MEASURED])
     measured, residuals = measured.take(kept), np.concatenate([leg.residuals for leg in legs])[kept]
     worlds = _likeliest(region.xy, region.settings.worlds, measured, residuals)
-    error = TravelError(region.xy, worlds, measured)
+    error = TravelError(region.xy, worlds.model_copy(update={"unresolved": 0.0}), measured)
     design = block_diag(*(leg.lengths[:, None] for leg in legs))[kept]
     weighed = error.solve(design).T
     paces = np.linalg.solve(
