@@ -6,7 +6,6 @@ import multiprocessing
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,7 @@ from pathlib import Path
 from benchmarks.common import TINY, sized
 from benchmarks.surrogate import accuracy, effort, functions, quality, speed
 from benchmarks.surrogate.methods import METHODS
-from benchmarks.surrogate.trials import PROBLEMS, Row, warm_up
+from benchmarks.surrogate.trials import PROBLEMS, keep, warm_up
 
 PARTS = {
     **{name: partial(quality.part, name) for name in PROBLEMS},
@@ -28,12 +27,6 @@ PARTS = {
     "speed": speed.part,
 }
 _ONE_OF_EACH_KIND = ["utrecht", "roster", "effort", "functions", "accuracy", "speed"]
-
-
-def _keep(job: Callable[[], Row], path: Path, deadline: float) -> None:
-    if not path.exists() and time.time() < deadline:
-        (draft := path.with_suffix(".part")).write_text(json.dumps(job()))
-        draft.replace(path)
 
 
 def main() -> int:
@@ -55,7 +48,7 @@ def main() -> int:
         (folder := options.results or Path(scratch)).mkdir(parents=True, exist_ok=True)
         paths = {n: {key: folder / f"{n} {key}.json" for key in p.jobs} for n, p in parts.items()}
         wanted = [
-            partial(_keep, job, paths[name][key], start + 60 * options.minutes)
+            partial(keep, job, paths[name][key], start + 60 * options.minutes)
             for name, part in parts.items()
             for key, job in part.jobs.items()
             if not paths[name][key].exists()

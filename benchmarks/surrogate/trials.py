@@ -1,6 +1,8 @@
 """One study with one seed, as every method meets it, and the fresh calls that judge the result."""
 
+import json
 import math
+import time
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from pathlib import Path
@@ -29,6 +31,12 @@ class Part(NamedTuple):
     summarise: Callable[[list[Row]], bool]
 
 
+def keep(job: Callable[[], Row], path: Path, deadline: float) -> None:
+    if time.time() < deadline:
+        (draft := path.with_suffix(".part")).write_text(json.dumps(job()))
+        draft.replace(path)
+
+
 class Problem(NamedTuple):
     """A study file, here or in the reference data, and changes to it."""
 
@@ -39,7 +47,11 @@ class Problem(NamedTuple):
 
 
 _REDEPLOYED = {"operations.redeployment": "dmexclp", "operations.redeploy_to": "staffed"}
-_RESERVED = {"region": "../regions/utrecht/two-priorities.toml", "operations.reserved": 2}
+_RESERVED = {
+    "region": "../regions/utrecht/two-priorities.toml",
+    "operations.reserved": 2,
+    "operations.reservation": "last-free",
+}
 PROBLEMS = {
     "utrecht": Problem("utrecht", {}, "best-known-20"),
     "twenty": Problem("utrecht", {"learning.initial": 10, "learning.budget": 20}, "best-known-20"),
