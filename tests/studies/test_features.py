@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from studies.features import queueing_features
+from studies.running.launch import prepare
 from surrogate import Space
 from tests.simulator.small_regions import ROUTINE, URGENT, road
 
@@ -40,3 +43,26 @@ def test_version_1_has_not_changed(metric):
         np.array([[2, 0, 3, 1, 0.5, 0.2, 1.1]]), metric
     )
     assert found[0] == pytest.approx([*VERSION_1[metric], np.log(6), 0.5, 0.2, 1.1], abs=1e-4)
+
+
+REDEPLOYED = {
+    "operations.reserved": 1,
+    "operations.reservation": "last-free",
+    "operations.redeployment": "dmexclp",
+    "operations.redeploy_to": "staffed",
+}
+VERSION_2 = [
+    ({}, [-2.7211, -2.6308, -1.9511, -1.7165, -2.8522, -2.7619]),
+    (
+        REDEPLOYED,
+        [-2.6968, -2.6076, -1.9381, -1.7067, -2.8522, -2.7619, -2.6879, -2.6134, -3.3003, -3.2608],
+    ),
+]
+
+
+@pytest.mark.parametrize(("changes", "expected"), VERSION_2)
+def test_version_2_has_not_changed(changes, expected):
+    example = Path(__file__).parents[2] / "examples/shifts/study.toml"
+    setup = prepare(example, {"space.new_stations": None, **changes})
+    found = queueing_features(setup.region, setup.space, version=2)(setup.baseline, "late_fraction")
+    assert found[0] == pytest.approx([*expected, np.log(37)], abs=1e-3)
