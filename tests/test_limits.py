@@ -11,7 +11,7 @@ from studies.definition.starter import write_starter
 
 HUGE = 10**12
 # They only label something, or are checked by code of their own, which the commands below try.
-UNBOUNDED = {"seed", "priority", "max_per_station", "min_per_station"}
+UNBOUNDED = {"seed", "priority", "values", "max_per_station", "min_per_station"}
 
 
 def kinds_of(kind):
