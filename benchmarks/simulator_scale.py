@@ -14,14 +14,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import reference_data, report
+from benchmarks.common import reference_data, report, sized
 from simulator import Crew, Fleet, Region, Simulation, load_region, read_fleet, simulate
 from simulator.regions.settings.region_settings import RegionSettings
 
 Case = tuple[Region, Fleet]
 Job = Callable[[], int]  # returns its number of calls
 
-_CALLS = 80_000  # in a replication on drawn calls
+_CALLS = sized(80_000, 500)  # in a replication on drawn calls
 _SHIFTS = (("07:00", "19:00"), ("19:00", "07:00"))
 
 # Run with either checkout on the path. Each prints its least CPU seconds on drawn calls and in all.
@@ -91,13 +91,13 @@ def on_drawn_calls(region: Region, fleet: Fleet) -> Job:
 
 
 def whole(region: Region, fleet: Fleet) -> Job:
-    return lambda: simulate(region, fleet, days=28).calls
+    return lambda: simulate(region, fleet, days=sized(28, 7), replications=sized(10, 1)).calls
 
 
 def costs(name: str, jobs: dict[str, Job], rounds: int) -> dict[str, float]:
     """Each job's least CPU seconds a call. The jobs take turns."""
     least = dict.fromkeys(jobs, float("inf"))
-    for _ in range(rounds):
+    for _ in range(sized(rounds, 1)):
         for key, job in jobs.items():
             start = time.process_time()
             calls = job()
@@ -149,7 +149,7 @@ def main() -> None:
     region = load_region(utrecht)
     fleet = read_fleet(utrecht / "fleets" / "published-20.csv", region)
     with tempfile.TemporaryDirectory() as folder:
-        small, large = (metropolis(Path(folder), scale) for scale in (0.1, 1))
+        small, large = (metropolis(Path(folder), scale) for scale in (0.1, sized(1, 0.2)))
         met = at_scale(small, large)
         cases = {"Utrecht": (region, fleet), "scale 0.1": small, "scale 1": large}
         met += [every_rule(name, case) for name, case in cases.items()]

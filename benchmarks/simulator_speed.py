@@ -15,7 +15,7 @@ POLICIES = {
     "dmexclp": ({"operations.redeployment": "dmexclp"}, 5),
     "penalty": ({"operations.dispatch": "penalty"}, 5),
     "redispatch": ({"operations.redispatch": True}, 5),
-    "survival": ({"operations.dispatch": "survival"}, 20),
+    "survival": ({"operations.dispatch": "survival"}, 6),
 }
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
-from numba.core import event
+from numba.core import event, types
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,19 +24,31 @@ def _jit(function: Function, **options: Any) -> Function:
     return cast(Function, njit(nogil=True, error_model="numpy", **options)(function))
 
 
+def _jit_step(function: Function, **options: Any) -> Function:
+    """Numba would compile a step anew for each width of integer, and each constant, it is given."""
+    dispatcher: Any = _jit(function, **_KERNEL, no_cpython_wrapper=True, **options)
+    template_for = dispatcher.get_call_template
+
+    def widen(given: Any) -> Any:
+        return types.int64 if isinstance(given, types.Integer) else types.unliteral(given)
+
+    dispatcher.get_call_template = lambda args, kws: template_for(tuple(map(widen, args)), kws)
+    return cast(Function, dispatcher)
+
+
 def step(function: Function) -> Function:
     """A part of the kernel, called only from compiled code."""
-    return _jit(function, **_KERNEL, no_cpython_wrapper=True)
+    return _jit_step(function)
 
 
 def hot_step(function: Function) -> Function:
-    """A part that runs for every call. Inlining spares copying the state into its arguments."""
-    return _jit(function, **_KERNEL, no_cpython_wrapper=True, forceinline=True)
+    """A part that runs for every call. It is inlined."""
+    return _jit_step(function, forceinline=True)
 
 
 def summing_step(function: Function) -> Function:
     """A part whose sums may be taken in any order, which lets them use vector instructions."""
-    return _jit(function, **_KERNEL, no_cpython_wrapper=True, fastmath={"reassoc"})
+    return _jit_step(function, fastmath={"reassoc", "contract"})
 
 
 def kernel_entry(function: Function) -> Function:

@@ -6,11 +6,10 @@ need it, so the base rules pay nothing for the others, in speed or in time to co
 
 from simulator.compiling import hot_step, kernel_entry
 from simulator.engine.core.agenda import FINAL
-from simulator.engine.core.bits import WORD, lowest_bit
-from simulator.engine.core.options import beats_all_beyond, estimate_drives, locate_idle
+from simulator.engine.core.bits import count_bits
+from simulator.engine.core.closest_search import find_closest
 from simulator.engine.core.queues import drop_first, most_pressing, offer
 from simulator.engine.core.references import by_reference
-from simulator.engine.core.rings import in_ring
 from simulator.engine.core.state import (
     FINISHES,
     IDLE,
@@ -27,7 +26,6 @@ from simulator.engine.core.travel import period_at
 from simulator.engine.core.vehicles import release, send_to_call, send_to_station
 from simulator.engine.policies import moves, redeployment, reevaluation
 from simulator.engine.policies.dispatch import NONE_FREE, SENT, dispatch
-from simulator.engine.policies.rules import closest
 from simulator.engine.policies.toolkit import Policies
 from simulator.engine.service import assists, attending, breaks, roster
 from simulator.engine.service.tables import LOST
@@ -36,17 +34,15 @@ from simulator.week import WEEK
 
 
 @kernel_entry
-def run(state: State, policies: Policies | None, choose: Choose | None) -> None:
-    """Serve or lose every call, or stop when those that wait will never get a vehicle."""
-    _run(by_reference(state), by_reference(policies), choose)
+def run(start: State, tables: Policies | None, choose: Choose | None) -> None:
+    """Serve or lose every call, or stop when those that wait will never get a vehicle.
 
-
-@hot_step
-def _run(state: State, policies: Policies | None, choose: Choose | None) -> None:
-    """At one moment the roster changes first, then vehicles act, and then calls come."""
+    At one moment the roster changes first, then vehicles act, and then calls come.
+    """
+    state, policies = by_reference(start), by_reference(tables)
     tally, total = state.tally[0], len(state.calls)
     arrived, last_work = 0, -NEVER
-    roster_time = NEVER if policies is None else roster.next_event(state, policies.service.roster)
+    roster_time = NEVER if tables is None else roster.next_event(state, policies.service.roster)
     while tally.settled < total or tally.assisting:
         call_time = _ready(state, state.ready_order[arrived]) if arrived < total else NEVER
         vehicle_time, actor = state.agenda[FINAL].time, state.agenda[FINAL].vehicle
@@ -55,7 +51,7 @@ def _run(state: State, policies: Policies | None, choose: Choose | None) -> None
             return
 
         freed, from_call = NOBODY, False
-        if policies is not None and now == roster_time:
+        if tables is not None and now == roster_time:
             roster_time = roster.follow(state, policies.service, now)
         elif now == vehicle_time:
             from_call = state.vehicles[actor].status == ON_CALL
@@ -63,7 +59,7 @@ def _run(state: State, policies: Policies | None, choose: Choose | None) -> None
             freed = _vehicle_event(state, policies, actor, now)
         else:
             offer(state, state.ready_order[arrived], LEAD, now)
-            if policies is not None:
+            if tables is not None:
                 assists.ask_for_responder(state, state.ready_order[arrived])
             arrived, last_work = arrived + 1, now
 
@@ -71,14 +67,14 @@ def _run(state: State, policies: Policies | None, choose: Choose | None) -> None
         dispatched = False
         if tally.waiting and (freed == NOBODY or state.rules.dispatch_en_route):
             dispatched = _serve_waiting(state, policies, choose, now)
-        if policies is not None:
+        if tables is not None:
             if from_call and policies.reevaluation_gain < NEVER and _is_idle(state, freed):
                 freed = reevaluation.take_over(state, policies, freed, now)
             if policies.service.breaks.length:
                 breaks.start_those_due(state, policies.service, now)
         if _is_idle(state, freed):
             _redeploy(state, policies, freed, now)
-        if policies is not None and dispatched and policies.moves.on_dispatch:
+        if tables is not None and dispatched and policies.moves.on_dispatch:
             moves.refill(state, policies, now)
 
 
@@ -155,36 +151,22 @@ def _serve_waiting(
 
 @hot_step
 def _dispatch_closest(state: State, call: int, now: float) -> int:
-    options, period = state.options, period_at(state.roads, now)
-    matrix, zone = state.roads.matrix_of_period[period], state.calls[call].zone
-    last_ring = state.rings.limits.shape[1]
-    for ring in range(state.rules.first_ring, last_ring + 1):
-        count = 0
-        for word in range(state.with_status.shape[1]):
-            members = state.with_status[IDLE, word]
-            members &= in_ring(state.rings, state.boxes, matrix, zone, ring, word)
-            while members:
-                number = WORD * word + lowest_bit(members)
-                members &= members - 1
-                options[count].vehicle, options[count].zone = (
-                    number,
-                    locate_idle(state, number, now),
-                )
-                count += 1
-        if count:
-            estimate_drives(state, call, count, period)
-            chosen = options[closest.choose(options, count)]
-            if ring == last_ring or beats_all_beyond(state, call, period, ring, chosen.minutes):
-                send_to_call(state, int(chosen.vehicle), call, int(chosen.zone), now)
-                return SENT
-    return NONE_FREE
+    count = 0
+    for word in range(len(state.candidates)):
+        state.candidates[word] = state.with_status[IDLE, word]
+        count += count_bits(state.candidates[word])
+    if count == 0:
+        return NONE_FREE
+    number = find_closest(state, count, call, now, period_at(state.roads, now), 0.0, NEVER)
+    send_to_call(state, number, call, state.options[0].zone, now)
+    return SENT
 
 
 @hot_step
 def _redeploy(state: State, policies: Policies | None, number: int, now: float) -> None:
     if policies is None:
         vehicle = state.vehicles[number]
-        send_to_station(state, number, int(vehicle.home), int(vehicle.destination), now)
+        send_to_station(state, number, vehicle.home, vehicle.destination, now)
     else:
         station = redeployment.choose_station(state, policies, number, now)
         moves.move(state, policies, number, station, now)

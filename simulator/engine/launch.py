@@ -11,7 +11,7 @@ from simulator.engine import kernel
 from simulator.engine.calls import Stream
 from simulator.engine.core import rings
 from simulator.engine.core.agenda import empty_agenda
-from simulator.engine.core.bits import as_sets
+from simulator.engine.core.bits import as_sets, words_for
 from simulator.engine.core.draws import NORMAL_QUANTILES
 from simulator.engine.core.state import (
     CALL_TYPE,
@@ -94,7 +94,9 @@ class Engine:
         self, stream: Stream, fleet: Fleet, uncertainty: Uncertainty, log_proposals: bool = False
     ) -> Trace:
         crews, vehicles, policies = self._staffing_of(fleet, log_proposals)
-        state = self._fresh_state(stream, vehicles, uncertainty)
+        operations = self._region.settings.operations
+        counts_cover = operations.redeployment != "home" or operations.dispatch == "survival"
+        state = self._fresh_state(stream, vehicles, uncertainty, counts_cover or log_proposals)
         tally = state.tally[0]
         if policies is None:
             kernel.run(state, None, None)
@@ -123,13 +125,17 @@ class Engine:
             self._kernel = kernel.run.compile(signature)  # type: ignore[attr-defined]
         return self._kernel
 
-    def _fresh_state(self, stream: Stream, vehicles: Records, uncertainty: Uncertainty) -> State:
+    def _fresh_state(
+        self, stream: Stream, vehicles: Records, uncertainty: Uncertainty, counts_cover: bool
+    ) -> State:
         settings, calls = self._region.settings, len(stream.calls)
         roads = self._map_of(stream.world if settings.worlds.travel_error else None)
         least_error = max(0.0, 1 + NORMAL_QUANTILES[0] * uncertainty.traffic_error / 2)
         is_local = len(vehicles) >= rings.LEAST_VEHICLES and least_error > 0
         around = roads.rings if is_local else rings.NO_RINGS
         most_requests = calls * max(1, int(np.ceil(max(k.vehicles for k in settings.call_types))))
+        covering = vehicles["covers"] & vehicles["on_duty"]
+        posted = np.bincount(vehicles["post"][covering], minlength=len(self._region.stations))
         return State(
             roads=roads.roads,
             rings=around,
@@ -140,7 +146,6 @@ class Engine:
                 traffic_error=uncertainty.traffic_error,
                 travel_noise=uncertainty.travel_noise,
                 least_seen_share=float(self._least_pace * least_error * (1 - _ROUNDING)),
-                first_ring=rings.first_ring(around, len(vehicles)),
                 hash_key=stream.hash_key,
                 counted_from=float(stream.window[0]),
                 counted_until=float(stream.window[1]),
@@ -152,9 +157,12 @@ class Engine:
             outcomes=np.zeros(calls, OUTCOME),
             vehicles=_copy(vehicles),
             with_status=as_sets(vehicles["status"] == np.arange(STATUSES)[:, None]),
+            driving=np.zeros(words_for(len(vehicles)), dtype=np.int64),
+            posted=posted if counts_cover else posted[:0],
             boxes=rings.boxes_at(around, vehicles["origin"]),
             agenda=empty_agenda(len(vehicles)),
             options=np.zeros(len(vehicles), OPTION),
+            candidates=np.zeros(words_for(len(vehicles)), dtype=np.int64),
             needs=_copy(self._needs.records),
             need_of=self._needs.of_type,
             queues=np.empty((len(self._needs.records), most_requests), dtype=np.int64),
@@ -204,6 +212,7 @@ def _vehicles_at_home(region: Region, crews: Sequence[Crew]) -> Records:
     homes = [station_index[crew.station] for crew in crews]
     vehicles["home"] = vehicles["post"] = homes
     vehicles["origin"] = vehicles["destination"] = region.station_zone[homes]
+    vehicles["last_seen_in"] = vehicles["origin"]
     vehicles["departs"] = vehicles["arrives"] = -NEVER
     vehicles["call"] = vehicles["draws_of"] = NOBODY
     vehicles["on_duty"], vehicles["ends_at_post"], vehicles["shift_ends"] = True, True, NEVER

@@ -19,6 +19,7 @@ from studies.runs.copies import changes_between, input_files, study_text, toml_o
 from studies.runs.manifest import (
     LEFT_ALONE,
     MANIFEST,
+    RULES_VERSION,
     RUN_FORMAT,
     Manifest,
     current_versions,
@@ -58,7 +59,7 @@ def stored_setup(folder: Path) -> Setup:
         raise InputError(f"{folder}: the run is not set up yet. Wait, or run the study again.")
     for name, digests in manifest.inputs.items():
         _check_input(folder / name, digests)
-    setup = set_up(read_study(folder / STUDY), folder / STUDY)
+    setup = _under_its_rules(set_up(read_study(folder / STUDY), folder / STUDY), manifest)
     return replace(
         setup,
         features_version=manifest.features_version,
@@ -72,6 +73,8 @@ def settle_in(folder: Path, setup: Setup, *, accept_oracle_change: bool) -> Setu
     if manifest is None or not manifest.inputs:
         _create(folder, setup)
         return setup
+    if "survival_busy" not in (setup.study.operations or {}):
+        setup = _under_its_rules(setup, manifest)
     _refuse_changes(folder, stored_setup(folder), setup)
     changed = changed_files(manifest.oracle_files, setup.oracle_digests)
     if changed and not accept_oracle_change and _has_results(folder):
@@ -87,6 +90,18 @@ def settle_in(folder: Path, setup: Setup, *, accept_oracle_change: bool) -> Setu
             stacklevel=2,
         )
     return replace(setup, features_version=manifest.features_version)
+
+
+def _under_its_rules(setup: Setup, manifest: Manifest) -> Setup:
+    """A run keeps a formula that has been corrected since it began."""
+    region = setup.region
+    if (
+        manifest.rules_version > 1
+        or not region
+        or region.settings.operations.dispatch != "survival"
+    ):
+        return setup
+    return replace(setup, region=region.with_settings({"operations.survival_busy": "ratio"}))
 
 
 def update_study(folder: Path, setup: Setup) -> None:
@@ -119,6 +134,7 @@ def _create(folder: Path, setup: Setup) -> None:
         versions=current_versions(),
         seeds={"learning": seed, "confirmation": derive_seed(seed, "confirmation")},
         features_version=version_of(setup.plan.features),
+        rules_version=RULES_VERSION,
         oracle_folder=_oracle_folder(setup),
         oracle_files=first_versions(setup.oracle_digests),
     )

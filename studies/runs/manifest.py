@@ -19,6 +19,7 @@ MANIFEST = "run.json"
 REPORT = "report.html"
 BEST_FLEET = "best-fleet.csv"
 RUN_FORMAT = 1
+RULES_VERSION = 2
 LEFT_ALONE = "It was left as it is. Restore it from a copy, or run the study in a new folder."
 
 _PACKAGES = ("ambulab", "numpy", "scipy", "numba", "torch", "gpytorch", "ray")
@@ -34,6 +35,8 @@ class Manifest(BaseModel):
     versions: dict[str, str]
     seeds: dict[str, int]
     features_version: int | None
+    rules_version: int = 1
+    """Of the simulator's defaults. Under 1, the `survival` rule took q as a ratio."""
     oracle_folder: str | None
     """Where the study file lay, if it names a function or a command."""
     oracle_files: dict[str, list[str]] = {}

@@ -12,6 +12,8 @@ RELEASES = {
     path.stem: json.loads(path.read_text(encoding="utf-8"))
     for path in sorted(Path(__file__).parent.glob("*.json"))
 }
+# A corrected formula stays as a setting, under which the pinned results must still hold.
+AS_RELEASED = {"operations.survival_busy": "ratio"}
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -73,6 +75,6 @@ def test_commands_keep_their_flags_and_the_order_of_their_arguments(release):
     ],
 )
 def test_a_seed_keeps_its_results(pinned):
-    metrics = seeded_metrics(pinned["settings"])
+    metrics = seeded_metrics(AS_RELEASED | pinned["settings"])
     kept = {name: metrics[name] for name in pinned["metrics"]}
     assert kept == pytest.approx(pinned["metrics"], rel=1e-9, nan_ok=True)

@@ -9,6 +9,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from simulator.arrays import Bools, Ints
+from simulator.compiling import hot_step
 
 Sets = Ints  # The last axis runs over words. Bit b of word w stands for vehicle 64 w + b.
 Bytes = NDArray[np.uint8]
@@ -27,6 +28,17 @@ def as_sets(members: Bools) -> Sets:
     padded = np.zeros((*others, words_for(vehicles) * WORD), dtype=bool)
     padded[..., :vehicles] = members
     return np.packbits(padded, axis=-1, bitorder="little").view("<i8")
+
+
+@hot_step
+def put(members: Sets, number: int, is_member: bool) -> None:
+    word, bit = np.uint32(number >> 6), number & 63
+    members[word] = members[word] & ~(1 << bit) | is_member << bit
+
+
+@hot_step
+def has(members: Sets, number: int) -> bool:
+    return bool(members[number >> 6] >> (number & 63) & 1)
 
 
 def _lowest_bit(typing_context: Any, word: Any) -> Any:

@@ -61,7 +61,7 @@ def _by_reference(typing_context: Any, value: Any) -> Any:
 
 if TYPE_CHECKING:
 
-    def by_reference(value: Value) -> Value: ...
+    def by_reference(value: Value | None) -> Value: ...
 
 else:
     by_reference = intrinsic(_by_reference)

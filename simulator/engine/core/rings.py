@@ -20,7 +20,7 @@ from simulator.engine.core.grid import Grid
 LEAST_VEHICLES = 40  # A smaller fleet is searched as quickly whole.
 SIDES = 4
 _SHARES = 2.0 ** np.arange(-9, -1)  # of all pairs of zones, that lie within each ring's limit
-_IN_FIRST_RING = 4  # vehicles, on average
+_IN_FIRST_RING = 2  # candidates, on average
 _SAMPLED_ROWS = 32
 _FAR_SIDE = 255
 
@@ -29,9 +29,13 @@ class Rings(NamedTuple):
     limits: Floats  # (matrices, rings), minutes
     boxes: Bytes  # (matrices, Z, rings, SIDES)
     zone_boxes: Bytes  # (Z, SIDES): each zone's centre
+    slack: float  # how far a byte can lie from the point that it stands for
+    least_candidates: Floats  # (rings,), with which a search starts there
 
 
-NO_RINGS = Rings(np.zeros((0, 0)), np.zeros((0,) * 4, np.uint8), np.zeros((0, 0), np.uint8))
+NO_RINGS = Rings(
+    np.zeros((0, 0)), np.zeros((0,) * 4, np.uint8), np.zeros((0, 0), np.uint8), 0.0, np.zeros(0)
+)
 
 
 def build_rings(minutes_to: Floats, grid: Grid) -> Rings:
@@ -44,7 +48,9 @@ def build_rings(minutes_to: Floats, grid: Grid) -> Rings:
     boxes = np.zeros((*minutes_to.shape[:2], len(_SHARES), SIDES), np.uint8)
     _enclose_zones(minutes_to, limits, reach, boxes)
     column, row = ((grid.xy - (grid.west, grid.south)) * grid.cells_per_metre).astype(int).T
-    return Rings(limits, np.maximum.accumulate(boxes, axis=2), _boxes(column, row, span))
+    boxes = np.maximum.accumulate(boxes, axis=2)
+    slack = 1.001 + _FAR_SIDE / span
+    return Rings(limits, boxes, _boxes(column, row, span), slack, _IN_FIRST_RING / _SHARES)
 
 
 def _boxes(column: Ints, row: Ints, span: int) -> Bytes:
@@ -83,9 +89,13 @@ def _enclose_zones(minutes_to: Floats, limits: Floats, reach: Bytes, boxes: Byte
                     box[side] = max(box[side], reach[origin, side])
 
 
-def first_ring(rings: Rings, vehicles: int) -> int:
+@hot_step
+def first_ring(rings: Rings, candidates: int) -> int:
     """Where a search starts. The ring after the last holds everyone."""
-    return int(min(np.searchsorted(_SHARES, _IN_FIRST_RING / vehicles), rings.limits.shape[1]))
+    ring = 0
+    for index in range(len(rings.least_candidates)):
+        ring += candidates < rings.least_candidates[index]
+    return ring
 
 
 def boxes_at(rings: Rings, zones: Ints) -> Bytes:
@@ -114,3 +124,13 @@ def in_ring(rings: Rings, boxes: Bytes, matrix: int, zone: int, ring: int, word:
         for side in range(SIDES):
             members &= at_most(boxes[word, side], rings.boxes[matrix, zone, ring, side])
     return members
+
+
+@hot_step
+def is_near_ring(rings: Rings, box: Bytes, origin: int, destination: int, driven: float) -> bool:
+    """False only if the point that share of the way between two zones lies outside a ring."""
+    inside = True
+    for side in range(SIDES):
+        start, end = rings.zone_boxes[origin, side], rings.zone_boxes[destination, side]
+        inside &= start + driven * (float(end) - float(start)) <= box[side] + rings.slack
+    return inside

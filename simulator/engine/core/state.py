@@ -95,6 +95,7 @@ VEHICLE = record(
     pace="f8",  # one over its class's speed
     origin="u4",
     destination="u4",
+    last_seen_in="u4",
     status="u4",
     home="u4",  # its own station
     post="u4",  # the station it was last sent to
@@ -175,7 +176,6 @@ class Rules(NamedTuple):
     traffic_error: float
     travel_noise: float
     least_seen_share: float  # of a drive, by the fastest class and the dispatcher's worst error
-    first_ring: int
     hash_key: int
     counted_from: float
     counted_until: float
@@ -194,9 +194,12 @@ class State(NamedTuple):
     outcomes: Records  # OUTCOME, by call
     vehicles: Records  # VEHICLE
     with_status: Sets  # (STATUSES,)
+    driving: Sets  # when they were last looked at
+    posted: Ints  # (S,), the cover at or heading for each station; empty if no rule asks
     boxes: Bytes  # around each vehicle's latest drive
     agenda: Records  # EVENT
     options: Records  # OPTION, for the call at hand
+    candidates: Sets  # scratch, for the call at hand
     needs: Records  # NEED
     need_of: Ints  # (T, ROLES)
     queues: Ints  # a heap of calls for each need

@@ -2,6 +2,7 @@
 
 from simulator.compiling import hot_step
 from simulator.engine.core.agenda import schedule
+from simulator.engine.core.bits import put
 from simulator.engine.core.draws import (
     SPREAD,
     TO_HOSPITAL,
@@ -29,10 +30,25 @@ from simulator.engine.core.travel import period_at, spread_factor, travel
 
 @hot_step
 def set_status(state: State, number: int, status: int) -> None:
-    vehicle, bit = state.vehicles[number], 1 << (number & 63)
-    state.with_status[vehicle.status, number >> 6] &= ~bit
-    state.with_status[status, number >> 6] |= bit
+    vehicle = state.vehicles[number]
+    put(state.with_status[vehicle.status], number, False)
+    put(state.with_status[status], number, True)
+    _count_cover(state, vehicle, -1)
     vehicle.status = status
+    _count_cover(state, vehicle, 1)
+
+
+@hot_step
+def set_post(state: State, vehicle: Record, station: int) -> None:
+    _count_cover(state, vehicle, -1)
+    vehicle.post, vehicle.ends_at_post = station, True
+    _count_cover(state, vehicle, 1)
+
+
+@hot_step
+def _count_cover(state: State, vehicle: Record, change: int) -> None:
+    if len(state.posted):
+        state.posted[vehicle.post] += change * counts_as_cover(vehicle)
 
 
 @hot_step
@@ -53,23 +69,25 @@ def is_at_station(vehicle: Record, now: float) -> bool:
 
 @hot_step
 def counts_as_cover(vehicle: Record) -> bool:
-    return bool(vehicle.covers and vehicle.status == IDLE)
+    return bool(vehicle.covers & ((vehicle.status == IDLE) | (vehicle.status == RETURNING)))
 
 
 @hot_step
-def _set_trip(
+def set_trip(
     state: State, number: int, origin: int, destination: int, departs: float, arrives: float
 ) -> None:
     vehicle = state.vehicles[number]
     vehicle.origin, vehicle.destination = origin, destination
     vehicle.departs, vehicle.arrives = departs, arrives
+    vehicle.last_seen_in = destination
+    put(state.driving, number, origin != destination)
     enclose(state.rings, state.boxes, number, origin, destination, destination)
 
 
 @hot_step
 def stand(state: State, number: int, zone: int, now: float) -> None:
     set_status(state, number, IDLE)
-    _set_trip(state, number, zone, zone, now, now)
+    set_trip(state, number, zone, zone, now, now)
 
 
 @hot_step
@@ -93,7 +111,7 @@ def set_out(state: State, number: int, call: int, role: int, zone: int, departs:
     vehicle.ends_at_post = False
     drive = _drive(state, vehicle, TO_SCENE, zone, details.zone, departs)
     set_status(state, number, ON_CALL)
-    _set_trip(
+    set_trip(
         state,
         number,
         zone,
@@ -144,8 +162,8 @@ def send_to_station(state: State, number: int, station: int, zone: int, now: flo
     vehicle = state.vehicles[number]
     destination = state.station_zone[station]
     drive = _drive(state, vehicle, TO_STATION, zone, destination, now)
-    vehicle.post, vehicle.ends_at_post = station, True
-    _set_trip(state, number, zone, destination, now, now + drive / state.rules.return_speed)
+    set_post(state, vehicle, station)
+    set_trip(state, number, zone, destination, now, now + drive / state.rules.return_speed)
     if not state.rules.dispatch_en_route:
         set_status(state, number, RETURNING)
         schedule(state, number, vehicle.arrives)

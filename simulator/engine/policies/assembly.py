@@ -91,7 +91,6 @@ class PolicyTables:
             outlook=self._outlook,
             priorities=np.array(region.settings.priorities, dtype=np.int64),
             request=np.zeros(1, REQUEST),
-            candidates=np.zeros(words_for(len(vehicles)), dtype=np.int64),
             proposals=np.empty(0, PROPOSAL),
             redispatch=operations.redispatch,
             reevaluation_gain=operations.reevaluation_gain if operations.reevaluation else NEVER,
@@ -104,9 +103,7 @@ class PolicyTables:
             ),
             coverage=NO_COVERAGE,
             wanted=self._wanted(room, int(vehicles["covers"].sum())),
-            covering=as_sets(vehicles["covers"]),
             room=room,
-            posted=np.zeros(len(room), dtype=np.int64),
             gains=np.zeros(len(room)),
             kept_free=operations.reserved if operations.reservation == "last-free" else 0,
             reservable=as_sets(reservable[vehicles["vehicle_class"]]),
@@ -128,16 +125,15 @@ class PolicyTables:
             service=service._replace(
                 hospitals=service.hospitals._replace(bay_free=service.hospitals.bay_free.copy()),
                 owed_break=service.owed_break.copy(),
+                urgent_only=service.urgent_only.copy(),
                 visits=np.zeros(len(calls), VISIT),
                 assists=np.empty(most_assists, ASSIST),
             ),
             outlook=policies.outlook.with_own_scratch(),
             request=np.zeros(1, REQUEST),
-            candidates=policies.candidates.copy(),
             proposals=np.empty(most_dispatches * (SHOWN + 1) * log_proposals, PROPOSAL),
             diversions=np.empty(most_dispatches * may_divert, DIVERSION),
             coverage=coverage._replace(unmet=coverage.unmet.copy()),
-            posted=policies.posted.copy(),
             gains=policies.gains.copy(),
         )
 
@@ -149,9 +145,9 @@ class PolicyTables:
             hospitals=self._hospitals,
             breaks=BreakRules(breaks.length, breaks.at == "base", breaks.interruptible),
             owed_break=np.zeros(words_for(len(vehicles)), dtype=np.int64),
-            roster=build_roster(line_up, breaks),
+            urgent_only=np.zeros(words_for(len(vehicles)), dtype=np.int64),
+            roster=build_roster(line_up, breaks, self._operations.urgent_only_last),
             turnout_at_stations_only=self._operations.turnout_from == "station",
-            urgent_only_last=self._operations.urgent_only_last,
             visits=np.zeros(0, VISIT),
             assists=np.zeros(0, ASSIST),
         )
@@ -176,9 +172,9 @@ class PolicyTables:
         if operations.redeployment != "priority-list":
             return np.zeros((0, 0, 0), dtype=np.int64)
         if operations.priority_list is None:
-            return build_places(orders_of_gain(self._coverage, room, vehicles), len(room))
+            return build_places(orders_of_gain(self._coverage, room, vehicles))
         listed = [region.stations.index(station) for station in operations.priority_list]
-        return build_places([listed] * len(region.periods), len(room))
+        return build_places([listed] * len(region.periods))
 
     @cached_property
     def _hospitals(self) -> Hospitals:

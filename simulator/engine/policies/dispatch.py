@@ -6,7 +6,6 @@ from simulator.engine.core.queues import offer
 from simulator.engine.core.state import (
     HANDING_OVER,
     LEAD,
-    NOBODY,
     REDISPATCH,
     RESPONDER,
     SUPPORT,
@@ -18,7 +17,6 @@ from simulator.engine.core.travel import period_at
 from simulator.engine.core.vehicles import cut_relocation_short
 from simulator.engine.policies import proposals
 from simulator.engine.policies.options import list_options
-from simulator.engine.policies.redeployment import count_posted
 from simulator.engine.policies.redispatch import log_diversion
 from simulator.engine.policies.rules import (
     closest,
@@ -99,9 +97,8 @@ def _choose(state: State, policies: Policies, rule: int, call: int, rank: int, c
         draw = uniform(state.rules.hash_key, state.calls[call].number, CHOICE)
         return random_choice.choose(options, count, limit, draw)
     if rule == SURVIVAL and count > 1:
-        count_posted(state, policies, NOBODY)
-        period = policies.request[0].period
-        return survival.choose(state, count, limit, policies.outlook, period, policies.posted)
+        period = int(policies.request[0].period)
+        return survival.choose(state, count, limit, policies.outlook, period)
     return closest.choose(options, count)
 
 
@@ -124,7 +121,7 @@ def _send(
     elif option.status == TO_LESS_URGENT_CALL:
         log_diversion(state, policies, number, REDISPATCH, now)
         policies.service.visits[vehicle.call].stage = UNSERVED
-        offer(state, int(vehicle.call), LEAD, now)
+        offer(state, vehicle.call, LEAD, now)
     cut_relocation_short(state, vehicle, now)
     zone, drive = int(option.zone), _seen_drive(option)
     attending.send(state, policies.service, number, call, role, zone, start, drive)

@@ -46,7 +46,7 @@ def _split(state: State, zone: int, station: int, now: float) -> int:
     if relay == NOBODY:
         return station
     vacated = int(state.vehicles[relay].post)
-    _relocate(state, relay, station, int(state.vehicles[relay].destination), now)
+    _relocate(state, relay, station, state.vehicles[relay].destination, now)
     return vacated
 
 
@@ -75,7 +75,9 @@ def refill(state: State, policies: Policies, now: float) -> None:
         if not is_movable(vehicle):
             continue
         zone = position(state, vehicle, now)
+        state.posted[vehicle.post] -= 1
         station = best_station(state, policies, number, zone, period)
+        state.posted[vehicle.post] += 1
         gain = policies.gains[station] - policies.gains[vehicle.post]
         minutes = travel(state.roads, period, zone, state.station_zone[station])
         as_good = mover != NOBODY and gain >= most - SAME_GAIN

@@ -3,7 +3,6 @@
 from simulator.compiling import hot_step, step
 from simulator.engine.core.state import Records, State, record
 from simulator.engine.core.vehicles import counts_as_cover
-from simulator.engine.policies.redeployment import count_posted
 from simulator.engine.policies.rules.coverage import find_gains
 from simulator.engine.policies.toolkit import Policies
 
@@ -43,9 +42,10 @@ def log(state: State, policies: Policies, call: int, count: int, chosen: int) ->
         row.minutes, row.shift_left = option.minutes, option.shift_left
         row.status, row.service, row.coverage_lost = option.status, option.service, 0.0
         if counts_as_cover(state.vehicles[option.vehicle]):
-            count_posted(state, policies, int(option.vehicle))
             period = int(policies.request[0].period)
-            find_gains(policies.coverage, 0.0, period, policies.posted, policies.gains)
+            state.posted[option.station] -= 1
+            find_gains(policies.coverage, 0.0, period, state.posted, policies.gains)
+            state.posted[option.station] += 1
             row.coverage_lost = policies.gains[option.station]
         written += 1
     tally.proposal_rows += written

@@ -1,10 +1,7 @@
 """Where a vehicle that has come free should wait."""
 
-import numpy as np
-
 from simulator.compiling import hot_step, step
-from simulator.engine.core.bits import WORD, lowest_bit
-from simulator.engine.core.state import IDLE, NEVER, NOBODY, OWN, RETURNING, Record, State
+from simulator.engine.core.state import IDLE, NEVER, NOBODY, NOWHERE, OWN, Record, State
 from simulator.engine.core.travel import period_at, travel
 from simulator.engine.policies.rules import compliance, coverage, priority_list
 from simulator.engine.policies.toolkit import BY_COVERAGE, BY_LIST, HOME, Policies
@@ -20,28 +17,12 @@ def is_movable(vehicle: Record) -> bool:
 
 
 @step
-def count_posted(state: State, policies: Policies, without: int) -> None:
-    """Count the available ambulances at or heading for each station."""
-    posted, vehicles = policies.posted, state.vehicles
-    for station in range(len(posted)):
-        posted[station] = 0
-    for word in range(len(policies.covering)):
-        available = state.with_status[IDLE, word] | state.with_status[RETURNING, word]
-        available &= policies.covering[word]
-        while available:
-            number = WORD * word + lowest_bit(available)
-            posted[vehicles[np.uint32(number)].post] += number != without
-            available &= available - 1
-
-
-@step
 def best_station(state: State, policies: Policies, number: int, zone: int, period: int) -> int:
     """The station with room where a vehicle gains most, and of equals the nearest to `zone`.
 
-    Leaves every station's gain in `policies.gains`.
+    The vehicle must be left out of `state.posted`. Every station's gain is in `policies.gains`.
     """
-    gains, posted, home = policies.gains, policies.posted, int(state.vehicles[number].home)
-    count_posted(state, policies, number)
+    gains, posted, home = policies.gains, state.posted, int(state.vehicles[number].home)
     if policies.redeployment == BY_COVERAGE:
         q = policies.coverage.busy_fraction
         coverage.find_gains(policies.coverage, q, period, posted, gains)
@@ -68,7 +49,14 @@ def choose_station(state: State, policies: Policies, number: int, now: float) ->
     if policies.redeployment == HOME or not is_movable(vehicle):
         return home
     zone, period = int(vehicle.destination), period_at(state.roads, now)
-    best = best_station(state, policies, number, zone, period)
-    # Jagtenberg 4.5: crews prefer their own base, so leaving it must be worth something.
-    worth_it = policies.gains[best] - policies.gains[home] > policies.moves.home_threshold
-    return best if worth_it or policies.posted[home] >= policies.room[home] else home
+    posted, best = state.posted, NOWHERE
+    posted[vehicle.post] -= 1
+    if policies.redeployment == BY_LIST:
+        best = priority_list.first_open(policies.wanted[period], posted, policies.room)
+    if best == NOWHERE:
+        best = best_station(state, policies, number, zone, period)
+        # Jagtenberg 4.5: crews prefer their own base, so leaving it must be worth something.
+        worth_it = policies.gains[best] - policies.gains[home] > policies.moves.home_threshold
+        best = best if worth_it or posted[home] >= policies.room[home] else home
+    posted[vehicle.post] += 1
+    return best

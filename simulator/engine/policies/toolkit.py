@@ -31,7 +31,6 @@ class Policies(NamedTuple):
     outlook: Outlook
     priorities: Ints  # by rank
     request: Records  # REQUEST, one row
-    candidates: Sets  # scratch
     proposals: Records  # PROPOSAL; empty unless they are logged
 
     redispatch: bool
@@ -42,9 +41,7 @@ class Policies(NamedTuple):
     moves: Moves
     coverage: Coverage
     wanted: Ints  # (P, vehicles available, S): the compliance table; or a priority list's places
-    covering: Sets  # the vehicles that count as cover
     room: Ints  # (S,), the vehicles that may be posted at each station
-    posted: Ints  # (S,), scratch
     gains: Floats  # (S,), scratch
 
     kept_free: int

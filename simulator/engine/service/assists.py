@@ -50,7 +50,7 @@ def _plan_leaving(state: State, service: Service, row: int) -> None:
     assist.arrived, assist.finished = arrives if arrives <= until else np.nan, until
     if assist.arrived < outcome.arrived:
         outcome.arrived = arrives
-    leave_call_at(state, int(assist.vehicle), until)
+    leave_call_at(state, assist.vehicle, until)
 
 
 @hot_step
@@ -78,6 +78,6 @@ def follow_lead(state: State, service: Service, call: int) -> None:
     """Once the lead is sent, a first responder knows how long to stay, and support is due."""
     visit = service.visits[call]
     if visit.has_responder:
-        _plan_leaving(state, service, int(visit.responder))
+        _plan_leaving(state, service, visit.responder)
     for _ in range(1, state.calls[call].vehicles):
         enqueue(state, call, SUPPORT)

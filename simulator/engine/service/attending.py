@@ -73,7 +73,7 @@ def take_next_step(state: State, service: Service, number: int, now: float) -> N
     """An event in the middle of a call: asking for an ambulance, or reaching a hospital."""
     vehicle = state.vehicles[number]
     if vehicle.next_step == CALLS_AMBULANCE:
-        offer(state, int(vehicle.call), TRANSPORT, now)
+        offer(state, vehicle.call, TRANSPORT, now)
         schedule(state, number, NEVER)
     else:
         hospitals.queue_for_bay(state, service, number, now)

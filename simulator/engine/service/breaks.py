@@ -2,7 +2,7 @@
 
 from simulator.compiling import hot_step, step
 from simulator.engine.core.agenda import schedule
-from simulator.engine.core.bits import WORD, lowest_bit
+from simulator.engine.core.bits import WORD, lowest_bit, put
 from simulator.engine.core.state import IDLE, ON_BREAK, State
 from simulator.engine.core.vehicles import (
     cut_relocation_short,
@@ -19,8 +19,7 @@ from simulator.engine.service.tables import Service
 @hot_step
 def _owe(state: State, service: Service, number: int, minutes: float) -> None:
     state.vehicles[number].break_owed = minutes
-    service.owed_break[number >> 6] &= ~(1 << (number & 63))
-    service.owed_break[number >> 6] |= (minutes > 0) << (number & 63)
+    put(service.owed_break, number, minutes > 0)
 
 
 @hot_step
@@ -55,7 +54,7 @@ def _start(state: State, service: Service, number: int, now: float) -> None:
         zone = position(state, vehicle, now)
         cut_relocation_short(state, vehicle, now)
         if at_base:
-            send_to_station(state, number, int(vehicle.home), zone, now)
+            send_to_station(state, number, vehicle.home, zone, now)
         else:
             stand(state, number, zone, now)
             vehicle.ends_at_post = False

@@ -9,31 +9,37 @@ import numpy as np
 from simulator.arrays import Floats, Ints
 from simulator.compiling import hot_step, step
 from simulator.engine.core.agenda import schedule
+from simulator.engine.core.bits import put
 from simulator.engine.core.state import (
     NEVER,
     OFF_DUTY,
     ON_BREAK,
     ON_CALL,
-    Record,
     Records,
     State,
     record,
 )
-from simulator.engine.core.vehicles import count_overtime, cut_relocation_short, set_status, stand
+from simulator.engine.core.vehicles import (
+    count_overtime,
+    cut_relocation_short,
+    set_post,
+    set_status,
+    stand,
+)
 from simulator.engine.service import breaks
 from simulator.engine.service.tables import Service
 from simulator.regions.fleet import Crew
 from simulator.regions.settings.breaks import Breaks
 from simulator.week import WEEK
 
-SHIFT_ENDS, SHIFT_STARTS, WINDOW_CLOSES, BREAK_DUE = range(4)
+SHIFT_ENDS, SHIFT_STARTS, WINDOW_CLOSES, BREAK_DUE, URGENT_ONLY = range(5)
 ROSTER_EVENT = record(minute="f8", length="f8", vehicle="i8", kind="i8")
 
 # Multiples of this, less their whole part, spread evenly and keep neighbouring numbers apart.
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def build_roster(line_up: Sequence[Crew], rules: Breaks) -> Records:
+def build_roster(line_up: Sequence[Crew], rules: Breaks, urgent_only_last: float) -> Records:
     """One week's events, in order."""
     own = [_shifts(crew.days, crew.start, crew.end) for crew in line_up]
     counts = np.array([len(shifts) for shifts in own])
@@ -42,6 +48,9 @@ def build_roster(line_up: Sequence[Crew], rules: Breaks) -> Records:
         _events(SHIFT_STARTS, vehicle, start, length),
         _events(SHIFT_ENDS, vehicle, start + length, 0 * length),
     ]
+    if urgent_only_last:
+        last = np.minimum(urgent_only_last, length)
+        parts.append(_events(URGENT_ONLY, vehicle, start + length - last, last))
     if rules.length:
         parts += _breaks(rules, vehicle, start, length, rules.stagger)
         # Round the clock there are no shifts to go by, so the crews' windows are spread out.
@@ -108,6 +117,9 @@ def follow(state: State, service: Service, now: float) -> float:
         state.tally[0].roster_events += 1
         if event.kind == SHIFT_STARTS:
             _start_shift(state, event.vehicle, event.length, now)
+            put(service.urgent_only, event.vehicle, False)
+        elif event.kind == URGENT_ONLY:
+            put(service.urgent_only, event.vehicle, True)
         elif event.kind == SHIFT_ENDS:
             _end_shift(state, service, event.vehicle, now)
         elif event.kind == BREAK_DUE:
@@ -124,7 +136,7 @@ def _start_shift(state: State, number: int, length: float, now: float) -> None:
     if vehicle.status == ON_CALL:
         count_overtime(state, vehicle, now)
     else:
-        vehicle.post, vehicle.ends_at_post = vehicle.home, True
+        set_post(state, vehicle, vehicle.home)
         stand(state, number, state.station_zone[vehicle.home], now)
     vehicle.on_duty, vehicle.shift_ends = True, now + length
 
@@ -139,10 +151,3 @@ def _end_shift(state: State, service: Service, number: int, now: float) -> None:
         cut_relocation_short(state, vehicle, now)
         set_status(state, number, OFF_DUTY)
         schedule(state, number, NEVER)
-
-
-@hot_step
-def may_take(service: Service, vehicle: Record, rank: int, now: float) -> bool:
-    """Near the end of its shift a crew takes only calls of the top priority."""
-    has_time = vehicle.shift_ends - now > service.urgent_only_last
-    return bool(vehicle.on_duty & ((rank == 0) | has_time))

@@ -44,8 +44,8 @@ class Service(NamedTuple):
     hospitals: Hospitals
     breaks: BreakRules
     owed_break: Sets
+    urgent_only: Sets  # the vehicles in the last minutes of a shift
     roster: Records  # ROSTER_EVENT
     turnout_at_stations_only: bool
-    urgent_only_last: float
     visits: Records  # VISIT, by call
     assists: Records  # ASSIST

@@ -13,10 +13,7 @@ def turnout_of(state: State, service: Service, vehicle: Record, call: int, now: 
 
 
 @hot_step
-def allow_for_turnout(state: State, service: Service, call: int, count: int, now: float) -> None:
-    if service.turnout_at_stations_only:
-        mean = state.types[state.calls[call].type].mean_turnout
-        for index in range(count):
-            option = state.options[index]
-            option.turnout = mean * is_at_station(state.vehicles[option.vehicle], now)
-            option.minutes += option.turnout
+def allowance(state: State, service: Service, call: int) -> float:
+    """The minutes that the dispatcher adds for a vehicle at a station."""
+    mean = state.types[state.calls[call].type].mean_turnout
+    return float(mean * service.turnout_at_stations_only)

@@ -24,6 +24,7 @@ class Penalties(Settings):
 class Operations(Settings):
     dispatch: str = "closest"
     max_response: PositiveFloat | None = None
+    survival_busy: Literal["erlang", "ratio"] = "erlang"
     penalties: Penalties = Penalties()
     dispatch_en_route: bool = True
     return_speed: PositiveFloat = 1.0

@@ -1,7 +1,7 @@
 """The plain model's rules for where free vehicles wait."""
 
 from collections import Counter
-from math import exp
+from math import exp, factorial
 
 import numpy as np
 
@@ -74,6 +74,12 @@ class Coverage:
         lacking = Counter(wanted) - Counter(posts) if wanted else [home]
         return [float(station in lacking) for station in self.stations]
 
+    def busy_chance(self, load, idle):
+        if self.operations.survival_busy == "ratio":
+            return min(1, load / idle) if idle else 1
+        terms = [load**n / factorial(n) for n in range(idle + 1)]
+        return terms[-1] / sum(terms)
+
     def status(self, posts, now):
         rates = self.region.demand[self.geography.period(now)]
         minutes = self.geography.travel(now)[self.region.station_zone]
@@ -85,7 +91,7 @@ class Coverage:
         for zone in self.zones:
             all_busy = 1.0
             for station in ranked[zone]:
-                q = min(1, load[station] / posts.count(station)) if station in posts else 1
+                q = self.busy_chance(load[station], posts.count(station))
                 for kind, rate in zip(self.region.call_types, rates[:, zone], strict=True):
                     curve, response = kind.survival, minutes[station, zone] / kind.speed
                     survival = kind.life_threatening / (

@@ -9,7 +9,7 @@ from tests.simulator.engine.simpy_model import TO_HOSPITAL, WEEK, hashed_uniform
 
 SPREAD = 8188
 HOSPITAL_CHOICE, HANDOVER, CANCELLATION = range(8185, 8188)
-ENDS, STARTS, CLOSES, DUE = range(4)
+ENDS, STARTS, CLOSES, DUE, LAST_MINUTES = range(5)
 WEEKS = range(-1, 5)
 
 
@@ -48,6 +48,9 @@ class Duty:
             a.on_duty = not shifts
             for start, length in shifts:
                 events += [(start, STARTS, a.number, length), (start + length, ENDS, a.number, 0)]
+                if last := min(self.operations.urgent_only_last, length):
+                    # Like any change of duty, this is a moment to look at the waiting calls.
+                    events.append((start + length - last, LAST_MINUTES, a.number, 0))
             for due, closes in break_windows(self.breaks, a.number, shifts):
                 events += [(due, DUE, a.number, 0), (closes, CLOSES, a.number, 0)]
         weeks = [(week * WEEK + time, *rest) for week in WEEKS for time, *rest in events]
@@ -71,7 +74,7 @@ class Duty:
                 if not a.call:
                     self.stop_relocating(a)
                     a.returning = False
-            else:
+            elif kind != LAST_MINUTES:
                 if kind == CLOSES and a.owed:
                     self.count(a, "breaks_missed")
                 a.in_window, a.owed = kind == DUE, self.breaks.length * (kind == DUE)

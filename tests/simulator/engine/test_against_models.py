@@ -15,7 +15,14 @@ from simulator.regions.line_up import line_up
 from simulator.regions.settings.operations import Operations
 from simulator.simulation import trace_replication
 from tests.simulator.engine import plain_model, simpy_model
-from tests.simulator.small_regions import SERVICE_RULES, random_cases, with_service_rules
+from tests.simulator.small_regions import (
+    ROUTINE,
+    SERVICE_RULES,
+    URGENT,
+    make_region,
+    random_cases,
+    with_service_rules,
+)
 
 
 def trace_of(region, fleet, warmup_days=0.0):
@@ -81,7 +88,7 @@ POLICIES = [
     {"dispatch": "random"},
     {"dispatch": "random", "max_response": 8},
     {"dispatch": "survival"},
-    {"dispatch": "survival", "max_response": 10},
+    {"dispatch": "survival", "max_response": 10, "survival_busy": "ratio"},
     {"dispatch": "penalty"},
     {"dispatch": "penalty", "redispatch": True, "penalties": {"handing_over": 3}},
     {"redispatch": True},
@@ -264,6 +271,21 @@ def test_looking_nearby_first_finds_what_looking_at_every_vehicle_does(cases, da
     for name in ("vehicle", "dispatched", "arrived", "finished"):
         np.testing.assert_array_equal(nearby.outcomes[name], whole.outcomes[name])
     np.testing.assert_array_equal(nearby.assists["vehicle"], whole.assists["vehicle"])
+
+
+def test_survival_agrees_with_the_plain_model_among_many_stations():
+    """More stations than a word has bits, most of them nearest to no zone and so never busy."""
+    rng = np.random.default_rng(4)
+    xy = rng.uniform(0, 9_000, (4, 2))
+    region = make_region(
+        xy,
+        [np.linalg.norm(xy[:, None] - xy, axis=2) / 1000],
+        rng.integers(4, size=70),
+        call_types=[URGENT, ROUTINE | {"on_scene": 600}],
+        operations={"dispatch": "survival"},
+    )
+    staffed = [*region.stations[:6], *region.stations[60:]]
+    assert_agrees_with_plain_model(region, Fleet(dict.fromkeys(staffed, 1)))
 
 
 def test_a_large_fleet_agrees_with_the_plain_model():

@@ -80,11 +80,15 @@ def test_survival_spares_the_vehicle_that_guards_the_demand():
 
 
 @pytest.mark.parametrize(("calls_per_hour", "sent"), [(1.9, ("S1", 4)), (2.1, ("S0", 16))])
-def test_survival_writes_off_a_station_whose_load_fills_its_vehicles(calls_per_hour, sent):
+def test_only_the_ratio_formula_writes_off_a_station_whose_load_fills_its_vehicles(
+    calls_per_hour, sent
+):
     # Calls take half an hour, so S0's q is capped at 1 from 2 an hour, with or without its vehicle.
     demand = {"calls_per_hour": calls_per_hour}
     region = road([0, 20], call_types=BOTH, demand_at={0: 1}, demand=demand)
-    assert served(under(region, dispatch="survival"), ONE_EACH, [(0, 16, "routine")]) == [sent]
+    region, call = under(region, dispatch="survival"), [(0, 16, "routine")]
+    assert served(under(region, survival_busy="ratio"), ONE_EACH, call) == [sent]
+    assert served(region, ONE_EACH, call) == [("S1", 4)]
 
 
 @pytest.mark.parametrize(
