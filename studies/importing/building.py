@@ -17,6 +17,7 @@ from studies.importing.checking import verdict
 from studies.importing.checking.comparison import Comparison, compare
 from studies.importing.checking.service import service
 from studies.importing.fitting.call_types import ENOUGH_CALLS, Typing, assign_types
+from studies.importing.fitting.crews.classes import is_modelled
 from studies.importing.fitting.draft import Draft
 from studies.importing.fitting.region import Fitted, can_simulate, fit_region
 from studies.importing.fitting.simulated import MOST_CALLS_A_WEEK
@@ -143,6 +144,8 @@ def _check(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # The fit to all the calls gave them.
             fit = fit_region(replace(draft, fitted=trial, record=Record()), base)
+    if jobs is not None:
+        jobs = jobs.take((jobs.end >= time[0]) & is_modelled(draft, jobs, fit.region.class_names))
     unknown, to_hospital = np.full(len(time), np.nan), draft.spells.minutes.get("to_hospital")
     observed = service(
         time,
@@ -150,7 +153,7 @@ def _check(
         draft.typing.of_call[checked],
         unknown if response is None else response[checked],
         unknown if to_hospital is None else to_hospital[checked],
-        None if jobs is None else (jobs.start[jobs.end >= time[0]], jobs.end[jobs.end >= time[0]]),
+        None if jobs is None else (jobs.start, jobs.end),
     )
     comparison = compare(fit.region, fit.served.fleet, observed, time, checked.start)
     if comparison.off:

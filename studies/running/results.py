@@ -1,5 +1,6 @@
 """The files that a finished run leaves for people: tables, the best fleet and the report."""
 
+import json
 import warnings
 from contextlib import suppress
 from dataclasses import asdict
@@ -19,7 +20,7 @@ from studies.definition.setups import Setup
 from studies.runs.candidates import parameters_of
 from studies.runs.manifest import BEST_FLEET, REPORT, Extent, file_digest, read_manifest
 from studies.runs.over_worlds import OverWorlds
-from studies.runs.run import Run
+from studies.runs.run import Run, measure_over_worlds
 from surrogate.errors import SurrogateError
 
 _EVALUATIONS = "evaluations.csv"
@@ -28,6 +29,7 @@ _EVALUATIONS = "evaluations.csv"
 def write_results(folder: Path, setup: Setup, progress: Progress | None = None) -> Run:
     """Bring the files up to date, if the run has ended. Current ones are left alone."""
     run, manifest = Run(folder, setup, trust_oracle=True), read_manifest(folder)
+    measure_over_worlds(run, progress)
     if run.confirmation is None:
         return run
     if not run.finished:
@@ -52,7 +54,7 @@ def write_results(folder: Path, setup: Setup, progress: Progress | None = None) 
             evaluations=len(run.evaluations), budget=run.study.learning.budget
         )
         if isinstance(run.confirmation, OverWorlds):
-            manifest.over_worlds = run.confirmation.model_dump(mode="json")
+            manifest.over_worlds = json.loads(run.confirmation.model_dump_json())
         manifest.write(folder)
         run = Run(folder, setup, trust_oracle=True)
     if not (folder / REPORT).exists():

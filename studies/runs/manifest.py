@@ -46,8 +46,9 @@ class Manifest(BaseModel):
     results: dict[str, str] = {}
     """The digest of each table of results."""
     results_of: Extent | None = None
-    over_worlds: dict[str, Any] | None = None  # the finalists, where the region has worlds
     """How far the run had come when the files of `results` were written."""
+    over_worlds: dict[str, Any] | None = None
+    """The finalists as they were then, where the region has plausible worlds."""
 
     def write(self, folder: Path) -> None:
         write_whole(folder / MANIFEST, (self.model_dump_json(indent=2) + "\n").encode())

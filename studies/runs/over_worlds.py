@@ -9,7 +9,7 @@ from functools import partial
 from typing import get_args
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict
 
 from active_learning.confirming.confirmation import judged, with_forecasts
 from active_learning.confirming.confirmed import (
@@ -23,7 +23,7 @@ from active_learning.confirming.samples import Evaluate
 from active_learning.seeds import derive_seed
 from simulator.arrays import Floats
 from simulator.measures.intervals import Estimate, chance_above_zero, estimate
-from simulator.simulate_fleet import REPLICATIONS_PER_WORLD
+from simulator.simulate_fleet import REPLICATIONS_PER_WORLD, Progress
 from simulator.simulation import Simulation
 from studies.runs.moves_worth_making import with_fewer_moves, without_risky_moves
 from surrogate.search.best_points import Search
@@ -38,6 +38,8 @@ _FEWEST_REPEATS, _MOST_REPEATS = 2, 3 * REPLICATIONS_PER_WORLD
 
 class Step(BaseModel):
     """The best fleet that was found with so many moves from the baseline."""
+
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
 
     moves: int
     candidate: Candidate
@@ -63,6 +65,7 @@ def over_worlds(
     evaluate: Callable[..., Mapping[str, Floats]],
     simulation: Simulation,
     seed: int,
+    progress: Progress | None = None,
 ) -> OverWorlds:
     """`evaluate` is a run's. Each seed that it gets stands for worlds of its own."""
     worlds, objective = worlds_of(simulation), search.objective
@@ -74,13 +77,14 @@ def over_worlds(
         own = derive_seed(seed, "worlds", purpose)
         return judged(search, partial(evaluate, seed=own, outputs=outputs), own)
 
+    report = progress or (lambda label, done, total: None)
     if len(today) and search.space.sites and search.allows(today)[0]:
-        choosing, count = (
-            in_worlds_for("choosing", [objective.output]),
-            worlds * max(2, repeats // 2),
-        )
+        report("Weighing the moves", 0, 2)
+        choosing = in_worlds_for("choosing", [objective.output])
+        count = worlds * max(2, repeats // 2)
         nearer = _on_the_way(search, today[0], finalists[0], choosing, worlds, count, seed)
     points, count = distinct(np.vstack([finalists, nearer, today])), worlds * repeats
+    report("Measuring in fresh worlds", 1, 2)
     values = in_worlds_for("measuring", search.surrogate.outputs)(points, range(count))
     measured = with_forecasts(search, _measured(points, values, search, worlds))
     losses = dict(zip(map(tuple, points), objective.sign * values[objective.output], strict=True))
@@ -98,9 +102,9 @@ def over_worlds(
             chance=chance_above_zero(change, worlds),
         )
 
-    best, steps = measured[0], []
+    best, steps = min(measured[: len(finalists)], key=_standing), []
     if baseline := found.baseline and by_point[found.baseline.point]:
-        ladder = distinct(np.vstack([nearer, finalists[:1]]), today)
+        ladder = distinct(np.vstack([nearer, [best.point]]), today)
         steps = [step(by_point[tuple(point)], baseline) for point in ladder]
         if search.allows(today)[0]:
             best = _advised(steps, baseline)
@@ -117,6 +121,7 @@ def over_worlds(
             "candidates": (best, *others)[: len(finalists)],
             "baseline": baseline,
             "gain": advice and advice.gain,
+            "failed": found.failed + sum(candidate.failed for candidate in measured),
             "replications": found.replications
             + len(points) * count * search.simulations_per_replication,
         },
@@ -154,11 +159,12 @@ def _on_the_way(
     losses = Memo(lambda points: objective.sign * evaluate(points, range(count))[objective.output])
 
     def worth(points: Points) -> Floats:
-        before, *after = losses(np.vstack([today, points]))
+        before, *after = losses(np.vstack([today, search.place(points)]))
         return np.array([_cautious(estimate(before - row, worlds)) for row in after])
 
     safer = best if search.limits else without_risky_moves(search, today, best, worth)
-    return np.vstack([with_fewer_moves(search, today, safer, np.random.default_rng(seed)), safer])
+    fewer = with_fewer_moves(search, today, safer, np.random.default_rng(seed))
+    return search.place(np.vstack([fewer, safer]))
 
 
 def _measured(
@@ -170,11 +176,13 @@ def _measured(
             name: Interval(**estimate(table[row], worlds)._asdict())
             for name, table in values.items()
         }
+        failed = np.isnan([table[row] for table in values.values()]).all(axis=0)
         candidates.append(
             Candidate(
                 point=tuple(point),
                 simulated=simulated,
-                replications=values[search.objective.output].shape[1],
+                replications=int((~failed).sum()),
+                failed=int(failed.sum()),
                 meets_limits=verdict(simulated, search.limits),
             )
         )

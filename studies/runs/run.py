@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from active_learning.confirming.confirmation import unconfirmed
 from active_learning.confirming.confirmed import Confirmation
 from active_learning.evaluator import Evaluator
+from active_learning.executors.base import Progress
 from active_learning.executors.threads import ThreadExecutor
 from active_learning.oracles.base import Oracle
 from active_learning.seeds import derive_seed
@@ -110,13 +111,10 @@ class Run:
             search = Search(self.surrogate, self.objective, self.space)
             rng = np.random.default_rng(derive_seed(self.study.seed, "finalists"))
             return unconfirmed(search, _UNCONFIRMED_CANDIDATES, rng)
-        found = self._findings.confirmation
-        if found is None or not (self.simulation and worlds_of(self.simulation)):
-            return found
-        if self.finished and self._manifest.over_worlds:
-            return OverWorlds.model_validate(self._manifest.over_worlds)
-        search = Search(self.surrogate, self.objective, self.space)
-        return over_worlds(found, search, self.evaluate, self.simulation, self.study.seed)
+        if not worlds_of(self.simulation):
+            return self._findings.confirmation
+        stored = self._manifest.over_worlds
+        return OverWorlds.model_validate(stored) if stored and self.finished else None
 
     @property
     def results(self) -> dict[str, Any] | None:
@@ -181,6 +179,14 @@ class Run:
                 stacklevel=2,
             )
         return self._setup.oracle
+
+
+def measure_over_worlds(run: Run, progress: Progress | None) -> None:
+    """Complete the confirmation of a run with plausible worlds. Only its writer takes the time."""
+    if run.confirmation is None and run.simulation and (raced := run._findings.confirmation):
+        search = Search(run.surrogate, run.objective, run.space)
+        seed = run.study.seed
+        run.confirmation = over_worlds(raced, search, run.evaluate, run.simulation, seed, progress)
 
 
 def open_run(path: str | Path, *, trust_oracle: bool = False) -> Run:

@@ -83,7 +83,7 @@ def compare(
     replications = simulate_calls(
         region, fleet, weeks, seed=2, replications=worlds * repeats, worlds=worlds
     )
-    services = [_service(replication) for replication in replications]
+    services = [_as_logged(replication, observed) for replication in replications]
     table = np.array([[value for _, value in figures(done, region)] for done in services])
     values = np.ma.masked_invalid(table[:, :, 0])
     means = np.ma.filled(np.ma.average(values, axis=0, weights=table[:, :, 1] + 1e-9), np.nan)
@@ -107,9 +107,13 @@ def compare(
     )
 
 
-def _service(calls: Simulated) -> Service:
+def _as_logged(calls: Simulated, observed: Service) -> Service:
+    """Without the types that the log times none of, and in whole minutes if it has only those."""
+    response = np.where(np.isin(calls.kind, observed.kind), calls.response, np.nan)
+    if np.allclose(observed.response, observed.response.round()):
+        response = np.floor(calls.time + response) - np.floor(calls.time)
     jobs = calls.busy_from, calls.busy_until
-    return service(calls.time, calls.zone, calls.kind, calls.response, calls.to_hospital, jobs)
+    return service(calls.time, calls.zone, calls.kind, response, calls.to_hospital, jobs)
 
 
 def _together(services: list[Service]) -> Service:

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.arrays import Bools, Floats, Ints, known
+from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
 from studies.importing.fitting.call_types import ENOUGH_CALLS
 from studies.importing.fitting.crews.classes import transporting
-from studies.importing.fitting.draft import Draft
+from studies.importing.fitting.draft import Draft, changed
 from studies.importing.fitting.durations import rounded
 
 _SLOW_RESPONSE = 0.95  # A job that outlasts this share of responses has only lost its timestamp.
@@ -50,9 +51,7 @@ def with_attendance(draft: Draft, region: Region) -> tuple[Draft, Region]:
     if any(chances) and carried is not None:
         spells = replace(draft.spells, transported=np.where(cancelled, np.nan, carried))
         draft = replace(draft, spells=spells)
-    return draft, replace(
-        region, settings=region.settings.model_copy(update={"call_types": updated})
-    )
+    return draft, changed(region, call_types=updated)
 
 
 def _by_type(kind: Ints, types: int, values: Floats, counted: Bools) -> list[float]:
@@ -60,3 +59,17 @@ def _by_type(kind: Ints, types: int, values: Floats, counted: Bools) -> list[flo
     samples = (values[counted & (kind == index)] for index in range(types))
     means = [own.mean() if len(own) >= ENOUGH_CALLS else 0.0 for own in samples]
     return [rounded(mean) if mean >= _RARE else 0.0 for mean in means]
+
+
+def within_the_fleet(region: Region, fleet: Fleet) -> Region:
+    """A type gets no second ambulance where there may be none to send."""
+    types = []
+    for kind in region.call_types:
+        classes = region.settings.classes_of(kind)
+        able = [crew for crew in fleet.crews if region.class_of(crew) in classes]
+        sides = {crew.reserved for crew in able}
+        fewest = min(
+            (sum(c.vehicles for c in able if c.reserved == side) for side in sides), default=1
+        )
+        types.append(kind.model_copy(update={"vehicles": min(kind.vehicles, float(fewest))}))
+    return changed(region, call_types=tuple(types))

@@ -1,11 +1,12 @@
 """All that has been read and measured, and the part of it that a region is to be fitted to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from simulator.arrays import Ints
+from simulator.regions.region import Region
 from simulator.regions.time_covered import Coverage
 from simulator.week import WEEK
 from studies.importing.fitting.call_types import Typing
@@ -51,3 +52,8 @@ class Draft:
             (jobs.start >= self.recent.starts[0]) & (jobs.start <= self.recent.ends[-1])
         )
         return jobs if len(jobs.start) else None
+
+
+def changed(region: Region, **settings: object) -> Region:
+    """With settings that were fitted, and so need no checking."""
+    return replace(region, settings=region.settings.model_copy(update=settings))

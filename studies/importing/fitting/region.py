@@ -12,12 +12,12 @@ from simulator.regions.settings.periods import period_of_each_minute
 from simulator.regions.settings.region_settings import RegionSettings
 from simulator.regions.time_covered import Coverage, minute_of_week
 from simulator.week import HOUR, WEEK
-from studies.importing.fitting.attendance import with_attendance
+from studies.importing.fitting.attendance import with_attendance, within_the_fleet
 from studies.importing.fitting.call_types import ENOUGH_CALLS, fit_types
 from studies.importing.fitting.crews.classes import with_classes, with_roles
 from studies.importing.fitting.crews.fleets import Served, fleet_of_log
 from studies.importing.fitting.demand import smooth_demand
-from studies.importing.fitting.draft import Draft
+from studies.importing.fitting.draft import Draft, changed
 from studies.importing.fitting.simulated import MOST_CALLS_A_WEEK, simulate_calls, weeks_for
 from studies.importing.fitting.travel import calibration, from_stations
 from studies.importing.fitting.travel.base import BaseTravel
@@ -51,7 +51,7 @@ def can_simulate(region: Region) -> bool:
 def fit_region(draft: Draft, base: BaseTravel) -> Fitted:
     region, origins = _first_region(draft, base), find_origins(draft)
     placed = _from_stations(draft, region, origins)
-    is_learnt = draft.settings.learn_travel and len(placed) >= ENOUGH_DRIVES
+    is_learnt = _learns_by_place(draft) and len(placed) >= ENOUGH_DRIVES
     if is_learnt:
         draft, region = _on_the_best_line(draft, region, placed, base)
     region, transports = find_transports(draft, region)
@@ -63,7 +63,7 @@ def fit_region(draft: Draft, base: BaseTravel) -> Fitted:
     region = with_classes(draft, _with_durations(draft, region)[0])
     served = fleet_of_log(draft, region, origins)
     region, fleet = with_roles(draft, region, served.fleet)
-    served = replace(served, fleet=fleet)
+    region, served = within_the_fleet(region, fleet), replace(served, fleet=fleet)
     doubts: list[str] = []
     if not is_learnt:
         region, doubts = _calibrate_travel(draft, region, served, transports, base)
@@ -76,6 +76,11 @@ def fit_region(draft: Draft, base: BaseTravel) -> Fitted:
             replace(draft, spells=without_waits(draft, simulated)), region
         )
     return Fitted(with_own_handovers(draft, region, spells), served, spells, doubts)
+
+
+def _learns_by_place(draft: Draft) -> bool:
+    """Times that are stated to have no error leave nothing to learn."""
+    return draft.settings.learn_travel and draft.settings.travel_error != 0
 
 
 def _first_region(draft: Draft, base: BaseTravel) -> Region:
@@ -188,7 +193,7 @@ def _calibrate_travel(
             f"given the fleet. The matrix is taken to be about {error} off: see travel_error."
         )
         return calibration.calibrate_types(region, served.fleet, drives), []
-    by_place = settings.learn_travel and len(drives) >= ENOUGH_DRIVES
+    by_place = _learns_by_place(draft) and len(drives) >= ENOUGH_DRIVES
     region = calibration.calibrate(region, served.fleet, drives, transports, by_place=by_place)
     notes.append(
         f"Travel times are an ESTIMATE from {base.words}. Speeds and the spread of drives are "
@@ -199,8 +204,8 @@ def _calibrate_travel(
             "The log does not show where vehicles set out, so travel times are learnt only by "
             "where drives ended. A slow area and one that is far from the crews look alike."
         ]
-    why = "learn_travel is off"
-    if settings.learn_travel:
+    why = "the settings say so"
+    if _learns_by_place(draft):
         why = f"the log times only {len(drives):,} drives, and that takes {ENOUGH_DRIVES}"
     return region, [
         f"Travel times follow {base.words} and are not learnt by place, as {why}. They are taken "
@@ -212,7 +217,13 @@ def _with_durations(draft: Draft, region: Region) -> tuple[Region, Spells]:
     """The simulator adds the drive to hospital itself, so a duration that holds it must lose it."""
     spells = draft.spells
     if (name := spells.drive_to_hospital_in) and spells.transported is not None:
-        drive = minutes_to_hospital(region)[draft.zoning.of_call] * (spells.transported == 1)
+        zone = draft.zoning.of_call
+        drive = minutes_to_hospital(region)[zone]
+        if (named := draft.log.hospital) is not None:
+            drive = np.where(
+                named >= 0, region.mean_travel()[zone, region.hospital_zone[named]], drive
+            )
+        drive *= spells.transported == 1
         spells = replace(
             spells, minutes=spells.minutes | {name: (spells.minutes[name] - drive).clip(min=0)}
         )
@@ -223,6 +234,4 @@ def _with_durations(draft: Draft, region: Region) -> tuple[Region, Spells]:
         )
         for kind, new in zip(region.call_types, refitted, strict=True)
     )
-    return replace(
-        region, settings=region.settings.model_copy(update={"call_types": types})
-    ), spells
+    return changed(region, call_types=types), spells

@@ -273,5 +273,6 @@ def _sites(
 def _sound(jobs: Jobs) -> Jobs:
     length = jobs.end - jobs.start
     # A row that the export repeats is no second vehicle.
-    same = pd.DataFrame({"start": jobs.start, "unit": jobs.end if jobs.unit is None else jobs.unit})
+    unit = jobs.end if jobs.unit is None else np.where(jobs.unit < 0, -1 - jobs.end, jobs.unit)
+    same = pd.DataFrame({"start": jobs.start, "unit": unit})
     return jobs.take((length >= 0) & (length < _LONGEST_JOB) & ~same.duplicated().to_numpy())

@@ -160,3 +160,39 @@ def test_a_thin_log_falls_back_on_distances_with_wide_intervals_and_says_why(lea
     assert late[0].high - late[0].low > 3 * (late[1].high - late[1].low)
     true = simulate(town(), FLEET, days=700).metrics["late_fraction"].mean
     assert late[0].low < true < late[0].high
+
+
+@pytest.mark.parametrize("spoil", ["blanks", "agencies", "cars"])
+def test_an_untidy_column_of_units_does_not_distort_the_fleet(learn, spoil):
+    log = dispatch_log(town(), FLEET, 6, seed=9).assign(unit_type="ALS")
+    if spoil == "blanks":
+        log.loc[log.index % 10 < 3, "unit"] = ""
+    elif spoil == "agencies":
+        log["unit"] = "County"
+    else:
+        cars = log[::40].assign(unit="Chief", unit_type="Car")
+        cars[["left scene", "at hospital", "on scene"]] = pd.NaT
+        log = pd.concat([log, cars])
+    assert learn(log).fleet.size == FLEET.size
+
+
+def test_stated_classes_that_the_log_does_not_name_all_serve(learn):
+    log = dispatch_log(town(), FLEET, 2, seed=10).assign(unit_type="Medic")
+    region = learn(log, fleet="station,vehicles,class\nS0,3,\nS3,3,BLS\n").region
+    serving = region.settings.classes_of(region.call_types[0])
+    assert [entry.name for entry in serving] == ["ambulance", "BLS"]
+
+
+def test_a_log_in_whole_minutes_agrees_with_its_own_model(learn):
+    log = dispatch_log(town(), FLEET, 16, seed=11)
+    stamps = log.select_dtypes("datetime").columns
+    log[stamps] = log[stamps].apply(lambda times: times.dt.floor("min"))
+    late = learn(log).comparison.checks[0]
+    assert late.simulated == pytest.approx(late.observed, abs=0.02)
+
+
+def test_a_lone_vehicle_is_never_asked_for_a_second(learn):
+    log = dispatch_log(town(demand={"calls_per_hour": 0.3}), FLEET, 8, seed=12)
+    settings = QUICK | {"vehicles": 1, "travel_error": 0}
+    region = learn(pd.concat([log, log[::5].assign(unit="A9")]), settings).region
+    assert (region.call_types[0].vehicles, region.measured) == (1, None)

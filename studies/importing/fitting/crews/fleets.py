@@ -14,15 +14,17 @@ from simulator.regions.line_up import check_fleet
 from simulator.regions.region import Region
 from simulator.regions.time_covered import minute_of_week, under_way
 from simulator.week import HOUR
-from studies.importing.fitting.crews.classes import class_of_jobs
+from studies.importing.fitting.crews.classes import class_of_jobs, is_modelled
 from studies.importing.fitting.crews.duty import hours_on_duty
 from studies.importing.fitting.crews.posts import Posts, room_in
 from studies.importing.fitting.crews.shifts import ALWAYS, apportion, fit_shifts, hours_of
 from studies.importing.fitting.draft import Draft
 from studies.importing.fitting.travel.origins import Origins
+from studies.importing.reading.log import Jobs
 
 _SPARE_DEVIATIONS = 3
 _JOBS_FOR_A_ROSTER = 200
+_NAMED, _OVERLAPPING = 0.6, 0.2  # of the jobs: with a unit, and begun before its last one ended
 
 
 @dataclass(frozen=True)
@@ -88,15 +90,13 @@ def _crews(draft: Draft, region: Region, origins: Origins) -> tuple[list[Crew], 
     shifts, crews, basis = [ALWAYS], np.ones((1, 1)), "as large as stated"
     if origins.of_job is not None:
         crews = np.bincount(origins.of_job + 1, minlength=len(region.stations) + 1)[None, 1:] / 1
-    if jobs and jobs.unit is not None and (named := jobs.unit >= 0).sum() >= _JOBS_FOR_A_ROSTER:
+    if jobs and jobs.unit is not None and (named := _of_crews(draft, region, jobs)).any():
         unit = np.unique(jobs.unit[named], return_inverse=True)[1]
         duty = hours_on_duty(unit, jobs.start[named], jobs.end[named], draft.recent)
         at = _stations_of_units(unit, origins, named, crews)
-        # Jobs that name no unit take crews too.
-        duty /= named.mean()
         if not size and 1 <= duty.sum(axis=0).mean() <= MOST_VEHICLES / 4:
             of_unit = np.zeros(len(duty), np.int64)
-            of_unit[unit] = class_of_jobs(draft, region)[named]
+            of_unit[unit] = class_of_jobs(draft, region, jobs)[named]
             shifts, crews = _roster(region.class_names, duty, of_unit, at)
             if np.rint(crews.sum(axis=1)).any():
                 return shifts, crews, "estimated from the hours in which each unit was on duty"
@@ -105,6 +105,18 @@ def _crews(draft: Draft, region: Region, origins: Origins) -> tuple[list[Crew], 
         size, how = _size_around_the_clock(draft, region)
         basis = f"estimated as {how}"
     return shifts, size * (crews + 1e-9) / (crews + 1e-9).sum(), basis
+
+
+def _of_crews(draft: Draft, region: Region, jobs: Jobs) -> Bools:
+    """The jobs to read a roster from. None, if the column of units does not tell crews apart."""
+    assert jobs.unit is not None
+    own = is_modelled(draft, jobs, region.class_names)
+    named = np.flatnonzero(own & (jobs.unit >= 0))
+    named = named[np.lexsort((jobs.start[named], jobs.unit[named]))]
+    before, after = named[:-1], named[1:]
+    overlaps = (jobs.unit[before] == jobs.unit[after]) & (jobs.start[after] < jobs.end[before] - 1)
+    is_usable = len(named) >= max(_JOBS_FOR_A_ROSTER, _NAMED * own.sum())
+    return np.isin(np.arange(len(own)), named) & (is_usable and overlaps.mean() <= _OVERLAPPING)
 
 
 def _roster(
@@ -130,6 +142,7 @@ def _stations_of_units(unit: Ints, origins: Origins, named: Bools, usual: Floats
 
 def _size_around_the_clock(draft: Draft, region: Region) -> tuple[int, str]:
     if jobs := draft.recent_jobs:
+        jobs = jobs.take(is_modelled(draft, jobs))
         busy = under_way(jobs.start, jobs.end, thinned(jobs.start, 200_000))
         size = math.ceil(np.quantile(busy, 0.999))
         basis = "the most that were busy at once, rare peaks aside"

@@ -14,6 +14,7 @@ from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
 from simulator.regions.time_covered import minute_of_week
 from simulator.regions.travel_error import Measured, TravelError, error_scale
+from studies.importing.fitting.draft import changed
 from studies.importing.fitting.simulated import pooled, simulate_calls, weeks_for
 from studies.importing.fitting.travel.by_place import Trips, corrected
 from studies.importing.fitting.travel.drives import ENOUGH_DRIVES, Drives
@@ -136,4 +137,4 @@ def _with_spread(region: Region, fleet: Fleet, observed: Drives) -> Region:
     if min(urgent[side.kind].sum() for side in sides) >= ENOUGH_DRIVES:
         sides = [side.take(urgent[side.kind]) for side in sides]
     spread = spread_of_all(*(in_matrix_terms(region, side) for side in sides))
-    return replace(region, settings=region.settings.model_copy(update={"drive_spread": spread}))
+    return changed(region, drive_spread=spread)

@@ -7,6 +7,7 @@ import numpy as np
 
 from simulator.arrays import Floats, thinned
 from simulator.regions.region import Region
+from studies.importing.fitting.draft import changed
 from studies.importing.fitting.travel.by_place import corrected, mean_by_trip
 from studies.importing.fitting.travel.drives import UNKNOWN, Drives
 from studies.importing.fitting.travel.hospitals import expected_minutes
@@ -60,7 +61,7 @@ def learn(region: Region, drives: Drives, transports: Drives) -> Region:
     ]
     trip = np.unique(drives.origin * len(region.zones) + drives.destination, return_inverse=True)[1]
     spread = spread_of_repeats(trip, legs[0].minutes) or spread_of_all(legs[0].minutes, written[0])
-    region = replace(region, settings=region.settings.model_copy(update={"drive_spread": spread}))
+    region = changed(region, drive_spread=spread)
     trips = (mean_by_trip(*pair, spread) for pair in zip(legs, written, strict=True))
     # Outlying drives were clipped, so the means are set right once more.
     return _paced(corrected(region, *trips, were_chosen=True), drives, transports)

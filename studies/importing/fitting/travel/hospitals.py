@@ -10,7 +10,7 @@ from simulator.regions.region import Region
 from simulator.regions.settings.hospital_rules import HospitalRules
 from simulator.regions.time_covered import minute_of_week
 from studies.importing.fitting.call_types import ENOUGH_CALLS
-from studies.importing.fitting.draft import Draft
+from studies.importing.fitting.draft import Draft, changed
 from studies.importing.fitting.durations import fit_duration
 from studies.importing.fitting.travel.drives import UNKNOWN, Drives
 from studies.importing.reading.stage_durations import Spells
@@ -50,7 +50,7 @@ def with_own_handovers(draft: Draft, region: Region, spells: Spells) -> Region:
             chance = 2 * usual.std() / np.sqrt(len(own))
             if abs(own.mean() - usual.mean()) > max(chance, _OWN_HANDOVER * usual.mean()):
                 rules[name] = HospitalRules(handover=fit_duration(own))
-    return replace(region, settings=region.settings.model_copy(update={"hospitals": rules}))
+    return changed(region, hospitals=rules)
 
 
 def find_transports(draft: Draft, region: Region) -> tuple[Region, Drives]:

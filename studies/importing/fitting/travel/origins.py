@@ -42,6 +42,8 @@ def find_origins(draft: Draft) -> Origins:
         placed, logged = rested & (log.station[calls] >= 0), log.station[calls]
         of_job = jobs.station if jobs else logged if len(calls) else log.station[draft.fitted]
         metres = np.hypot(*(log.xy[calls] - stations[logged]).T)
+        if of_job is not None and not (of_job >= 0).any():
+            return Origins(np.where(placed, logged, UNKNOWN))
         if placed.sum() < ENOUGH_DRIVES or _explains(metres[placed], minutes[placed]):
             basis = "at the stations that the log names"
             return Origins(np.where(placed, logged, UNKNOWN), of_job, basis)

@@ -12,6 +12,7 @@ from studies.importing.fitting.travel.drives import Drives
 # A factor counts as much as this many drives that show no difference.
 _DRIVES_FOR_A_TYPE, _DRIVES_FOR_A_PERIOD = 10, 50
 _OUTLYING = 4.0  # times too long; such a drive is a button pressed late
+_LEAST_FACTOR = 0.1  # Less the assumed delays, a quick type's drives may even be negative.
 _HUBER = 2.0  # median absolute residuals
 
 
@@ -81,7 +82,7 @@ def fit_pace(
     def factors(group: Ints, count: int, rest: Floats, imaginary: float) -> Floats:
         totals = np.array([np.bincount(group, part, count) for part in (seen, rest * expected)])
         shrunk: Floats = np.divide(*(totals + imaginary * overall * expected.mean()))
-        return shrunk
+        return shrunk.clip(min=_LEAST_FACTOR)
 
     for _ in range(5):
         rest = overall * by_period[drives.period]
@@ -89,7 +90,7 @@ def fit_pace(
         if periods is None:
             rest = overall * by_kind[drives.kind]
             by_period = factors(drives.period, len(by_period), rest, _DRIVES_FOR_A_PERIOD)
-    by_kind *= seen.sum() / (expected @ Pace(by_kind, by_period).of(drives))
+    by_kind *= max(seen.sum(), 1e-9) / (expected @ Pace(by_kind, by_period).of(drives))
     if not (drives.kind == len(by_kind) - 1).any():
         by_kind[-1] = urgent_pace(region, by_kind)
     return Pace(by_kind, by_period)
