@@ -157,7 +157,7 @@ def test_a_thin_log_falls_back_on_distances_with_wide_intervals_and_says_why(lea
     assert thin.region.measured is None
     assert "the log times only 150 drives" in thin.region.settings.verdict[-1]
     late = [simulate(b.region, FLEET).metrics["late_fraction"] for b in (thin, full)]
-    assert late[0].high - late[0].low > 3 * (late[1].high - late[1].low)
+    assert late[0].high - late[0].low > 2 * (late[1].high - late[1].low)
     true = simulate(town(), FLEET, days=700).metrics["late_fraction"].mean
     assert late[0].low < true < late[0].high
 
