@@ -20,7 +20,7 @@ from simulator.errors import InputError
 from simulator.files.tables import write_table
 from simulator.regions.fleet_files import write_fleet
 from studies import presentation
-from studies.definition.rosters import has_duties
+from studies.definition.crews.rosters import has_duties
 from studies.presentation.pages import render_page
 from studies.runs.run import Run
 from surrogate.errors import SurrogateError

@@ -11,7 +11,7 @@ from ambulab.explorer.what_if import WhatIf, model_warnings, most_vehicles
 from simulator.measures.intervals import Estimate
 from simulator.measures.metrics import is_maximised
 from simulator.regions.region import Region
-from studies.definition.rosters import duties_of, has_duties, stations_of
+from studies.definition.crews.rosters import duties_of, has_duties, stations_of
 from studies.presentation.maps import outlines_in_km, scale_bar_km, station_sites
 from studies.presentation.numbers import format_interval, format_metric, metric_label
 from studies.presentation.wording import SYNTHETIC, as_text

@@ -16,7 +16,13 @@ from simulator.measures.intervals import Estimate
 from simulator.measures.metrics import bounds
 from simulator.regions.fleet import Fleet
 from simulator.regions.line_up import line_up
-from studies.definition.rosters import fleet_at, grid_of, has_duties, weekly_cost, weekly_hours
+from studies.definition.crews.rosters import (
+    fleet_at,
+    grid_of,
+    has_duties,
+    weekly_cost,
+    weekly_hours,
+)
 from studies.questions.fleets import check_parameters, is_simulated
 from studies.questions.question import Question, check_count
 from studies.questions.roster_limits import budget_name

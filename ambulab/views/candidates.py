@@ -10,7 +10,7 @@ from ambulab.terminal import print_table, say
 from simulator.measures.intervals import Estimate
 from simulator.regions.region import Region
 from studies.definition.columns import GAIN
-from studies.definition.rosters import (
+from studies.definition.crews.rosters import (
     RosterSpace,
     duties_of,
     effort_in_words,

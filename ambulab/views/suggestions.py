@@ -21,7 +21,7 @@ from ambulab.views.candidates import (
 from simulator.errors import InputError
 from simulator.files.tables import write_table
 from simulator.regions.fleet_files import write_fleet
-from studies.definition.rosters import fleet_in_rows
+from studies.definition.crews.rosters import fleet_in_rows
 from studies.questions.best_fleets import MOST_LISTED, TOP, best_fleets
 from studies.questions.fleet_size import size_curve
 from studies.questions.next_shift import single_changes

@@ -15,7 +15,7 @@ from benchmarks.common import reference_data, sized
 from simulator import read_fleet
 from simulator.arrays import Floats
 from simulator.simulation import Simulation
-from studies.definition.rosters import counts_of, fleet_at
+from studies.definition.crews.rosters import counts_of, fleet_at
 from studies.running.launch import prepare
 from surrogate import fitting
 from surrogate.spaces.space import Points

@@ -16,8 +16,8 @@ from simulator.regions.fleet_files import read_fleet
 from simulator.regions.line_up import check_fleet
 from simulator.regions.region import Region
 from simulator.what_ifs.what_if import GRADUAL
+from studies.definition.crews.rosters import RosterSpace, counts_of, fleet_at
 from studies.definition.point_files import check_inside, complete, read_points
-from studies.definition.rosters import RosterSpace, counts_of, fleet_at
 from studies.definition.study import Study
 from surrogate.spaces.points import distinct
 from surrogate.spaces.space import Points, Space

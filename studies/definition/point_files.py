@@ -12,7 +12,7 @@ from simulator.files.tables import Table, read_table
 from simulator.files.tables.headers import header_key, match_columns
 from simulator.regions.fleet_files import read_fleet
 from simulator.regions.region import Region
-from studies.definition.rosters import counts_of
+from studies.definition.crews.rosters import counts_of
 from surrogate.spaces.space import Points, Space
 
 _LABEL_COLUMNS = ("name", "label", "fleet", "rank", "evaluation")

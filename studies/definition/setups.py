@@ -21,10 +21,10 @@ from simulator.regions.region_files import load_region
 from simulator.regions.synthetic import BUILT_IN
 from simulator.simulation import Simulation, under_conditions, under_what_if
 from simulator.what_ifs.what_if import read_what_if
+from studies.definition.crews.new_stations import shortlisted, with_new_stations
+from studies.definition.crews.rosters import crews_by_site
 from studies.definition.fleet_sources import FleetSources, baseline_fleet
-from studies.definition.new_stations import shortlisted, with_new_stations
 from studies.definition.other_oracles import other_oracle
-from studies.definition.rosters import crews_by_site
 from studies.definition.simulator_oracle import SimulatorOracle, main_metrics, stored_metrics
 from studies.definition.spaces import build_space
 from studies.definition.study import REGION_TABLES, STUDY_FORMAT, Study, flatten

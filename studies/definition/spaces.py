@@ -9,10 +9,10 @@ from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
 from simulator.what_ifs.what_if import check_conditions
 from studies.definition.columns import result_columns
-from studies.definition.duties import list_duties
-from studies.definition.new_stations import new_station_names
-from studies.definition.roster_rules import RosterRules
-from studies.definition.rosters import with_class
+from studies.definition.crews.duties import list_duties
+from studies.definition.crews.new_stations import new_station_names
+from studies.definition.crews.roster_rules import RosterRules
+from studies.definition.crews.rosters import with_class
 from studies.definition.space_settings import Parameter, SpaceSettings
 from studies.definition.study import Study
 from surrogate.errors import SurrogateError

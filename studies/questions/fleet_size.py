@@ -19,7 +19,7 @@ from active_learning.confirming.selection import measured_candidate
 from active_learning.executors.base import Progress
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
-from studies.definition.rosters import duties_of, grid_of, weekly_hours
+from studies.definition.crews.rosters import duties_of, grid_of, weekly_hours
 from studies.presentation.wording import counted
 from studies.questions.fleets import is_simulated
 from studies.questions.floor import out_of_reach

@@ -15,8 +15,8 @@ from simulator.measures import metrics
 from simulator.regions.fleet import Fleet
 from simulator.what_ifs.what_if import check_conditions
 from studies.definition.columns import ABOUT_EVALUATIONS, result_columns
+from studies.definition.crews.rosters import counts_of, fleet_in_rows, has_duties, stations_of
 from studies.definition.point_files import read_given
-from studies.definition.rosters import counts_of, fleet_in_rows, has_duties, stations_of
 from surrogate.spaces.space import Space
 
 if TYPE_CHECKING:

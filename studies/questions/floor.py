@@ -14,7 +14,7 @@ from simulator.measures.metrics import base_of
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.region import UNLIMITED, Region
 from simulator.simulation import Simulation
-from studies.definition.rosters import duties_of, grid_of
+from studies.definition.crews.rosters import duties_of, grid_of
 from studies.presentation.numbers import format_metric
 from studies.presentation.wording import counted, listed
 from studies.questions.question import Question

@@ -15,7 +15,7 @@ from simulator.errors import InputError
 from simulator.measures.intervals import estimate
 from simulator.regions.line_up import line_up
 from studies.definition.columns import GAIN
-from studies.definition.rosters import (
+from studies.definition.crews.rosters import (
     duties_of,
     fleet_at,
     stations_of,

@@ -21,7 +21,7 @@ from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES, NO_LIMIT
 from simulator.measures.metrics import bounds, is_maximised
 from simulator.regions.fleet import FleetLike
-from studies.definition.rosters import RosterSpace, grid_of, has_duties
+from studies.definition.crews.rosters import RosterSpace, grid_of, has_duties
 from studies.questions.fleets import (
     as_list,
     check_metric,

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from simulator.arrays import Floats, Ints
 from simulator.regions.region import Region
-from studies.definition.rosters import duties_of, grid_of, has_duties, stations_of
+from studies.definition.crews.rosters import duties_of, grid_of, has_duties, stations_of
 from surrogate.spaces.space import Space
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from simulator.arrays import Floats
 from simulator.errors import InputError
 from simulator.files.toml_files import validate
-from studies.definition.rosters import RosterSpace, fleet_at, grid_of
+from studies.definition.crews.rosters import RosterSpace, fleet_at, grid_of
 from studies.definition.space_settings import SpaceSettings
 from studies.definition.spaces import roster_rules
 from surrogate.errors import SurrogateError

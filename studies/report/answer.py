@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from simulator.measures.intervals import Estimate
-from studies.definition.rosters import RosterSpace, effort_in_words, unit_of
+from studies.definition.crews.rosters import RosterSpace, effort_in_words, unit_of
 from studies.presentation.numbers import format_metric
 from studies.presentation.wording import (
     SYNTHETIC,

@@ -2,7 +2,7 @@
 
 from simulator.regions.region import Region
 from simulator.regions.settings.region_settings import CallType
-from studies.definition.rosters import RosterSpace, duties_of
+from studies.definition.crews.rosters import RosterSpace, duties_of
 from studies.presentation.pages import Table
 from studies.presentation.wording import counted, in_sentence, listed
 from studies.report.effort import history_days

@@ -10,7 +10,7 @@ from active_learning.confirming.confirmation import unconfirmed
 from active_learning.confirming.confirmed import Candidate, Confirmation, Interval
 from simulator.measures.intervals import Estimate
 from simulator.simulate_fleet import Progress
-from studies.definition.rosters import by_station, fleet_at, has_duties, stations_of
+from studies.definition.crews.rosters import by_station, fleet_at, has_duties, stations_of
 from studies.questions.relocation import Move, moves_between
 from studies.report.breakdown import Breakdown, break_down
 from studies.report.contrast import Contrast, signed

@@ -9,7 +9,7 @@ from active_learning.executors.threads import ThreadExecutor
 from simulator.arrays import Floats
 from simulator.measures.intervals import RunningMeans
 from simulator.simulate_fleet import Progress, in_order
-from studies.definition.rosters import fleet_at, has_duties
+from studies.definition.crews.rosters import fleet_at, has_duties
 from studies.questions.next_shift import can_run, promising_steps
 from studies.report.effort import Effort, afford, fewest_calls
 from studies.runs.run import Run

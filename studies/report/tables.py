@@ -7,7 +7,7 @@ import numpy as np
 
 from active_learning.confirming.confirmed import Candidate
 from simulator.measures.intervals import Estimate
-from studies.definition.rosters import duties_of, grid_of, has_duties, stations_of
+from studies.definition.crews.rosters import duties_of, grid_of, has_duties, stations_of
 from studies.presentation.numbers import format_estimate, format_metric, metric_label
 from studies.presentation.pages import Table
 from studies.presentation.wording import as_chance, assignments

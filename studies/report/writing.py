@@ -5,8 +5,8 @@ from typing import Any
 
 from simulator.errors import InputError
 from simulator.simulate_fleet import Progress
-from studies.definition.new_stations import new_station_names, site_gains
-from studies.definition.rosters import fleet_at
+from studies.definition.crews.new_stations import new_station_names, site_gains
+from studies.definition.crews.rosters import fleet_at
 from studies.presentation.figures import embed
 from studies.presentation.pages import write_page
 from studies.presentation.wording import counted, in_sentence, listed

@@ -18,8 +18,8 @@ from simulator.regions.fleet import Fleet
 from simulator.regions.line_up import line_up
 from simulator.setup_warnings import warn_if_policy_is_idle
 from studies.definition.combinations import combinations
+from studies.definition.crews.rosters import fleet_at
 from studies.definition.other_oracles import end_process
-from studies.definition.rosters import fleet_at
 from studies.definition.setups import Setup, blaming, read_study, set_up
 from studies.presentation.wording import listed
 from studies.running.results import write_results, write_what_there_is

@@ -15,7 +15,7 @@ from simulator.files.tables import write_table
 from simulator.regions.fleet import Fleet
 from simulator.regions.fleet_files import write_fleet
 from studies.definition.columns import GAIN
-from studies.definition.rosters import fleet_at
+from studies.definition.crews.rosters import fleet_at
 from studies.definition.setups import Setup
 from studies.runs.candidates import parameters_of
 from studies.runs.manifest import BEST_FLEET, REPORT, Extent, file_digest, read_manifest

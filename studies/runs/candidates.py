@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from active_learning.confirming.confirmed import Candidate, Confirmation
-from studies.definition.rosters import (
+from studies.definition.crews.rosters import (
     RosterSpace,
     by_site,
     by_station,

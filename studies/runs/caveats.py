@@ -9,7 +9,7 @@ from simulator.errors import InputWarning
 from simulator.regions.fleet import on_duty_by_minute
 from simulator.setup_warnings import part_week_caveat, warn_if_overloaded
 from simulator.simulation import Simulation
-from studies.definition.rosters import RosterSpace, fleet_at
+from studies.definition.crews.rosters import RosterSpace, fleet_at
 from studies.presentation.wording import counted
 from surrogate.spaces.space import Space
 

@@ -12,8 +12,8 @@ from active_learning.storage.changed_settings import differences, refused_change
 from simulator.files.tables import write_table
 from simulator.regions.fleet_files import write_fleet
 from simulator.regions.region_saving import save_region
+from studies.definition.crews.rosters import fleet_at, has_duties
 from studies.definition.point_files import points_frame
-from studies.definition.rosters import fleet_at, has_duties
 from studies.definition.setups import Setup
 from studies.definition.study import CHANGES
 

@@ -25,7 +25,8 @@ def with_fewer_moves(
     for _ in range(shown.max(initial=0)):
         one_more = replace(search, within=Within.around(search.space, path[-1], 1))
         path.append(one_more.best(1, rng)[0])
-    return np.array(path)[shown]
+    steps: Points = np.array(path)[shown]
+    return steps
 
 
 def without_risky_moves(

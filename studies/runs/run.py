@@ -23,7 +23,7 @@ from active_learning.storage import database
 from active_learning.storage.store import Store
 from active_learning.study_state import Findings
 from simulator.errors import InputError, InputWarning
-from studies.definition.rosters import crews_by_site
+from studies.definition.crews.rosters import crews_by_site
 from studies.definition.setups import Setup
 from studies.definition.simulator_oracle import SimulatorOracle
 from studies.presentation.wording import counted, listed

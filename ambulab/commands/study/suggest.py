@@ -72,7 +72,7 @@ def suggest(
     """Find the best fleets under constraints, and confirm them by simulation."""
     from ambulab.views.suggestions import reply, save_best
     from simulator.files.atomic import check_output
-    from studies.definition.rosters import stations_of
+    from studies.definition.crews.rosters import stations_of
     from studies.questions.question import Question
     from studies.runs.run import open_run
 

@@ -4,7 +4,7 @@ import pytest
 from simulator import load_region
 from simulator.measures.metrics import bounds
 from simulator.simulation import Simulation
-from studies.definition.rosters import crews_by_site
+from studies.definition.crews.rosters import crews_by_site
 from studies.definition.simulator_oracle import SimulatorOracle
 from studies.features import queueing_features
 from surrogate import Observations, Space, cross_validate, fit

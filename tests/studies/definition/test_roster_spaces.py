@@ -8,7 +8,7 @@ import pytest
 from simulator import Crew, Fleet, InputError
 from simulator.regions.fleet import on_duty_by_minute
 from simulator.regions.line_up import line_up
-from studies.definition.rosters import counts_of, fleet_at, weekly_cost
+from studies.definition.crews.rosters import counts_of, fleet_at, weekly_cost
 from tests.studies.village import AMBULANCE, CAR, SHIFTS, set_up
 
 

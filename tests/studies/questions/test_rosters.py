@@ -11,7 +11,7 @@ from ambulab.explorer.app import create_app
 from simulator import InputError, Simulation, load_region, read_fleet
 from simulator.regions.fleet import on_duty_by_minute
 from studies import cost_curve, fewest_vehicles, next_shifts, open_run, predict, run_study, suggest
-from studies.definition.rosters import counts_of, fleet_at, fleet_in_rows
+from studies.definition.crews.rosters import counts_of, fleet_at, fleet_in_rows
 from surrogate import SurrogateWarning
 from tests.studies.village import AMBULANCE, CAR, SHIFTS, write_study
 

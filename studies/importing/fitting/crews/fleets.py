@@ -116,7 +116,8 @@ def _of_crews(draft: Draft, region: Region, jobs: Jobs) -> Bools:
     before, after = named[:-1], named[1:]
     overlaps = (jobs.unit[before] == jobs.unit[after]) & (jobs.start[after] < jobs.end[before] - 1)
     is_usable = len(named) >= max(_JOBS_FOR_A_ROSTER, _NAMED * own.sum())
-    return np.isin(np.arange(len(own)), named) & (is_usable and overlaps.mean() <= _OVERLAPPING)
+    is_usable = is_usable and overlaps.mean() <= _OVERLAPPING
+    return np.isin(np.arange(len(own)), named if is_usable else [])
 
 
 def _roster(

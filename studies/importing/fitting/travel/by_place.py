@@ -93,7 +93,9 @@ def corrected(region: Region, *legs: Trips, were_chosen: bool = False) -> Region
     )
     if were_chosen:
         rng = np.random.default_rng(0)
-        left_open = sum(error.draw(rng) ** 2 for _ in range(_DRAWS)) / _DRAWS
+        left_open = np.zeros(region.matrices.shape[1:])
+        for _ in range(_DRAWS):
+            left_open += error.draw(rng) ** 2 / _DRAWS
         process = process + _UNTRIED * (left_open + left_open.T) / 2 / worlds.travel_error
     return replace(
         region,

@@ -9,7 +9,7 @@ from simulator.limits import check_limit
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.region import Region
 from simulator.week import HOUR, parse_clock
-from studies.definition.rosters import (
+from studies.definition.crews.rosters import (
     ROUND_THE_CLOCK,
     Duty,
     describe,

@@ -15,8 +15,8 @@ from simulator.limits import MOST_VEHICLES, check_limit
 from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
 from simulator.week import HOUR, WEEK, describe_minute
-from studies.definition.new_stations import new_station_names
-from studies.definition.rosters import Duty, RosterSpace, counts_of
+from studies.definition.crews.new_stations import new_station_names
+from studies.definition.crews.rosters import Duty, RosterSpace, counts_of
 from studies.definition.space_settings import SpaceSettings
 from surrogate.spaces.quotas import Quota
 

@@ -1,0 +1,1 @@
+"""Spaces in which a site is a station and a duty: shifts, classes, budgets and new stations."""
