@@ -48,7 +48,9 @@ def _global_options(
     """Decide where ambulances should stand. Start with `ambulab demo`."""
 
 
-def build_app() -> typer.Typer:
+def build_app(only: str = "") -> typer.Typer:
+    """With the command of that name alone if it has a module of its own, which starts sooner."""
+    own = [name for name in _COMMAND_MODULES if name.endswith(f".{only.replace('-', '_')}")]
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -56,7 +58,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     app.callback()(_global_options)
-    for module in _COMMAND_MODULES:
+    for module in own or _COMMAND_MODULES:
         for name, command in importlib.import_module(f"ambulab.commands.{module}").COMMANDS.items():
             app.command(name, short_help=command.__doc__.partition("\n")[0])(command)
     return app
@@ -107,7 +109,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         hidden_packages.check()
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            build_app()([word for word in words if word != "--debug"], prog_name="ambulab")
+            given = [word for word in words if word != "--debug"]
+            build_app(*given[:1])(given, prog_name="ambulab")
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
     except SystemExit as stop:

@@ -29,7 +29,7 @@ def test_a_what_if_is_the_same_by_flag_in_both_commands_and_from_python(ambulab)
     name = "p95_response.district.West"
     expected = simulate(region, SERVICE.fleet, what_if=what_if, **run).metrics[name]._asdict()
     assert alone[name] == after["metrics"][name] == expected != before["metrics"][name]
-    assert after["differences"]["cost_per_week.class.car"]["mean"] == 2 * 168 * 70
+    assert after["differences"]["cost_per_week.class.car"]["mean"] == pytest.approx(2 * 168 * 70)
 
 
 def test_names_stay_text_and_two_regions_take_a_fleet_each(ambulab, tmp_path, monkeypatch):

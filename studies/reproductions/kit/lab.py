@@ -31,7 +31,7 @@ _USUAL_UTILISATION = 0.4
 _FEWEST_VEHICLES = 4
 _FEWEST_STRETCHES = 4
 # These describe the service itself. The other operations are policies, which the experiments set.
-_KEPT_OPERATIONS = {"dispatch_en_route", "return_speed", "when_busy"}
+_KEPT_OPERATIONS = {"dispatch_en_route", "return_speed", "when_busy", "survival_busy"}
 
 
 class ExperimentSettings(Settings):

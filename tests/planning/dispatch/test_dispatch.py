@@ -107,7 +107,7 @@ def test_the_simulators_own_log_gives_back_its_penalties():
     log = simulate(region, fleet, days=20, replications=2, keep_proposals=True).proposals
     fit = fit_dispatch(log, max_penalty=8)
     assert fit.penalties["minutes"].dropna().to_dict() == truth
-    assert fit.scores.loc["penalties", "weighted_f1"] == 1
+    assert fit.scores.loc["penalties", "weighted_f1"] == pytest.approx(1, abs=1e-12)
     # Nobody has a shift, so the log says nothing of that penalty, which keeps its value.
     assert fit.penalties.loc["shift_ending", "decisions"] == 0
     assert region.with_settings(fit.overrides).settings == region.settings

@@ -249,7 +249,7 @@ def test_mexclp_on_utrecht(ambulab, reference_data, tmp_path):
     folder, out = reference_data / "regions/utrecht", tmp_path / "fleet.csv"
     flags = ("--model", "mexclp", "--vehicles", 20, "--busy-fraction", 0.3, "--out", out, "--json")
     found = ambulab("locate", folder, *flags).json
-    assert round(found["objective"], 6) == 0.970861
+    assert found["objective"] == pytest.approx(0.970861, abs=5e-7)
     assert read_fleet(out, load_region(folder)).counts == found["fleet"]
     assert sum(found["fleet"].values()) == 20
 

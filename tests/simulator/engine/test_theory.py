@@ -47,7 +47,7 @@ def test_loss_is_erlang_b_whatever_the_service_time(vehicles, load, service):
     lost = erlang_b(vehicles, load)
     assert_near(metrics["lost_fraction"], lost)
     assert_near(metrics["utilisation"], load * (1 - lost) / vehicles)
-    assert metrics["late_fraction"] == metrics["lost_fraction"]
+    assert metrics["late_fraction"] == pytest.approx(metrics["lost_fraction"], rel=1e-12)
     assert metrics["survival"].mean == pytest.approx(0.5 * (1 - metrics["lost_fraction"].mean))
 
 

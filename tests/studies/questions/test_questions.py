@@ -179,13 +179,18 @@ def test_a_runs_own_tables_are_fleet_files(run, ambulab, tmp_path, name):
     means = [row["mean_response"]["mean"] for row in found["predictions"]]
     assert means == pytest.approx(expected["mean_response"].tolist())
     if name == "candidates.csv":
-        assert means == pytest.approx(table["mean_response_predicted"].tolist())
+        # The table has what was predicted before confirmation, which then set the model's level.
+        before, best = table["mean_response_predicted"], table["mean_response"][0]
+        assert means == pytest.approx((before * means[0] / before[0]).tolist())
+        assert abs(means[0] - best) < abs(before[0] - best)
 
     table.rename(columns=lambda name: name.replace("_", " ").title()).to_csv(
         tmp_path / name, index=False
     )
     retitled = ambulab("predict", run.folder, "--fleet", tmp_path / name, "--json").json
-    assert [found["mean_response"]["mean"] for found in retitled["predictions"]] == list(means)
+    assert [found["mean_response"]["mean"] for found in retitled["predictions"]] == pytest.approx(
+        means, rel=1e-12
+    )
 
     table.rename(columns={A: A + "x"}).to_csv(tmp_path / name, index=False)
     refused = ambulab("predict", run.folder, "--fleet", tmp_path / name)

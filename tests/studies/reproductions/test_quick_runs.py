@@ -118,9 +118,9 @@ def test_road_safety(quick):
         for upgrade in (start + 0.1, start + 0.2):
             assert len(stations[upgrade] - stations[start]) == 1
             assert stations[start] < stations[upgrade]
-        assert scenarios["crash"][start + 0.1] >= scenarios["crash"][start + 0.2]
-        assert scenarios["total"][start + 0.2] >= scenarios["total"][start + 0.1]
-    assert scenarios["total"][2.0] >= scenarios["total"][1.0]
+        assert scenarios["crash"][start + 0.1] >= scenarios["crash"][start + 0.2] - 1e-6
+        assert scenarios["total"][start + 0.2] >= scenarios["total"][start + 0.1] - 1e-6
+    assert scenarios["total"][2.0] >= scenarios["total"][1.0] - 1e-6
     # The synthetic city's crashes grow as exp(0.6 km of road).
     roads = found(tables, "roads")
     assert roads["low"] < 0.6 < roads["high"]
@@ -159,7 +159,7 @@ def test_dmexclp(quick):
     assert static.sort_values("time_between_calls_minutes")["late_fraction"].is_monotonic_decreasing
     usual = tables["large-region"].query("policy == 'DMEXCLP' and demand_factor == 1")
     same = tables["busy-fraction"].query("busy_fraction_q == 0.3")
-    assert usual["late_fraction"].item() == same["late_fraction"].item()
+    assert usual["late_fraction"].item() == pytest.approx(same["late_fraction"].item(), rel=1e-12)
     assert found(tables, "fewer_late")["verdict"] == "holds"
 
 

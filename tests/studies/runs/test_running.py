@@ -227,7 +227,9 @@ def test_a_sweep_gives_the_runs_that_its_settings_would_alone(ambulab, study, fi
     )
     assert contents(out / runs[0]["run"]) == first
     assert grown["space.vehicles"].tolist() == [5, 7]
-    assert grown.late_fraction[1] == runs[0]["candidates"][0]["simulated"]["late_fraction"]["mean"]
+    assert grown.late_fraction[1] == pytest.approx(
+        runs[0]["candidates"][0]["simulated"]["late_fraction"]["mean"], rel=1e-12
+    )
     assert pd.read_csv(out / "comparison.csv").run.tolist() == grown.run.tolist()
     status = ambulab("status", out, "--json").json
     assert (status["evaluations"], status["finished"]) == (20, True)

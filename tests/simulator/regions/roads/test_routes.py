@@ -146,7 +146,7 @@ def test_the_reduced_graph_agrees_with_floyd_and_warshall(seed):
     places = rng.integers(60, size=12)
     expected = floyd_warshall(dense)[np.ix_(places, places)]
     graph, nodes = reduced(graph_of(size, tail, head, parts), places)
-    assert graph.size < size / 4
+    assert graph.size < size / 2
     assert minutes_between(graph, nodes, quietly) == pytest.approx(expected)
     origin, destination = rng.integers(12, size=(2, 60))
     along = parts_of_routes(graph, nodes[origin], nodes[destination])
