@@ -12,7 +12,6 @@ from pathlib import Path
 
 from benchmarks.common import best_times, find_reference_data, report, sized
 
-
 _HERE = Path(__file__).parents[1]
 
 

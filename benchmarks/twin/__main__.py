@@ -6,7 +6,6 @@ With `--keep`, trials that are stored there are not run again.
 """
 
 import argparse
-import json
 import os
 import sys
 import tempfile
@@ -18,7 +17,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.common import report, sized
-from benchmarks.twin.trial import BEST, Case, Outcome, best_fleet, run_trial
+from benchmarks.twin.trial import BEST, Case, best_fleet, stored_trial
 
 # Auckland's published fleet is within 0.2 points of the best, which leaves no gain to share out.
 _TODAY = {"utrecht": ("published", "even", "drawn"), "auckland": ("even", "drawn")}
@@ -38,13 +37,6 @@ def cases(parts: list[str], seeds: range) -> list[Case]:
         found += [Case(name, noisy, BEST, seed) for name in _REGIONS if "best" in parts]
         found += [Case("auckland", noisy, today["auckland"], seed, roads=True)] * ("roads" in parts)
     return found
-
-
-def stored_trial(keep: Path, case: Case) -> Outcome:
-    path = keep / f"{'-'.join(map(str, case))}.json"
-    if not path.exists():
-        path.write_text(json.dumps(run_trial(case, keep)), encoding="utf-8")
-    return Outcome(*json.loads(path.read_text(encoding="utf-8")))
 
 
 def judge(trials: pd.DataFrame) -> list[bool]:

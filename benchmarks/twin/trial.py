@@ -1,5 +1,6 @@
 """One log: import it, run its starter study, and score the advice in the world that made it."""
 
+import json
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -159,3 +160,10 @@ def run_trial(case: Case, keep: Path) -> Outcome:
     before, after, least = (late_points(region, fleet) for fleet in (today, advised, best))
     claim = (100 * gain[end] for end in ("mean", "low", "high"))
     return Outcome(before - least, before - after, *claim, moves)
+
+
+def stored_trial(keep: Path, case: Case) -> Outcome:
+    path = keep / f"{'-'.join(map(str, case))}.json"
+    if not path.exists():
+        path.write_text(json.dumps(run_trial(case, keep)), encoding="utf-8")
+    return Outcome(*json.loads(path.read_text(encoding="utf-8")))
