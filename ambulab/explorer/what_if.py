@@ -16,6 +16,7 @@ from simulator.measures.intervals import Estimate
 from simulator.measures.metrics import bounds
 from simulator.regions.fleet import Fleet
 from simulator.regions.line_up import line_up
+from simulator.regions.settings.worlds import Worlds
 from studies.definition.crews.rosters import (
     fleet_at,
     grid_of,
@@ -27,7 +28,6 @@ from studies.questions.fleets import check_parameters, is_simulated
 from studies.questions.question import Question, check_count
 from studies.questions.roster_limits import budget_name
 from studies.report.contrast import Contrast
-from studies.runs.over_worlds import worlds_of
 from studies.runs.run import Run
 from surrogate.errors import SurrogateError
 from surrogate.gp.targets import Z_95
@@ -92,7 +92,7 @@ class WhatIf:
             name: Contrast.paired(
                 values[which],
                 bounds(name) if is_simulated(run) else (-np.inf, np.inf),
-                worlds_of(run.simulation),
+                run.simulation.region.settings.worlds if run.simulation else Worlds(),
             )
             for name, values in results.items()
         }

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtr, stdtrit
 
 from simulator.arrays import Floats
+from simulator.regions.settings.worlds import Worlds
 
 
 class Estimate(NamedTuple):
@@ -75,6 +76,23 @@ def estimate(values: ArrayLike, worlds: int = 0) -> Estimate:
     for value in np.asarray(values, dtype=float).reshape(-1, 1):
         means.add(value)
     return Estimate(*means.intervals()[0].tolist())
+
+
+def with_model_error(differences: ArrayLike, worlds: Worlds) -> Floats:
+    """(..., 3) estimates, widened for what no world holds. One that is certain stays so."""
+    mean, low, high = np.moveaxis(np.asarray(differences, float), -1, 0)
+    share = worlds.model_error * stdtrit(_freedom(worlds.count), 0.975) if worlds.in_use else 0
+    if not share:
+        return np.asarray(differences, float)
+    more = share * mean * (high > low)
+    return np.stack(
+        [mean, mean - np.hypot(mean - low, more), mean + np.hypot(high - mean, more)], -1
+    )
+
+
+def estimate_difference(values: ArrayLike, worlds: Worlds) -> Estimate:
+    """The mean of paired differences by replication, with its interval."""
+    return Estimate(*with_model_error(estimate(values, worlds.in_use), worlds).tolist())
 
 
 def chance_above_zero(value: Estimate, worlds: int) -> float:

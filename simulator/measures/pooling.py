@@ -40,17 +40,28 @@ class Pool:
 
     An estimate is a ratio of totals, or with `averaged` the mean of the replications' own ratios.
     With `worlds`, `batches` must be a multiple of it, so that a batch keeps to one world.
+    A pool that gets the `same_calls` spares counting their responses twice.
     """
 
     def __init__(
-        self, bases: Sequence[str], size: int, batches: int, worlds: int, *, averaged: bool
+        self,
+        bases: Sequence[str],
+        size: int,
+        batches: int,
+        worlds: int,
+        *,
+        averaged: bool,
+        same_calls: "Pool | None" = None,
     ) -> None:
         self._bases, self._worlds, self._averaged = bases, worlds, averaged
         self._batches = np.zeros((batches, 2, size, len(bases)))
         self._denominators = np.zeros((size, len(bases)))
         self._served = np.zeros(size)
         self._kinds = np.array([definition(base).kind for base in bases])
-        self._histogram = Histogram(size) if Kind.PERCENTILE in self._kinds else None
+        self._borrowed = same_calls._histogram if same_calls else None
+        self._histogram = self._borrowed or (
+            Histogram(size) if Kind.PERCENTILE in self._kinds else None
+        )
         self.calls = np.zeros(size)
         self.replications = 0
 
@@ -66,7 +77,7 @@ class Pool:
         batch[1, rows] += below
         self.calls[rows] += totals.calls
         self._served[rows] += totals.served
-        if self._histogram:
+        if self._histogram and not self._borrowed:
             self._histogram.add(totals.responses, rows, totals.served.astype(np.int64))
         self.replications += 1
 

@@ -10,7 +10,7 @@ import numpy as np
 from simulator.arrays import Floats
 from simulator.errors import InputError
 from simulator.measures.groupings import OF_TIME, OVERALL, check_grouping, members
-from simulator.measures.intervals import Estimate
+from simulator.measures.intervals import Estimate, with_model_error
 from simulator.measures.measuring import Measurement, Totals
 from simulator.measures.metrics import (
     HOSPITAL_METRICS,
@@ -83,7 +83,8 @@ class Findings(NamedTuple):
 class Survey:
     def __init__(self, region: Region, fleet: Fleet, outline: Outline) -> None:
         self._region, self._fleet, self._outline = region, fleet, outline
-        self._pools, self._rows = {}, {}
+        self._pools: dict[str, Pool] = {}
+        self._rows = {}
         for grouping, names in outline.members.items():
             averaged = grouping in _AVERAGED or len(names) == 1
             batches = _BATCHES_IF_AVERAGED if averaged else _BATCHES
@@ -95,6 +96,7 @@ class Survey:
                 batches,
                 region.settings.worlds.in_use,
                 averaged=averaged,
+                same_calls=self._pools[OVERALL] if grouping == "type" and len(names) == 1 else None,
             )
             row = {name: position for position, name in enumerate(names)}
             self._rows[grouping] = np.array([row[n] for n in members(region, grouping)], np.int64)
@@ -132,6 +134,8 @@ class Survey:
         if (worst := self._worst_column) is not None:
             pair = self._lateness_by_district, before._lateness_by_district
             ends[OVERALL][0, worst] = worst_difference(*pair, worlds)
+        doubt = before._region.settings.worlds
+        ends = {grouping: with_model_error(values, doubt) for grouping, values in ends.items()}
         if exactly:
             ends = {grouping: 0 * abs(values) for grouping, values in ends.items()}
         return self._findings(ends)

@@ -80,7 +80,7 @@ def break_down(run: Run, fleets: Sequence[Fleet], progress: Progress | None) -> 
     return Breakdown(
         effort=effort,
         overall={
-            name: Contrast.paired(overall[:, :, column], bounds(name), worlds)
+            name: Contrast.paired(overall[:, :, column], bounds(name), region.settings.worlds)
             for column, name in enumerate([*metrics, YEARLY_LATE])
         },
         zones=_table("zone", region.zones, by_fleet, per_year, worlds),

@@ -3,7 +3,8 @@
 from typing import Literal, NamedTuple
 
 from simulator.arrays import Floats
-from simulator.measures.intervals import Estimate, estimate
+from simulator.measures.intervals import Estimate, estimate, estimate_difference
+from simulator.regions.settings.worlds import Worlds
 from surrogate.objective import Objective
 
 Verdict = Literal["better", "worse", "unclear"]
@@ -17,15 +18,16 @@ class Contrast(NamedTuple):
     change: Estimate | None = None
 
     @classmethod
-    def paired(cls, values: Floats, bounds: tuple[float, float], worlds: int) -> "Contrast":
+    def paired(cls, values: Floats, bounds: tuple[float, float], worlds: Worlds) -> "Contrast":
         """From a row of replications for the fleet and, if there is one, for the baseline."""
         low, high = bounds
         levels = [
-            Estimate(*(min(max(end, low), high) for end in estimate(row, worlds))) for row in values
+            Estimate(*(min(max(end, low), high) for end in estimate(row, worlds.in_use)))
+            for row in values
         ]
         if len(levels) == 1:
             return cls(levels[0])
-        return cls(levels[0], levels[1], estimate(values[0] - values[1], worlds))
+        return cls(levels[0], levels[1], estimate_difference(values[0] - values[1], worlds))
 
     def gain(self, objective: Objective) -> Estimate | None:
         """The change, signed so that more is better."""

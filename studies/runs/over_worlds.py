@@ -22,7 +22,7 @@ from active_learning.confirming.confirmed import (
 from active_learning.confirming.samples import Evaluate
 from active_learning.seeds import derive_seed
 from simulator.arrays import Floats
-from simulator.measures.intervals import Estimate, chance_above_zero, estimate
+from simulator.measures.intervals import Estimate, chance_above_zero, estimate, estimate_difference
 from simulator.simulate_fleet import REPLICATIONS_PER_WORLD, Progress
 from simulator.simulation import Simulation
 from studies.runs.moves_worth_making import with_fewer_moves, without_risky_moves
@@ -91,7 +91,9 @@ def over_worlds(
     by_point = {candidate.point: candidate for candidate in measured}
 
     def gain(of: Candidate, over: Candidate) -> Estimate:
-        return estimate(losses[over.point] - losses[of.point], worlds)
+        return estimate_difference(
+            losses[over.point] - losses[of.point], simulation.region.settings.worlds
+        )
 
     def step(candidate: Candidate, baseline: Candidate) -> Step:
         change, near = gain(candidate, baseline), Within.around(search.space, today[0])

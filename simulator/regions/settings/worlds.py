@@ -34,6 +34,9 @@ class Worlds(Settings):
     unresolved: float = Field(default=0.25, ge=0, le=1)  # of it, which no number of drives removes
     area_reach: PositiveFloat = 5_000.0  # metres
     route_reach: PositiveFloat = 5_000.0
+    model_error: float = Field(
+        default=0.0, ge=0, le=1
+    )  # of a difference, for rules that are missing
     calls_seen: PositiveFloat | None = None  # that the demand was estimated from
 
     @property

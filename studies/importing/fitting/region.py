@@ -33,6 +33,7 @@ from studies.importing.reading.stage_durations import Spells
 from studies.importing.record import Record
 
 _DELAYS = ("handling", "turnout")
+_MODEL_ERROR = 0.08  # No log shows all of a service's rules, and each scales a gain a little.
 _CALLS_FOR_WAITS = 30_000
 
 
@@ -92,7 +93,11 @@ def _first_region(draft: Draft, base: BaseTravel) -> Region:
         "timezone": settings.timezone,
         "periods": settings.periods,
         "call_types": fit_types(draft.typing, draft.spells, draft.fitted, settings, draft.record),
-        "worlds": {"travel_error": error, "calls_seen": len(draft.log.time[draft.fitted])},
+        "worlds": {
+            "travel_error": error,
+            "model_error": _MODEL_ERROR,
+            "calls_seen": len(draft.log.time[draft.fitted]),
+        },
     }
     return Region(
         settings=validate(RegionSettings, document, "the mapping"),

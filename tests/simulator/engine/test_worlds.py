@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from simulator import InputError, compare, load_region, save_region, simulate
 from simulator.engine.worlds import World, demand_factors, travel_matrices
@@ -118,3 +119,16 @@ def test_drives_keep_their_mean_are_skewed_and_scatter_most_when_short():
         assert drives.mean() == pytest.approx(minutes, rel=0.015)
         assert drives.median() < 0.995 * drives.mean()
         assert np.log(drives).std() == pytest.approx(np.sqrt(0.15**2 + 0.25 / minutes), rel=0.08)
+
+
+def test_a_model_error_widens_a_difference_in_proportion_to_it(uncertain):
+    def row(error):
+        region = uncertain.with_settings({"worlds.model_error": error})
+        table = compare(
+            region, {"two": {"S0": 2}, "four": {"S0": 2, "S1": 2}}, worth=False
+        ).differences
+        return next(table.query("metric == 'mean_response'").itertuples())
+
+    plain, wide = row(0), row(0.3)
+    added = stats.t.ppf(0.975, 4) * 0.3 * plain.mean
+    assert wide.high - wide.mean == pytest.approx(np.hypot(plain.high - plain.mean, added))
