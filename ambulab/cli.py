@@ -17,6 +17,7 @@ from ambulab.terminal import note, say, write_any_name
 _BAD_INPUT = 2
 _FAULT = 1
 _INTERRUPTED = 130
+_OBJECTS_BEFORE_FIRST_COLLECTION = 500_000  # More than the simulator's libraries make as they load.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 # The modules of `ambulab.commands`, in the order in which `--help` lists them.
@@ -91,7 +92,8 @@ def _report(error: Exception) -> int:
 
 def _collect_garbage_less() -> None:
     """Libraries make many objects that last. Sifting them slows a short command's start and end."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(_OBJECTS_BEFORE_FIRST_COLLECTION)
+    gc.callbacks.append(lambda *_: gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS))
     atexit.register(gc.freeze)
 
 
