@@ -59,7 +59,7 @@ class Pool:
         self._served = np.zeros(size)
         self._kinds = np.array([definition(base).kind for base in bases])
         self._borrowed = same_calls._histogram if same_calls else None
-        self._histogram = self._borrowed or (
+        self._histogram: Histogram | None = self._borrowed or (
             Histogram(size) if Kind.PERCENTILE in self._kinds else None
         )
         self.calls = np.zeros(size)

@@ -17,7 +17,7 @@ from studies import open_run, predict, run_study
 from studies.runs import manifest
 from tests.studies.runs.tiny import TINY, contents, replace_in, tiny
 
-FORMAT_1 = Path(__file__).parent / "format-1"
+STORED = Path(__file__).parent
 
 
 def test_a_larger_budget_extends_a_finished_run(ambulab, study, finished, tmp_path):
@@ -210,15 +210,20 @@ def test_an_unwritable_run_can_be_read_and_later_extended(ambulab, study, finish
     assert ambulab(*extend, "--json").json["evaluations"] == 12
 
 
-def test_a_run_of_format_1_still_opens_and_predicts_the_same(ambulab, tmp_path):
-    folder = shutil.copytree(FORMAT_1 / "run", tmp_path / "run")
-    run, expected = open_run(folder), pd.read_csv(FORMAT_1 / "predictions.csv")
+@pytest.mark.parametrize("name", ["format-1", "features-2", "features-2-roster"])
+def test_a_stored_run_still_opens_and_predicts_the_same(ambulab, tmp_path, name):
+    folder = shutil.copytree(STORED / name / "run", tmp_path / "run")
+    run, expected = open_run(folder), pd.read_csv(STORED / name / "predictions.csv")
     assert run.finished
     found = predict(run, expected[list(run.space.columns)])
-    for name in expected.columns.difference(run.space.columns):
-        assert found[name].tolist() == pytest.approx(expected[name].tolist(), rel=1e-6)
-    best = pd.read_csv(folder / "best-fleet.csv", index_col=0).vehicles.to_dict()
-    assert run.results["candidates"][0]["fleet"] == best
+    for column in expected.columns.difference(run.space.columns):
+        assert found[column].tolist() == pytest.approx(expected[column].tolist(), rel=1e-6)
+    best, winner = pd.read_csv(folder / "best-fleet.csv"), run.results["candidates"][0]
+    if "crews" in winner:
+        told = ["station", "vehicles", "start", "end"]
+        assert pd.DataFrame(winner["crews"])[told].equals(best[told])
+    else:
+        assert winner["fleet"] == best.set_index("station").vehicles.to_dict()
     options = ["--serial", "--json", "--set", "learning.budget=14"]
     assert (
         ambulab("run", folder / "study.toml", "--out", folder, *options).json["evaluations"] == 14
