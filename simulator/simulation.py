@@ -77,21 +77,23 @@ class Simulation:
         `uncertainty` replaces settings of that table, and may hold what-ifs that take a number.
         Drawn calls are kept for the next fleet.
         """
-        if changes := {key: v for key, v in (uncertainty or {}).items() if is_gradual(key)}:
-            rest = {key: v for key, v in (uncertainty or {}).items() if key not in changes}
-            variant = self._variant(tuple(changes.items()))
-            return variant.replicate(fleet, seed, replication, metrics, rest)
-        settings = self.region.settings.uncertainty
-        if uncertainty:
-            settings = validate(Uncertainty, {**dict(settings), **uncertainty}, "uncertainty")
-        stream = self._streams.get(self, _key(seed, replication), settings)
-        trace = self._engine.run(stream, as_fleet(fleet), settings)
-        return Measurement(trace, self.region).named(metrics)
+        variant, settings = self._under(uncertainty or {})
+        stream = self._streams.get(variant, _key(seed, replication), settings)
+        trace = variant._engine.run(stream, as_fleet(fleet), settings)
+        return Measurement(trace, variant.region).named(metrics)
 
     def precompile(self, fleet: FleetLike) -> None:
         """Compile what this fleet needs, so that workers started later find it in the cache."""
         brief = Simulation(self.region, days=0.1, warmup_days=0, replay=False)
         brief.replicate(fleet, 0, 0, ["p90_response"])
+
+    def _under(self, conditions: Mapping[str, float]) -> tuple["Simulation", Uncertainty]:
+        changes = {key: value for key, value in conditions.items() if is_gradual(key)}
+        variant = self._variant(tuple(changes.items())) if changes else self
+        settings = variant.region.settings.uncertainty
+        if rest := {key: value for key, value in conditions.items() if key not in changes}:
+            settings = validate(Uncertainty, {**dict(settings), **rest}, "uncertainty")
+        return variant, settings
 
     def _draw(self, key: Key, uncertainty: Uncertainty) -> Stream:
         if self._growth is None:
@@ -101,9 +103,7 @@ class Simulation:
     @cached_property
     def _variant(self) -> Callable[[tuple[tuple[str, float], ...]], "Simulation"]:
         def make(changes: tuple[tuple[str, float], ...]) -> Simulation:
-            variant = under_what_if(self, read_what_if(dict(changes), "uncertainty"))
-            variant._streams = self._streams
-            return variant
+            return under_what_if(self, read_what_if(dict(changes), "uncertainty"))
 
         return lru_cache(_KEPT_VARIANTS)(make)
 
@@ -159,14 +159,17 @@ def trace_replication(
     replication: int,
     *,
     log_proposals: bool = False,
+    conditions: Mapping[str, float] | None = None,
+    journal_span: tuple[float, float] | None = None,
 ) -> Trace:
     """All that happened in one replication. Its calls are not kept for the next fleet.
 
+    `conditions` are as `uncertainty` in `replicate`. The journal's span is in minutes.
     A trace is in the kernel's own form, which may change, so this is no part of the public API.
     """
-    settings = simulation.region.settings.uncertainty
-    stream = simulation._draw(_key(seed, replication), settings)
-    return simulation._engine.run(stream, as_fleet(fleet), settings, log_proposals)
+    variant, settings = simulation._under(conditions or {})
+    stream = variant._draw(_key(seed, replication), settings)
+    return variant._engine.run(stream, as_fleet(fleet), settings, log_proposals, journal_span)
 
 
 def _key(seed: int, replication: int) -> Key:

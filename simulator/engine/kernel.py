@@ -5,6 +5,7 @@ need it, so the base rules pay nothing for the others, in speed or in time to co
 """
 
 from simulator.compiling import hot_step, kernel_entry
+from simulator.engine import journal
 from simulator.engine.core.agenda import FINAL
 from simulator.engine.core.bits import count_bits
 from simulator.engine.core.closest_search import find_closest
@@ -43,11 +44,15 @@ def run(start: State, tables: Policies | None, choose: Choose | None) -> None:
     tally, total = state.tally[0], len(state.calls)
     arrived, last_work = 0, -NEVER
     roster_time = NEVER if tables is None else roster.next_event(state, policies.service.roster)
-    while tally.settled < total or tally.assisting:
+    journal_end, now = -NEVER if tables is None else policies.journal.end, -NEVER
+    while tally.settled < total or tally.assisting or now < journal_end:
         call_time = _ready(state, state.ready_order[arrived]) if arrived < total else NEVER
         vehicle_time, actor = state.agenda[FINAL].time, state.agenda[FINAL].vehicle
-        now = min(roster_time, vehicle_time, call_time)
-        if arrived == total and now > last_work + 2 * WEEK and not _has_work_ahead(state):
+        before, now = now, min(roster_time, vehicle_time, call_time)
+        if tables is not None and before < journal_end and now > policies.journal.start:
+            journal.note(state, policies.journal, before, now)
+        is_stuck = arrived == total and now > last_work + 2 * WEEK and now >= journal_end
+        if is_stuck and not _has_work_ahead(state):
             return
 
         freed, from_call = NOBODY, False

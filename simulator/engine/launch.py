@@ -29,6 +29,7 @@ from simulator.engine.core.state import (
     State,
 )
 from simulator.engine.core.travel import build_roads
+from simulator.engine.journal import MOST_ROWS, NO_JOURNAL, blank_journal
 from simulator.engine.policies.assembly import (
     CHOOSE,
     PolicyTables,
@@ -91,19 +92,27 @@ class Engine:
         self._least_pace = min(1 / entry.speed for entry in region.vehicle_classes)
 
     def run(
-        self, stream: Stream, fleet: Fleet, uncertainty: Uncertainty, log_proposals: bool = False
+        self,
+        stream: Stream,
+        fleet: Fleet,
+        uncertainty: Uncertainty,
+        log_proposals: bool = False,
+        journal_span: tuple[float, float] | None = None,
     ) -> Trace:
-        crews, vehicles, policies = self._staffing_of(fleet, log_proposals)
+        crews, vehicles, policies = self._staffing_of(fleet, log_proposals or bool(journal_span))
         operations = self._region.settings.operations
         counts_cover = operations.redeployment != "home" or operations.dispatch == "survival"
         state = self._fresh_state(stream, vehicles, uncertainty, counts_cover or log_proposals)
-        tally = state.tally[0]
+        tally, journal = state.tally[0], NO_JOURNAL
         if policies is None:
             kernel.run(state, None, None)
             visits = None
             logs = np.zeros(0, ASSIST), np.zeros(0, DIVERSION), np.zeros(0, PROPOSAL)
         else:
             policies = self._tables.for_replication(policies, stream.calls, log_proposals)
+            if journal_span:
+                journal = blank_journal(journal_span, len(vehicles), len(stream.calls), MOST_ROWS)
+                policies = policies._replace(journal=journal)
             start = min([stream.window[0], *stream.calls["time"][:1]])
             tally["roster_events"] = roster.first_event(policies.service.roster, start)
             self._kernel_for(state, policies)(state, policies, compile_added(self._added_policy))
@@ -115,8 +124,12 @@ class Engine:
             )
         if tally["settled"] < len(stream.calls):
             raise self._never_served(state)
+        if journal_span and journal.rows.max() == MOST_ROWS:
+            raise InputError(
+                f"There are over {MOST_ROWS:,} moves or waits to show. Use a smaller region."
+            )
         tables = self._types, state.vehicles, state.outcomes, visits
-        return Trace(stream, crews, *tables, *logs, tally)
+        return Trace(stream, crews, *tables, *logs, tally, journal)
 
     def _kernel_for(self, state: State, policies: Policies) -> Any:
         """Looked up once, as that takes longer than a short replication."""
@@ -194,10 +207,10 @@ def _call_types(region: Region) -> Records:
     return types
 
 
-def _staff(region: Region, tables: PolicyTables, fleet: Fleet, log_proposals: bool) -> _Staffing:
+def _staff(region: Region, tables: PolicyTables, fleet: Fleet, keeps_logs: bool) -> _Staffing:
     crews = line_up(fleet, region)
     vehicles = _vehicles_at_home(region, crews)
-    if follows_base_rules(region, crews) and not log_proposals:
+    if follows_base_rules(region, crews) and not keeps_logs:
         return _Staffing(crews, vehicles, None)
     policies = tables.for_fleet(crews, vehicles)
     events = policies.service.roster

@@ -8,6 +8,7 @@ import numpy as np
 from simulator.arrays import Floats
 from simulator.engine.calls import Stream
 from simulator.engine.core.state import NOWHERE, Record, Records
+from simulator.engine.journal import Journal
 from simulator.regions.fleet import Crew
 
 
@@ -25,6 +26,7 @@ class Trace:
     diversions: Records  # DIVERSION
     proposals: Records  # PROPOSAL
     tally: Record  # TALLY
+    journal: Journal  # empty unless it was asked for
 
     @property
     def ambulance_arrived(self) -> Floats:

@@ -9,6 +9,7 @@ from numba import from_dtype, njit, types
 from simulator.arrays import Ints
 from simulator.engine.core.bits import as_sets, words_for
 from simulator.engine.core.state import DIVERSION, NEVER, OPTION, REQUEST, Record, Records
+from simulator.engine.journal import NO_JOURNAL
 from simulator.engine.policies import toolkit
 from simulator.engine.policies.proposals import PROPOSAL, SHOWN
 from simulator.engine.policies.reservation import may_serve
@@ -83,6 +84,7 @@ class PolicyTables:
         reservable = np.isin(region.class_names, list(region.settings.reservable_classes))
         return Policies(
             service=self._service(line_up, vehicles),
+            journal=NO_JOURNAL,
             dispatch=(*policy_names.BUILT_IN, operations.dispatch).index(operations.dispatch),
             max_response=operations.max_response
             or (_RANDOM_MAX_RESPONSE if operations.dispatch == "random" else NEVER),

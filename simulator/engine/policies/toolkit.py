@@ -5,6 +5,7 @@ from typing import NamedTuple
 from simulator.arrays import Floats, Ints
 from simulator.engine.core.bits import Sets
 from simulator.engine.core.state import Records
+from simulator.engine.journal import Journal
 from simulator.engine.policies.rules.coverage import Coverage
 from simulator.engine.policies.rules.penalty import Penalties
 from simulator.engine.policies.rules.survival import Outlook
@@ -23,6 +24,7 @@ class Moves(NamedTuple):
 
 class Policies(NamedTuple):
     service: Service
+    journal: Journal
 
     dispatch: int
     max_response: float
