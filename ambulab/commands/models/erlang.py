@@ -27,6 +27,8 @@ _COLUMNS = {
     "needed": ("Needed", ""),
     "to_reserve": ("To reserve", ""),
 }
+_MOST_ROWS = 30
+_ROWS_IN_SUMMARY = 10
 
 
 def erlang(
@@ -47,6 +49,9 @@ def erlang(
     out: Annotated[Path | None, Option(help="Write the allocation as a fleet file.")] = None,
     assignments: terminal.SetOption = None,
     as_json: terminal.JsonOption = False,
+    all_rows: Annotated[
+        bool, Option("--all", help="Print every base and period, however many.")
+    ] = False,
 ) -> None:
     """Calls lost at each base, the vehicles needed, and the best allocation of a fleet."""
     import planning
@@ -83,7 +88,12 @@ def erlang(
     if as_json:
         terminal.print_json(document | {"bases": table.to_dict("records")})
     else:
-        _print(table, bases, document.get("lost_fraction"))
+        if all_rows or len(table) <= _MOST_ROWS:
+            _print(table, bases)
+        else:
+            _print_summary(table, bases)
+        if (lost := document.get("lost_fraction")) is not None:
+            terminal.say(f"{lost:.3%} of all calls find no vehicle at their own base.")
         _print_need(table, bases, target, urgent_target)
 
 
@@ -113,7 +123,25 @@ def _bases(
     return planning.region_bases(region, vehicles), files_of(source, region)
 
 
-def _print(table: "pd.DataFrame", bases: "Bases", lost: float | None) -> None:
+def _print_summary(table: "pd.DataFrame", bases: "Bases") -> None:
+    """The bases that lose most calls, or else need most vehicles, each in its hardest period."""
+    has_fleet = bases.vehicles is not None
+    hardest = table.sort_values(["needed", "load"], ascending=False).drop_duplicates("base")
+    if has_fleet:
+        lost = table.groupby("base")["lost_per_day"].sum()
+        hardest = hardest.sort_values("base", key=lambda names: -names.map(lost), kind="stable")
+    shown = hardest.head(_ROWS_IN_SUMMARY)
+    most = "lose most calls" if has_fleet else "need most vehicles"
+    when = f", each in the hardest of {len(bases.periods)} periods" * (len(bases.periods) > 1)
+    terminal.say(f"Of {len(bases.names):,} bases, the {len(shown)} that {most}{when}:")
+    _print(shown, bases)
+    if has_fleet:
+        short = table.loc[table["vehicles"] < table["needed"], "base"].nunique()
+        terminal.say(f"Bases that at some time have fewer vehicles than they need: {short:,}.")
+    terminal.say(f"--all or --json gives all {len(table):,} rows.")
+
+
+def _print(table: "pd.DataFrame", bases: "Bases") -> None:
     hidden = {"period"} if len(bases.periods) == 1 else set()
     if not bases.reserved.any():
         hidden |= {"reserved", "urgent_loss", "other_loss"}
@@ -127,8 +155,6 @@ def _print(table: "pd.DataFrame", bases: "Bases", lost: float | None) -> None:
             for row in table.to_dict("records")
         ],
     )
-    if lost is not None:
-        terminal.say(f"{lost:.3%} of all calls find no vehicle at their own base.")
 
 
 def _print_need(

@@ -1,5 +1,6 @@
 """The loss model against exact arithmetic, brute force and the simulator."""
 
+import re
 from fractions import Fraction
 from itertools import product
 
@@ -145,6 +146,18 @@ def test_a_table_of_bases_by_period(ambulab, tmp_path):
     shown = ambulab("erlang", table, "--service-minutes", 60, "--vehicles", 9, "--out", out).out
     assert out.read_text().split() == ["station,vehicles", "0421,5", "B,4"]
     assert "takes 9 vehicles" in shown
+
+
+def test_many_bases_are_summed_up(ambulab, tmp_path):
+    rates = [("night", 0.5), ("day", 1)]
+    rows = [f"B{n}x,{when},{n * rate},60,20" for n in range(1, 41) for when, rate in rates]
+    table = tmp_path / "bases.csv"
+    table.write_text("\n".join(["base,period,calls_per_hour,service_minutes,vehicles", *rows]))
+    brief = ambulab("erlang", table).out
+    assert re.findall(r"B(\d+)x +(\w+)", brief) == [(str(n), "day") for n in range(40, 30, -1)]
+    assert "than they need: 25." in brief  # 20 vehicles lose 5% at a load of 15.25.
+    assert len(re.findall(r"B\d+x", ambulab("erlang", table, "--all").out)) == 80
+    assert len(ambulab("erlang", table, "--json").json["bases"]) == 80
 
 
 def test_one_base_needs_no_file(ambulab):
