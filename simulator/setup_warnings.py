@@ -10,6 +10,7 @@ from simulator.arrays import Floats, Ints
 from simulator.errors import InputWarning
 from simulator.measures.intervals import Estimate
 from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute
+from simulator.regions.naming import calls_of
 from simulator.regions.region import Region
 from simulator.simulation import Simulation
 from simulator.week import DAY, WEEK
@@ -112,8 +113,9 @@ def warn_if_saturated(region: Region, calls: int, metrics: Mapping[str, Estimate
         if queued > _MANY_WAIT and response > _FAR_PAST_TARGET * kind.target:
             _warn(
                 f"The fleet is too small for its load, at some hours or for some calls: "
-                f"{queued:.0%} of {kind.name!r} calls wait for a vehicle, and their mean response "
-                f"is {response:,.0f} minutes. Add vehicles, or check rosters and reservations."
+                f"{queued:.0%} of {calls_of(kind.name)} wait for a vehicle, and their mean "
+                f"response is {response:,.0f} minutes. Add vehicles, or check rosters and "
+                "reservations."
             )
             return
 

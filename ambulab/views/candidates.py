@@ -21,7 +21,7 @@ from studies.definition.crews.rosters import (
     weekly_cost,
     weekly_hours,
 )
-from studies.presentation.numbers import format_estimate, format_metric
+from studies.presentation.numbers import format_estimate, format_metric, in_sentence
 from studies.presentation.wording import as_chance, as_text, counted, with_interval
 from studies.questions.fleet_size import SizeCurve
 from studies.questions.relocation import moves_between
@@ -32,7 +32,7 @@ from surrogate.spaces.space import Space
 
 Columns = dict[str, Callable[[Candidate], object]]
 
-_TODAY = "baseline"
+_TODAY = "today"
 
 
 def print_confirmation(
@@ -82,7 +82,7 @@ def _print_gains(metric: str, found: OverWorlds, gain: Interval) -> None:
     else:
         amount = with_interval(metric, Estimate(**dict(gain)), difference=True)
         say(
-            f"Expect a gain in {metric} of {amount}; "
+            f"Expect a gain in {in_sentence(metric)} of {amount}; "
             f"the chance that it helps is {as_chance(found.chance)}."
         )
     if len(found.by_moves) > (found.chance is not None):
@@ -136,7 +136,7 @@ def print_single_changes(metric: str, changes: Sequence[Mapping[str, Any]]) -> N
         return {
             **{key: change[key] for key in ("change", "station", "shift", "class") if change[key]},
             **{key: f"{change[key]:+,.0f}" for key in ("hours", "cost") if change[key] is not None},
-            f"gain in {metric}": format_estimate(metric, gain, difference=True),
+            f"gain in {in_sentence(metric)}": format_estimate(metric, gain, difference=True),
         }
 
     if not (rows := list(map(cells, changes))):
@@ -147,7 +147,8 @@ def print_single_changes(metric: str, changes: Sequence[Mapping[str, Any]]) -> N
 
 
 def _print_unconfirmed(space: Space, found: Confirmation, metrics: Sequence[str]) -> None:
-    columns = _described(space, found, []) | {name: partial(_predicted, name) for name in metrics}
+    columns = _described(space, found, [])
+    columns |= {in_sentence(name): partial(_predicted, name) for name in metrics}
     _print_ranking(columns, found, "Best first, as predicted (with the sd) and not confirmed")
     _print_fleets(space, _named(found))
 
@@ -184,7 +185,7 @@ def _described(space: Space, found: Confirmation, metrics: Sequence[str]) -> Col
         columns["moves"] = lambda c: moves_of(space, c, baseline)
     for name in parameters_of(space, found.candidates[0], found):
         columns[name] = partial(_parameter, space, name)
-    return columns | {metric: partial(_simulated, metric) for metric in metrics}
+    return columns | {in_sentence(metric): partial(_simulated, metric) for metric in metrics}
 
 
 def _parameter(space: Space, name: str, candidate: Candidate) -> str:
@@ -211,7 +212,7 @@ def _gain_in_words(
     objective: Objective, baseline: Candidate, best: Candidate, gain: Interval
 ) -> str:
     if best.point == baseline.point:
-        return "Nothing was found that beats the baseline."
+        return "Nothing was found that does better than today."
     metric, sign = objective.output, -objective.sign
     low, high = sorted((sign * gain.low, sign * gain.high))
     change = Interval(mean=sign * gain.mean, low=low, high=high)
@@ -221,7 +222,7 @@ def _gain_in_words(
         ", but that may be chance, and is no reason to change" if gain.low <= 0 <= gain.high else ""
     )
     return (
-        f"Against the baseline, number 1 changes {metric} by "
+        f"Against today, number 1 changes {in_sentence(metric)} by "
         f"{format_estimate(metric, change, difference=True)}: "
         f"{share}{'better' if gain.mean >= 0 else 'worse'}{doubt}."
     )
@@ -251,7 +252,7 @@ def _print_roster(space: Space, name: str, candidate: Candidate) -> None:
     ]
     duties = [duty.name for duty in compress(duties_of(space), used)]
     say()
-    print_table(["station", *duties], rows, f"The crews of {name}")
+    print_table(["station", *duties], rows, f"The crews of {'number ' * name[0].isdigit()}{name}")
 
 
 def _print_moves(
@@ -263,4 +264,4 @@ def _print_moves(
             for move in moves
         ]
         headers = ["from", "to", f"{unit_of(space)}s", *["shift"] * has_duties(space)]
-        print_table(headers, [row[: len(headers)] for row in rows], f"From the baseline to {label}")
+        print_table(headers, [row[: len(headers)] for row in rows], f"From today to {label}")

@@ -10,7 +10,9 @@ from ambulab import terminal
 from ambulab.views.simulation import say_if_over_worlds
 from simulator import Comparison, Estimate, Region
 from simulator.measures.metrics import Kind, base_of, definition, is_maximised, percentile_of
+from studies.presentation.names import type_name
 from studies.presentation.numbers import format_estimate, format_metric, metric_label
+from studies.presentation.wording import as_chance
 
 _BY_TYPE = ("mean_response", "late_fraction", "survival")
 # Which calls these get is no fixed matter, so their lateness would mislead.
@@ -100,7 +102,7 @@ def _print_breakdown(comparison: Comparison, grouping: str, reference: str, name
         base = _BROKEN_DOWN.get(grouping, "late_fraction")
     rows = [
         (
-            old[grouping],
+            type_name(old[grouping]) if grouping == "type" else old[grouping],
             " to ".join(dict.fromkeys(f"{row['calls']:,}" for row in (old, new))),
             format_metric(base, old[base]),
             format_metric(base, new[base]),
@@ -142,6 +144,5 @@ def _verdict(comparison: Comparison, name: str, difference: Estimate, reference:
         of_class = f" of the class {comparison.worth_class!r}" if comparison.worth_class else ""
         sentences.append(f"That is like {'adding' if better else 'losing'} {amount}{of_class}.")
     if (chance := comparison.chance_better.get(name)) is not None:
-        odds = "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
-        sentences.append(f"The chance that it helps is {odds}.")
+        sentences.append(f"The chance that it helps is {as_chance(chance)}.")
     return " ".join(sentences)

@@ -7,6 +7,7 @@ from matplotlib.lines import Line2D
 
 from simulator import Comparison, Region
 from studies.presentation.figures import GREY, LINE_STYLES, PALETTE, new_figure, styled
+from studies.presentation.names import calls_of
 
 _GAINS = {"on_time": "Extra calls on time", "survivors": "Extra expected survivors"}
 
@@ -31,7 +32,7 @@ def comparison_figure(comparison: Comparison, region: Region) -> Figure:
             axes.plot(curve["minutes"], 100 * curve["share"], **looks[str(name)])
         axes.axvline(kind.target, color=GREY, linewidth=0.8)
         axes.annotate(" target", (kind.target, 3), color=GREY)
-        axes.set(title=f"Type {kind.name}", xlabel="Response (min)", ylabel="Calls reached (%)")
+        axes.set(title=calls_of(kind.name), xlabel="Response (min)", ylabel="Calls reached (%)")
     for column, axes in zip(gains, free, strict=False):
         axes.axhline(0, **looks[scenarios[0]])
         for name, curve in comparison.gains.groupby("scenario", sort=False):

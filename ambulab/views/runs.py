@@ -9,7 +9,7 @@ from active_learning.confirming.confirmed import Confirmation
 from ambulab.terminal import print_json, print_table, say
 from ambulab.views.candidates import print_confirmation
 from simulator.measures.intervals import Estimate
-from studies.presentation.numbers import format_estimate, format_metric
+from studies.presentation.numbers import format_estimate, format_metric, in_sentence
 from studies.presentation.wording import counted
 from studies.running.sweeps import COMPARISON, read_sweep
 from studies.runs.doubts import about_failures
@@ -55,7 +55,7 @@ def show_sweep(folder: Path, comparison: pd.DataFrame) -> None:
         ]
         for row in comparison.to_dict("records")
     ]
-    print_table([*swept, "evaluations", *measured], rows, "The best of each run")
+    print_table([*swept, "evaluations", *map(in_sentence, measured)], rows, "The best of each run")
     say(f"The fleets, gains and intervals are in {folder / COMPARISON}")
 
 
@@ -101,7 +101,7 @@ def print_status(run: Run) -> None:
         say(f"{status['failed']} failed. The last: {run.evaluations['error'].dropna().iloc[-1]}")
     if run.rounds:
         best = format_metric(run.objective.output, run.rounds[-1].best)
-        say(f"The best so far has a predicted {run.objective.output} of {best}")
+        say(f"The best so far is predicted to put {in_sentence(run.objective.output)} at {best}")
     if run.stopped:
         say(f"Learning has ended: {run.stopped}")
     for doubt in about_failures(_confirmed(run)):

@@ -8,6 +8,7 @@ from simulator import Estimate, Region, Result
 from simulator.measures.metrics import HOSPITAL_METRICS, Kind, base_of, definition, percentile_of
 from simulator.measures.results import breakdown
 from simulator.week import HOUR, WEEK
+from studies.presentation.names import type_name
 from studies.presentation.numbers import format_interval, format_metric, metric_label
 
 _ALWAYS = ("mean_response", "p90_response", "late_fraction", "survival", "utilisation")
@@ -57,7 +58,8 @@ def print_result(result: Result, region: Region, vehicles: int, groupings: Seque
         table = breakdown(result, grouping)
         wanted = _COLUMNS.get(grouping) or dict.fromkeys([*_ALWAYS, *percentiles])
         shown = [name for name in wanted if name in table]
-        members = enumerate(zip(table[grouping], table["calls"], strict=True))
+        names = map(type_name if grouping == "type" else str, table[grouping])
+        members = enumerate(zip(names, table["calls"], strict=True))
         terminal.print_table(
             [grouping.title(), "Calls", *map(metric_label, shown)],
             [

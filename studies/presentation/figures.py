@@ -4,15 +4,19 @@ import base64
 import io
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 from cycler import cycler
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, findSystemFonts, fontManager, get_font
+from matplotlib.text import Text
 
+from simulator.errors import InputWarning
 from simulator.files.atomic import replacing
+from studies.presentation.wording import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
@@ -22,6 +26,7 @@ INK = "#1f2933"
 LINE_STYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 
 _DOTS_PER_INCH = 140
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None, "Creator": None}}
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.top": False,
@@ -34,6 +39,8 @@ _STYLE: Any = {
     "font.size": 10,
     "grid.color": "#e5e7eb",
     "legend.frameon": False,
+    "svg.fonttype": "none",  # Text stays text, so that a browser finds a font for any script.
+    "svg.hashsalt": "ambulab",
     "text.parse_math": False,  # A $ in a user's name is a dollar sign.
 }
 
@@ -64,17 +71,54 @@ def new_figure(
 @styled
 def _render(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
-    undated = {"CreationDate": None} if kind == "pdf" else None
-    figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=undated)
+    for text in figure.findobj(Text):
+        text.set_text(printable(text.get_text()))
+    figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=_UNDATED.get(kind))
     return buffer.getvalue()
 
 
 def embed(figure: Figure) -> str:
     """The figure as the `src` of an image, for a page that is one file."""
-    return "data:image/png;base64," + base64.b64encode(_render(figure, "png")).decode()
+    return "data:image/svg+xml;base64," + base64.b64encode(_render(figure, "svg")).decode()
 
 
 def save_figure(figure: Figure, path: Path) -> None:
     """In the format that the path ends in."""
+    kind = path.suffix.removeprefix(".").lower() or "png"
+    if kind != "svg" and (lacking := _add_fonts(figure)):
+        warnings.warn(
+            f"{path.name}: no font on this computer has {''.join(sorted(lacking)[:8])}, so some "
+            "names show as boxes. Install one that does, or save the figure as .svg.",
+            InputWarning,
+            stacklevel=2,
+        )
     with replacing(path) as temporary:
-        temporary.write_bytes(_render(figure, path.suffix.removeprefix(".") or "png"))
+        temporary.write_bytes(_render(figure, kind))
+
+
+def _add_fonts(figure: Figure) -> set[str]:
+    """Fall back on installed fonts for letters that the usual one lacks. Returns those left."""
+
+    def without(letters: set[str], file: str) -> set[str]:
+        font = get_font(file)
+        return {letter for letter in letters if not font.get_char_index(ord(letter))}
+
+    texts = figure.findobj(Text)
+    letters = {letter for text in texts for letter in text.get_text() if letter.isprintable()}
+    if not (lacking := without(letters, findfont(FontProperties()))):
+        return lacking
+    families = list(mpl.rcParams["font.family"])
+    # Matplotlib remembers its list of fonts, and so misses any that were installed later.
+    for file in set(findSystemFonts()) - {font.fname for font in fontManager.ttflist}:
+        with suppress(OSError, RuntimeError, NotImplementedError):
+            fontManager.addfont(file)
+    for font in sorted(fontManager.ttflist, key=lambda font: font.name):
+        is_regular = font.style == "normal" and font.weight in (400, "normal")
+        if lacking and is_regular and not font.name.startswith(("Last Resort", ".LastResort")):
+            with suppress(OSError, RuntimeError):
+                if (left := without(lacking, font.fname)) != lacking:
+                    families.append(font.name)
+                    lacking = left
+    for text in texts:
+        text.set_fontfamily(families)
+    return lacking

@@ -4,6 +4,8 @@ import math
 import re
 from typing import NamedTuple, Protocol
 
+from simulator.regions.naming import calls_of, type_name
+
 _MISSING = "n/a"
 _GROUPINGS = ("type", "period", "hour", "zone", "district", "station", "class", "hospital")
 _PERCENTILE = re.compile(r"p(\d+(?:\.\d+)?)_response(?:\.|$)")
@@ -54,8 +56,8 @@ _STYLES = {
 }
 
 
-def metric_style(metric: str) -> Style:
-    """An output of another oracle keeps its name and has no unit."""
+def _parts(metric: str) -> tuple[Style, str, str]:
+    """The style of its base, and the kind and the name of its group if it has one."""
     base, _, group = metric.partition(".")
     if percentile := _PERCENTILE.match(metric):
         label = f"{_ordinal(percentile[1])}-percentile response"
@@ -63,11 +65,29 @@ def metric_style(metric: str) -> Style:
     elif base in _STYLES:
         style = _STYLES[base]
     else:
-        return Style(metric)
+        return Style(metric), "", ""
     kind, dot, member = group.partition(".")
-    if dot and kind in _GROUPINGS:
-        group = f"{kind} {member}"
-    return style._replace(label=f"{style.label}, {group}") if group else style
+    return (style, kind, member) if dot and kind in _GROUPINGS else (style, "type", group)
+
+
+def metric_style(metric: str) -> Style:
+    """An output of another oracle keeps its name and has no unit."""
+    style, kind, member = _parts(metric)
+    group = type_name(member) if kind == "type" else f"{kind} {member}"
+    return style._replace(label=f"{style.label}, {group}") if member else style
+
+
+def in_sentence(metric: str) -> str:
+    """Such as "late priority 3 calls", or "mean response in district 5"."""
+    style, kind, member = _parts(metric)
+    label = style.label[0].lower() + style.label[1:] if kind else metric
+    if not member:
+        return label
+    if kind != "type":
+        return f"{label} in {kind} {member}"
+    if label.endswith(" calls"):
+        return label.removesuffix("calls") + calls_of(member)
+    return f"{label} of {calls_of(member)}"
 
 
 def _ordinal(number: str) -> str:

@@ -4,11 +4,18 @@ import re
 from collections.abc import Mapping, Sequence
 
 from simulator.measures.intervals import Estimate
-from studies.presentation.numbers import format_interval, format_metric, metric_label
+from studies.presentation.numbers import format_interval, format_metric
+from studies.presentation.numbers import in_sentence as in_sentence
 
 SYNTHETIC = "This region is synthetic: it is made up, and so are its results."
 
 _PLUS = re.compile(r"(?<!e)\+")
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Without the characters that make a figure or a workbook unreadable."""
+    return _NOT_IN_XML.sub("\ufffd", text)
 
 
 def counted(number: int, noun: str) -> str:
@@ -25,12 +32,6 @@ def as_text(value: object) -> str:
 
 def assignments(values: Mapping[str, object]) -> list[str]:
     return [f"{name} = {as_text(value)}" for name, value in values.items()]
-
-
-def in_sentence(metric: str) -> str:
-    """A metric's label without its capital. Another oracle's output keeps its name."""
-    label = metric_label(metric)
-    return label if label == metric else label[0].lower() + label[1:]
 
 
 def with_interval(metric: str, value: Estimate, *, difference: bool = False) -> str:

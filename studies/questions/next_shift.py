@@ -105,6 +105,12 @@ def can_run(run: Run, point: Floats) -> bool:
 
 def promising_steps(search: Search, point: Floats, step: int) -> Ints:
     """The sites that can take one more or spare one, whatever the budget, best first."""
+    sites, losses = predicted_steps(search, point, step)
+    return sites[np.argsort(losses, kind="stable")]
+
+
+def predicted_steps(search: Search, point: Floats, step: int) -> tuple[Ints, Floats]:
+    """The same sites in the space's order, and the objective after each, so that less is better."""
     space, rules = search.space, search.space.rules
     changed = point + step * np.eye(len(space.sites), len(point))
     counts = changed.diagonal()
@@ -115,4 +121,4 @@ def promising_steps(search: Search, point: Floats, step: int) -> Ints:
         possible &= ~newly[:, local].any(axis=1) & (counts >= rules.minimum)
     sites = np.flatnonzero(possible)
     means = search.mean(search.place(changed[sites]), search.objective.output)
-    return sites[np.argsort(search.objective.sign * means, kind="stable")]
+    return sites, search.objective.sign * means

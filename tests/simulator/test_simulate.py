@@ -124,7 +124,7 @@ def test_a_thin_night_shift_or_reserve_is_warned_of():
         simulate(one_station(4.0), nights_alone)
     region = one_station(2.0, [URGENT | AN_HOUR, ROUTINE | AN_HOUR])
     scenarios = {"shared": {"S0": 9}, "kept": Scenario({"S0": 9}, {"operations.reserved": 1})}
-    with pytest.warns(InputWarning, match="'urgent' calls wait"):
+    with pytest.warns(InputWarning, match="of urgent calls wait"):
         compare(region, scenarios, worth=False)
 
 

@@ -196,8 +196,17 @@ def _transports(conditions: list[str]) -> dict[str, Any]:
     return listed | ({"columns.transported": columns.pop()} if columns else {})
 
 
+_LABELS = {
+    "urgent_late_fraction": "Late urgent calls",
+    "to_hospital": "Mean drive to hospital",
+    "busy_vehicles": "Busy vehicles",
+}
+
+
 def _show(imported: "Imported") -> None:
     from studies.importing.writing.wording import describe_means
+    from studies.presentation.names import type_name
+    from studies.presentation.numbers import metric_label
 
     region, folder = imported.region, imported.folder
     say("Columns used")
@@ -208,10 +217,10 @@ def _show(imported: "Imported") -> None:
     fates |= {f"dropped: {reason}": rows for reason, rows in imported.dropped.items()}
     print_table(["Rows", "Count"], [(fate, f"{rows:,}") for fate, rows in fates.items()])
     print_table(
-        ["Type", "Share", "Priority", "Handling", "Turnout", "On scene", "Transported", "Handover"],
+        ["Calls", "Share", "Urgency", "Handling", "Turnout", "On scene", "Transported", "Handover"],
         [
             (
-                kind.name,
+                type_name(kind.name),
                 f"{kind.share:.0%}",
                 kind.priority,
                 *(
@@ -234,7 +243,7 @@ def _show(imported: "Imported") -> None:
     }:
         rows = [
             (
-                name,
+                _LABELS.get(name) or metric_label(name),
                 *(
                     format(value, ".1%" if "fraction" in name else ".2f")
                     for value in (x["observed"], 1.96 * x["error"], x["simulated"])

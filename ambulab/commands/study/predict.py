@@ -46,13 +46,14 @@ def predict(
 
 def _print_predictions(predictions: list[dict[str, dict[str, float]]], names: list[str]) -> None:
     from simulator.measures.intervals import Estimate
-    from studies.presentation.numbers import format_estimate
+    from studies.presentation.numbers import format_estimate, metric_label
 
     metrics, title = list(predictions[0]), "Predicted, with 95% intervals"
     cells = [
         [format_estimate(name, Estimate(p["mean"], p["low"], p["high"])) for name, p in row.items()]
         for row in predictions[:_MOST_ROWS]
     ]
+    metrics = list(map(metric_label, metrics))
     if len(cells) == 1:
         print_table(["metric", "prediction"], zip(metrics, cells[0], strict=True), title)
     else:

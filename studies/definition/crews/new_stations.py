@@ -12,12 +12,13 @@ from simulator.regions.fleet import Fleet
 from simulator.regions.region import UNLIMITED, Region
 from studies.definition.space_settings import NewStations
 from studies.definition.study import Study
+from studies.presentation.names import NEW_SITE
 
 _SHORTLISTED, _MORE_FOR_EACH = 8, 4
 
 
 def new_station_names(settings: NewStations | None) -> list[str]:
-    return [f"new at {zone}" for zone in (settings and settings.zones) or ()]
+    return [NEW_SITE + zone for zone in (settings and settings.zones) or ()]
 
 
 def site_gains(region: Region, fleet: Fleet | None, study: Study) -> SiteGains:

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from simulator.arrays import Bools, Floats, Ints
+from simulator.regions.naming import calls_of, with_noun
 from simulator.regions.region import Region
 from simulator.regions.time_covered import Coverage, minute_of_week, under_way
 from simulator.week import DAY, HOUR, WEEK
@@ -83,12 +84,13 @@ def figures(done: Service, region: Region) -> Iterator[tuple[Figure, Value]]:
         count = int(among.sum())
         return Value(float(summary(values[among])) if count else np.nan, count)  # type: ignore[arg-type]
 
-    groups: list[tuple[Topic, str, str, Bools]] = [("overall", "", "", everyone)]
+    groups: list[tuple[Topic, str, str, Bools]] = [("overall", "", "calls", everyone)]
     if len(targets) > 1:
         names = enumerate(region.type_names)
-        groups += [("type", f".{name}", f" of type {name}", done.kind == n) for n, name in names]
-    for topic, suffix, words, among in groups:
-        share = Figure(topic, f"late_fraction{suffix}", f"late calls{words}", is_share=True)
+        groups += [("type", f".{name}", calls_of(name), done.kind == n) for n, name in names]
+    for topic, suffix, which, among in groups:
+        words = f" of {which}" if suffix else ""
+        share = Figure(topic, f"late_fraction{suffix}", f"late {which}", is_share=True)
         yield share, of(among, late)
         mean = Figure(topic, f"mean_response{suffix}", f"mean response{words}")
         yield mean, of(among, done.response)
@@ -106,7 +108,7 @@ def figures(done: Service, region: Region) -> Iterator[tuple[Figure, Value]]:
         yield within, of(urgent, (relative <= times).astype(float))
     districts, of_zone = _districts(region)
     for number, name in enumerate(districts):
-        where = f"district {name}" if region.districts else f"the {name}"
+        where = with_noun("district", name) if region.districts else f"the {name}"
         share = Figure(
             "district", f"urgent_late_fraction.district.{name}", f"late {calls} in {where}", True
         )

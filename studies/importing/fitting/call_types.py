@@ -8,6 +8,7 @@ import numpy as np
 
 from simulator.arrays import Floats, Ints, known
 from simulator.errors import InputError, did_you_mean
+from simulator.regions.naming import calls_of
 from simulator.regions.settings.durations import Duration
 from simulator.regions.settings.region_settings import CallType
 from studies.importing.fitting.durations import default_duration, fit_duration, rounded
@@ -113,7 +114,7 @@ def fit_types(
             )
         )
     if not all(rule.target for rule in typing.rules.values()):
-        targets = ", ".join(f"{kind.target:g} for {kind.name!r}" for kind in types)
+        targets = ", ".join(f"{kind.target:g} for {calls_of(kind.name)}" for kind in types)
         record.notes.append(
             f"A log does not show targets. The minutes used are {targets}; the most urgent types "
             "count as life-threatening. Set yours with --target, under [types], or in region.toml."
@@ -181,11 +182,11 @@ def _priorities(
         ]
     if len(rules) > 1:
         ranked = sorted(zip(priorities, rules, strict=True))
-        order = ", ".join(f"{rank} for {name!r}" for rank, name in ranked)
+        order = ", ".join(f"{rank} for {calls_of(name)}" for rank, name in ranked)
         basis = (
-            f"Priorities follow how fast each type was reached, 1 being the most urgent: {order}."
+            f"Urgency follows how fast each type was reached, with rank 1 first: {order}."
             if max(priorities) > 1
-            else "Nothing in the log shows one type to be more urgent, so all have priority 1."
+            else "Nothing in the log shows one type to be more urgent, so all have rank 1."
         )
-        record.notes.append(f"{basis} Set yours under [types] in a mapping file.")
+        record.notes.append(f"{basis} Set yours as `priority` under [types] in a mapping file.")
     return priorities

@@ -35,7 +35,7 @@ def test_the_demo_works_twice_from_an_empty_folder(ambulab, tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     first = ambulab("demo", *tiny())
     written = contents(tmp_path / "runs" / "demo")
-    assert (first.code, "synthetic" in first.out, "baseline" in first.out) == (0, True, True)
+    assert (first.code, "synthetic" in first.out, "today" in first.out) == (0, True, True)
     assert ambulab("demo", *tiny()).out == first.out
     assert contents(tmp_path / "runs" / "demo") == written
 
