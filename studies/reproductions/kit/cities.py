@@ -54,6 +54,9 @@ _UNEXPLAINED = 0.1  # The variance of a factor on each zone, as calls cluster (3
 _SAN_FRANCISCO_CALLS = 4.4e6 / (17 * _HOURS_A_YEAR)  # an hour (7.3)
 # Table 12 has 10,571 reached in 8 minutes in 29 days. That those are nine in ten is ours.
 _SAN_FRANCISCO_AT_RISK = 10_571 / 0.9 / (29 * 24)
+# Mean minutes at hospital. Algorithm 1 has none, yet 6.3.1 puts a job at two hours. Porto's is
+# ours. San Francisco's gives Table 12's 520 s under `closest` with one vehicle a station.
+_PORTO_HANDOVER, _SAN_FRANCISCO_HANDOVER = 30.0, 16.0
 
 
 @cache
@@ -74,7 +77,7 @@ def porto(*, every_zone_a_station: bool = True) -> Region:
     demand = rates * (rhythm / (city.period_share @ rhythm))[:, None]
     history = partial(layout.clustered_history, demand, city.period_of_minute, xy, 365, rng)
     return replace(
-        _as_in_thesis(city, "A city like Porto (synthetic)"),
+        _as_in_thesis(city, "A city like Porto (synthetic)", _PORTO_HANDOVER),
         xy=xy,
         covariates=covariates,
         demand_table=demand,
@@ -91,21 +94,18 @@ def san_francisco() -> Region:
     factors = rates / (city.period_share @ city.demand.sum(axis=2))
     centre = np.average(city.xy, axis=0, weights=city.demand[0].sum(axis=0))[None]
     return replace(
-        _as_in_thesis(city, "A city like San Francisco (synthetic)"),
+        _as_in_thesis(city, "A city like San Francisco (synthetic)", _SAN_FRANCISCO_HANDOVER),
         demand_table=city.demand * factors[:, None],
         matrices=_travel(city.xy, centre, city.period_share, np.random.default_rng(_SEED)),
     )
 
 
-def _as_in_thesis(city: Region, name: str) -> Region:
-    """A vehicle takes no call until it is home (4.5). The time on scene is that of 4.3.1.
-
-    The rest of a job is ours: Algorithm 1 has no handover, yet 6.3.1 puts a job at two hours.
-    """
+def _as_in_thesis(city: Region, name: str, handover: float) -> Region:
+    """A vehicle takes no call until it is home (4.5). The time on scene is that of 4.3.1."""
     service = {
         "on_scene": {"distribution": "gamma", "mean": 10.0, "sd": 5.0},
-        "transport_probability": 0.85,
-        "handover": {"distribution": "gamma", "mean": 30.0, "sd": 12.0},
+        "transport_probability": 0.85,  # ours
+        "handover": {"distribution": "gamma", "mean": handover, "sd": 0.4 * handover},
     }
     changes: dict[str, Any] = {
         f"call_types.{kind}.{key}": value
