@@ -2,7 +2,7 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -21,6 +21,8 @@ NAMES = (
     "call-centre",
 )
 
+Trait = Literal["uneven traffic", "a changing map", "replayed calls"]
+
 
 class _Frozen(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -37,6 +39,7 @@ class Claim(_Frozen):
     at_least: float | None = None
     below: float | None = None
     at_most: float | None = None
+    needs: tuple[Trait, ...] = ()  # of the region; without them the claim is not tested
 
 
 class PublishedTable(_Frozen):

@@ -72,9 +72,10 @@ def _show(summary: dict[str, Any], folder: Path) -> None:
     size = "a quick run" if summary["quick"] else "full size"
     terminal.say(f"{summary['experiment']} on {summary['region']}, {size}\n")
     for claim in summary["claims"]:
-        terminal.say(f"{claim['verdict']:<15}{claim['statement']}")
+        terminal.say(f"{claim['verdict']:<17}{claim['statement']}")
         found = f"{claim['measure']}: {describe_estimate(claim)}; test: {claim['test']}"
-        terminal.say(f"{'':<15}  {found}")
+        for line in filter(None, (claim["reason"], found)):
+            terminal.say(f"{'':<17}  {line}")
     for remark in summary["remarks"]:
         terminal.say(f"\n{remark}")
     terminal.say(f"\nAssumptions, tables and figures: {folder / PAGE}")

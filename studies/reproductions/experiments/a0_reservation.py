@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat
 
 from planning import Bases, allocate, erlang_b, erlang_loss, region_bases
 from studies.reproductions.kit import plots
-from studies.reproductions.kit.intervals import exact
+from studies.reproductions.kit.intervals import exact, outright
 from studies.reproductions.kit.lab import Count, ExperimentSettings, Lab
 from studies.reproductions.kit.report import Report
 
@@ -31,6 +31,13 @@ PERIODS = ("00:00 to 08:00", "08:00 to 16:00", "16:00 to 24:00")
 READINGS = ("dedicated", "last-free")
 DEMAND_FACTORS = (0.5, 1.0, 1.2, 1.5, 2.0)
 ALL, A0, OTHER = LOSSES = ("loss_percent", "a0_loss_percent", "other_loss_percent")
+ABOUT_GRONINGEN = (
+    "groningen_loss",
+    "most_bases_fail",
+    "two_towns_struggle",
+    "ten_are_too_few",
+    "nine_to_reserve",
+)
 _A1_SHARE, _SERVICE_MINUTES = 0.552, 70
 _TARGET = 5.0  # percent
 _MOST_VEHICLES, _BASES_DRAWN = 10, 4
@@ -78,8 +85,8 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
     if not lab.has_own_region:
         enough = reserve["dedicated"][A0]["Groningen"] < _TARGET
         report.judge(
-            nine_to_reserve=exact(enough.idxmax()),
-            ten_are_too_few=exact(fleet[OTHER]["Groningen", 10]),
+            nine_to_reserve=outright(enough.idxmax()),
+            ten_are_too_few=outright(fleet[OTHER]["Groningen", 10]),
         )
 
 
@@ -105,8 +112,9 @@ def _bases(settings: Settings, lab: Lab, report: Report) -> Bases:
         return allocate(groningen, settings.vehicles)
     report.assume(
         f"Each staffed station serves the zones nearest to it, and {settings.a0_share:.0%} of the "
-        "top priority's calls are A0. Claims about Groningen's towns are not tested."
+        "top priority's calls are A0."
     )
+    report.leave_untested(*ABOUT_GRONINGEN, because="It is about Groningen's own fleet and calls.")
     own = region_bases(region, lab.fleet(region, settings.vehicles, 30))
     load, rate = own.urgent_load + own.other_load, own.calls_per_hour
     return own.replace(
@@ -152,7 +160,7 @@ def _baseline(bases: Bases, lab: Lab, report: Report) -> None:
         vehicles=today, best_vehicles=best.vehicles[0], best_loss_percent=_losses(best)[ALL]
     )
     report.table("allocation", "Today's fleet, and the one that loses least.", table.reset_index())
-    report.judge(most_bases_fail=exact(100 * (losses.dropna() > _TARGET).mean()))
+    report.judge(most_bases_fail=outright(100 * (losses.dropna() > _TARGET).mean()))
     if not lab.has_own_region:
         loads = np.arange(1, 50, 0.1)
         report.remarks.append(
@@ -161,8 +169,8 @@ def _baseline(bases: Bases, lab: Lab, report: Report) -> None:
             f"of its calls would take a load of {loads[erlang_b(9, loads) >= 0.5][0]:.0f}."
         )
         report.judge(
-            groningen_loss=exact(rows.loc[rows["base"] == "Groningen", ALL].max()),
-            two_towns_struggle=exact(losses[["Veendam", "Uithuizen"]].min()),
+            groningen_loss=outright(rows.loc[rows["base"] == "Groningen", ALL].max()),
+            two_towns_struggle=outright(losses[["Veendam", "Uithuizen"]].min()),
         )
 
 
@@ -175,7 +183,7 @@ def _add_a0(bases: Bases, report: Report) -> None:
     report.table("a0", "E2, under both readings of a reservation.", table)
     none, dedicated = cases["none"], cases["1 dedicated"]
     report.judge(
-        one_is_enough=exact(100 * (dedicated[A0].dropna() < _TARGET).mean()),
+        one_is_enough=outright(100 * (dedicated[A0].dropna() < _TARGET).mean()),
         others_pay=exact((dedicated - none)[OTHER].min()),
-        one_helps_a0=exact(100 * ((none - dedicated)[A0].dropna() > 0).mean()),
+        one_helps_a0=outright(100 * ((none - dedicated)[A0].dropna() > 0).mean()),
     )

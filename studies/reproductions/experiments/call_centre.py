@@ -21,7 +21,7 @@ from simulator.call_centre import (
 from studies.presentation.wording import counted
 from studies.reproductions.kit import plots
 from studies.reproductions.kit.columns import style
-from studies.reproductions.kit.intervals import exact, with_interval
+from studies.reproductions.kit.intervals import Outright, outright, with_interval
 from studies.reproductions.kit.lab import ExperimentSettings, Lab, Several
 from studies.reproductions.kit.report import Report
 
@@ -50,7 +50,7 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
     sampling = settings.model_dump(include={"calls", "replications"}) | {"seed": lab.seed}
     changes = {f"simulation.{key}": value for key, value in sampling.items()}
     centre = load_call_centre(RECONCILED, changes | {"calls_per_day": 2000, "staff.generalists": 5})
-    report.judge(five_generalists_fail=exact(not simulate_call_centre(centre).stable))
+    report.judge(five_generalists_fail=outright(not simulate_call_centre(centre).stable))
 
     def search(rates: Any) -> pd.DataFrame:
         cases = product(sorted(rates, reverse=True), MODELS)
@@ -113,7 +113,7 @@ def _incoming_calls(region: Region, centre: CallCentre, report: Report) -> pd.Da
 def _share(is_true: pd.Series, is_close: pd.Series) -> Estimate:
     """In percent. The interval lets every close call fall either way."""
     shares = (is_true, is_true & ~is_close, is_true | is_close)
-    return Estimate(*(100 * float(share.mean()) for share in shares))
+    return Outright(*(100 * float(share.mean()) for share in shares))
 
 
 def _report_search(ours: pd.DataFrame, report: Report) -> None:
@@ -180,7 +180,7 @@ def _report_tables(sets: Mapping[str, pd.DataFrame], report: Report) -> None:
         printed_inputs=largest_miss(PRINTED, 9),
         table_9=largest_miss(RECONCILED, 9),
         table_10=largest_miss(RECONCILED, 10),
-        all_stable=exact(mixed.groupby("staffing")["ours"].count().eq(0).sum()),
+        all_stable=outright(mixed.groupby("staffing")["ours"].count().eq(0).sum()),
     )
 
 

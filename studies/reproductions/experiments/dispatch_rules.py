@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveFloat
 
-from simulator import InputWarning, Region, Scenario
-from studies.reproductions.kit import plots, regions, stand_ins
+from simulator import InputWarning, Region, Scenario, simulate
+from studies.reproductions.kit import cities, plots, regions
 from studies.reproductions.kit.call_logs import LIMIT, by_replication, call_log
-from studies.reproductions.kit.intervals import average, greatest, least, summarise
+from studies.reproductions.kit.intervals import average, greatest, largest_change, least, summarise
 from studies.reproductions.kit.lab import Count, ExperimentSettings, Lab, Runs, Several
 from studies.reproductions.kit.report import Report
 
@@ -22,6 +22,7 @@ STATIC, CLOSEST, RANDOM, SURVIVAL = RULES = ("closest-static", "closest", "rando
 FLEETS = ("vehicles_a_station", "rule")
 RESPONSE = "at_risk_response_minutes"
 _HOURS, _SURGE_HOURS, _HOURS_A_STEP = 96, range(36, 48), 6  # from Monday; Tuesday noon to midnight
+_SHARE_DELAYED = 0.01  # from which a month counts as having delays
 
 
 class Settings(ExperimentSettings):
@@ -39,7 +40,7 @@ Scenarios = Mapping[tuple[int, str], Scenario]
 
 
 def run(settings: Settings, lab: Lab, report: Report) -> None:
-    region = regions.uncapped(lab.region(stand_ins.san_francisco), report)
+    region = regions.uncapped(lab.region(cities.san_francisco), report)
     regions.need_both_kinds(region)
     scarce, ample = sizes = (settings.per_station, 2 * settings.per_station)
     scenarios = {
@@ -54,14 +55,29 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
 
     def month(key: Any) -> pd.DataFrame:
         load, scenario = key[0], scenarios[key[1:]]
-        simulate = _overloaded_log if load > 1 else call_log
-        return by_replication(simulate(_scaled(region, load), scenario, seed=seed, **size))
+        log_of = _overloaded_log if load > 1 else call_log
+        return by_replication(log_of(_scaled(region, load), scenario, seed=seed, **size))
 
     loads = sorted({1.0, *settings.loads})
     months = lab.map("Simulating months", month, product(loads, sizes, RULES))
     usual = {key: months[1.0, *key] for key in scenarios}
     _report_usual(usual, scarce, ample, report)
-    _report_months(months, loads, scarce, ample, report)
+    _report_months(months, loads, ample, report)
+    delayed = (
+        x for x in loads if _has_delays(_scaled(region, x), scenarios[scarce, CLOSEST], seed, size)
+    )
+    _judge_delays(months, next(delayed, None), scarce, report)
+    if region.history is not None and region.settings.uncertainty.demand_scale == 1:
+        replays = lab.map(
+            "Replaying the log",
+            lambda key: by_replication(
+                call_log(region, scenarios[key], seed=seed, replay=True, **size)
+            ),
+            scenarios,
+        )
+        caption = "The log's own calls, replayed. The intervals hold for these calls only."
+        report.table("log", caption, summarise(replays, *FLEETS))
+        report.table("log-gains", "The same against closest-static.", _gains(replays))
 
     seeds = np.random.SeedSequence(seed).generate_state(settings.surges).tolist()
     surges = lab.map("Simulating surges", lambda n: _surge(region, scenarios, settings, n), seeds)
@@ -79,13 +95,18 @@ def _overloaded_log(region: Region, scenario: Scenario, **size: Any) -> pd.DataF
         return call_log(region, scenario, **size)
 
 
+def _has_delays(region: Region, scenario: Scenario, seed: int, size: dict[str, Any]) -> bool:
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        result = simulate(region, scenario.fleet, seed=seed, replay=False, **size)
+    return result.metrics["queued_fraction"].mean >= _SHARE_DELAYED
+
+
 def _lead(runs: Runs, size: int, rule: str, others: Any, metric: str) -> list[pd.Series]:
     scale = 100 if metric == "survival" else 1
     return [scale * (runs[size, rule] - runs[size, x])[metric] for x in others if x != rule]
 
 
-def _report_usual(runs: Runs, scarce: int, ample: int, report: Report) -> None:
-    report.table("rules", "One month at the usual load.", summarise(runs, *FLEETS))
+def _gains(runs: Runs) -> pd.DataFrame:
     gains = {
         (size, rule): pd.DataFrame(
             {
@@ -96,9 +117,17 @@ def _report_usual(runs: Runs, scarce: int, ample: int, report: Report) -> None:
         for (size, rule), frame in runs.items()
         if rule != STATIC
     }
-    columns = ("survival_gain_points", "mean_response_added_minutes")
-    figure = plots.dots(summarise(gains, *FLEETS), "rule", *columns, by=FLEETS[0])
+    return summarise(gains, *FLEETS)
+
+
+def _report_usual(runs: Runs, scarce: int, ample: int, report: Report) -> None:
+    report.table("rules", "One month at the usual load.", summarise(runs, *FLEETS))
+    gains, columns = _gains(runs), ("survival_gain_points", "mean_response_added_minutes")
+    figure = plots.dots(gains, "rule", *columns, by=FLEETS[0])
     report.figure("gains", "Each rule against closest-static, on the same calls.", figure)
+    report.table("gains", "The same gains.", gains)
+    # Where traffic changes no choice, closest-static is closest under another name.
+    rivals = RULES if "uneven traffic" in report.traits else (RANDOM, SURVIVAL)
 
     def in_both(rule: str, others: Any, metric: str) -> list[pd.Series]:
         return [x for size in (scarce, ample) for x in _lead(runs, size, rule, others, metric)]
@@ -106,14 +135,14 @@ def _report_usual(runs: Runs, scarce: int, ample: int, report: Report) -> None:
     report.judge(
         traffic_information=least(in_both(CLOSEST, [STATIC], "survival")),
         doubling=least(100 * (runs[ample, x] - runs[scarce, x])["survival"] for x in RULES),
-        closest_fastest=greatest(in_both(CLOSEST, RULES, "mean_response")),
+        closest_fastest=greatest(in_both(CLOSEST, rivals, "mean_response")),
         random_beats_closest=least(in_both(RANDOM, [CLOSEST], "survival")),
         random_best_when_scarce=least(_lead(runs, scarce, RANDOM, RULES, "survival")),
         most_in_time=least(_lead(runs, ample, SURVIVAL, RULES, "at_risk_in_8_min_percent")),
     )
 
 
-def _report_months(runs: Runs, loads: list[float], scarce: int, ample: int, report: Report) -> None:
+def _report_months(runs: Runs, loads: list[float], ample: int, report: Report) -> None:
     saved = {
         key: frame.assign(at_risk_time_saved_minutes=(runs[*key[:2], STATIC] - frame)[RESPONSE])
         for key, frame in runs.items()
@@ -125,14 +154,22 @@ def _report_months(runs: Runs, loads: list[float], scarce: int, ample: int, repo
         "months", "Months of differing load. Time saved is against closest-static.", figure
     )
     report.table("months", "The same months.", table)
-    heaviest = runs[loads[-1], scarce, SURVIVAL] - runs[loads[-1], scarce, CLOSEST]
     report.judge(
-        survival_rule_when_loaded=average(heaviest[RESPONSE]),
         survival_rule_when_ample=greatest(
             (runs[load, ample, SURVIVAL] - runs[load, ample, rule])[RESPONSE]
             for load, rule in product(loads, (STATIC, CLOSEST, RANDOM))
         ),
     )
+
+
+def _judge_delays(runs: Runs, load: float | None, scarce: int, report: Report) -> None:
+    if load is None:
+        reason = f"In every month, under {_SHARE_DELAYED:.0%} of the calls wait for a vehicle."
+        report.leave_untested("survival_rule_when_loaded", because=reason)
+        return
+    report.assume(f"The lightest month with delays has {load:g} times the usual calls.")
+    change = runs[load, scarce, SURVIVAL] - runs[load, scarce, CLOSEST]
+    report.judge(survival_rule_when_loaded=average(change[RESPONSE]))
 
 
 def _surge(region: Region, scenarios: Scenarios, settings: Settings, seed: int) -> pd.Series:
@@ -174,5 +211,5 @@ def _report_surges(responses: pd.DataFrame, scarce: int, ample: int, report: Rep
 
     report.judge(
         surge_degrades=least(against_monday(scarce, rule, 1) for rule in RULES),
-        recovery=greatest(against_monday(ample, rule, 2) for rule in RULES),
+        recovery=largest_change(against_monday(ample, rule, 2) for rule in RULES),
     )

@@ -11,7 +11,7 @@ from simulator import Fleet, Region, Scenario, compare
 from studies.reproductions.kit import plots, regions, stand_ins
 from studies.reproductions.kit.intervals import (
     average,
-    greatest,
+    largest_change,
     least,
     ratio,
     summarise,
@@ -26,6 +26,13 @@ STATIC, MYOPIC, DYNAMIC = POLICIES
 LATE = "late_fraction"
 QUIET, BUSY, EXTREME = 45.0, 13.0, 9.0  # minutes between calls in the small region
 BUSY_FRACTIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)
+ABOUT_SMALL_REGION = (
+    "few_good_fleets",
+    "best_fleet_changes",
+    "beats_best_static",
+    "equal_when_overloaded",
+)
+_USUAL_Q = 0.3
 _SMALL_FLEET, _SCREENINGS, _FINALISTS = 5, 3, 20
 _GOOD = 0.1  # of the way from the best fleet to the worst
 
@@ -53,7 +60,8 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
     region = lab.region(stand_ins.utrecht)
     fleet = lab.fleet(region, settings.vehicles, 19)
     if lab.has_own_region:
-        report.assume("The small region's claims are tested only when no region is given.")
+        reason = "It is about the small region, which is run only when no region is given."
+        report.leave_untested(*ABOUT_SMALL_REGION, because=reason)
     else:
         _small_region(settings, lab, report)
     _large_region(region, fleet, settings, lab, report)
@@ -167,7 +175,7 @@ def _large_region(
         fewer_late=ratio(100 * (static - dynamic)[LATE], static[LATE]),
         faster=average((static - dynamic)["mean_response"]),
         myopic_gains_little=ratio(100 * (static - myopic)[LATE], static[LATE]),
-        insensitive_to_q=greatest(
-            sign * 100 * (frame - dynamic)[LATE] for frame, sign in product(by_q.values(), (1, -1))
+        insensitive_to_q=largest_change(
+            100 * (frame - by_q[_USUAL_Q])[LATE] for q, frame in by_q.items() if q != _USUAL_Q
         ),
     )

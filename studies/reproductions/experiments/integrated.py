@@ -14,7 +14,7 @@ from scipy import stats
 
 from planning import InfeasibleError, Location, locate
 from simulator import Estimate, Region, Scenario, Simulation
-from studies.reproductions.kit import plots, regions, stand_ins
+from studies.reproductions.kit import cities, plots, regions
 from studies.reproductions.kit.columns import style
 from studies.reproductions.kit.intervals import average, least, summarise
 from studies.reproductions.kit.lab import Count, ExperimentSettings, Lab, Runs, Several
@@ -53,7 +53,7 @@ QUICK = {"points": 80, "replications": 2, "fresh_replications": 6, "peak_load": 
 
 
 def run(settings: Settings, lab: Lab, report: Report) -> None:
-    region = lab.region(partial(stand_ins.porto, every_zone_a_station=False))
+    region = lab.region(partial(cities.porto, every_zone_a_station=False))
     regions.need_survival(region)
     region, sites = regions.uncapped(region, report), len(regions.usable_stations(region, 3))
     vehicles = max(lab.fleet_size(region, settings.vehicles, 14), 4)

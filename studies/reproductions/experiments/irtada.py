@@ -10,7 +10,7 @@ from pydantic import PositiveFloat
 
 from planning import locate
 from simulator import Region, Scenario
-from studies.reproductions.kit import plots, regions, stand_ins
+from studies.reproductions.kit import cities, plots, regions
 from studies.reproductions.kit.call_logs import LIMIT, by_replication, call_log
 from studies.reproductions.kit.intervals import average, greatest, least, summarise
 from studies.reproductions.kit.lab import Count, ExperimentSettings, Lab, Runs, Several
@@ -44,7 +44,7 @@ QUICK = {"every_zone_a_station": False, "days": 10, "replications": 5}
 
 
 def run(settings: Settings, lab: Lab, report: Report) -> None:
-    stand_in = partial(stand_ins.porto, every_zone_a_station=settings.every_zone_a_station)
+    stand_in = partial(cities.porto, every_zone_a_station=settings.every_zone_a_station)
     region = regions.uncapped(lab.region(stand_in), report)
     regions.need_both_kinds(region)
     fleets = _two_fleets(region, lab.fleet_size(region, settings.vehicles, 20), report)
@@ -147,4 +147,9 @@ def _report_errors(runs: Runs, blind: pd.DataFrame, report: Report) -> None:
         small_error_is_free=average(changes["traffic predictor", 0.2][columns[0]]),
         error_beats_nothing=average((runs["traffic", 0.3] - blind)["mean_response"]),
         demand_error_hurts=average(changes["demand predictor", 0.5][columns[1]]),
+    )
+    report.leave_untested(
+        "demand_error_hurts",
+        because="The thesis's rule has a forecast of the next hours' calls. Ours knows only each "
+        "period's mean, which moving calls leaves as it was.",
     )

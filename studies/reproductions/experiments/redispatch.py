@@ -13,7 +13,7 @@ from planning import DispatchFit, fit_dispatch
 from simulator import Crew, Estimate, Fleet, InputError, InputWarning, Region, Scenario, simulate
 from studies.presentation.dispatch_tree import draw_tree
 from studies.reproductions.kit import plots, regions, stand_ins
-from studies.reproductions.kit.intervals import average, ratio, summarise, with_interval
+from studies.reproductions.kit.intervals import average, is_tie, ratio, summarise, with_interval
 from studies.reproductions.kit.lab import Count, ExperimentSettings, Lab, Runs, Several
 from studies.reproductions.kit.report import Report
 
@@ -154,6 +154,12 @@ def _report_fits(fits: list[DispatchFit], report: Report) -> None:
         tree_beats_first_option=better("tree", "first-option"),
         penalties_beat_tree=better("penalties", "tree"),
     )
+    report.leave_untested(
+        "tree_beats_closest_idle",
+        "tree_beats_first_option",
+        "penalties_beat_tree",
+        because="The dispatcher is synthetic and follows the penalties, so this checks the fit.",
+    )
 
 
 def _best_extra_shift(
@@ -191,3 +197,5 @@ def _report_policies(runs: Runs, late: list[str], report: Report) -> None:
         gains_add_up=ratio(gains["both"][top], (gains["redispatch"] + gains["reevaluation"])[top]),
         worth_shifts=shifts["both"],
     )
+    if is_tie(gains["redispatch"][top]) or is_tie(gains["reevaluation"][top]):
+        report.leave_untested("gains_add_up", because="One of the two changes nothing here.")

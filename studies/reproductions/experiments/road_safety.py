@@ -8,12 +8,13 @@ import pandas as pd
 
 from planning import DemandFit, Location, fit_demand, locate
 from simulator import Estimate, InputError, Region
-from studies.reproductions.kit import plots, regions, stand_ins
-from studies.reproductions.kit.intervals import UNKNOWN, exact
+from studies.reproductions.kit import cities, plots, regions
+from studies.reproductions.kit.intervals import UNKNOWN, exact, outright
 from studies.reproductions.kit.lab import ExperimentSettings, Lab
 from studies.reproductions.kit.report import Report
 
 _HOURS_A_YEAR = 365 * 24
+ABOUT_DEMAND = ("clustered", "population", "elderly", "roads", "hotspots")
 
 
 class Settings(ExperimentSettings):
@@ -31,7 +32,7 @@ QUICK = {"every_zone_a_station": False}
 
 
 def run(settings: Settings, lab: Lab, report: Report) -> None:
-    region = lab.region(lambda: stand_ins.porto(every_zone_a_station=settings.every_zone_a_station))
+    region = lab.region(lambda: cities.porto(every_zone_a_station=settings.every_zone_a_station))
     cardiac = _call_type(region, "cardiac", settings.cardiac)
     crash = _call_type(region, "crash", settings.crash)
     if crash is None or crash == cardiac:
@@ -51,6 +52,10 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
             "No demand model is fitted, as that takes a history and covariates of the zones. The "
             "scenarios use the region's own demand."
         )
+        report.leave_untested(*ABOUT_DEMAND, because="There is no demand model.")
+    if not lab.has_own_region:
+        reason = "The stand-in's calls are drawn from the thesis's models, so this checks the fit."
+        report.leave_untested(*ABOUT_DEMAND, because=reason)
     sites = len(regions.usable_stations(region, at_least=2))
     tightest = regions.reachable_limit(region, sites, 5, report)
     regions.show_stations_needed(region, tightest + np.arange(13), report)
@@ -81,12 +86,13 @@ def _show_demand(fit: DemandFit, report: Report) -> None:
 def _judge_demand(
     fit: DemandFit, cardiac: str | None, crash: str, settings: Settings, report: Report
 ) -> None:
-    def coefficient(model: Any, setting: str) -> Estimate:
+    def coefficient(claim: str, model: Any, setting: str) -> Estimate:
         term = getattr(settings, setting)
         if model is None or term not in model.coefficients["term"].to_numpy():
-            report.assume(
-                f"A claim about {setting} is not tested: its model or the covariate {term!r} is "
-                f"missing. Name the covariate with --set {setting}=COLUMN."
+            report.leave_untested(
+                claim,
+                because=f"Its model or the covariate {term!r} is missing. Name the covariate with "
+                f"--set {setting}=COLUMN.",
             )
             return UNKNOWN
         row = model.coefficients.set_index("term").loc[term]
@@ -94,11 +100,11 @@ def _judge_demand(
 
     arrests = fit.models.get(cardiac or "")
     report.judge(
-        clustered=exact(min(model.poisson_statistic for model in fit.models.values())),
-        population=coefficient(arrests, "population"),
-        elderly=coefficient(arrests, "elderly"),
-        roads=coefficient(fit.models.get(crash), "roads"),
-        hotspots=coefficient(fit.hotspots, "elderly"),
+        clustered=outright(min(model.poisson_statistic for model in fit.models.values())),
+        population=coefficient("population", arrests, "population"),
+        elderly=coefficient("elderly", arrests, "elderly"),
+        roads=coefficient("roads", fit.models.get(crash), "roads"),
+        hotspots=coefficient("hotspots", fit.hotspots, "elderly"),
     )
 
 
@@ -132,20 +138,24 @@ def _scenarios(
     caption = "Calls a year that meet their standard: 8 minutes, twice within 12, and 10 minutes."
     report.table("scenarios", caption, table)
 
-    def change(part: str, before: str, after: str) -> float:
+    def change(part: str, before: str, after: str) -> Estimate:
         """In percent of all calls of that part."""
         whole = calls.sum() if part == "total" else calls[part]
-        return float(
-            100 * (served[part][after] - served[part][before]) / whole if whole else np.nan
-        )
+        percent = 100 * (served[part][after] - served[part][before]) / whole if whole else np.nan
+        all_covered = np.allclose(served[part][[before, after]], whole)
+        return (exact if fleets[before] == fleets[after] or all_covered else outright)(percent)
 
     report.judge(
-        crashes_gain=exact(change("crash", "1.0", "2.0")),
-        cardiac_pays=exact(change("cardiac", "1.0", "2.0")),
-        upgrade_helps_all=exact(min(change("cardiac", f"{n}.0", f"{n}.1") for n in starts)),
-        small_difference=exact(change("total", "1.0", "2.0")),
-        start_is_no_limit=exact(change("total", "1.2", "2.2")),
+        crashes_gain=change("crash", "1.0", "2.0"),
+        cardiac_pays=change("cardiac", "1.0", "2.0"),
+        upgrade_helps_all=min(change("cardiac", f"{n}.0", f"{n}.1") for n in starts),
+        small_difference=change("total", "1.0", "2.0"),
+        start_is_no_limit=change("total", "1.2", "2.2"),
     )
+    if fleets["1.0"] == fleets["2.0"]:
+        report.leave_untested("start_is_no_limit", because="The two first plans are the same.")
+    if not calls["cardiac"]:
+        report.leave_untested("cardiac_pays", "upgrade_helps_all", because="There are no arrests.")
 
 
 def _calls_a_year(region: Region, cardiac: list[str], crash: str) -> pd.Series:

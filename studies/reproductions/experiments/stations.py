@@ -13,7 +13,7 @@ from scipy import stats
 
 from planning import Location, locate
 from simulator import Region, Scenario
-from studies.reproductions.kit import plots, regions, stand_ins
+from studies.reproductions.kit import cities, plots, regions
 from studies.reproductions.kit.intervals import average, exact, least, summarise
 from studies.reproductions.kit.lab import Count, ExperimentSettings, Lab, Runs, Several
 from studies.reproductions.kit.report import Report
@@ -53,7 +53,7 @@ QUICK = {
 
 
 def run(settings: Settings, lab: Lab, report: Report) -> None:
-    stand_in = partial(stand_ins.porto, every_zone_a_station=settings.every_zone_a_station)
+    stand_in = partial(cities.porto, every_zone_a_station=settings.every_zone_a_station)
     region = regions.uncapped(lab.region(stand_in), report)
     regions.need_survival(region)
     sites = len(regions.usable_stations(region, at_least=2))
@@ -74,7 +74,7 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
         ("ample", 0.0): (vehicles, {}),
         ("scarce", 0.0): (scarce, {}),
     }
-    for name, level in product(("location_change", "travel_noise"), LEVELS):
+    for name, level in product(("location_change", "travel_noise", "traffic_error"), LEVELS):
         conditions[name, level] = (scarce, {f"uncertainty.{name}": level})
     scenarios = {
         (solution, *condition): Scenario(dict.fromkeys(chosen[solution], count), changes)
@@ -97,18 +97,16 @@ def _count_against_time(region: Region, counts: list[int], lab: Lab, report: Rep
     report.figure("count", "More stations, shorter drives.", plots.curves(curve, *curve.columns))
     report.table("count", "The mean drive from the nearest station.", curve)
 
-    def power_beats_exponential(rows: pd.DataFrame) -> float:
-        if len(rows) < 3 or not (rows["mean_drive_minutes"] > 0).all():
-            report.assume("A law needs three counts of stations, all with a drive above 0.")
-            return math.nan
+    # With a station in every zone the drive may be 0, which neither law can reach.
+    curve = curve[curve["mean_drive_minutes"] > 0]
+    few = curve["stations"] <= _FEW
+    for claim, rows, sign in (("power_law", curve[few], 1), ("exponential_law", curve[~few], -1)):
+        if len(rows) < 3:
+            report.leave_untested(claim, because="A law needs three counts of stations.")
+            continue
         count, log_drive = rows["stations"], np.log(rows["mean_drive_minutes"])
         power, exponential = (stats.linregress(x, log_drive).rvalue for x in (np.log(count), count))
-        return float(power**2 - exponential**2)
-
-    report.judge(
-        power_law=exact(power_beats_exponential(curve[curve["stations"] <= _FEW])),
-        exponential_law=exact(-power_beats_exponential(curve[curve["stations"] > _FEW])),
-    )
+        report.judge(**{claim: exact(sign * (power**2 - exponential**2))})
 
 
 def _count_against_limit(region: Region, sites: int, step: float, report: Report) -> None:
@@ -123,7 +121,7 @@ def _weigh_call_types(
 ) -> None:
     types = [kind.name for kind in region.call_types if kind.life_threatening][:2]
     if len(types) < 2:
-        report.assume("Weights are not varied, as that takes two life-threatening call types.")
+        report.leave_untested("opposite_pulls", because="It takes two life-threatening call types.")
         return
 
     def centroid(case: tuple[str, int]) -> np.ndarray:
@@ -159,7 +157,7 @@ def _five_solutions(
     report.figure("solutions", "The five solutions.", plots.fleet_maps(region, chosen))
     rows = [(name, regions.spelt_out(counts)) for name, counts in chosen.items()]
     table = pd.DataFrame(rows, columns=["solution", "stations"])
-    report.table("solutions", "Their stations. Solutions that coincide differ by exactly 0.", table)
+    report.table("solutions", "Their stations. Some may coincide.", table)
     return chosen
 
 
@@ -193,7 +191,16 @@ def _judge_solutions(runs: Runs, report: Report) -> None:
 
     by_period = ((BEST, STATIC_SURVIVAL), (ROBUST, STATIC))
     by_survival = ((BEST, ROBUST), (STATIC_SURVIVAL, STATIC))
-    noisy = {name: runs[name, "travel_noise", 1.0] for name in SOLUTIONS}
+    lost = {
+        error: least(
+            100 * (runs[x, "scarce", 0.0] - runs[x, error, 1.0])["survival"] for x in SOLUTIONS
+        )
+        for error in ("travel_noise", "traffic_error")
+    }
+    report.remarks.append(
+        "If the error misleads the dispatcher and leaves the drives alone, an error of 1 costs "
+        f"every solution at least {lost['traffic_error'].mean:.2f} points of survival."
+    )
     report.judge(
         periods_faster=least(slower((b, "ample"), (a, "ample")) for a, b in by_period),
         robust_survival_best=least(_lead(runs, BEST, x, "ample") for x in SOLUTIONS if x != BEST),
@@ -206,5 +213,5 @@ def _judge_solutions(runs: Runs, report: Report) -> None:
         noise_keeps_lead=average(
             _lead(runs, BEST, PLAINEST, "travel_noise", 1.0) - _lead(runs, BEST, PLAINEST, "scarce")
         ),
-        noise_hurts=least(100 * (runs[x, "scarce", 0.0] - noisy[x])["survival"] for x in SOLUTIONS),
+        noise_hurts=lost["travel_noise"],
     )

@@ -31,6 +31,8 @@ def call_log(
         keep_calls=True,
     ).call_log
     assert log is not None
+    if "cancelled" in log:  # They have no response, but unlike lost calls they wanted none.
+        log = log[log["cancelled"] == 0].reset_index(drop=True)
     log["survival"] = float("nan")
     for kind in region.call_types:
         if kind.life_threatening:

@@ -70,7 +70,8 @@ def porto(*, every_zone_a_station: bool = True) -> Region:
 
     calls = [*_PORTO_CALLS.values(), _PORTO_ALL_CALLS - sum(_PORTO_CALLS.values())]
     models = (_ARRESTS, _CRASHES, _OTHERS, _OTHERS)
-    maps = np.exp([sum(b * covariates[name] for name, b in model.items()) for model in models])
+    terms = [np.dot(list(model.values()), [covariates[x] for x in model]) for model in models]
+    maps = np.exp(terms)
     maps *= rng.gamma(1 / _UNEXPLAINED, _UNEXPLAINED, maps.shape)
     rates = maps * (calls / maps.sum(axis=1) / _HOURS_A_YEAR)[:, None]
     rhythm = _commuting(covariates["residents_1000"], layout.bumps(xy, centre, _CENTRE_METRES))

@@ -12,11 +12,33 @@ from simulator import Estimate
 
 UNKNOWN = Estimate(np.nan, np.nan, np.nan)
 _ERROR_RATE = 0.05
+_ROUNDING = 1e-12
+
+
+class Outright(Estimate):
+    """A count, or a difference between plans that are known to differ: its 0 is a finding.
+
+    Any other estimate of exactly 0 is taken to have compared a plan with itself.
+    """
+
+
+class Partial(Estimate):
+    """Of several cases, less those that compared a plan with itself. It can only refute."""
+
+
+def is_tie(values: ArrayLike) -> bool:
+    """On the same calls, the same plan differs from itself by 0 in every replication."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    return bool((sizes < _ROUNDING).any() and not (sizes >= _ROUNDING).any())
 
 
 def exact(value: float) -> Estimate:
     """For what has no sampling error, such as a formula or an integer program."""
     return Estimate(*[float(value)] * 3)
+
+
+def outright(value: float) -> Outright:
+    return Outright(*exact(value))
 
 
 def average(values: ArrayLike, error_rate: float = _ERROR_RATE) -> Estimate:
@@ -36,17 +58,24 @@ def least(cases: Iterable[ArrayLike]) -> Estimate:
     One of many cases may look low by chance, so the high end has Bonferroni's correction. The low
     end needs none, as every case must clear it.
     """
-    samples = list(cases)
+    every = list(cases)
+    samples = [values for values in every if not is_tie(values)]
     if not samples:
-        return UNKNOWN
+        return exact(0) if every else UNKNOWN
     mean, low, _ = np.min([average(values) for values in samples], axis=0)
     high = np.min([average(values, _ERROR_RATE / len(samples)).high for values in samples])
-    return Estimate(float(mean), float(low), float(high))
+    kind = Estimate if len(samples) == len(every) else Partial
+    return kind(float(mean), float(low), float(high))
 
 
 def greatest(cases: Iterable[ArrayLike]) -> Estimate:
-    mean, low, high = least(np.negative(values) for values in cases)
-    return Estimate(-mean, -high, -low)
+    found = least(np.negative(values) for values in cases)
+    return type(found)(0 - found.mean, 0 - found.high, 0 - found.low)
+
+
+def largest_change(cases: Iterable[ArrayLike]) -> Estimate:
+    """In either direction, for a claim that something hardly matters."""
+    return greatest(np.multiply(sign, values) for values in cases for sign in (1, -1))
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> Estimate:

@@ -20,6 +20,7 @@ from simulator.limits import MOST_REPLICATIONS
 from simulator.setup_warnings import warn_if_overloaded
 from simulator.week import DAY
 from studies.reproductions.kit.report import Report
+from studies.reproductions.kit.traits import traits_of
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -68,6 +69,12 @@ class Lab:
 
     def _prepared(self, region: Region) -> Region:
         self.report.region = region.name
+        self.report.traits |= traits_of(region)
+        if region.settings.worlds.in_use:
+            self.report.assume(
+                "The region is fitted to a log. Replications meet its plausible worlds in turn, "
+                "and an interval is for the mean over them."
+            )
         given = region.settings.operations.model_dump(exclude_defaults=True)
         if policies := sorted(given.keys() - _KEPT_OPERATIONS):
             self.report.assume(
@@ -114,11 +121,11 @@ class Lab:
             self.report.assume(
                 f"Each replication replays {days:g} days of the history, from a random day on."
             )
+            self.report.traits.add("replayed calls")
             return True
         self.report.assume(
             f"Calls are generated, as there is no unscaled history of {_FEWEST_STRETCHES * days:g} "
-            "days to replay. Moving a generated call changes nothing on average, so expect no "
-            "effect of location change."
+            "days to replay."
         )
         return False
 

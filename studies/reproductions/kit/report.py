@@ -6,9 +6,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from simulator import Estimate
-from studies.reproductions.catalogue import Paper
+from studies.reproductions.catalogue import Paper, Trait
 from studies.reproductions.kit.intervals import UNKNOWN
-from studies.reproductions.kit.verdicts import describe_test, verdict
+from studies.reproductions.kit.traits import WITHOUT
+from studies.reproductions.kit.verdicts import NOT_TESTED, describe_test, verdict
+
+NOT_MEASURED = "The experiment did not measure this."
 
 
 class Exhibit(NamedTuple):
@@ -29,7 +32,9 @@ class Report:
         self.assumptions = list(paper.assumptions)
         self.remarks: list[str] = []
         self.exhibits: list[Exhibit] = []
-        self._estimates = dict.fromkeys(paper.claims, UNKNOWN)
+        self.traits: set[Trait] = set()  # The lab adds those that it finds.
+        self._estimates: dict[str, Estimate] = {}
+        self._reasons: dict[str, str] = {}
 
     def assume(self, sentence: str) -> None:
         if sentence not in self.assumptions:
@@ -47,9 +52,11 @@ class Report:
 
     def judge(self, **estimates: Estimate) -> None:
         """Give claims their estimates, by their keys in the experiment's TOML file."""
-        if unknown := estimates.keys() - self._estimates.keys():
-            raise KeyError(f"The paper's file has no claims {sorted(unknown)}.")
-        self._estimates |= estimates
+        self._estimates |= {self._known(key): found for key, found in estimates.items()}
+
+    def leave_untested(self, *claims: str, because: str) -> None:
+        """For claims whose mechanism is absent. An estimate is still shown, if they have one."""
+        self._reasons |= dict.fromkeys(map(self._known, claims), because)
 
     def judged_claims(self) -> list[dict[str, Any]]:
         return [
@@ -57,8 +64,23 @@ class Report:
                 "claim": key,
                 **claim.model_dump(include={"section", "statement", "published", "measure"}),
                 "test": describe_test(claim),
-                **self._estimates[key]._asdict(),
-                "verdict": verdict(claim, self._estimates[key]),
+                **self._estimates.get(key, UNKNOWN)._asdict(),
+                **dict(zip(("verdict", "reason"), self._verdict(key), strict=True)),
             }
             for key, claim in self.paper.claims.items()
         ]
+
+    def _verdict(self, key: str) -> tuple[str, str]:
+        claim = self.paper.claims[key]
+        if key in self._reasons:
+            return NOT_TESTED, self._reasons[key]
+        if missing := [trait for trait in claim.needs if trait not in self.traits]:
+            return NOT_TESTED, WITHOUT[missing[0]]
+        if key not in self._estimates:
+            return NOT_TESTED, NOT_MEASURED
+        return verdict(claim, self._estimates[key])
+
+    def _known(self, key: str) -> str:
+        if key not in self.paper.claims:
+            raise KeyError(f"The paper's file has no claim {key!r}.")
+        return key

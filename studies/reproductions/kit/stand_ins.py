@@ -1,11 +1,11 @@
-"""Synthetic regions in the shape of the papers' own, whose data are private or not printed."""
+"""Synthetic regions in the shape of the Dutch papers' own, which are private or not printed."""
 
 from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from simulator import Region, load_region
+from simulator import Region
 from simulator.arrays import Floats, Ints
 from simulator.regions.region import UNLIMITED
 from simulator.regions.settings.region_settings import RegionSettings
@@ -29,19 +29,6 @@ _SMALL_REGION = {
     "B": (11, 10, 0.0),
     "C": (19, 5, 0.0),
 }
-
-
-def porto(*, every_zone_a_station: bool = True) -> Region:
-    return _home_first("demo-city-90" if every_zone_a_station else "demo-city")
-
-
-def san_francisco() -> Region:
-    return _home_first("demo-metro")
-
-
-def _home_first(name: str) -> Region:
-    """In Amorim's simulation a vehicle takes no call until it is back at its station."""
-    return load_region(name, {"operations.dispatch_en_route": False})
 
 
 def small_region() -> Region:

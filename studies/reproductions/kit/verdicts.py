@@ -8,8 +8,15 @@ from typing import Any
 from simulator import Estimate
 from studies.reproductions.catalogue import Claim
 from studies.reproductions.kit.columns import digits_for
+from studies.reproductions.kit.intervals import Outright, Partial, is_tie
 
-HOLDS, DOES_NOT_HOLD, CANNOT_TELL = VERDICTS = ("holds", "does not hold", "cannot tell")
+VERDICTS = ("holds", "does not hold", "cannot tell", "not tested here")
+HOLDS, DOES_NOT_HOLD, CANNOT_TELL, NOT_TESTED = VERDICTS
+SAME_PLANS = "The plans that are compared are the same, or give exactly the same results."
+SOME_SAME_PLANS = (
+    "Some of the plans that are compared are the same, or give exactly the same results. The "
+    "figure is for the others, which do not refute the claim."
+)
 
 _BOUNDS = {
     "above": operator.gt,
@@ -23,7 +30,17 @@ def _bounds(claim: Claim) -> dict[str, float]:
     return {name: bound for name in _BOUNDS if (bound := getattr(claim, name)) is not None}
 
 
-def verdict(claim: Claim, found: Estimate) -> str:
+def verdict(claim: Claim, found: Estimate) -> tuple[str, str]:
+    """The verdict, and for a claim that was not tested the reason."""
+    if is_tie(found) and not isinstance(found, Outright):
+        return NOT_TESTED, SAME_PLANS
+    word = _by_interval(claim, found)
+    if isinstance(found, Partial) and word != DOES_NOT_HOLD:
+        return NOT_TESTED, SOME_SAME_PLANS
+    return word, ""
+
+
+def _by_interval(claim: Claim, found: Estimate) -> str:
     if any(map(math.isnan, found)):
         return CANNOT_TELL
     met = [

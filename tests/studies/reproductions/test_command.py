@@ -1,3 +1,4 @@
+import json
 import sys
 
 import pandas as pd
@@ -75,7 +76,7 @@ def test_the_seed_alone_decides_the_tables(ambulab, villages, tmp_path, undrawn)
     assert "&lt;b&gt;Three&lt;/b&gt; villages" in page and "<b>" not in page
     assert "the fleet is taken to have 4" in page and "in place of the region" in page
     with pytest.raises(SystemExit, match="--quick"):
-        results([tmp_path / "first"])
+        results([tmp_path / "first"], {})
 
 
 def test_a_users_fleet_is_used_and_other_claims_are_left_open(ambulab, villages, tmp_path, undrawn):
@@ -84,13 +85,33 @@ def test_a_users_fleet_is_used_and_other_claims_are_left_open(ambulab, villages,
     summary = ambulab("reproduce", "a0-reservation", *own, "--out", out, "--json").json
     assert pd.read_csv(out / "baseline.csv")["vehicles"].tolist() == [2, 1]
     claim = next(claim for claim in summary["claims"] if claim["claim"] == "groningen_loss")
-    assert (claim["mean"], claim["verdict"]) == (None, "cannot tell")
-    page = results([out])
-    assert "most bases lose too many calls" in page and "city of Groningen" not in page
+    assert (claim["mean"], claim["verdict"]) == (None, "not tested here")
+    assert "Groningen" in claim["reason"]
+    assert "of its calls. (5.2.2) | n/t | untested |" in results([out], {})
+    claim["verdict"] = "does not hold"
+    (out / "reproduction.json").write_text(json.dumps(summary))
+    causes = {"a0-reservation": {"groningen_loss": "The region."}}
+    assert "of its calls. (5.2.2) | **no** | none | The region. |" in results([out], causes)
+    with pytest.raises(SystemExit, match="Say why"):
+        results([out], {})
+    with pytest.raises(SystemExit, match="twice"):
+        results([out, out], causes)
 
     (out / "notes.txt").write_text("mine")
     assert ambulab("reproduce", "dmexclp", "--quick", *own, "--out", out).code == 0
     assert (out / "notes.txt").exists() and not (out / "baseline.csv").exists()
+
+
+def test_plans_that_coincide_decide_nothing(ambulab, villages, tmp_path, undrawn):
+    at_risk = ("--set", "call_types.all.life_threatening=true")
+    words = ("stations", "--quick", "--region", villages, *at_risk, "--out", tmp_path / "out")
+    claims = {each["claim"]: each for each in ambulab("reproduce", *words, "--json").json["claims"]}
+    plans = pd.read_csv(tmp_path / "out" / "solutions.csv").set_index("solution")["stations"]
+    assert plans.drop("response coverage").nunique() == 1
+    for name in ("periods_faster", "robust_survival_best", "survival_when_scarce"):
+        assert claims[name]["verdict"] == "not tested here"
+        assert claims[name]["reason"] in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert claims["scarcity_slows"]["verdict"] == "holds"
 
 
 @pytest.mark.parametrize(

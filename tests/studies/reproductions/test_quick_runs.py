@@ -10,10 +10,13 @@ import pytest
 from scipy.stats import poisson
 
 from active_learning import ThreadExecutor
-from simulator import InputWarning
+from simulator import InputWarning, Scenario
 from studies.reproductions import writing
+from studies.reproductions.kit import cities
+from studies.reproductions.kit.call_logs import call_log
 from studies.reproductions.kit.lab import Lab
-from studies.reproductions.kit.verdicts import VERDICTS
+from studies.reproductions.kit.report import NOT_MEASURED
+from studies.reproductions.kit.verdicts import NOT_TESTED, VERDICTS
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +60,8 @@ def quick(ambulab, tmp_path, monkeypatch):
         assert ("synthetic" in page.partition("<h2>")[0]) == stand_in
         for claim in summary["claims"]:
             assert claim["verdict"] in VERDICTS
-            assert claim["mean"] is not None, claim["claim"]
+            assert bool(claim["reason"]) == (claim["verdict"] == NOT_TESTED)
+            assert claim["mean"] is not None and claim["reason"] != NOT_MEASURED, claim["claim"]
             assert claim["low"] is None or claim["low"] <= claim["mean"] <= claim["high"]
         return {path.stem: pd.read_csv(path) for path in tmp_path.glob("*.csv")}
 
@@ -78,6 +82,12 @@ def test_a_workers_warning_comes_back():
         assert lab.map("Doubling", double, [3]) == {3: 6}
 
 
+def test_a_cancelled_call_is_not_a_death():
+    city = cities.porto().with_settings({"call_types.urgent.cancel_probability": 0.5})
+    log = call_log(city, Scenario(dict.fromkeys(city.stations, 1)), days=5, replications=1, seed=0)
+    assert log["at_risk"].any() and log["response"].notna().all()
+
+
 def test_metamodel(quick):
     tables = quick("metamodel")
     variance = tables["variance"].groupby(["output", "run"])["pool_variance_percent"]
@@ -86,6 +96,7 @@ def test_metamodel(quick):
     # The methods share their first points, and two of them their model.
     assert np.allclose(errors["thesis preset", "first"], errors["random sampling", "first"])
     assert (errors["our default model", "last"] < 0.7 * errors["thesis preset", "last"]).all()
+    assert len(tables["predictions"]) == 2 * 2 * 80 and len(tables["validation"]) == 4
     assert found(tables, "traffic_response")["mean"] > 0 > found(tables, "traffic_survival")["mean"]
 
 
@@ -121,9 +132,10 @@ def test_road_safety(quick):
         assert scenarios["crash"][start + 0.1] >= scenarios["crash"][start + 0.2] - 1e-6
         assert scenarios["total"][start + 0.2] >= scenarios["total"][start + 0.1] - 1e-6
     assert scenarios["total"][2.0] >= scenarios["total"][1.0] - 1e-6
-    # The synthetic city's crashes grow as exp(0.6 km of road).
-    roads = found(tables, "roads")
-    assert roads["low"] < 0.6 < roads["high"]
+    # The stand-in's crashes grow as traffic to the power 2.271, so the fit is no test of that.
+    traffic = tables["demand"].set_index(["model", "term"]).loc["calls: crash", "log_traffic"]
+    assert traffic["estimate"] == pytest.approx(2.271, rel=0.2)
+    assert found(tables, "roads")["verdict"] == NOT_TESTED
 
 
 def test_dispatch_rules(quick):
@@ -143,7 +155,7 @@ def test_irtada(quick, tmp_path):
     levels = tables["strategies"].set_index(["strategy", "fleet"]).sort_index()
     gains = tables["gains"].set_index(["strategy", "fleet"]).sort_index().loc["3 IRTADA"]
     change = levels.loc["3 IRTADA"] - levels.loc["1 closest, no traffic"]
-    at_risk_a_year = 0.4 * 35_000
+    at_risk_a_year = 263 + 948 + 6_419
     wanted = change["survival"] * at_risk_a_year
     assert np.allclose(gains["added_survivors_a_year"], wanted, rtol=0.15)
     net = gains["calls_gained_a_year"] - gains["calls_lost_a_year"]
