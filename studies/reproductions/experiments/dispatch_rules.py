@@ -174,10 +174,10 @@ def _judge_delays(runs: Runs, load: float | None, scarce: int, report: Report) -
 
 def _surge(region: Region, scenarios: Scenarios, settings: Settings, seed: int) -> pd.Series:
     """The response to life-threatening calls in each step of four days with one surge."""
-    # Only the calls of this run are used, so its fleet need only be large enough not to warn.
+    # Only the calls of this run are used.
     plenty = Scenario(dict.fromkeys(regions.usable_stations(region)[:1], 1000))
     busy = _scaled(region, settings.surge)
-    calls = call_log(busy, plenty, days=_HOURS / 24, replications=1, seed=seed)
+    calls = _overloaded_log(busy, plenty, days=_HOURS / 24, replications=1, seed=seed)
     is_usual = np.random.default_rng(seed).random(len(calls)) < 1 / settings.surge
     calls = calls[is_usual | (calls["time"] // 60).isin(_SURGE_HOURS)]
     responses = {}

@@ -1,6 +1,7 @@
 """Demand models, and stations planned with and without road crashes (Amorim, chapter 3)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,11 +57,21 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
     if not lab.has_own_region:
         reason = "The stand-in's calls are drawn from the thesis's models, so this checks the fit."
         report.leave_untested(*ABOUT_DEMAND, because=reason)
+    region = _with_peak_traffic(region, report)
     sites = len(regions.usable_stations(region, at_least=2))
     tightest = regions.reachable_limit(region, sites, 5, report)
     regions.show_stations_needed(region, tightest + np.arange(13), report)
     limit = regions.reachable_limit(region, sites - 1, 12, report)
     _scenarios(region, limit, [cardiac] if cardiac else [], crash, report)
+
+
+def _with_peak_traffic(region: Region, report: Report) -> Region:
+    """The thesis plans on the drives of the morning peak alone (3.5)."""
+    peak = int(region.demand.sum(axis=(1, 2)).argmax())
+    if len(region.matrices) > 1:
+        report.assume(f"Drives are those of the busiest period, {region.periods[peak]}.")
+    matrix = region.matrix_of_period[peak]
+    return replace(region, matrix_of_period=np.full_like(region.matrix_of_period, matrix))
 
 
 def _call_type(region: Region, word: str, given: str | None) -> str | None:
