@@ -63,6 +63,7 @@ def main(release: str = "", scale: str = _SCALE) -> bool:
             )
             report(f"{side}: CPU seconds", usage[side].seconds)
             report(f"{side}: peak GB", usage[side].gigabytes)
+        megabytes = (folder / "now" / "report.html").stat().st_size / 1e6
         region = load_region(folder)
         files = {side: folder / side / "best-fleet.csv" for side in checkouts}
         files["baseline"] = folder / "today.csv"
@@ -72,6 +73,7 @@ def main(release: str = "", scale: str = _SCALE) -> bool:
         report(f"{side}: % late on fresh calls", 100 * mean)
     now = usage["now"]
     met = report("peak GB", now.gigabytes, at_most=1.5)
+    met &= report("the report, MB", megabytes, at_most=5)
     met &= report("warnings of fragmentation", now.errors.count("fragmented"), at_most=0)
     if release:
         change = 100 * found.differences.query("metric == 'late_fraction'").iloc[0, 2:]

@@ -1,43 +1,23 @@
-"""Draw the README's picture, docs/images/demo.png, from a finished run of the demo.
+"""Take the README's picture, docs/images/demo.png, from the report of a finished demo.
 
 ambulab demo --out runs/demo && python scripts/make_demo_picture.py runs/demo
+
+It needs Playwright, and `chromium` on the PATH.
 """
 
+import shutil
 import sys
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
-from studies import open_run
-from studies.presentation.figures import GREY, new_figure, save_figure, styled
-from studies.presentation.maps import draw_fleet, use_scale_bar, zone_map
-from studies.report.evidence import Evidence
-from studies.report.maps import late_scale, late_ticks
+from playwright.sync_api import sync_playwright
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "demo.png"
-
-
-@styled
-def before_and_after(evidence: Evidence) -> Figure:
-    region, result, zones = evidence.run.region, evidence.result, evidence.breakdown.zones
-    panels = [
-        ("Baseline", result.baseline, evidence.baseline, zones["late_fraction_baseline"]),
-        ("Recommended", result.fleet, evidence.fleet, zones["late_fraction"]),
-    ]
-    scale = late_scale(*(shares.to_numpy() for *_, shares in panels))
-    figure, both = new_figure(1, 2, size=(10.0, 3.0))
-    for axes, (name, late, fleet, shares) in zip(both, panels, strict=True):
-        colours = zone_map(axes, region, 100 * shares.to_numpy(), norm=scale)
-        draw_fleet(axes, region, fleet)
-        use_scale_bar(axes, region)
-        axes.set_title(f"{name}: {late.mean:.1%} of calls reached late", weight="bold", size=12)
-    figure.colorbar(colours, ax=both, label="Late calls (%)", shrink=0.7, ticks=late_ticks(scale))
-    vehicles = sum(evidence.fleet.values())
-    caption = f"The same {vehicles} ambulances in a synthetic city. Blue: the number at a station."
-    figure.supxlabel(caption, color=GREY, size=10)
-    return figure
-
+_ONLY_THE_TOP = "#first-page > .muted { display: none } #first-page { padding: 1rem }"
 
 if __name__ == "__main__":
-    save_figure(before_and_after(Evidence(open_run(sys.argv[1]))), PICTURE)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1100, "height": 900})
+        page.goto((Path(sys.argv[1]) / "report.html").resolve().as_uri())
+        page.locator("#first-page").screenshot(path=PICTURE, style=_ONLY_THE_TOP)
     print(f"{PICTURE}: {PICTURE.stat().st_size / 1000:.0f} KB")

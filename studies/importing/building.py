@@ -43,7 +43,6 @@ class Built:
     spells: Spells  # as observed
     fitted_spells: Spells  # less the parts that the simulator adds by itself
     typing: Typing
-    cell_size: float | None  # metres, if the zones are a grid
     fitted: slice  # the calls that the region is fitted to
     trial: slice  # those that the compared region was fitted to
     checked: slice  # those that it was compared with
@@ -106,7 +105,6 @@ def build_region(
         spells=draft.spells,
         fitted_spells=fit.spells,
         typing=draft.typing,
-        cell_size=None if sources.zones else float(draft.zoning.width[0]),
         fitted=draft.fitted,
         trial=trial,
         checked=checked,

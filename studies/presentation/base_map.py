@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from simulator.arrays import Floats
+from simulator.arrays import Floats, Ints
 from simulator.regions.geography import project
 from simulator.regions.region import Region
 
@@ -33,7 +33,8 @@ class BaseMap:
     roads: Mapping[str, Lines]  # by class, the largest first
     credit: str  # must be shown wherever the roads are
     districts: Mapping[str, Lines]  # the region's own outlines, or else those of their cells
-    district_centres: Mapping[str, Floats]  # a point well inside each
+    district_centres: Mapping[str, Floats]  # of the largest circle inside each
+    district_radii: Mapping[str, float]
 
     @property
     def scale_bar(self) -> float:
@@ -65,6 +66,7 @@ def base_map(region: Region) -> BaseMap:
         or _rings(area)
         for name, area in areas.items()
     }
+    circles = {name: shapely.maximum_inscribed_circle(area) for name, area in areas.items()}
     return BaseMap(
         bounds=land.bounds,
         land=_rings(land),
@@ -75,11 +77,15 @@ def base_map(region: Region) -> BaseMap:
         roads=_roads(region),
         credit=region.roads.credit if region.roads and region.lat_lon is not None else "",
         districts=outlines,
-        district_centres={
-            name: shapely.get_coordinates(shapely.maximum_inscribed_circle(area))[0]
-            for name, area in areas.items()
-        },
+        district_centres={name: np.array(radius.coords[0]) for name, radius in circles.items()},
+        district_radii={name: radius.length for name, radius in circles.items()},
     )
+
+
+def borders_between(region: Region, group_of_zone: Ints) -> Lines:
+    cells = np.array([shapely.Polygon(cell) for cell in base_map(region).cells])
+    groups = (cells[group_of_zone == group] for group in np.unique(group_of_zone))
+    return [ring for own in groups for ring in _rings(shapely.union_all(own, grid_size=1e-4))]
 
 
 def _land(points: Floats) -> Any:

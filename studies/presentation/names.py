@@ -55,7 +55,7 @@ def place_names(region: Region) -> list[str]:
 
 
 class Areas(NamedTuple):
-    """A region's districts, or else the zones that are nearest to each station."""
+    """A region's districts, or the zones that are nearest to each station."""
 
     names: tuple[str, ...]
     of_zone: Ints
@@ -74,8 +74,10 @@ class Areas(NamedTuple):
         return as_heading(name, (district_name if self.are_districts else station_name)(name))
 
 
-def areas_of(region: Region) -> Areas:
-    if region.zone_district is not None:
-        return Areas(region.districts, region.zone_district, True)
+def areas_of(region: Region) -> list[Areas]:
+    """The districts first, if there are any."""
     stations, of_zone = np.unique(_nearest_station(region), return_inverse=True)
-    return Areas(tuple(region.stations[index] for index in stations), of_zone, False)
+    around = Areas(tuple(region.stations[index] for index in stations), of_zone, False)
+    if region.zone_district is None:
+        return [around]
+    return [Areas(region.districts, region.zone_district, True), around]

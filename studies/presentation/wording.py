@@ -26,6 +26,10 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
+def capitalised(sentence: str) -> str:
+    return sentence[:1].upper() + sentence[1:]
+
+
 def as_text(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 

@@ -2,33 +2,36 @@
 
 from typing import NamedTuple
 
-from simulator.measures.intervals import Estimate
-from studies.definition.crews.rosters import RosterSpace, effort_in_words, unit_of
+from studies.definition.crews.rosters import has_duties, unit_of
 from studies.presentation.numbers import format_metric
 from studies.presentation.wording import (
     SYNTHETIC,
-    as_chance,
     assignments,
+    capitalised,
     counted,
     in_sentence,
     listed,
-    roughly,
     with_interval,
 )
-from studies.report.breakdown import YEARLY_LATE
 from studies.report.contrast import signed
 from studies.report.evidence import Evidence
+from studies.report.tables.places import worst_loss
 from studies.runs.caveats import caveats
 from studies.runs.doubts import about_failures
-from studies.runs.over_worlds import CLEARLY, OverWorlds
+from studies.runs.over_worlds import OverWorlds
 
 _FULL_UTILISATION = 0.95
+_UNCHECKED = (
+    "This region carries no check against a dispatch log, so its figures are only as good as its "
+    "inputs."
+)
 
 
 class Answer(NamedTuple):
     """`name` is what the page calls the best fleet: "Recommended" only if that can be said."""
 
     headline: str
+    losers: str
     sentences: list[str]
     trust: list[str]  # the verdict on the model
     cautions: list[str]
@@ -36,31 +39,31 @@ class Answer(NamedTuple):
 
 
 def answer_from(evidence: Evidence) -> Answer:
-    result, run = evidence.result, evidence.run
-    verdict = result and result.verdict(run.objective)
+    result, run, verdict = evidence.result, evidence.run, evidence.verdict
     noun = "fleet" if run.space.sites else "setting"
-    weighed = evidence.found if isinstance(evidence.found, OverWorlds) else None
-    if weighed and (weighed.chance or 0) >= CLEARLY:
-        verdict = "better"
-    if evidence.keeps_baseline and weighed:
+    if evidence.keeps_baseline and isinstance(evidence.found, OverWorlds):
         headline = "Keep today's fleet: no move is clearly worth it."
     elif evidence.keeps_baseline:
-        headline = f"Keep the baseline: no better {noun} was found."
+        headline = f"Keep today's {noun}: no better one was found."
     elif verdict == "unclear":
-        headline = "No gain over the baseline is shown."
+        headline = f"No gain over today's {noun} is shown."
     elif verdict == "worse":
-        headline = f"The best {noun} that was found does worse than the baseline."
+        headline = f"The best {noun} that was found does worse than today's."
     elif result is None:
         headline = f"Predicted to be best, but not confirmed: {_described(evidence)}."
+    elif result.baseline is None:
+        headline = f"{_advice(evidence)}."
     else:
-        headline = _advice(evidence) + _expectation(evidence)
+        headline = f"{_advice(evidence)}, to take {_from_to(evidence)}."
     is_final = run.confirmation is not None
     is_advised = is_final and result and (verdict in (None, "better") or evidence.keeps_baseline)
-    sentences = [*_outcome(evidence), _yearly(evidence), _size(evidence), _tie(evidence, noun)]
+    sentences = [*_outcome(evidence), _size(evidence), _tie(evidence, noun), _conditions(evidence)]
+    settings = run.region and run.region.settings
     return Answer(
         headline=headline if is_final else f"So far: {headline[0].lower()}{headline[1:]}",
-        sentences=[sentence for sentence in (*sentences, _conditions(evidence)) if sentence],
-        trust=list(run.region.settings.verdict) if run.region else [],
+        losers=_losers(evidence) if verdict == "better" else "",
+        sentences=[sentence for sentence in sentences if sentence],
+        trust=[*(settings.verdict or [_UNCHECKED] * (not settings.synthetic))] if settings else [],
         cautions=_cautions(evidence),
         name="Recommended" if is_advised else "Best found",
     )
@@ -76,26 +79,37 @@ def _described(evidence: Evidence) -> str:
 
 def _advice(evidence: Evidence) -> str:
     if not evidence.moves:
-        return f"Use {_described(evidence)}."
-    totals = dict.fromkeys(("move", "add", "withdraw"), 0)
-    for move in evidence.moves:
-        verb = "add" if move.origin is None else "move" if move.destination else "withdraw"
-        totals[verb] += move.vehicles
-    unit = unit_of(evidence.run.space)
-    steps = [f"{verb} {counted(number, unit)}" for verb, number in totals.items() if number]
+        return f"Use {_described(evidence)}"
+    space = evidence.run.space
+    moved = sum(move.vehicles for move in evidence.moves if move.origin and move.destination)
+    added = sum(move.vehicles for move in evidence.moves if not move.origin)
+    withdrawn = sum(move.vehicles for move in evidence.moves if not move.destination)
+    swapped = min(added, withdrawn) * has_duties(space)
+    totals = {
+        "move {}": moved,
+        "put {} on other duties": swapped,
+        "add {}": added - swapped,
+        "withdraw {}": withdrawn - swapped,
+    }
+    steps = [words.format(counted(n, unit_of(space))) for words, n in totals.items() if n]
     steps += [f"set {choice}" for choice in assignments(evidence.choices(evidence.best))]
-    advice = listed(steps)
-    return f"{advice[0].upper()}{advice[1:]}."
+    return capitalised(listed(steps))
 
 
-def _expectation(evidence: Evidence) -> str:
-    found = evidence.found
-    if not (isinstance(found, OverWorlds) and found.gain and found.chance is not None):
+def _from_to(evidence: Evidence) -> str:
+    metric, result = evidence.run.objective.output, evidence.result
+    assert result and result.baseline
+    before, after = (format_metric(metric, end.mean) for end in (result.baseline, result.fleet))
+    return f"{in_sentence(metric)} from {before} to {after}"
+
+
+def _losers(evidence: Evidence) -> str:
+    if (places := evidence.places) is None or not len(losers := places.losers):
         return ""
-    gain = with_interval(
-        evidence.run.objective.output, Estimate(**dict(found.gain)), difference=True
-    )
-    return f" Expect a gain of {gain}; the chance that it helps is {as_chance(found.chance)}."
+    worst, loss = places.areas.in_sentence(losers["area"].iloc[0]), worst_loss(places)
+    if len(losers) == 1:
+        return f"But {worst} gets worse: {loss}."
+    return f"But {counted(len(losers), places.areas.noun)} get worse. In {worst}, {loss}."
 
 
 def _outcome(evidence: Evidence) -> list[str]:
@@ -109,16 +123,12 @@ def _outcome(evidence: Evidence) -> list[str]:
     if gain is None or result.baseline is None or evidence.keeps_baseline:
         alone = [] if result.baseline else ["The study has no baseline to compare that with."]
         return [f"That puts {label} at {with_interval(metric, result.fleet)}.", *alone]
-    before, after = (format_metric(metric, end.mean) for end in (result.baseline, result.fleet))
-    if isinstance(evidence.found, OverWorlds) and (evidence.found.chance or 0) >= CLEARLY:
-        return [f"That should take {label} from {before} to {after}."]
-    verdict = result.verdict(objective)
-    amount = with_interval(metric, signed(gain, -1 if verdict == "worse" else 1), difference=True)
-    if verdict == "better":
-        return [f"That takes {label} from {before} to {after}, a gain of {amount}."]
-    taken = f"The best that was found takes {label} from {before} to {after}"
-    if verdict == "worse":
-        return [f"{taken}, a loss of {amount}."]
+    if evidence.verdict == "better":
+        return []
+    taken = f"The best that was found takes {_from_to(evidence)}"
+    if evidence.verdict == "worse":
+        return [f"{taken}, a loss of {with_interval(metric, signed(gain, -1), difference=True)}."]
+    amount = with_interval(metric, gain, difference=True)
     return [
         f"{taken}. The gain of {amount} may be chance, so it is no reason to change.",
         "Better data could settle it."
@@ -127,36 +137,18 @@ def _outcome(evidence: Evidence) -> list[str]:
     ]
 
 
-def _yearly(evidence: Evidence) -> str | None:
-    result, breakdown = evidence.result, evidence.breakdown
-    if not (result and breakdown) or result.verdict(evidence.run.objective) == "unclear":
-        return None
-    change = breakdown.overall[YEARLY_LATE].change
-    if change is None or change.low <= 0 <= change.high:
-        return None
-    calls = roughly(breakdown.zones["calls_per_year"].sum())
-    way = "fewer" if change.mean < 0 else "more"
-    return f"Of some {calls} calls a year, about {roughly(abs(change.mean))} {way} would be late."
-
-
 def _size(evidence: Evidence) -> str | None:
-    space, today = evidence.run.space, evidence.run.baseline
-    if isinstance(space, RosterSpace):
-        against = (
-            "" if today is None else f", against the baseline's {effort_in_words(space, today)}"
-        )
-        return f"It takes {effort_in_words(space, evidence.best.point)}{against}."
-    size = sum(evidence.fleet.values())
-    if evidence.baseline is None or (before := sum(evidence.baseline.values())) == size:
+    size, today = sum(evidence.fleet.values()), evidence.baseline
+    if has_duties(evidence.run.space) or today is None or (before := sum(today.values())) == size:
         return None
     return (
-        f"This fleet has {counted(size, 'vehicle')} and the baseline {before}, so the difference "
+        f"This fleet has {counted(size, 'vehicle')} and today's has {before}, so the difference "
         "comes from their number as well as from where they stand."
     )
 
 
 def _tie(evidence: Evidence, noun: str) -> str | None:
-    judge = "What is known" if isinstance(evidence.found, OverWorlds) else "Simulation"
+    judge = "The data" if isinstance(evidence.found, OverWorlds) else "Simulation"
     if tied := sum(candidate.tied for candidate in evidence.found.candidates):
         return (
             f"{judge} cannot tell this {noun} apart from {tied} of the runners-up: "
@@ -197,7 +189,6 @@ def _cautions(evidence: Evidence) -> list[str]:
                 f"The fleet is too small for its load: vehicles are busy {busy:.0%} of the time. "
                 "No placing of them will mend that."
             )
-    checks = evidence.validations.get(run.objective.output)
-    if checks and checks[0].warning:
-        cautions.append(checks[0].warning)
+    if unfit := evidence.unfit.get(run.objective.output):
+        cautions.append(unfit)
     return cautions

@@ -1,15 +1,18 @@
 """What the results rest on, in sentences."""
 
+from itertools import groupby
+
+import numpy as np
+
 from simulator.regions.region import Region
-from simulator.regions.settings.region_settings import CallType
+from simulator.simulation import Simulation
 from studies.definition.crews.rosters import RosterSpace, duties_of
-from studies.presentation.pages import Table
+from studies.presentation.names import calls_of
 from studies.presentation.wording import counted, in_sentence, listed
-from studies.report.effort import history_days
-from studies.report.tables import tabulate
+from studies.report.simulating.effort import history_days
 from studies.runs.run import Run
 
-_RULES_IN_WORDS = {"dispatch", "redeployment", "when_busy", "compliance_table"}
+_MOST_TYPES_NAMED = 4
 
 
 def assumptions_of(run: Run) -> list[str]:
@@ -23,7 +26,9 @@ def assumptions_of(run: Run) -> list[str]:
     region, history = run.simulation.region, run.simulation.history
     if history is None:
         calls = f"Calls arrive at random, {region.calls_per_hour:.3g} an hour on average"
-        calls += f", by period of the week: {listed(region.periods)}" * (len(region.periods) > 1)
+        calls += f", at rates that differ among {len(region.periods)} periods of the week" * (
+            len(region.periods) > 1
+        )
     else:
         days = history_days(run.simulation)
         calls = (
@@ -40,47 +45,44 @@ def assumptions_of(run: Run) -> list[str]:
         f"{counted(len(region.hospitals), 'hospital')}. {on_duty}",
         f"{calls}.",
         "A call is late if it is lost or reached after the target of its type.",
-        *_operations(region),
-        *_uncertainty(run, region),
+        _travel(region),
+        _length(run.simulation),
         *region.settings.notes,
     ]
 
 
+def _length(simulation: Simulation) -> str:
+    if simulation.history is not None:
+        return "Each replay starts with every vehicle free, and counts every call."
+    return (
+        f"Each replication counts {simulation.days:g} days, after a warm-up of "
+        f"{simulation.warmup_days:g}. Every week is like the next: there are no seasons."
+    )
+
+
 def targets_in_words(region: Region) -> str:
     targets = [kind.target for kind in region.call_types]
+    if len(set(targets)) > 1 and len(targets) <= _MOST_TYPES_NAMED:
+        pairs = sorted(zip(targets, region.type_names, strict=True))
+        return " or ".join(
+            f"{target:g} minutes ({', '.join(calls_of(name) for _, name in kinds)})"
+            for target, kinds in groupby(pairs, key=lambda pair: pair[0])
+        )
     minutes = f"{_span(min(targets), max(targets))} minutes"
     return minutes if min(targets) == max(targets) else f"the target of its type, {minutes}"
-
-
-def call_types_table(region: Region) -> Table:
-    rates = region.period_share @ region.demand.sum(axis=2)
-    shares = dict(zip(region.type_names, rates / rates.sum(), strict=True))
-
-    def before_driving(kind: CallType) -> float:
-        return kind.handling.expected() + kind.turnout.expected()
-
-    return tabulate(
-        {
-            "Call type": lambda k: k.name + " (life-threatening)" * k.life_threatening,
-            "Priority": lambda k: k.priority,
-            "Share": lambda k: f"{shares[k.name]:.0%}",
-            "Target": lambda k: f"{k.target:g} min",
-            "Before driving": lambda k: f"{before_driving(k):.1f} min",
-            "On scene": lambda k: f"{k.on_scene.expected():.1f} min",
-            "To hospital": lambda k: f"{k.transport_probability:.0%}",
-            "Handover": lambda k: f"{k.handover.expected():.1f} min",
-        },
-        region.call_types,
-    )
 
 
 def _limits(run: Run) -> list[str]:
     space, sentences = run.space, []
     if isinstance(space, RosterSpace):
-        offered = [duty.name for duty in space.duties if duty.offered]
-        sentences.append(f"The search placed crews of {listed(offered)}.")
         rules = [f"{q.what} {q.allowed}" for q in space.quotas if "(" in q.what and q.place is None]
-        sentences.append(f"It kept to these limits: {'; '.join(rules)}.")
+        if (others := [rule for rule in rules if "(as in the baseline)" not in rule]) != rules:
+            sentences.append("Each shift kept today's number of crews.")
+            rules = others
+        else:
+            offered = [duty.name for duty in space.duties if duty.offered]
+            sentences.append(f"The search placed crews of {listed(offered)}.")
+        sentences += [f"The search kept to these limits: {'; '.join(rules)}."] * bool(rules)
     elif space.sites:
         rooms = [room for room in space.capacity if room]
         parts = [f"{_span(*space.total)} vehicles on {counted(len(rooms), 'candidate station')}"]
@@ -102,31 +104,11 @@ def _span(low: float, high: float) -> str:
     return f"{low:g}" if low == high else f"{low:g} to {high:g}"
 
 
-def _operations(region: Region) -> list[str]:
-    rules = region.settings.operations
-    sentences = [
-        "The closest available vehicle is sent."
-        if rules.dispatch == "closest"
-        else f"The vehicle to send is chosen by the policy {rules.dispatch}.",
-        "After a call it returns to its own station."
-        if rules.redeployment == "home"
-        else f"Free vehicles are redeployed by the policy {rules.redeployment}.",
-        f"A call that finds no vehicle {'waits' if rules.when_busy == 'queue' else 'is lost'}.",
-    ]
-    others = rules.model_dump(exclude_defaults=True, exclude=_RULES_IN_WORDS)
-    if changed := [f"{key} = {value}" for key, value in others.items()]:
-        sentences.append(f"Further rules: {listed(changed)}.")
-    return [" ".join(sentences)]
-
-
-def _uncertainty(run: Run, region: Region) -> list[str]:
-    settings = region.settings.uncertainty
-    fixed = settings.model_dump(exclude_defaults=True, exclude=set(run.space.parameters))
-    sentences = []
-    if fixed:
-        sentences.append(f"Held fixed: {listed([f'{k} = {v:g}' for k, v in fixed.items()])}.")
-    if region.settings.drive_spread.in_use:
-        sentences.append("Single drives scatter about the region's times, and short ones the most.")
-    elif not {"traffic_error", "travel_noise"} & {*fixed, *run.space.parameters}:
-        sentences.append("Driving times are those of the region's tables, and do not vary by trip.")
-    return sentences
+def _travel(region: Region) -> str:
+    factors = [period.speed_factor for period in region.settings.periods]
+    speeds = f", at {_span(*np.round([min(factors), max(factors)], 2))} times their speed by period"
+    hospital = "by each zone's shares" if region.shares_in_use is not None else "by the least drive"
+    return (
+        f"Driving times are those of the region's tables{speeds * (set(factors) != {1})}. "
+        "A moving vehicle is placed on the straight line between the ends of its drive."
+    ) + f" The hospital is chosen {hospital}." * bool(region.hospitals)

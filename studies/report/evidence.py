@@ -2,20 +2,38 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from active_learning.confirming.confirmation import unconfirmed
 from active_learning.confirming.confirmed import Candidate, Confirmation, Interval
+from simulator.arrays import Floats
 from simulator.measures.intervals import Estimate
+from simulator.measures.metrics import base_of
 from simulator.simulate_fleet import Progress
-from studies.definition.crews.rosters import by_station, fleet_at, has_duties, stations_of
+from studies.definition.crews.rosters import (
+    by_station,
+    fleet_at,
+    has_duties,
+    stations_of,
+    weekly_hours,
+)
+from studies.presentation.names import NEW_SITE, Areas, place_names, station_name
+from studies.presentation.numbers import in_sentence, metric_label
 from studies.questions.relocation import Move, moves_between
-from studies.report.breakdown import Breakdown, break_down
-from studies.report.contrast import Contrast, signed
-from studies.report.marginal_vehicles import MARGINS, Margins, measure_margins
+from studies.report.contrast import Contrast, Verdict, signed
+from studies.report.simulating.breakdown import Breakdown, break_down
+from studies.report.simulating.cost_curve import plans_around
+from studies.report.simulating.marginal_vehicles import (
+    MARGINS,
+    Margins,
+    changes_from,
+    measure_margins,
+)
 from studies.runs.candidates import fleet_of, parameters_of
+from studies.runs.over_worlds import CLEARLY, OverWorlds
 from studies.runs.run import Run
 from surrogate.errors import SurrogateError
 from surrogate.search.best_points import Search
@@ -23,7 +41,7 @@ from surrogate.spaces.spacing import Value
 from surrogate.validation import Validation, cross_validate
 
 _PROVISIONAL_CANDIDATES = 5
-_MOST_SIZES = 9
+_CALLS_FOR_THE_CURVE = 1_500_000
 
 
 def finalists(run: Run) -> Confirmation:
@@ -32,6 +50,43 @@ def finalists(run: Run) -> Confirmation:
         return run.confirmation
     search = Search(run.surrogate, run.objective, run.space)
     return unconfirmed(search, _PROVISIONAL_CANDIDATES, np.random.default_rng(run.study.seed))
+
+
+class SizedPlan(NamedTuple):
+    point: Floats
+    level: float  # of the objective
+    change: Estimate | None  # from the best plan, if it is another and was simulated
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """`table` has the areas that can be judged, each with a verdict: the greatest loser first."""
+
+    areas: Areas
+    table: pd.DataFrame
+    measure: str
+    compares: bool
+
+    @property
+    def label(self) -> str:
+        return metric_label(self.measure)
+
+    @property
+    def unit(self) -> str:
+        """Of a change."""
+        return "points" if self.measure == "late_fraction" else "minutes"
+
+    @cached_property
+    def highest(self) -> float:
+        return float(self.table[self.measure].max())
+
+    @property
+    def losers(self) -> pd.DataFrame:
+        return self.table[self.table["verdict"] == "worse"]
+
+    @property
+    def gainers(self) -> pd.DataFrame:
+        return self.table[self.table["verdict"] == "better"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +124,28 @@ class Evidence:
         chosen = [name not in space.conditions for name in space.columns]
         return baseline is not None and bool((baseline == self.best.point)[chosen].all())
 
+    @property
+    def changes(self) -> bool:
+        """Whether there is a baseline, and the best differs from it."""
+        return self.run.baseline is not None and not self.keeps_baseline
+
+    @property
+    def verdict(self) -> Verdict | None:
+        if isinstance(self.found, OverWorlds) and (self.found.chance or 0) >= CLEARLY:
+            return "better"
+        return self.result.verdict(self.run.objective) if self.result else None
+
+    def station(self, name: str) -> str:
+        """As a sentence or a table has it. A new site's own name says nothing of where it is."""
+        region = self.run.region
+        if region is None or not name.startswith(NEW_SITE):
+            return station_name(name)
+        return f"{name} ({self._place_names[region.station_zone[region.stations.index(name)]]})"
+
+    @cached_property
+    def _place_names(self) -> list[str]:
+        return place_names(self.run.region) if self.run.region else []
+
     @cached_property
     def moves(self) -> list[Move]:
         return self.moves_to(self.best)
@@ -102,6 +179,28 @@ class Evidence:
         return break_down(self.run, fleets, self.progress)
 
     @cached_property
+    def partitions(self) -> list[Places]:
+        """In response times if the study aims at one, and else in late calls."""
+        if (breakdown := self.breakdown) is None:
+            return []
+        is_time = base_of(self.run.objective.output).endswith("response")
+        measure, found = "mean_response" if is_time else "late_fraction", []
+        for areas, table in breakdown.areas:
+            table = table[breakdown.can_judge(table)].assign(verdict="unclear")
+            if self.changes:
+                table.loc[table[f"{measure}_change_low"] > 0, "verdict"] = "worse"
+                table.loc[table[f"{measure}_change_high"] < 0, "verdict"] = "better"
+            table = table.rename(columns={areas.noun: "area"})
+            table = table.sort_values(measure + "_change" * self.changes, ascending=False)
+            found.append(Places(areas, table, measure, self.changes))
+        return found
+
+    @property
+    def places(self) -> Places | None:
+        """The districts, or else the areas around the stations."""
+        return self.partitions[0] if self.partitions else None
+
+    @cached_property
     def margins(self) -> Margins | None:
         if self.run.simulation is None:
             return None
@@ -121,18 +220,33 @@ class Evidence:
         return pd.concat([table, measured, *margins], axis=1)
 
     @cached_property
-    def best_by_size(self) -> dict[int, Candidate]:
-        """As predicted, for a study that lets the size vary."""
-        run = self.run
-        if run.space.quotas or len(totals := run.space.rules.totals) < 2:
-            return {}
-        sizes = totals[np.unique(np.linspace(0, len(totals) - 1, _MOST_SIZES).round().astype(int))]
-        rng = np.random.default_rng(run.study.seed)
-        searches = {
-            size: Search(run.surrogate, run.objective, run.space.replace(total=size))
-            for size in sizes.tolist()
+    def curve(self) -> list[SizedPlan]:
+        """The best plan among larger and smaller ones, by size. Empty if there are no others."""
+        run, best = self.run, np.array(self.best.point)
+        if not (others := plans_around(run, best)):
+            return []
+        if run.simulation and self.result:
+            # Set against the confirmed figure, so that the page has only one for the best plan.
+            level = self.result.fleet.mean
+            _, changes = changes_from(run, best, others, _CALLS_FOR_THE_CURVE, self.progress)
+            plans = [SizedPlan(best, level, None)] + [
+                SizedPlan(point, max(0, level + change[0]), Estimate(*change))
+                for point, change in zip(others, changes.tolist(), strict=True)
+            ]
+        else:
+            search, points = Search(run.surrogate, run.objective, run.space), [best, *others]
+            levels = search.mean(np.array(points), run.objective.output).tolist()
+            plans = [SizedPlan(*pair, None) for pair in zip(points, levels, strict=True)]
+        return sorted(plans, key=lambda plan: weekly_hours(run.space, plan.point))
+
+    @property
+    def unfit(self) -> dict[str, str]:
+        """By output: why its model should not be relied on."""
+        return {
+            output: check.warning.replace(output, in_sentence(output), 1)
+            for output, (check, _) in self.validations.items()
+            if check.warning
         }
-        return {size: unconfirmed(s, 1, rng).candidates[0] for size, s in searches.items()}
 
     @cached_property
     def validations(self) -> dict[str, tuple[Validation, Validation]]:

@@ -1,7 +1,7 @@
-"""Results by zone and by station, for spreadsheets and for GIS."""
+"""The workbook, and results by zone and by station for scripts and for GIS."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
 
@@ -10,9 +10,16 @@ import pandas as pd
 from simulator.arrays import Floats
 from simulator.files.atomic import replacing
 from simulator.files.tables import write_table
+from studies.presentation.names import place_names
+from studies.presentation.pages import Table
+from studies.presentation.workbook import write_workbook
+from studies.report.answer import answer_from
+from studies.report.assumptions import assumptions_of
 from studies.report.evidence import Evidence
+from studies.report.first_page import change_in_brief, hidden_loss, key_figures
 
 EXPORT_FORMAT = 1
+WORKBOOK = "report.xlsx"
 
 
 def _with_intervals(measures: Sequence[str], suffixes: Sequence[str]) -> list[str]:
@@ -29,6 +36,29 @@ _STATION_COLUMNS = (
     *_with_intervals(("calls_per_year", "utilisation", *_SERVICE), ("", "_baseline")),
     *_with_intervals(("one_more", "one_fewer"), ("",)),
 )
+
+
+def write_tables(evidence: Evidence, tables: Mapping[str, Table], folder: Path) -> str:
+    """The first page in words, the page's tables, and every zone. Returns the file's name."""
+    answer, region = answer_from(evidence), evidence.run.region
+    lines = {
+        "Answer": [answer.headline, answer.losers, hidden_loss(evidence), *answer.sentences],
+        **{
+            label: [f"{value} ({more})" if more else value]
+            for label, value, more in key_figures(evidence)
+        },
+        answer.name: change_in_brief(evidence),
+        "How far to trust this": [*answer.cautions, *answer.trust],
+        "Assumption": assumptions_of(evidence.run),
+    }
+    rows = [[topic, line] for topic, own in lines.items() for line in own if line]
+    sheets = {"Summary": Table(["Topic", "Finding"], rows), **tables}
+    if region and evidence.breakdown:
+        zones = evidence.breakdown.zones.filter(_ZONE_COLUMNS)
+        zones.insert(1, "place", place_names(region))
+        sheets["All zones"] = Table(list(zones), zones.to_numpy(object).tolist())
+    write_workbook(folder / WORKBOOK, sheets)
+    return WORKBOOK
 
 
 def write_exports(evidence: Evidence, folder: Path) -> list[str]:

@@ -1,111 +1,103 @@
-"""The report's maps: the fleet with its moves, and the late calls by zone."""
+"""The report's maps: the change, the fleet, the service by zone, and new sites."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import Normalize, PowerNorm
-from matplotlib.figure import Figure
 
 from simulator.arrays import Floats
 from simulator.regions.region import Region
-from studies.presentation.figures import RED, styled
-from studies.presentation.maps import (
-    draw_fleet,
-    draw_hospitals,
-    label_stations,
-    outlines_in_km,
-    station_sites,
-    use_scale_bar,
-    zone_map,
-)
-from studies.questions.relocation import Move
+from studies.presentation.base_map import borders_between
+from studies.presentation.numbers import metric_label, metric_style
+from studies.presentation.shading import GREEN, Shading, by_change, by_level
+from studies.presentation.svg_map import Drawing, Mark, draw_map, fleet_marks, look_of
+from studies.report.evidence import Evidence, Places
+from studies.report.tables.places import leading_areas
 
-_MOST_LABELS = 40
-_WIDTH = 5.4  # inches
-_TICKS = (0, 1, 5, 10, 25, 50, 75, 100)
+_MOST_ARROWS = 12
+_MOST_NAMED = 30
 
 
-@styled
-def fleet_map(region: Region, fleet: Mapping[str, int], moves: Sequence[Move]) -> Figure:
-    figure, axes = _sheet(region, above=0, below=0.4)
-    zone_map(axes, region)
-    draw_hospitals(axes, region)
-    draw_fleet(axes, region, fleet)
-    _draw_moves(axes, region, moves)
-    changed = {station for move in moves for station in move[:2] if station}
-    choices = (names for names in (changed | {*fleet}, changed) if len(names) <= _MOST_LABELS)
-    label_stations(axes, region, next(choices, ()))
-    use_scale_bar(axes, region)
-    figure.legend(loc="lower center", ncols=4, columnspacing=1.2, handletextpad=0.3)
-    return figure
+def first_map(evidence: Evidence, region: Region) -> Drawing:
+    """What changes at the stations, over what that does in each district or area."""
+    places = evidence.places
+    marks = _changes(evidence) if evidence.moves else fleet_marks(evidence.fleet)
+    if places is None:
+        return draw_map(region, marks, moves=_arrows(evidence))
+    table, areas = places.table.reindex(range(len(places.areas.names))), places.areas
+    if places.compares:
+        change = table[f"{places.measure}_change"].mask(table["verdict"] == "unclear")
+        shading = _change_shading(places, change.to_numpy()[areas.of_zone], however_small=True)
+    else:
+        shading = _level_shading(places, table[places.measure].to_numpy()[areas.of_zone])
+    if areas.are_districts:
+        return draw_map(region, marks, shading, moves=_arrows(evidence))
+    # The table beside the map names areas by their stations.
+    listed, marked = set(leading_areas(places)["area"]), {mark.station for mark in marks}
+    marks += [Mark(name, look="hollow") for name in areas.names if name in listed - marked]
+    if len(marks) > _MOST_NAMED:
+        marks = [mark._replace(named=mark.station in listed) for mark in marks]
+    borders = borders_between(region, areas.of_zone)
+    return draw_map(region, marks, shading, moves=_arrows(evidence), borders=borders)
 
 
-def _draw_moves(axes: Axes, region: Region, moves: Sequence[Move]) -> None:
-    sites = dict(zip(region.stations, station_sites(region), strict=True))
-    arrows = [(sites[m.origin], sites[m.destination]) for m in moves if m.origin and m.destination]
-    look = {"arrowstyle": "-|>", "color": RED, "lw": 1.6, "connectionstyle": "arc3,rad=0.2"}
-    for start, end in arrows:
-        axes.annotate("", end, start, arrowprops={**look, "shrinkA": 3, "shrinkB": 7}, zorder=2)
-    if arrows:
-        axes.plot([], [], color=RED, marker=">", markersize=5, label="Move")
+def fleet_map(evidence: Evidence, region: Region) -> Drawing:
+    return draw_map(region, fleet_marks(evidence.fleet, region.stations), hospitals=True)
 
 
-def late_scale(*shares: Floats) -> PowerNorm:
-    """One scale for several maps. The root keeps small shares visible beside large ones."""
-    return PowerNorm(0.5, 0, max(1.0, 100 * np.nan_to_num(shares).max()))
-
-
-def late_ticks(scale: PowerNorm) -> list[int]:
-    return [tick for tick in _TICKS if tick <= (scale.vmax or 0)]
-
-
-@styled
-def late_map(
-    region: Region, fleet: Mapping[str, int], shares: Floats, scale: PowerNorm, title: str
-) -> Figure:
-    figure, axes = _sheet(region, above=0.3, below=0.7)
-    zones = zone_map(axes, region, 100 * shares, norm=scale)
-    draw_fleet(axes, region, fleet)
-    use_scale_bar(axes, region)
-    figure.suptitle(title, x=0.02, y=1, ha="left", weight="bold")
-    inch = 1 / figure.get_figheight()
-    bar = figure.add_axes((0.2, 0.5 * inch, 0.6, 0.12 * inch))
-    ticks = late_ticks(scale)
-    figure.colorbar(zones, bar, orientation="horizontal", label="Late calls (%)", ticks=ticks)
-    return figure
-
-
-@styled
-def site_map(
-    region: Region, gains: Floats, label: str, candidates: Sequence[str], opened: Sequence[str]
-) -> Figure:
-    """What a vehicle would gain in each zone, with the places that the search could choose."""
-    figure, axes = _sheet(region, above=0, below=1.0)
-    zones = zone_map(axes, region, gains, cmap="YlGn", norm=Normalize(0, gains.max() or 1))
-    sites = station_sites(region)
-    markers = {
-        "Station": ([s for s in region.stations if s not in candidates], "s", "#444444", 18),
-        "Candidate": ([s for s in candidates if s not in opened], "o", "white", 22),
-        "Opened": (opened, "*", RED, 150),
+def zone_maps(evidence: Evidence, region: Region, places: Places) -> dict[str, Drawing]:
+    assert evidence.breakdown is not None
+    zones, measure = evidence.breakdown.judged_zones, places.measure
+    shown = {"Plan": (evidence.fleet, zones[measure].to_numpy())}
+    if places.compares and evidence.baseline:
+        shown = {"Today": (evidence.baseline, zones[f"{measure}_baseline"].to_numpy())} | shown
+    among = np.concatenate([values for _, values in shown.values()])
+    maps = {
+        title: draw_map(
+            region, fleet_marks(fleet, named=False), _level_shading(places, values, among)
+        )
+        for title, (fleet, values) in shown.items()
     }
-    for name, (stations, shape, colour, size) in markers.items():
-        if stations:
-            x, y = sites[np.isin(region.stations, stations)].T
-            axes.scatter(x, y, size, colour, marker=shape, edgecolors="black", lw=0.5, label=name)
-    label_stations(axes, region, opened)
-    use_scale_bar(axes, region)
-    inch = 1 / figure.get_figheight()
-    figure.legend(loc="lower center", bbox_to_anchor=(0.5, 0.65 * inch), ncols=3)
-    bar = figure.add_axes((0.2, 0.5 * inch, 0.6, 0.12 * inch))
-    figure.colorbar(zones, bar, orientation="horizontal", label=label)
-    return figure
+    if places.compares:
+        shading = _change_shading(places, zones[f"{measure}_change"].to_numpy())
+        marks = [mark._replace(named=False) for mark in _changes(evidence)]
+        maps["Change"] = draw_map(region, marks, shading)
+    return maps
 
 
-def _sheet(region: Region, *, above: float, below: float) -> tuple[Figure, Axes]:
-    """In the region's shape, with inches to spare. A layout engine would double the time."""
-    east, north = np.ptp(np.vstack(outlines_in_km(region)), axis=0)
-    height = _WIDTH * float(np.clip(north / east + 0.05, 0.4, 1.2))
-    total = above + height + below
-    figure = Figure(figsize=(_WIDTH, total))
-    return figure, figure.add_axes((0, below / total, 1, height / total))
+def site_map(
+    region: Region, gains: Floats, label: str, candidates: Sequence[str], fleet: Mapping[str, int]
+) -> Drawing:
+    """What a vehicle would gain in each zone, with the places that the search could choose."""
+    marks = fleet_marks({name: fleet[name] for name in candidates if name in fleet})
+    marks += [Mark(name, look="new", named=False) for name in candidates if name not in fleet]
+    marks += [Mark(name) for name in region.stations if name not in candidates]
+    return draw_map(region, marks, by_level(label, gains, colours=GREEN))
+
+
+def _changes(evidence: Evidence) -> list[Mark]:
+    today, fleet = evidence.baseline or {}, evidence.fleet
+    changed = dict.fromkeys(end for move in evidence.moves for end in move[:2] if end)
+    net = {station: fleet.get(station, 0) - today.get(station, 0) for station in changed}
+    return [
+        Mark(station, f"+{n}", look_of(station))
+        if n > 0
+        else Mark(station, f"\u2212{-n}" if n else "\u00b10", "hollow")
+        for station, n in sorted(net.items(), key=lambda pair: -abs(pair[1]))
+    ]
+
+
+def _arrows(evidence: Evidence) -> list[tuple[str, str]]:
+    pairs = [(m.origin, m.destination) for m in evidence.moves if m.origin and m.destination]
+    return list(dict.fromkeys(pairs)) if len(evidence.moves) <= _MOST_ARROWS else []
+
+
+def _level_shading(places: Places, values: Floats, among: Floats | None = None) -> Shading:
+    scale, title = metric_style(places.measure).scale, metric_label(places.measure, with_unit=True)
+    return by_level(title, scale * values, None if among is None else scale * among)
+
+
+def _change_shading(places: Places, values: Floats, *, however_small: bool = False) -> Shading:
+    title = f"Change in {places.label.lower()}, in {places.unit}: blue is better"
+    return by_change(
+        title, metric_style(places.measure).scale * values, however_small=however_small
+    )

@@ -6,21 +6,24 @@ from typing import Any
 from simulator.errors import InputError
 from simulator.simulate_fleet import Progress
 from studies.definition.crews.new_stations import new_station_names, site_gains
-from studies.definition.crews.rosters import fleet_at
+from studies.definition.crews.rosters import fleet_at, unit_of
 from studies.presentation.figures import embed
-from studies.presentation.pages import write_page
+from studies.presentation.names import calls_of
+from studies.presentation.pages import Table, write_page
 from studies.presentation.wording import counted, in_sentence, listed
-from studies.report import charts, maps, tables
+from studies.report import charts, maps
 from studies.report.answer import answer_from
-from studies.report.assumptions import assumptions_of, call_types_table, targets_in_words
-from studies.report.breakdown import FEWEST_CALLS, Breakdown
+from studies.report.assumptions import assumptions_of, targets_in_words
 from studies.report.evidence import Evidence
-from studies.report.exports import write_exports
+from studies.report.exports import write_exports, write_tables
+from studies.report.first_page import change_in_brief, hidden_loss, key_figures
+from studies.report.simulating.breakdown import FEWEST_CALLS
+from studies.report.tables import model, places, plan, rules
 from studies.runs.manifest import REPORT
 from studies.runs.over_worlds import worlds_of
 from studies.runs.run import Run
 
-_TEMPLATE = Path(__file__).with_name("report.html")
+_TEMPLATE = Path(__file__).with_name("page") / "report.html"
 
 
 def write_report(
@@ -33,37 +36,67 @@ def write_report(
     folder = run.folder if out is None else Path(out)
     if folder.is_file():
         raise InputError(f"{folder}: is a file. Give a folder for the report and its exports.")
-    evidence = Evidence(run, progress)
-    context = _context(evidence)
+    return write_evidence(Evidence(run, progress), folder)
+
+
+def write_evidence(evidence: Evidence, folder: Path) -> Path:
+    tables, context = _tables(evidence), _context(evidence)
     folder.mkdir(parents=True, exist_ok=True)
-    write_page(folder / REPORT, _TEMPLATE, exports=write_exports(evidence, folder), **context)
+    exports = [write_tables(evidence, tables, folder), *write_exports(evidence, folder)]
+    write_page(folder / REPORT, _TEMPLATE, tables=tables, exports=exports, **context)
     return folder / REPORT
 
 
+def _tables(evidence: Evidence) -> dict[str, Table]:
+    """Those that have rows, by the names of their sheets."""
+    run, tables = evidence.run, {}
+    if run.space.sites:
+        tables |= {
+            "Moves": plan.moves_table(evidence),
+            "Gain by moves": plan.by_moves_table(evidence),
+            "Stations": plan.stations_table(evidence),
+            "Shifts": plan.shifts_table(evidence),
+            "Roster": plan.roster_table(evidence),
+            "Cost": plan.curve_table(evidence),
+        }
+    if (crews := plan.crews_by_hour(evidence)) is not None:
+        tables["Crews by hour"] = plan.hours_table(crews)
+    if evidence.places and evidence.breakdown:
+        for each in evidence.partitions:
+            tables[f"By {each.areas.noun}"] = places.areas_table(each)
+        tables |= places.zone_tables(evidence, evidence.places)
+        tables["Measures"] = model.measures_table(evidence, evidence.breakdown)
+        tables["One more or fewer"] = model.margins_table(evidence)
+    tables["Runners-up"] = model.finalists_table(evidence)
+    tables["Validation"] = model.validation_table(evidence)
+    if run.simulation:
+        tables["Settings"] = rules.rules_table(run.simulation.region, run.space.parameters)
+    return {name: table for name, table in tables.items() if table.rows}
+
+
 def _context(evidence: Evidence) -> dict[str, Any]:
-    run, answer = evidence.run, answer_from(evidence)
-    region, breakdown = run.region, evidence.breakdown
+    run, region = evidence.run, evidence.run.region
     check = evidence.validations.get(run.objective.output)
+    crews = plan.crews_by_hour(evidence)
+    has_map = region is not None and bool(run.space.sites)
     return {
         "run": run,
         "evidence": evidence,
-        "answer": answer,
+        "answer": answer_from(evidence),
         "objective": in_sentence(run.objective.output),
+        "unit": unit_of(run.space),
         "counted": counted,
-        "fleet_map": region and embed(maps.fleet_map(region, evidence.fleet, evidence.moves)),
         "worlds": worlds_of(run.simulation),
-        "by_moves": tables.by_moves_table(evidence),
-        "moves": tables.moves_table(evidence),
-        "stations": tables.stations_table(evidence, answer.name),
+        "key_figures": key_figures(evidence),
+        "in_brief": change_in_brief(evidence),
+        "first_map": has_map and region and maps.first_map(evidence, region),
+        "fleet_map": has_map and region and maps.fleet_map(evidence, region),
         "new_stations": _new_stations(evidence),
-        "roster": tables.roster_table(evidence),
-        "simulated": breakdown and _simulated(evidence, breakdown, answer.name),
-        "finalists": tables.finalists_table(evidence),
-        "sizes": tables.sizes_table(evidence),
+        "crews_chart": crews is not None and embed(charts.crews_chart(crews)),
+        "cost_chart": evidence.curve and embed(charts.cost_chart(evidence)),
+        "simulated": _simulated(evidence),
         "learning_chart": embed(charts.learning_chart(run, evidence.result)),
         "validation_chart": check and embed(charts.validation_chart(check[0])),
-        "validation": tables.validation_table(evidence),
-        "unfit": [folded.warning for folded, _ in evidence.validations.values() if folded.warning],
         "assumptions": assumptions_of(run),
     }
 
@@ -77,39 +110,33 @@ def _new_stations(evidence: Evidence) -> dict[str, Any] | None:
     is_time = sites.base == "mean_response"
     label = f"Gain in {in_sentence(sites.base)} ({'seconds' if is_time else 'points'})"
     gains = sites.everywhere() * (60 if is_time else 100)
-    opened = [name for name in candidates if name in evidence.fleet]
-    picture = embed(maps.site_map(region, gains, label, candidates, opened))
-    return {"map": picture, "opened": opened and listed(opened), "candidates": len(candidates)}
+    opened = [evidence.station(name) for name in candidates if name in evidence.fleet]
+    return {
+        "map": maps.site_map(region, gains, label, candidates, evidence.fleet),
+        "opened": opened and listed(opened),
+        "candidates": len(candidates),
+    }
 
 
-def _simulated(evidence: Evidence, breakdown: Breakdown, name: str) -> dict[str, Any]:
+def _simulated(evidence: Evidence) -> dict[str, Any] | None:
     """The parts that only ambulab's own simulator can give."""
-    region = evidence.run.region
-    assert region is not None
-    shown = [(name, evidence.fleet, breakdown.judged_zones["late_fraction"].to_numpy())]
-    if evidence.baseline:
-        before = breakdown.judged_zones["late_fraction_baseline"].to_numpy()
-        shown.append(("Baseline", evidence.baseline, before))
-    scale = maps.late_scale(*(shares for *_, shares in shown))
-    names = [title for title, *_ in shown]
+    region, breakdown, areas = evidence.run.region, evidence.breakdown, evidence.places
+    if not (region and breakdown and areas):
+        return None
+    names = ["Plan", "Today"][: 1 + areas.compares]
     curves = zip(
         region.call_types, breakdown.minutes, breakdown.reached.swapaxes(0, 1), strict=True
     )
-    worst, losers = tables.zone_tables(evidence, breakdown, name)
     return {
-        "late_maps": {
-            title: embed(maps.late_map(region, fleet, shares, scale, title))
-            for title, fleet, shares in reversed(shown)
-        },
-        "worst_zones": worst,
-        "losing_zones": losers,
+        "places": areas,
+        "hidden_loss": hidden_loss(evidence),
+        "leading": places.leading_areas_table(areas),
+        "verdicts": list(places.leading_areas(areas)["verdict"]),
+        "zone_maps": maps.zone_maps(evidence, region, areas),
         "targets": targets_in_words(region),
         "fewest_calls": FEWEST_CALLS,
         "responses": {
-            kind.name: embed(charts.response_chart(kind, minutes, reached, names))
+            calls_of(kind.name): embed(charts.response_chart(kind, minutes, reached, names))
             for kind, minutes, reached in curves
         },
-        "measures": tables.measures_table(evidence, breakdown, name),
-        "margins": tables.margins_table(evidence),
-        "call_types": call_types_table(region),
     }

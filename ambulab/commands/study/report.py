@@ -16,7 +16,7 @@ def report(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write a run's report.html, with its results by zone and by station."""
+    """Write a run's report.html, with its workbook and its results by zone and by station."""
     from studies.report import write_report
     from studies.runs.run import open_run
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from simulator.arrays import Floats, known, thinned
@@ -12,7 +11,8 @@ from simulator.week import DAY_NAMES, HOUR, WEEK
 from studies.importing.building import Built
 from studies.importing.checking.comparison import Comparison
 from studies.presentation.figures import BLUE, GREY, new_figure, styled
-from studies.presentation.maps import draw_fleet, draw_hospitals, in_km, zone_map
+from studies.presentation.shading import by_level
+from studies.presentation.svg_map import Drawing, draw_map, fleet_marks
 
 DURATION_LABELS = {
     "handling": "Handling",
@@ -25,20 +25,11 @@ _DRAWS = 50_000
 _PALE = "#c5ccd6"
 
 
-@styled
-def demand_map(built: Built) -> Figure:
-    region = built.region
-    figure, axes = new_figure(size=(7.5, 6))
+def demand_map(built: Built) -> Drawing:
+    region, fleet = built.region, built.fleet.counts
     per_day = 24 * region.period_share @ region.demand.sum(axis=1)
-    zones = zone_map(axes, region, per_day, norm=PowerNorm(0.5, vmin=0))
-    if built.cell_size:
-        corners = built.cell_size / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-        zones.set_verts([in_km(region, centre + corners) for centre in region.xy])
-    draw_fleet(axes, region, built.fleet.counts)
-    draw_hospitals(axes, region)
-    figure.colorbar(zones, label="Calls a day", shrink=0.8)
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure
+    shading = by_level("Calls a day", per_day)
+    return draw_map(region, fleet_marks(fleet, region.stations), shading, hospitals=True)
 
 
 @styled

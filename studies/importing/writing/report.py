@@ -16,6 +16,7 @@ from studies.importing.fitting.crews.fleets import describe_size
 from studies.importing.writing import figures
 from studies.importing.writing.wording import describe_means
 from studies.presentation.figures import embed
+from studies.presentation.names import type_name
 from studies.presentation.pages import write_page
 
 _ROWS_SHOWN = 20
@@ -32,7 +33,6 @@ _TOPICS: dict[Topic, str] = {
 def write_report(path: Path, built: Built) -> None:
     record, comparison = built.record, built.comparison
     drawn = {
-        "map": figures.demand_map(built),
         "week": figures.weekly_profile(built),
         "durations": figures.durations(built),
         "responses": figures.responses(comparison) if comparison else None,
@@ -61,6 +61,7 @@ def write_report(path: Path, built: Built) -> None:
         means=describe_means(built.spells.means()),
         types=_types(built),
         durations=_durations(built),
+        demand_map=figures.demand_map(built),
         pictures={name: embed(figure) for name, figure in drawn.items() if figure},
     )
 
@@ -109,7 +110,7 @@ def _types(built: Built) -> list[tuple[object, ...]]:
     calls = np.bincount(built.typing.of_call, minlength=len(built.region.call_types))
     return [
         (
-            kind.name,
+            type_name(kind.name),
             ", ".join(rule.values or (kind.name,)),
             f"{count:,}",
             kind.priority,
@@ -138,7 +139,7 @@ def _durations(built: Built) -> list[tuple[str, ...]]:
             rows.append(
                 (
                     label,
-                    kind.name,
+                    type_name(kind.name),
                     duration.distribution + (" (default)" if minutes is None else ""),
                     f"{len(seen):,}",
                     f"{seen.mean():.2f}" if len(seen) else "",

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 
 from simulator import load_region, save_region
 from simulator.regions.travel_files import read_travel
 from studies.importing.fitting.travel.roads import read_roads
 from studies.importing.record import Record
-from studies.presentation.maps import in_km, roads_in_km, zone_map
+from studies.presentation.base_map import base_map, in_km
+from studies.presentation.svg_map import draw_map
 from tests.maps import lat_lon, osm, town
 
 XY = np.array([(x, y) for x in range(0, 9000, 1000) for y in range(0, 9000, 1000)], float)
@@ -68,11 +68,10 @@ def test_a_region_keeps_its_roads_and_draws_them_in_place(tmp_path):
     save_region(region := load_region(tmp_path / "a"), tmp_path / "b")
     first, second = ((tmp_path / name / "road-lines.geojson").read_bytes() for name in "ab")
     assert first == second
-    drawn = np.vstack(roads_in_km(region)["primary"])
+    drawn = np.vstack(base_map(region).roads["primary"])
     for corner in in_km(region, np.array([(0, 0), (8000, 0), (8000, 8000)]) @ turn):
         assert np.hypot(*(drawn - corner).T).min() < 0.01
-    zone_map(axes := Figure().subplots(), region)
-    assert "OpenStreetMap contributors" in axes.texts[0].get_text()
+    assert "OpenStreetMap contributors" in draw_map(region, []).notes[0]
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 from active_learning.confirming.confirmed import Interval
 from simulator import simulate
 from simulator.files.tables import read_table
-from studies.presentation.maps import map_span, station_sites
+from studies.definition.crews.rosters import fleet_at
 from studies.presentation.numbers import format_estimate
 from studies.report import write_report
 from studies.report.answer import answer_from
@@ -46,13 +46,14 @@ def test_a_run_ends_with_a_report_that_opens_with_the_confirmed_answer(town):
     mean, low, high = (100 * results["gain"][end] for end in ("mean", "low", "high"))
     moved = sum(max(0, n - best_fleet(town).get(station, 0)) for station, n in BASELINE.items())
     assert text.startswith(
-        f"Town <i>of</i> tests: where the ambulances should stand Move {moved} vehicles. "
-        f"That takes late calls from {before:.2%} to {after:.2%}, "
-        f"a gain of {mean:.2f} points (95% interval: {low:.2f} to {high:.2f})."
+        f"Town <i>of</i> tests: where the ambulances should stand Move {moved} vehicles, "
+        f"to take late calls from {before:.2%} to {after:.2%}."
     )
+    assert f"Expected gain {mean:.2f} points 95% interval: {low:.2f} to {high:.2f}" in text
+    assert "Cost a week As today 672 vehicle-hours a week" in text
     assert "This region is synthetic" in text
     assert "A call is late if it is not reached within 8 minutes." in text
-    assert re.search(rf"Vehicles to move Predicted 1 {after:.2%} \(.*?\) {moved} ", text)
+    assert re.search(rf"Moves from today Predicted 1 {after:.2%} \(.*?\) {moved} ", text)
     assert "Late calls 10-fold" in text
     assert "Late calls leave-one-out" in text
 
@@ -72,7 +73,7 @@ def test_the_command_writes_the_same_files_again_elsewhere(ambulab, town, tmp_pa
     assert ambulab("report", town.folder, "--out", out, "--json").json == {
         "report": str(out / "report.html")
     }
-    assert len(list(out.iterdir())) == 5
+    assert len(list(out.iterdir())) == 6
     for path in out.iterdir():
         assert path.read_bytes() == (town.folder / path.name).read_bytes()
 
@@ -114,12 +115,24 @@ def test_one_more_and_one_fewer_agree_with_a_long_independent_simulation(town):
         assert_agrees(rows, column, changed - late({}))
 
 
+def test_the_cost_curve_agrees_with_a_long_independent_simulation(town):
+    def late(point):
+        return simulate(town.region, fleet_at(town.space, point), **LONG).metrics["late_fraction"]
+
+    curve = Evidence(town).curve
+    assert [plan.point.sum() for plan in curve] == list(range(1, 8))
+    assert [plan.level for plan in curve] == sorted((plan.level for plan in curve), reverse=True)
+    best = late(curve[3].point).mean
+    for point, _, (mean, low, high) in (curve[2], curve[5]):
+        assert late(point).mean - best == pytest.approx(mean, abs=high - low)
+
+
 def test_where_every_station_would_cost_too_much_the_favourite_is_still_simulated(
     town, monkeypatch
 ):
     every = Evidence(town).margins
-    monkeypatch.setattr("studies.report.marginal_vehicles._MOST_CALLS", 0)
-    monkeypatch.setattr("studies.report.marginal_vehicles._FEWEST_TRIED", 2)
+    monkeypatch.setattr("studies.report.simulating.marginal_vehicles._MOST_CALLS", 0)
+    monkeypatch.setattr("studies.report.simulating.marginal_vehicles._FEWEST_TRIED", 2)
     some = Evidence(town).margins
     assert some.favourites_only and not every.favourites_only
     assert some.table[["one_more", "one_fewer"]].count().tolist() == [2, 2]
@@ -198,18 +211,19 @@ def test_a_tie_is_told(town, tied):
 def test_a_single_feasible_fleet_keeps_the_baseline(tmp_path):
     run = run_town(tmp_path, space={"vehicles": 4, "min_per_station": BASELINE})
     text = text_of(run.folder / "report.html")
-    assert "Keep the baseline" in text
+    assert "Keep today's fleet" in text
     assert "cannot be checked" in text
-    assert "a gain of" not in text
+    assert "gain" not in text.partition("Contents")[0]
 
 
 def test_sizes_and_uncertainty_are_explained(uncertain_town):
     run = uncertain_town
     text, zones = text_of(run.folder / "report.html"), pd.read_csv(run.folder / "by-zone.csv")
     assert "add 1 vehicle" in text
-    assert "This fleet has 5 vehicles and the baseline 4" in text
+    assert "This fleet has 5 vehicles and today's has 4" in text
     assert "averages over demand_scale from 0.5 to 1.5" in text
-    assert re.search(r"Vehicles Late calls Mean response 4 \S+ \S+ min 5 ", text)
+    assert "Cost a week 168 hours more 840 vehicle-hours a week, against 672 today" in text
+    assert re.search(r"Vehicles Late calls Against the plan 4 \S+ \+.*?\) 5 \S+ the plan", text)
     assert zones["calls_per_year"].sum() == pytest.approx(1.5 * 24 * 365.25, rel=0.03)
 
 
@@ -260,9 +274,3 @@ def test_a_change_that_rounds_to_zero_has_no_sign():
     change = Interval(mean=-0.00006, low=-0.00021, high=-0.00001)
     text = format_estimate("late_fraction", change, difference=True)
     assert text == "-0.01 points (-0.02 to 0.00)"
-
-
-def test_stations_in_one_zone_get_markers_of_their_own(town):
-    sites = station_sites(town.region)
-    assert 0.04 < np.linalg.norm(sites[1] - sites[2]) / map_span(town.region) < 0.05
-    assert sites[0] == pytest.approx([0, 0], abs=0.01)

@@ -1,4 +1,4 @@
-"""A fleet and the baseline on the same fresh calls: overall, by zone and by station."""
+"""A fleet and the baseline on the same fresh calls: overall, by place and by station."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,17 +9,21 @@ import pandas as pd
 
 from active_learning.executors.threads import ThreadExecutor
 from simulator.arrays import Floats
-from simulator.measures.intervals import RunningMeans
+from simulator.engine.launch import Trace
+from simulator.measures.crew_time import all_jobs, busy_by_minute, duty_by_minute
+from simulator.measures.intervals import RunningMeans, with_model_error
 from simulator.measures.measuring import Measurement, Totals, responses_of
 from simulator.measures.metrics import bounds
 from simulator.measures.pooling import Pool, difference
-from simulator.regions.fleet import Fleet
+from simulator.regions.fleet import Crew, Fleet
+from simulator.regions.settings.worlds import Worlds
 from simulator.simulate_fleet import Progress, in_order
 from simulator.simulation import Simulation, trace_replication
+from simulator.week import HOUR
 from studies.definition.simulator_oracle import stored_metrics
+from studies.presentation.names import Areas, areas_of
 from studies.report.contrast import Contrast
-from studies.report.effort import DAYS_A_YEAR, Effort, afford
-from studies.runs.over_worlds import worlds_of
+from studies.report.simulating.effort import DAYS_A_YEAR, Effort, afford
 from studies.runs.run import Run
 
 YEARLY_LATE = "late_calls_per_year"
@@ -28,6 +32,8 @@ FEWEST_CALLS = 30
 _CALLS = 1_600_000
 _MEASURES = {
     "zone": ("late_fraction", "mean_response"),
+    "district": ("late_fraction", "mean_response"),
+    "area": ("late_fraction", "mean_response"),
     "station": ("late_fraction", "mean_response", "utilisation"),
 }
 _CURVE = np.linspace(0, 2.5, 151)  # in multiples of a call type's target
@@ -38,21 +44,26 @@ class Breakdown:
     effort: Effort
     overall: Mapping[str, Contrast]
     zones: pd.DataFrame
+    areas: Sequence[tuple[Areas, pd.DataFrame]]
     stations: pd.DataFrame
+    busy_by_hour: Floats  # (168,): the first fleet's crews that are on calls
     minutes: Floats  # (types, steps)
     reached: Floats  # (fleets, types, steps): the share of calls reached within those minutes
 
     @property
     def judged_zones(self) -> pd.DataFrame:
         """`zones`, with NaN for those whose few calls would make them stand out by chance."""
-        calls = self.zones["calls_per_year"] * self.effort.distinct_years
-        return self.zones.where(calls >= FEWEST_CALLS)
+        return self.zones.where(self.can_judge(self.zones))
+
+    def can_judge(self, places: pd.DataFrame) -> "pd.Series[bool]":
+        return places["calls_per_year"] * self.effort.distinct_years >= FEWEST_CALLS
 
 
 class _Sample(NamedTuple):
     overall: Floats  # the named metrics, then the late calls a year
     reached: Floats  # (types, steps + 1): calls; the last step counts them all
     totals: dict[str, Totals]  # by grouping
+    busy: Floats  # (2, 168): crews' minutes on calls, and the minutes that were measured
 
 
 def break_down(run: Run, fleets: Sequence[Fleet], progress: Progress | None) -> Breakdown:
@@ -60,30 +71,37 @@ def break_down(run: Run, fleets: Sequence[Fleet], progress: Progress | None) -> 
     effort, region = afford(run, len(fleets), _CALLS), run.region
     assert region is not None
     metrics = list(dict.fromkeys([*run.outputs, *stored_metrics(region)]))
+    areas = areas_of(region)
     minutes = np.outer([kind.target for kind in region.call_types], _CURVE)
 
     def replicate(number: int) -> list[_Sample]:
         return [
             _average(
-                [_sample(s, fleet, effort, number, metrics, minutes) for s in effort.simulations]
+                [
+                    _sample(s, fleet, effort, number, metrics, minutes, areas)
+                    for s in effort.simulations
+                ]
             )
             for fleet in fleets
         ]
 
-    worlds = worlds_of(run.simulation)
+    worlds = region.settings.worlds
     workers = ThreadExecutor().workers
     replications = in_order(replicate, effort.replications, workers, progress)
     by_fleet = list(zip(*replications, strict=True))
     overall = np.array([[sample.overall for sample in samples] for samples in by_fleet])
     reached = np.array([sum(sample.reached for sample in samples) for samples in by_fleet])
     per_year = DAYS_A_YEAR / effort.days
+    busy, measured = np.sum([sample.busy for sample in by_fleet[0]], axis=0)
     return Breakdown(
         effort=effort,
         overall={
-            name: Contrast.paired(overall[:, :, column], bounds(name), region.settings.worlds)
+            name: Contrast.paired(overall[:, :, column], bounds(name), worlds)
             for column, name in enumerate([*metrics, YEARLY_LATE])
         },
         zones=_table("zone", region.zones, by_fleet, per_year, worlds),
+        areas=[(own, _table(own.noun, own.names, by_fleet, per_year, worlds)) for own in areas],
+        busy_by_hour=busy / np.where(measured > 0, measured, np.nan),
         stations=_table("station", region.stations, by_fleet, per_year, worlds),
         minutes=minutes,
         reached=reached[..., :-1] / np.where(reached[..., -1:] > 0, reached[..., -1:], np.nan),
@@ -97,6 +115,7 @@ def _sample(
     replication: int,
     metrics: Sequence[str],
     minutes: Floats,
+    areas: Sequence[Areas],
 ) -> _Sample:
     trace = trace_replication(simulation, fleet, effort.seed, replication)
     measurement = Measurement(trace, simulation.region)
@@ -107,20 +126,36 @@ def _sample(
         ordered = np.sort(response[(calls["type"] == kind) & ~calls["cancelled"]])
         reached.append([*np.searchsorted(ordered, steps, side="right"), len(ordered)])
     overall = [*measurement.named(metrics).values(), late.sum() * DAYS_A_YEAR / effort.days]
-    totals = {
-        grouping: measurement.totals(grouping, bases) for grouping, bases in _MEASURES.items()
-    }
-    return _Sample(np.array(overall), np.array(reached, dtype=float), totals)
+    totals = {name: measurement.totals(name, _MEASURES[name]) for name in ("zone", "station")}
+    totals |= {own.noun: _by_area(totals["zone"], own) for own in areas}
+    return _Sample(np.array(overall), np.array(reached, dtype=float), totals, _busy(trace))
+
+
+def _by_area(zones: Totals, areas: Areas) -> Totals:
+    def total(by_zone: Floats) -> Floats:
+        return np.bincount(areas.of_zone, by_zone, len(areas.names)).astype(float)
+
+    ratios = np.apply_along_axis(total, 1, zones.ratios)
+    return Totals(total(zones.calls), total(zones.served), ratios, zones.responses)
+
+
+def _busy(trace: Trace) -> Floats:
+    start, end = trace.stream.window
+    window = np.array([start, min(end, trace.outcomes["finished"].max(initial=start))])
+    on_calls = busy_by_minute(all_jobs(trace, window))
+    by_minute = np.array([on_calls, duty_by_minute([Crew("")], window)])
+    return np.asarray(by_minute.reshape(2, -1, HOUR).sum(axis=2))
 
 
 def _average(samples: Sequence[_Sample]) -> _Sample:
     """Over scenarios, passing over those in which a value had no calls to count."""
-    overall, reached, totals = zip(*samples, strict=True)
-    parts = {name: zip(*(one[name] for one in totals), strict=True) for name in _MEASURES}
+    overall, reached, totals, busy = zip(*samples, strict=True)
+    parts = {name: zip(*(one[name] for one in totals), strict=True) for name in totals[0]}
     return _Sample(
         np.ma.masked_invalid(overall).mean(axis=0).filled(np.nan),
         np.mean(reached, axis=0),
         {name: Totals(*(np.mean(part, axis=0) for part in parts[name])) for name in parts},
+        np.mean(busy, axis=0),
     )
 
 
@@ -129,10 +164,10 @@ def _table(
     names: Sequence[str],
     by_fleet: Sequence[Sequence[_Sample]],
     per_year: float,
-    worlds: int,
+    doubt: Worlds,
 ) -> pd.DataFrame:
     """Each measure with `_low` and `_high`, and likewise its `_baseline` and `_change`."""
-    bases, figures = _MEASURES[grouping], []
+    bases, figures, worlds = _MEASURES[grouping], [], doubt.in_use
     for samples in by_fleet:
         pool = Pool(bases, len(names), len(samples), worlds, averaged=False)
         for sample in samples:
@@ -145,7 +180,7 @@ def _table(
         for column, base in enumerate(bases):
             ends[base + suffix] = found.ends[:, column].clip(*bounds(base))
     if len(figures) > 1:
-        changes = difference(figures[0], figures[1], worlds)
+        changes = with_model_error(difference(figures[0], figures[1], worlds), doubt)
         ends["calls_per_year_change"] = _mean_of(calls[0] - calls[1], worlds)
         ends |= {f"{base}_change": changes[:, column] for column, base in enumerate(bases)}
     columns = {
