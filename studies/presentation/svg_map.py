@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -115,10 +116,10 @@ class _Sheet:
     def draw_ground(self, borders: Lines) -> None:
         base, shading = self._base, self.drawing.shading
         self._path("land", base.land, fill=UNSHADED)
-        for place, colour in enumerate(shading.colours if shading else ()):
-            assert shading
-            cells = (base.cells[zone] for zone in np.flatnonzero(shading.classes == place))
-            self._path("cells", cells, fill=colour, stroke=colour)
+        if shading:
+            for place, colour in enumerate(shading.colours):
+                cells = compress(base.cells, shading.classes == place)
+                self._path("cells", cells, fill=colour, stroke=colour)
         self._path("coast", [*base.land, *borders])
         for name, lines in base.roads.items():
             width = _ROAD_WIDTHS.get(name, _MINOR_ROAD_WIDTH)
@@ -149,7 +150,8 @@ class _Sheet:
                 self._write(centre, text, _SMALL_SIZE, f"count {look}")
             if centre is not None:
                 hint = f"{station}: {text}" if text else station
-                self.drawing.boxes.append(Box(*centre.round(1), *size.round(1), look, hint))
+                (x, y), (width, height) = centre, size.round(1)
+                self.drawing.boxes.append(Box(x, y, width, height, look, hint))
                 places[station] = centre, size / 2
         return places
 

@@ -56,7 +56,7 @@ def write_tables(evidence: Evidence, tables: Mapping[str, Table], folder: Path) 
     if region and evidence.breakdown:
         zones = evidence.breakdown.zones.filter(_ZONE_COLUMNS)
         zones.insert(1, "place", place_names(region))
-        sheets["All zones"] = Table(list(zones), zones.to_numpy(object).tolist())
+        sheets["All zones"] = Table(list(zones.columns), zones.to_numpy(object).tolist())
     write_workbook(folder / WORKBOOK, sheets)
     return WORKBOOK
 

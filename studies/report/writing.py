@@ -49,7 +49,7 @@ def write_evidence(evidence: Evidence, folder: Path) -> Path:
 
 def _tables(evidence: Evidence) -> dict[str, Table]:
     """Those that have rows, by the names of their sheets."""
-    run, tables = evidence.run, {}
+    run, tables = evidence.run, dict[str, Table]()
     if run.space.sites:
         tables |= {
             "Moves": plan.moves_table(evidence),

@@ -54,7 +54,7 @@ def _in_steps(run: Run, point: Floats, sign: int) -> Iterator[Floats]:
     to_the_end = (high - spent if sign > 0 else spent - low) if low else 0
     stride = max(_STRIDE * spent, to_the_end / _STEPS)
     limits_stations = settings.open_stations or settings.new_stations or settings.opening_cost
-    is_open = grid_of(space, point).any(axis=1) | (not limits_stations)
+    is_open = (grid_of(space, point).sum(axis=1) > 0) | (not limits_stations)
     overloaded = run.simulation.region.mean_load() * WEEK / HOUR
     for _ in range(_STEPS):
         sites, losses = predicted_steps(search, point, sign)

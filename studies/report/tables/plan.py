@@ -75,11 +75,18 @@ def by_moves_table(evidence: Evidence) -> Table:
     return tabulate(columns, found.by_moves if isinstance(found, OverWorlds) else (), 2)
 
 
+def _grids(evidence: Evidence) -> tuple[Floats, Floats]:
+    """Crews by station and duty, today and in the plan. Without a baseline, they are the same."""
+    run, best = evidence.run, evidence.best.point
+    today = best if run.baseline is None else run.baseline
+    return grid_of(run.space, today), grid_of(run.space, best)
+
+
 def stations_table(evidence: Evidence) -> Table:
     """Those that change come first. One that is empty before and after is left out."""
     space, region = evidence.run.space, evidence.run.region
-    after = grid_of(space, evidence.best.point)
-    change = after - grid_of(space, evidence.run.baseline) if evidence.moves else 0 * after
+    before, after = _grids(evidence)
+    change = after - before
 
     def by_shift(counts: Floats, sign: str) -> str:
         pairs = zip(counts, duties_of(space), strict=True)
@@ -102,15 +109,14 @@ def stations_table(evidence: Evidence) -> Table:
     if evidence.breakdown:
         columns["Time busy"] = lambda r: amount(r["utilisation"], ".0%") if r["vehicles"] else ""
     order = np.lexsort([-change.sum(axis=1), ~change.any(axis=1)])
-    used = order[(after.any(axis=1) | change.any(axis=1))[order]]
+    used = order[(before + after).sum(axis=1)[order] > 0]
     rows = evidence.stations.reset_index().iloc[used].to_dict("records")
     return tabulate(columns, rows, text_columns)
 
 
 def shifts_table(evidence: Evidence) -> Table:
     space, duties = evidence.run.space, duties_of(evidence.run.space)
-    after = grid_of(space, evidence.best.point).sum(axis=0)
-    before = grid_of(space, evidence.run.baseline).sum(axis=0) if evidence.moves else after
+    before, after = (grid.sum(axis=0) for grid in _grids(evidence))
     columns: Columns = {"Shift": lambda n: duties[n].name}
     if any(hours_in_words(duty.crew) not in duty.name for duty in duties):
         columns["Hours"] = lambda n: hours_in_words(duties[n].crew)
