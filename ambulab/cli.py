@@ -24,7 +24,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _COMMAND_MODULES = (
     *("study.run", "study.init", "study.import_", "study.status", "study.report"),
     *("study.explore", "study.suggest", "study.predict", "study.ask_tell"),
-    *("models.simulate", "models.compare", "models.locate", "models.erlang"),
+    *("models.simulate", "models.replay", "models.compare", "models.locate", "models.erlang"),
     *("models.call_centre", "models.fit_demand", "models.fit_dispatch", "study.reproduce"),
     "models.travel_times",
 )

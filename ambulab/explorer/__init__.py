@@ -1,1 +1,1 @@
-"""The what-if page of a run, served to this computer only."""
+"""Pages with a map: a run's explorer, served to this computer only, and the replay of a day."""

@@ -1,36 +1,28 @@
-"""The JSON that the explorer takes and gives."""
+"""The JSON that the explorer's public routes take and give."""
 
 import math
+import tempfile
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
 
-import numpy as np
+import pandas as pd
+from fastapi import Response
 from pydantic import BaseModel, ConfigDict, StrictInt
 
-from ambulab.explorer.what_if import WhatIf, model_warnings, most_vehicles
+from ambulab.explorer.map_data import Document
+from ambulab.explorer.trials import replications_at
+from ambulab.explorer.what_if import WhatIf
+from simulator.files.tables import write_table
 from simulator.measures.intervals import Estimate
 from simulator.measures.metrics import is_maximised
-from simulator.regions.region import Region
-from studies.definition.crews.rosters import duties_of, has_duties, stations_of
-from studies.presentation.maps import outlines_in_km, scale_bar_km, station_sites
+from simulator.regions.fleet import Fleet
+from simulator.regions.fleet_files import write_fleet
+from studies.definition.crews.rosters import has_duties
 from studies.presentation.numbers import format_interval, format_metric, metric_label
-from studies.presentation.wording import SYNTHETIC, as_text
 from studies.questions.fleets import is_simulated
 from studies.report.contrast import Contrast
-from studies.report.evidence import finalists
-from studies.runs.caveats import caveats
 from studies.runs.run import Run
 from surrogate.objective import Objective
-from surrogate.spaces.space import Space
-
-Document = dict[str, Any]
-
-_MEANINGS = {
-    "demand_scale": "Demand, as a multiple of the region's",
-    "location_change": "Change in where calls come from",
-    "traffic_error": "Error in the traffic estimate",
-    "travel_noise": "Variation in driving times",
-}
 
 
 class FleetRequest(BaseModel):
@@ -48,59 +40,17 @@ class SuggestRequest(FleetRequest):
 def comparison(what_if: WhatIf, results: Mapping[str, Contrast], *, simulated: bool) -> Document:
     """The answer of `predict` and of `confirm`."""
     return {
-        "metrics": [_metric(what_if.run, name, result) for name, result in results.items()],
-        "replications": what_if.replications if simulated else 0,
+        "metrics": metric_rows(what_if.run, results),
+        "replications": replications_at(what_if.run, what_if.at) if simulated else 0,
         "warnings": [] if simulated else _outside(what_if),
     }
 
 
-def page_data(run: Run, *, can_confirm: bool) -> Document:
-    """What the page starts from. It is written into the page, and is no public format."""
-    space, region = run.space, run.region
-    rooms = np.full(len(space.sites), most_vehicles(run))
-    if region is not None:
-        rooms = np.minimum(rooms, region.capacity.repeat(space.kinds))
-    best = finalists(run).candidates[0].point
-    return {
-        "stations": [
-            {"name": name, "room": room, "trainedRoom": trained}
-            for name, room, trained in zip(space.sites, rooms.tolist(), space.capacity, strict=True)
-        ],
-        "places": stations_of(space),
-        "duties": [
-            {"name": duty.name, "hours": duty.hours}
-            for duty in duties_of(space)
-            if has_duties(space)
-        ],
-        "mostVehicles": most_vehicles(run),
-        "parameters": [
-            {
-                "name": name,
-                "label": _MEANINGS.get(name, name) if is_simulated(run) else name,
-                "low": low,
-                "high": high,
-                "stops": _stops(space, name),
-                "isUncertain": name in space.conditions,
-            }
-            for name, (low, high) in space.parameters.items()
-        ],
-        "best": list(best),
-        "baseline": None if run.baseline is None else run.baseline.tolist(),
-        "map": region and _map(region),
-        "canConfirm": can_confirm,
-        "cautions": _cautions(run),
-    }
+def metric_rows(run: Run, results: Mapping[str, Contrast]) -> list[Document]:
+    return [metric_row(run, name, result) for name, result in results.items()]
 
 
-def _stops(space: Space, name: str) -> list[tuple[float, str]] | None:
-    """The value at each of a slider's 101 positions, unless they are evenly spread."""
-    if name not in space.spacing:
-        return None
-    values = space.spacing[name].at(np.linspace(0, 1, 101), space.parameters[name]).tolist()
-    return [(value, as_text(space.shown(name, value))) for value in values]
-
-
-def _metric(run: Run, name: str, result: Contrast) -> Document:
+def metric_row(run: Run, name: str, result: Contrast) -> Document:
     """Another oracle's further outputs have no direction, and so no verdict."""
     verdict = None
     if name == run.objective.output:
@@ -127,27 +77,20 @@ def _outside(what_if: WhatIf) -> list[str]:
     return [
         f"{who} is outside what the model was trained on: {reason}. Its prediction may be wrong "
         "by more than the interval says, so confirm it by simulation."
-        for who, reason in zip(("This fleet", "The baseline"), what_if.why_outside(), strict=False)
+        for who, reason in zip(("This plan", "Today's fleet"), what_if.why_outside(), strict=False)
         if reason
     ]
 
 
-def _cautions(run: Run) -> list[str]:
-    cautions = caveats(run.simulation, run.objective.output) + model_warnings(run)
-    if run.confirmation is None:
-        cautions.insert(0, "The run is not finished, so its model may still improve.")
-    if run.region and run.region.settings.synthetic:
-        cautions.insert(0, SYNTHETIC)
-    return [*(run.region.settings.verdict if run.region else ()), *cautions]
-
-
-def _map(region: Region) -> Document:
-    """In km, with y running south as on a screen."""
-    flip = np.array([1, -1])
-    calls = region.period_share @ region.demand.sum(axis=1)
-    return {
-        "zones": [(outline * flip).round(3).tolist() for outline in outlines_in_km(region)],
-        "demand": (calls / calls.max()).round(3).tolist(),
-        "stations": (station_sites(region) * flip).round(3).tolist(),
-        "scaleBar": scale_bar_km(region),
-    }
+def fleet_file(plan: WhatIf | Fleet) -> Response:
+    """As `predict` reads it. Parameters that are choices need the layout with one row."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "fleet.csv"
+        if isinstance(plan, Fleet):
+            write_fleet(path, plan)
+        elif chosen := {k: v for k, v in plan.shown.items() if k not in plan.run.space.conditions}:
+            counts = dict.fromkeys(plan.run.space.sites, 0) | plan.fleet
+            write_table(path, pd.DataFrame([counts | chosen]))
+        else:
+            write_fleet(path, plan.crews if has_duties(plan.run.space) else plan.fleet)
+        return Response(path.read_bytes(), media_type="text/csv")

@@ -1,30 +1,30 @@
-"""What the explorer asks of a run: a prediction, a suggestion, or a fresh simulation."""
+"""A fleet in the terms of a run's model: its prediction, and its fresh simulation."""
 
 import math
-from collections.abc import Mapping
-from functools import cached_property, partial
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from active_learning.confirming.confirmation import over_conditions
 from active_learning.seeds import derive_seed
+from ambulab.explorer.trials import replications_at, scenarios_at, trial
 from simulator.arrays import Floats
 from simulator.errors import InputError, did_you_mean
 from simulator.limits import MOST_VEHICLES
 from simulator.measures.intervals import Estimate
-from simulator.measures.metrics import bounds
 from simulator.regions.fleet import Fleet
 from simulator.regions.line_up import line_up
 from simulator.regions.settings.worlds import Worlds
 from studies.definition.crews.rosters import (
+    by_site,
     fleet_at,
     grid_of,
     has_duties,
     weekly_cost,
     weekly_hours,
 )
-from studies.questions.fleets import check_parameters, is_simulated
+from studies.questions.fleets import check_parameters
 from studies.questions.question import Question, check_count
 from studies.questions.roster_limits import budget_name
 from studies.report.contrast import Contrast
@@ -32,15 +32,11 @@ from studies.runs.run import Run
 from surrogate.errors import SurrogateError
 from surrogate.gp.targets import Z_95
 from surrogate.model import Surrogate
-from surrogate.spaces.conditions import DRAWS, Scenarios
 from surrogate.spaces.space import Points
 from surrogate.spaces.spacing import Value
 from surrogate.validation import cross_validate
 
-# What one request may cost, in terms of the study's own size.
-_LARGEST_FLEET_FACTOR = 3
-_CONFIRMING_EVALUATIONS = 8
-_FEWEST_REPLICATIONS = 5
+_LARGEST_FLEET_FACTOR = 3  # times the study's own
 
 
 class WhatIf:
@@ -50,9 +46,8 @@ class WhatIf:
         self.run, self.at = run, at
         self.fleet = {station: count for station, count in fleet.items() if count}
         self._check_fleet(fleet)
-        self._check_parameters()
-        averaged = [name for name in run.space.conditions if name not in at]
-        self._scenarios = Scenarios(run.space.replace(conditions=averaged))
+        check_values(run, at)
+        self._scenarios = scenarios_at(run, at)
 
     @cached_property
     def _points(self) -> Points:
@@ -75,45 +70,40 @@ class WhatIf:
         surrogate, fleets = self.run.surrogate, len(self._points)
         return {name: _predicted(surrogate, name, points, fleets) for name in self.run.outputs}
 
-    @property
-    def replications(self) -> int:
-        """For each fleet and scenario of `confirm`."""
-        affordable = _CONFIRMING_EVALUATIONS * (self.run.study.simulation.replications or 1)
-        draws = min(DRAWS, len(self._scenarios))
-        return max(_FEWEST_REPLICATIONS, affordable // (len(self._points) * draws))
-
     def confirm(self) -> dict[str, Contrast]:
         """The fleet and the baseline on the same fresh random numbers."""
-        run, seed = self.run, derive_seed(self.run.study.seed, "explorer")
+        run = self.run
+        if run.simulation is not None:
+            return trial(run, run.simulation, self.crews, self.at).overall
         distinct, which = np.unique(self._points, axis=0, return_inverse=True)
-        evaluate = over_conditions(self._scenarios, partial(run.evaluate, seed=seed), seed)
-        results = evaluate(distinct, range(self.replications))
+        count, seed = replications_at(run, self.at), derive_seed(run.study.seed, "explorer")
         return {
-            name: Contrast.paired(
-                values[which],
-                bounds(name) if is_simulated(run) else (-np.inf, np.inf),
-                run.simulation.region.settings.worlds if run.simulation else Worlds(),
-            )
-            for name, values in results.items()
+            name: Contrast.paired(values[which], (-np.inf, np.inf), Worlds())
+            for name, values in run.evaluate(distinct, range(count), seed).items()
         }
 
-    def suggest(self, closed: list[str], max_moves: int | None) -> "WhatIf":
-        """The best predicted fleet of this size, at most `max_moves` away from this one."""
-        run, space = self.run, self.run.space
-        conditions = {name: self.at[name] for name in space.conditions if name in self.at}
+    def question(self, closed: Sequence[str], max_moves: int | None) -> Question:
+        """For the best fleet of this size, at most `max_moves` away from this one."""
         today: dict[str, Any] = {**self.fleet, **self.shown}
-        question = Question(
-            run,
+        return Question(
+            self.run,
             closed=closed,
-            max_moves=max_moves if space.sites else None,
-            at=conditions,
+            max_moves=max_moves if self.run.space.sites else None,
+            at=self._conditions,
             baseline=today,
             **self._size(),
         )
-        point = question.search(run.objective).best(1, np.random.default_rng(0))[0].tolist()
-        best = dict(zip(space.columns, point, strict=True))
-        chosen = {name: best[name] for name in space.parameters if name not in space.conditions}
-        return WhatIf(run, {site: int(best[site]) for site in space.sites}, conditions | chosen)
+
+    def moved_to(self, point: Floats) -> "WhatIf":
+        """The point's fleet and choices, under these conditions."""
+        space = self.run.space
+        values = dict(zip(space.columns, point.tolist(), strict=True))
+        chosen = {name: values[name] for name in space.parameters if name not in space.conditions}
+        return WhatIf(self.run, by_site(space, point), self._conditions | chosen)
+
+    @property
+    def _conditions(self) -> dict[str, float]:
+        return {name: self.at[name] for name in self.run.space.conditions if name in self.at}
 
     @property
     def shown(self) -> dict[str, Value]:
@@ -152,21 +142,26 @@ class WhatIf:
                 what = f"station{' and shift' * has_duties(run.space)}"
                 raise InputError(f"There is no {what} {station!r}. {did_you_mean(station, sites)}")
             check_count(f"The number at {station}", count, 0, most)
-        if (size := sum(fleet.values())) > most:
-            raise InputError(f"The fleet has {size} vehicles. This page takes at most {most}.")
+        check_size(run, sum(fleet.values()))
         if run.simulation is not None:
-            if not size:
-                raise InputError("The fleet is empty. Add a vehicle.")
             line_up(self.crews, run.simulation.region)
 
-    def _check_parameters(self) -> None:
-        space = self.run.space
-        check_parameters(self.run, self.shown, "at")
-        for name, (low, high) in space.parameters.items():
-            if name not in self.at and name not in space.conditions:
-                raise InputError(f"There is no value for {name}. Give one from {low} to {high}.")
-            if not low <= self.at.get(name, low) <= high:
-                raise InputError(f"{name} is {self.at[name]}. Give a value from {low} to {high}.")
+
+def check_size(run: Run, size: int) -> None:
+    if size > (most := most_vehicles(run)):
+        raise InputError(f"The fleet has {size} vehicles. This page takes at most {most}.")
+    if run.simulation is not None and not size:
+        raise InputError("The fleet is empty. Add a vehicle.")
+
+
+def check_values(run: Run, at: Mapping[str, float]) -> None:
+    space = run.space
+    check_parameters(run, {name: space.shown(name, value) for name, value in at.items()}, "at")
+    for name, (low, high) in space.parameters.items():
+        if name not in at and name not in space.conditions:
+            raise InputError(f"There is no value for {name}. Give one from {low} to {high}.")
+        if not low <= at.get(name, low) <= high:
+            raise InputError(f"{name} is {at[name]}. Give a value from {low} to {high}.")
 
 
 def most_vehicles(run: Run) -> int:

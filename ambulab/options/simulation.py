@@ -1,4 +1,4 @@
-"""The options that `simulate` and `compare` share."""
+"""The options that `simulate`, `compare` and `replay` share."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,6 +8,9 @@ import typer
 if TYPE_CHECKING:
     from simulator import Fleet, Region
 
+FleetOption = Annotated[
+    Path | None, typer.Option(help="A fleet file. A built-in region has its own.")
+]
 DaysOption = Annotated[
     float | None, typer.Option(help="Days in a replication. [default: 30, or a whole replay]")
 ]
@@ -34,6 +37,7 @@ WHAT_IF_HELP = (
     "add_station.NAME=ZONE, add_vehicle[.CLASS]=STATION, move_vehicle.FROM=TO, "
     "district_demand.NAME=FACTOR, type_demand.NAME=FACTOR, or a setting. Join several with ';'."
 )
+WhatIfOption = Annotated[list[str] | None, typer.Option(metavar="CHANGES", help=WHAT_IF_HELP)]
 
 _RUN_SETTINGS = {"days": float, "replications": int, "warmup_days": float}
 

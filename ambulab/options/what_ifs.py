@@ -31,3 +31,9 @@ def read_changes(text: str, region: Region) -> tuple[dict[str, Any], dict[str, A
         else:
             what_if[key] = value
     return settings, what_if
+
+
+def with_changes(region: Region, texts: list[str] | None) -> tuple[Region, dict[str, Any]]:
+    """The region under the settings among `texts`, and the what-if that the rest make."""
+    settings, what_if = read_changes(";".join(texts), region) if texts else ({}, {})
+    return region.with_settings(settings) if settings else region, what_if

@@ -39,7 +39,7 @@ class Logs:
         return joined
 
 
-def _call_numbers(trace: Trace) -> np.ndarray:
+def call_numbers(trace: Trace) -> np.ndarray:
     stream = trace.stream
     if stream.numbers is not None:
         return stream.numbers
@@ -55,7 +55,7 @@ def _call_frame(trace: Trace, region: Region, replication: int) -> pd.DataFrame:
     frame = pd.DataFrame(
         {
             "replication": replication,
-            "call": _call_numbers(trace)[measured],
+            "call": call_numbers(trace)[measured],
             "time": calls["time"],
             "zone": _labels(calls["zone"], region.zones),
             "type": _labels(calls["type"], region.type_names),
@@ -100,7 +100,7 @@ def _proposal_frame(trace: Trace, region: Region, replication: int) -> pd.DataFr
     return pd.DataFrame(
         {
             "replication": replication,
-            "call": _call_numbers(trace)[rows["call"]],
+            "call": call_numbers(trace)[rows["call"]],
             "type": _labels(kinds, region.type_names),
             "priority": np.array([kind.priority for kind in region.call_types])[kinds],
             "rank": rows["rank"].astype(int),

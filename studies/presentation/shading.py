@@ -10,7 +10,7 @@ from simulator.arrays import Floats, known
 # ColorBrewer's schemes, without their darkest colours, on which names cannot be read.
 WARM = ("#fffbe0", "#fee9a8", "#fec969", "#fb9e3f", "#ee7a33", "#d2582a")
 GREEN = ("#ffffe0", "#e2f3b4", "#bce19a", "#8bcb85", "#55b06c", "#2f8f52")
-_BETTER_TO_WORSE = ("#58a3d0", "#96c6e2", "#cbe3f2", "#fbfbf9", "#fdd3ba", "#f6a987", "#e2725b")
+BETTER_TO_WORSE = ("#58a3d0", "#96c6e2", "#cbe3f2", "#fbfbf9", "#fdd3ba", "#f6a987", "#e2725b")
 UNSHADED = "#e8e8e6"
 _ROUND = np.outer(10.0 ** np.arange(-6, 9), [1, 2, 5]).ravel()
 
@@ -40,9 +40,9 @@ def by_change(title: str, values: Floats, *, however_small: bool = False) -> Sha
     last = max(3, int(np.searchsorted(_ROUND, top, side="right")))
     steps = _ROUND[last - 3 : last]
     if however_small:
-        colours = _BETTER_TO_WORSE[:3] + _BETTER_TO_WORSE[4:]
+        colours = BETTER_TO_WORSE[:3] + BETTER_TO_WORSE[4:]
         return _shading(title, values, colours, np.r_[-steps[:0:-1], 0, steps[1:]], "+")
-    return _shading(title, values, _BETTER_TO_WORSE, np.append(-steps[::-1], steps), "+")
+    return _shading(title, values, BETTER_TO_WORSE, np.append(-steps[::-1], steps), "+")
 
 
 def _shading(

@@ -12,9 +12,7 @@ from ambulab.options.flags import names
 
 def simulate(
     region: terminal.RegionArgument,
-    fleet: Annotated[
-        Path | None, typer.Option(help="A fleet file. A built-in region has its own.")
-    ] = None,
+    fleet: shared.FleetOption = None,
     days: shared.DaysOption = None,
     replications: shared.ReplicationsOption = None,
     seed: shared.SeedOption = 0,
@@ -22,9 +20,7 @@ def simulate(
     replay: shared.ReplayOption = None,
     by: shared.ByOption = None,
     percentile: shared.PercentileOption = None,
-    what_if: Annotated[
-        list[str] | None, typer.Option(metavar="CHANGES", help=shared.WHAT_IF_HELP)
-    ] = None,
+    what_if: shared.WhatIfOption = None,
     calls_out: Annotated[Path | None, typer.Option(help="Write every call to this CSV.")] = None,
     proposals_out: Annotated[
         Path | None, typer.Option(help="Write each dispatch's nearest options to this CSV.")
@@ -35,7 +31,7 @@ def simulate(
 ) -> None:
     """Simulate one fleet."""
     import simulator
-    from ambulab.options.what_ifs import read_changes
+    from ambulab.options.what_ifs import with_changes
     from ambulab.views import simulation as views
     from simulator.files.atomic import check_output
     from simulator.files.tables import write_table
@@ -54,8 +50,7 @@ def simulate(
             f"--calls-out and --proposals-out both name {calls_out}. Give each a file of its own."
         )
     groupings = names(by)
-    settings, changes = read_changes(";".join(what_if), loaded) if what_if else ({}, {})
-    loaded = loaded.with_settings(settings) if settings else loaded
+    loaded, changes = with_changes(loaded, what_if)
     with terminal.progress_bar() as progress:
         result = simulator.simulate(
             loaded,

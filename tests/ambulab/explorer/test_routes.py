@@ -99,6 +99,49 @@ def test_a_suggestion_keeps_the_size_the_closures_and_the_limit_on_moves(client)
     assert sum(max(0, n - fleet.get(station, 0)) for station, n in BASELINE.items()) == 1
 
 
+def test_a_suggestion_is_the_report_s_fleet_or_says_why_not(client, uncertain_town):
+    best = uncertain_town.results["candidates"][0]["fleet"]
+    assert sum(best.values()) == 5
+    start = BASELINE | {"Middle": 2}
+    assert ask(client, "suggest", fleet=start)["fleet"] == best
+    reasons = {
+        "is what the report recommends": {},
+        "which you closed": {"closed": list(best)[:1]},
+        "another size than yours: the total is 5, not 4": {"crews": {MARKUP: [3], SCRIPT: [1]}},
+        "more than you allow": {"max_moves": 0},
+    }
+    for words, changes in reasons.items():
+        plan = {"crews": {station: [count] for station, count in start.items()}} | changes
+        answer = client.post("page/suggest", json=plan).json()
+        assert words in answer["note"]
+        counts = dict(zip(uncertain_town.space.sites, answer["point"], strict=False))
+        assert ({name: n for name, n in counts.items() if n} == best) == (not changes)
+
+
+def test_the_page_simulates_as_confirm_does_and_its_zones_add_up(client):
+    crews = {station: [count] for station, count in SPREAD.items()}
+    answer = client.post("page/simulate", json={"crews": crews}).json()
+    assert answer["metrics"] == ask(client, "confirm", fleet=SPREAD)["metrics"]
+    late, zones = answer["metrics"][0], answer["zones"]  # They have equal demand.
+    assert np.mean(zones["late"]) == pytest.approx(late["fleet"]["mean"], abs=0.01)
+    assert np.mean(zones["change"]) == pytest.approx(late["change"]["mean"], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ({"crews": {"New": [1]}, "sites": {"New": "z9"}}, "no zone 'z9'"),
+        ({"crews": {"Middle": [1]}, "shifts": [{"days": "someday"}]}, "'someday' is not a day"),
+        ({"crews": {"Middle": [1]}, "shifts": [{"vehicle_class": "boat"}]}, "class 'boat'"),
+        ({"crews": {"Middle": [10**30]}}, "at most 15"),
+        ({"crews": {"Middle": [1]}, "day": 29}, "from 1 to 28"),
+    ],
+)
+def test_a_bad_plan_is_refused_with_the_cause(client, body, words):
+    response = client.post("page/replay", json=body)
+    assert (response.status_code, words in response.json()["error"]) == (422, True)
+
+
 def test_a_download_is_a_fleet_file_that_is_safe_in_a_spreadsheet(client, uncertain_town, tmp_path):
     content = client.post("api/download", json={"fleet": SPREAD}).content
     (tmp_path / "fleet.csv").write_bytes(content)

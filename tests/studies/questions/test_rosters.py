@@ -1,11 +1,13 @@
 """A study of classes, shifts and sites that is small enough to simulate in full."""
 
 import json
+import re
 import warnings
 
 import numpy as np
 import pytest
 from fastapi.testclient import TestClient
+from playwright.sync_api import expect
 
 from ambulab.explorer.app import create_app
 from simulator import InputError, Simulation, load_region, read_fleet
@@ -13,6 +15,8 @@ from simulator.regions.fleet import on_duty_by_minute
 from studies import cost_curve, fewest_vehicles, next_shifts, open_run, predict, run_study, suggest
 from studies.definition.crews.rosters import counts_of, fleet_at, fleet_in_rows
 from surrogate import SurrogateWarning
+from tests.ambulab.explorer.browsing import exploring, use
+from tests.pages import layout_faults
 from tests.studies.village import AMBULANCE, CAR, SHIFTS, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore:The question leads outside")
@@ -160,3 +164,32 @@ def test_the_explorer_s_routes(run, tmp_path):
         found = client.post(f"/api/{route}", json=better).json()["metrics"][0]["fleet"]
         assert found["mean"] == pytest.approx(late(run, [fleet])[0], abs=0.05)
     assert client.post("/api/predict", json={"fleet": {"West": 1}}).status_code == 422
+
+
+def test_the_explorer_edits_shifts_and_classes_by_keyboard(browser, run, tmp_path):
+    with exploring(browser, run) as page:
+        summary, size = page.locator("#summary"), page.locator("#size")
+        use(page, "[aria-label='Add a crew to West, day car']")
+        expect(size).to_have_text(f"3 crews, 252 hours a week, costing {2 * AMBULANCE + CAR:,}")
+        expect(summary).to_contain_text("predicted")
+
+        use(page, "[aria-label='end of day car']", "ArrowUp", "ArrowUp")
+        expect(size).to_contain_text(f"266 hours a week, costing {2 * AMBULANCE + 98 * 40:,}")
+        expect(summary).to_contain_text("does not know crews that work 08:00-22:00 car")
+        use(page, "#add-shift")
+        use(page, "[aria-label='days of new shift 1']", "Control+a", *"sat", "Enter")
+        use(page, "[aria-label='class of new shift 1']", "ArrowDown")
+        use(page, "#station", "ArrowDown")
+        use(page, "[aria-label='Add a crew to Middle, 08:00-20:00 sat car']")
+        expect(size).to_contain_text("4 crews, 278 hours")
+        expect(summary).to_contain_text(re.compile("simulated: .* 08:00-20:00 sat car"))
+        expect(page.locator("#duty-range")).to_have_text("1 to 3")
+
+        with page.expect_download() as download:
+            use(page, "#download")
+        download.value.save_as(tmp_path / "fleet.csv")
+        fleet = read_fleet(tmp_path / "fleet.csv", run.region)
+        assert on_duty_by_minute(fleet.crews).sum() == 278 * 60
+        shown = float(summary.locator("strong").inner_text().rstrip("%"))
+        assert shown == pytest.approx(100 * late(run, [fleet])[0], abs=1.5)
+        assert layout_faults(page) == []
