@@ -60,11 +60,15 @@ def shared_words(names: Sequence[str]) -> str:
 
 
 class Layout:
-    """The boxes that are taken on a sheet. Each method takes one more, or returns None."""
+    """The boxes that are taken on a sheet. A search takes one more, or returns None."""
 
     def __init__(self, width: float, height: float) -> None:
         self._sheet = np.array([width, height])
-        self._centres, self._halves = np.empty((2, 0, 2))
+        self._centres, self._halves, self._drawn = np.empty((3, 0, 2))
+
+    def avoid(self, points: Floats) -> None:
+        """Those of a line, which a name covers only if it has no other place."""
+        self._drawn = np.vstack([self._drawn, points])
 
     def near(self, point: Floats, size: Floats, within: float = np.inf) -> Floats | None:
         """The centre of the free box that is nearest to `point`."""
@@ -78,6 +82,7 @@ class Layout:
         if not away:
             # With room at its far end too, a name cannot be taken for the next marker's.
             roomy = self._is_free(centres + _SIDES * _ELBOW_ROOM, size)
+            roomy &= (np.abs(centres[:, None] - self._drawn) > size / 2).any(axis=2).all(axis=1)
             return self._first_free(centres[np.argsort(~roomy, kind="stable")], size)
         lines = np.linspace(point + _SIDES * (reach + 2 * _GAP), ends, 2 + int(away // 4))
         clear = self._is_free(lines.reshape(-1, 2), np.zeros(2)).reshape(len(lines), -1).all(axis=0)

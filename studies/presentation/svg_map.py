@@ -169,6 +169,8 @@ class _Sheet:
         way = (end - bend) / np.hypot(*(end - bend))
         tip = end - way * min(0.65 * _MARKER, length / 3)
         head = [tip, *(tip - 7 * way + side * way @ turn for side in (3, -3))]
+        part = np.linspace(0, 1, int(length / 4))[:, None]
+        self._layout.avoid((1 - part) ** 2 * start + 2 * part * (1 - part) * bend + part**2 * end)
         curve = f"M{_pairs([start])}Q{_pairs([bend, tip - 5 * way])}"
         self.drawing.paths += [
             {"class": "move", "d": curve},

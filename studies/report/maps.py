@@ -69,7 +69,7 @@ def site_map(
 ) -> Drawing:
     """What a vehicle would gain in each zone, with the places that the search could choose."""
     marks = fleet_marks({name: fleet[name] for name in candidates if name in fleet})
-    marks += [Mark(name, look="new", named=False) for name in candidates if name not in fleet]
+    marks += [Mark(name, "?", "new", named=False) for name in candidates if name not in fleet]
     marks += [Mark(name) for name in region.stations if name not in candidates]
     return draw_map(region, marks, by_level(label, gains, colours=GREEN))
 

@@ -31,6 +31,7 @@ from studies.runs.over_worlds import OverWorlds
 Row = Mapping[Any, Any]
 
 _MOST_MOVES_SPELT_OUT = 4
+_SHORT = 14  # letters; longer entries of a list get a line each
 
 
 def _ends(evidence: Evidence, move: Move) -> tuple[str, str]:
@@ -90,7 +91,8 @@ def stations_table(evidence: Evidence) -> Table:
 
     def by_shift(counts: Floats, sign: str) -> str:
         pairs = zip(counts, duties_of(space), strict=True)
-        return "\n".join(f"{count:{sign}g} \u00d7 {duty.name}" for count, duty in pairs if count)
+        parts = [f"{count:{sign}g} \u00d7 {duty.name}" for count, duty in pairs if count]
+        return (", " if max(map(len, parts), default=0) <= _SHORT else "\n").join(parts)
 
     columns: Columns = {"Station": lambda row: evidence.station(row["station"])}
     if region and (of_zone := region.zone_district) is not None:
