@@ -30,7 +30,10 @@ def by_level(
     low, high = np.quantile(seen, [0.05, 0.97]) if len(seen) else (0, 0)
     span = (high - low) or seen.max(initial=0) or 1
     step = _ROUND[np.abs(np.log(_ROUND * len(colours) / span)).argmin()]
-    return _shading(title, values, colours, step * (low // step + np.arange(1, len(colours))), "")
+    edges = step * (low // step + np.arange(1, len(colours)))
+    edges = edges[: max(1, np.count_nonzero(edges < seen.max(initial=0)))]
+    used = np.linspace(0, len(colours) - 1, len(edges) + 1).round().astype(int)
+    return _shading(title, values, [colours[place] for place in used], edges, "")
 
 
 def by_change(title: str, values: Floats, *, however_small: bool = False) -> Shading:

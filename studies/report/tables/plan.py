@@ -1,6 +1,7 @@
 """The plan: its moves, its stations, its shifts and its cost."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from studies.presentation.numbers import metric_label
 from studies.presentation.pages import Table
 from studies.presentation.wording import as_chance, counted
 from studies.questions.relocation import Move
-from studies.report.evidence import Evidence
+from studies.report.evidence import Evidence, SizedPlan
 from studies.report.simulating.cost_curve import cost_of
 from studies.runs.over_worlds import OverWorlds
 
@@ -180,9 +181,12 @@ def size_of(evidence: Evidence, point: Floats) -> dict[str, float]:
 
 def curve_table(evidence: Evidence) -> Table:
     metric, curve = evidence.run.objective.output, evidence.curve
+
+    def size(name: str, plan: SizedPlan) -> str:
+        return amount(size_of(evidence, plan.point)[name])
+
     columns: Columns = {
-        name: lambda plan, name=name: amount(size_of(evidence, plan.point)[name])  # type: ignore[misc]
-        for name in size_of(evidence, np.array(evidence.best.point))
+        name: partial(size, name) for name in size_of(evidence, np.array(evidence.best.point))
     }
     columns[metric_label(metric)] = lambda plan: metric_cell(metric, plan.level)
     if evidence.run.simulation:
