@@ -82,7 +82,8 @@ class Layout:
         if not away:
             # With room at its far end too, a name cannot be taken for the next marker's.
             roomy = self._is_free(centres + _SIDES * _ELBOW_ROOM, size)
-            roomy &= (np.abs(centres[:, None] - self._drawn) > size / 2).any(axis=2).all(axis=1)
+            gaps = np.abs(centres[:, None] - self._drawn) - size / 2
+            roomy &= (gaps.max(axis=2) > 0).all(axis=1)
             return self._first_free(centres[np.argsort(~roomy, kind="stable")], size)
         lines = np.linspace(point + _SIDES * (reach + 2 * _GAP), ends, 2 + int(away // 4))
         clear = self._is_free(lines.reshape(-1, 2), np.zeros(2)).reshape(len(lines), -1).all(axis=0)

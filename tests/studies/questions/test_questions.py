@@ -221,7 +221,7 @@ def test_the_baseline_is_listed_once_with_one_set_of_figures(run, ambulab):
     assert as_finalist["tied"] == (document["gain"]["low"] <= 0)
     printed = ambulab(*asked).out
     rows = [line.strip().split("  ")[0] for line in printed.splitlines()]
-    assert (rows.count(f"{rank} (baseline)"), rows.count("baseline")) == (1, 0), printed
+    assert (rows.count(f"{rank} (today)"), rows.count("today")) == (1, 0), printed
 
 
 def test_the_commands_print_the_promised_json_and_save_a_fleet(run, ambulab, tmp_path):
