@@ -34,7 +34,9 @@ def main() -> int:
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}")
     parser.add_argument("--seeds", type=int, default=sized(10, 1), help="how many (default 10)")
     parser.add_argument("--first-seed", type=int, default=1)
-    parser.add_argument("--methods", nargs="+", choices=METHODS, help="only these, on a problem")
+    parser.add_argument(
+        "--methods", nargs="+", choices=METHODS, help="only these, where there is a choice"
+    )
     parser.add_argument("--workers", type=int, default=2, help="processes, each on one core")
     parser.add_argument("--results", type=Path, help="a folder in which to keep each result")
     parser.add_argument("--minutes", type=float, default=1e9, help="start nothing after this long")
@@ -52,7 +54,7 @@ def main() -> int:
             for name, part in parts.items()
             for key, job in part.jobs.items()
             if not paths[name][key].exists()
-            and (name not in PROBLEMS or key.split()[0] in (options.methods or METHODS))
+            and key.split()[0] not in set(METHODS) - set(options.methods or METHODS)
         ]
         _run(wanted, 0 if TINY else options.workers)
         for name, part in parts.items():

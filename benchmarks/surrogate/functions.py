@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import torch
 from botorch import test_functions
 from botorch.acquisition import qLogNoisyExpectedImprovement
@@ -13,10 +14,12 @@ from botorch.fit import fit_gpytorch_mll
 from botorch.models import SingleTaskGP
 from botorch.models.transforms import Normalize
 from botorch.optim import optimize_acqf
+from botorch.sampling import SobolQMCNormalSampler
 from gpytorch.mlls import ExactMarginalLogLikelihood
 
 from active_learning import Learner, LearningSettings
 from benchmarks.common import report, sized
+from benchmarks.surrogate.methods import LOOP
 from benchmarks.surrogate.trials import Part, Row
 from simulator.arrays import Floats
 from surrogate import Objective, Space
@@ -35,10 +38,11 @@ _BATCH = 5
 
 def part(seeds: Sequence[int]) -> Part:
     jobs = {
-        f"{name} {noise} {seed}": partial(_compare, name, noise, seed)
+        f"{method} {name} {noise} {seed}": partial(_try, method, name, noise, seed)
         for seed in seeds
         for name in sized(FUNCTIONS, ["branin-2"])
         for noise in sized(_NOISE, ["noisy"])
+        for method in _LOOPS
     }
     return Part(jobs, _summarise)
 
@@ -63,20 +67,25 @@ class Problem:
         return float(self.true(point[None])[0] - self.function.optimal_value)
 
 
-def ours(problem: Problem, initial: int, budget: int) -> tuple[Floats, Floats]:
-    """The evaluated point with the best predicted value, and the initial design."""
+def _learner(problem: Problem, initial: int, budget: int) -> Learner:
     settings = LearningSettings(initial=initial, batch=_BATCH, budget=budget)
-    with Learner(problem.space, Objective("y"), settings, seed=problem.seed) as learner:
+    return Learner(problem.space, Objective("y"), settings, seed=problem.seed)
+
+
+def ours(problem: Problem, initial: int, budget: int) -> Floats:
+    """The evaluated point with the best predicted value."""
+    with _learner(problem, initial, budget) as learner:
         done = 0
         while len(batch := learner.ask()):
             learner.tell(batch, {"y": problem.observe(batch, done)})
             done += len(batch)
-        best, _ = best_observed(learner.surrogate, Objective("y"))
-        return best, learner.observations.points[:initial]
+        return best_observed(learner.surrogate, Objective("y"))[0]
 
 
-def botorch(problem: Problem, points: Floats, budget: int) -> Floats:
-    """As in its tutorial on closed-loop batch optimisation."""
+def botorch(problem: Problem, initial: int, budget: int) -> Floats:
+    """As in its tutorial on closed-loop batch optimisation, but all restarts at once, for speed."""
+    with _learner(problem, initial, budget) as learner:
+        points = learner.ask()
     torch.manual_seed(problem.seed)
     torch.set_num_threads(1)
     bounds, values = problem.function.bounds, problem.observe(points, 0)
@@ -87,45 +96,41 @@ def botorch(problem: Problem, points: Floats, budget: int) -> Floats:
         if len(points) >= budget:
             return points[int(model.posterior(x).mean.argmax())]
         batch, _ = optimize_acqf(
-            qLogNoisyExpectedImprovement(model, x),
+            qLogNoisyExpectedImprovement(model, x, SobolQMCNormalSampler(torch.Size([256]))),
             bounds,
             q=min(_BATCH, budget - len(points)),
             num_restarts=10,
             raw_samples=512,
-            options={"batch_limit": 5, "maxiter": 200},
+            options={"maxiter": 200},
         )
         values = np.append(values, problem.observe(batch.numpy(), len(points)))
         points = np.vstack([points, batch.numpy()])
 
 
-def _compare(name: str, noise: str, seed: int) -> Row:
+_LOOPS = {LOOP: ours, "botorch": botorch}
+
+
+def _try(method: str, name: str, noise: str, seed: int) -> Row:
     function, budget = FUNCTIONS[name]
     problem, initial = (
         Problem(function, _NOISE[noise], seed),
         max(10, 5 * round(function.dim / 2.5)),
     )
-    budget = sized(budget, initial + 1)
     start = time.process_time()
-    best, design = ours(problem, initial, budget)
-    middle = time.process_time()
     with warnings.catch_warnings(action="ignore"):
-        theirs = botorch(problem, design, budget)
-    return {
-        "function": name,
-        "noise": noise,
-        "regret": [problem.regret(best), problem.regret(theirs)],
-        "seconds": [middle - start, time.process_time() - middle],
-    }
+        best = _LOOPS[method](problem, initial, sized(budget, initial + 1))
+    row = {"regret": problem.regret(best), "seconds": time.process_time() - start}
+    return row | {"method": method, "function": name, "noise": noise, "seed": seed}
 
 
 def _summarise(rows: list[Row]) -> bool:
-    print(f"{'median':20}{'regret':>10}{'BoTorch':>10}{'seconds':>10}{'BoTorch':>10}{'seeds':>7}")
-    wins = dict.fromkeys(_NOISE, 0)
-    for name, noise in dict.fromkeys((row["function"], row["noise"]) for row in rows):
-        own = [row for row in rows if (row["function"], row["noise"]) == (name, noise)]
-        medians = np.median([row["regret"] + row["seconds"] for row in own], axis=0)
-        print(f"{name:13}{noise:7}{''.join(f'{value:10.3g}' for value in medians)}{len(own):7}")
-        wins[noise] += bool(medians[0] <= medians[1])
+    table = pd.DataFrame(rows).pivot(index=["noise", "function", "seed"], columns="method").dropna()
+    by_case = table.groupby(["noise", "function"], sort=False)
+    medians = by_case.median()
+    print("Medians", medians.assign(seeds=by_case.size()).to_string(float_format="%.3g"), sep="\n")
+    if set(medians["regret"]) != set(_LOOPS):
+        return False
+    wins = (medians["regret", LOOP] <= medians["regret", "botorch"]).groupby("noise").sum()
     met = [report(f"{noise}: no worse on", count, at_least=3) for noise, count in wins.items()]
-    seconds = np.sum([row["seconds"] for row in rows], axis=0)
-    return report("CPU time over BoTorch's", seconds[0] / seconds[1], at_most=1) and all(met)
+    slowest = (medians["seconds", LOOP] / medians["seconds", "botorch"]).max()
+    return report("CPU time over BoTorch's, at most", slowest, at_most=1) and all(met)
