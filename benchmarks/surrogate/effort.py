@@ -17,6 +17,7 @@ _MOST_BUDGETS = sized(10.1, 1)
 _MOST_TIME_WHEN_LONG = 3.3
 # It is judged in full only if it comes this close, as a share, on so many blocks of calls.
 _CLOSE = {1: 0.02, 5: 0.01, None: TIE / 100}
+_NEAR = 0.01  # to the best known fleet
 
 
 def part(name: str, seeds: Sequence[int], long: bool = False) -> Part:
@@ -33,29 +34,36 @@ def _race(name: str, seed: int, long: bool) -> Row:
     row = {"budget": budget, "ours": [trial.evaluations, time.process_time() - start]}
     most_seconds = _MOST_TIME_WHEN_LONG * row["ours"][1] if long else np.inf
 
-    def matches(point: Floats) -> bool:
+    def matches(point: Floats, goal: Floats, slack: float = 0.0) -> bool:
+        sign = trial.objective.sign
         return all(
-            trial.objective.sign * (judge.score(point, n) / judge.score(ours, n) - 1) <= share
+            sign * (judge.score(point, n) / judge.score(goal, n) - 1) <= share + slack
             for n, share in _CLOSE.items()
         )
 
+    assert judge.best_known is not None
     steps, least, best = walk(trial), np.inf, ours
-    seconds, count, matched = 0.0, 0, False
+    seconds, count, matched, to_come_near = 0.0, 0, False, None
     while not matched and count < _MOST_BUDGETS * budget and seconds < most_seconds:
         start = time.process_time()
         point, loss = next(steps)
         seconds += time.process_time() - start
         count += 1
         if loss < least:
-            least, best, matched = loss, point, matches(point)
+            least, best, matched = loss, point, matches(point, ours)
+            if not to_come_near and matches(point, judge.best_known, _NEAR):
+                to_come_near = count
     behind = 100 * trial.objective.sign * (judge.score(best) / judge.score(ours) - 1)
-    return row | {"theirs": [count, seconds], "matched": bool(matched), "behind": behind}
+    row |= {"theirs": [count, seconds], "to_come_near": to_come_near or count}
+    return row | {"matched": bool(matched), "behind": behind}
 
 
 def _summarise(long: bool, rows: list[Row]) -> bool:
     ours, theirs = (np.array([row[side] for row in rows]).T for side in ("ours", "theirs"))
     print(f"Local search matched the loop in {sum(row['matched'] for row in rows)} of these seeds.")
     report("It ended behind by, percent", np.median([row["behind"] for row in rows]))
+    near = np.median([row["to_come_near"] for row in rows])
+    report(f"Its evaluations to come within {_NEAR:.0%} of the best known, or to the cut", near)
     print("Its effort over the loop's, in the median; a seed cut short counts as matched:")
     report("evaluations with confirmation", np.median(theirs[0] / ours[0]))
     ratio = np.median(theirs[0]) / rows[0]["budget"]

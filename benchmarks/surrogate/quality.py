@@ -18,6 +18,7 @@ from surrogate.spaces.points import distinct
 TIE = 0.1  # in percent: about the standard error of a difference on the judge's calls
 _TARGETS = {"utrecht": (0.5, 1.5), "twenty": (0.25, None), "roster": (1.0, 2.5)}  # median, worst
 _UNSEEN, _MOST_STEPS = sized(24, 3), 8
+_TRUTH_BLOCKS = 5  # With fewer, the truth's own error would pass for the model's.
 
 
 def part(name: str, seeds: Sequence[int]) -> Part:
@@ -48,8 +49,8 @@ def _near_the_answer(trial: Trial, judge: Judge, model: Surrogate, answer: Float
     rng, moves = trial.rng("unseen"), Moves(trial.space)
     near = [wander(moves, answer, rng.integers(_MOST_STEPS) + 1, rng) for _ in range(_UNSEEN)]
     unseen = distinct(np.array(near), model.observations.points)
-    level = judge.score(answer) - judge.score(answer, blocks=1)
-    truth = level + np.array([judge.score(point, blocks=1) for point in unseen])
+    level = judge.score(answer) - judge.score(answer, _TRUTH_BLOCKS)
+    truth = level + np.array([judge.score(point, _TRUTH_BLOCKS) for point in unseen])
     mean, _, low, high = model.predict(unseen, trial.objective.output)
     return {
         "rrse": float(np.sqrt(np.mean((mean - truth) ** 2)) / truth.std()),

@@ -47,16 +47,16 @@ class Problem(NamedTuple):
 
 
 _REDEPLOYED = {"operations.redeployment": "dmexclp", "operations.redeploy_to": "staffed"}
-_RESERVED = {
-    "region": "../regions/utrecht/two-priorities.toml",
-    "operations.reserved": 2,
-    "operations.reservation": "last-free",
-}
+_URGENT = {"region": "../regions/utrecht/two-priorities.toml"}
+_RESERVED = _URGENT | {"operations.reserved": 2, "operations.reservation": "last-free"}
+# Nothing overflows, so the urgent calls need their share of the fleet: 55% of 20.
+_DEDICATED = _URGENT | {"operations.reserved": 11, "operations.reservation": "dedicated"}
 PROBLEMS = {
     "utrecht": Problem("utrecht", {}, "best-known-20"),
     "twenty": Problem("utrecht", {"learning.initial": 10, "learning.budget": 20}, "best-known-20"),
     "roster": Problem("utrecht-roster", {}, "best-known-roster", features_are_weak=True),
     "reserved": Problem("utrecht", _RESERVED, features_are_weak=True),
+    "dedicated": Problem("utrecht", _DEDICATED, features_are_weak=True),
     "redeployed": Problem("utrecht", _REDEPLOYED | {"space.open_stations": [1, 9]}, None, True),
     "heavy-load": Problem("utrecht", {"uncertainty.demand_scale": 1.6}, features_are_weak=True),
     "demo-city": Problem("demo-city", {}),
