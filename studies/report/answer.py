@@ -13,7 +13,7 @@ from studies.presentation.wording import (
     listed,
     with_interval,
 )
-from studies.report.contrast import signed
+from studies.report.contrast import scaled
 from studies.report.evidence import Evidence
 from studies.report.tables.places import worst_loss
 from studies.runs.caveats import caveats
@@ -127,7 +127,7 @@ def _outcome(evidence: Evidence) -> list[str]:
         return []
     taken = f"The best that was found takes {_from_to(evidence)}"
     if evidence.verdict == "worse":
-        return [f"{taken}, a loss of {with_interval(metric, signed(gain, -1), difference=True)}."]
+        return [f"{taken}, a loss of {with_interval(metric, scaled(gain, -1), difference=True)}."]
     amount = with_interval(metric, gain, difference=True)
     return [
         f"{taken}. The gain of {amount} may be chance, so it is no reason to change.",

@@ -31,7 +31,7 @@ class Contrast(NamedTuple):
 
     def gain(self, objective: Objective) -> Estimate | None:
         """The change, signed so that more is better."""
-        return self.change and signed(self.change, -objective.sign)
+        return self.change and scaled(self.change, -objective.sign)
 
     def verdict(self, objective: Objective) -> Verdict | None:
         if (gain := self.gain(objective)) is None:
@@ -39,5 +39,6 @@ class Contrast(NamedTuple):
         return "better" if gain.low > 0 else "worse" if gain.high < 0 else "unclear"
 
 
-def signed(value: Estimate, sign: float) -> Estimate:
-    return value if sign > 0 else Estimate(-value.mean, -value.high, -value.low)
+def scaled(value: Estimate, factor: float) -> Estimate:
+    mean, low, high = (factor * end for end in value)
+    return Estimate(mean, low, high) if factor > 0 else Estimate(mean, high, low)

@@ -23,7 +23,7 @@ from studies.definition.crews.rosters import (
 from studies.presentation.names import NEW_SITE, Areas, place_names, station_name
 from studies.presentation.numbers import in_sentence, metric_label
 from studies.questions.relocation import Move, moves_between
-from studies.report.contrast import Contrast, Verdict, signed
+from studies.report.contrast import Contrast, Verdict, scaled
 from studies.report.simulating.breakdown import Breakdown, break_down
 from studies.report.simulating.cost_curve import plans_around
 from studies.report.simulating.marginal_vehicles import (
@@ -166,7 +166,7 @@ class Evidence:
         fleet = _estimate(self.best.simulated[metric])
         if found.baseline is None or found.gain is None:
             return Contrast(fleet)
-        change = signed(_estimate(found.gain), -self.run.objective.sign)
+        change = scaled(_estimate(found.gain), -self.run.objective.sign)
         return Contrast(fleet, _estimate(found.baseline.simulated[metric]), change)
 
     @cached_property

@@ -10,6 +10,7 @@ from studies.presentation.names import NEW_SITE
 from studies.presentation.numbers import format_interval, format_metric, metric_label
 from studies.presentation.wording import as_chance, counted, listed, roughly
 from studies.questions.relocation import Move
+from studies.report.contrast import scaled
 from studies.report.evidence import Evidence
 from studies.report.simulating.breakdown import YEARLY_LATE
 from studies.report.simulating.cost_curve import cost_of
@@ -51,7 +52,11 @@ def _yearly(evidence: Evidence) -> KeyFigure | None:
     if (breakdown := evidence.breakdown) is None:
         return None
     late, _, change = breakdown.overall[YEARLY_LATE]
-    remark = f"of some {roughly(breakdown.zones['calls_per_year'].sum())} calls"
+    calls, run, result = breakdown.zones["calls_per_year"].sum(), evidence.run, evidence.result
+    if result and run.objective.output == "late_fraction" and not run.space.conditions:
+        # Other calls measured the gain, and the two figures stand side by side.
+        late, change = scaled(result.fleet, calls), result.change and scaled(result.change, calls)
+    remark = f"of some {roughly(calls)} calls"
     if change is None or not evidence.changes:
         value = roughly(late.mean)
     elif change.low <= 0 <= change.high and evidence.verdict != "better":

@@ -127,13 +127,22 @@ def test_the_keyboard_alone_on_a_narrow_screen(browser, uncertain_town):
         expect(page.locator("#ramp-title")).to_contain_text("Late calls")
         use(page, "#map", "+", "0", "ArrowRight", "Enter")
         expect(page.locator("#zone-facts")).to_contain_text(re.compile("z3.*% are late"))
+        use(page, "#no-site")
+        expect(page.locator("#zone-panel")).to_be_hidden()
+        use(page, "#map", "Enter")
         use(page, "#add-site")
         expect(page.locator("#size")).to_have_text("5 vehicles")
         use(page, "#show-replay")
         expect(page.locator("#source")).to_contain_text("replication 0")
         use(page, "#other-calls")
         expect(page.locator("#source")).to_contain_text("replication 1")
+        for button, day in (("#day-after", "Tuesday"), ("#day-before", "Monday")):
+            use(page, button)
+            expect(page.locator("#clock")).to_have_text(f"{day} 00:00")
         assert sideways_overflow(page) == []
+        use(page, "#show-plan")
+        use(page, "#use-today")
+        expect(page.locator("#size")).to_have_text("4 vehicles")
 
 
 def test_slow_answers_about_an_earlier_fleet_are_never_shown(browser, town):
@@ -204,6 +213,8 @@ def test_a_crowded_map_zooms_and_pans_and_no_labels_ever_collide(browser, ambula
         assert view() == pytest.approx((whole[0] - 25 * km, whole[1], whole[2] / 1.6), abs=km)
         use(page, "[title='Zoom in']")
         assert view()[2] == pytest.approx(whole[2] / 1.6**2)
+        use(page, "[title='Zoom out']")
+        assert view()[2] == pytest.approx(whole[2] / 1.6)
         press(page, "Show the whole region")
         assert view() == pytest.approx(whole)
         assert layout_faults(page) == []

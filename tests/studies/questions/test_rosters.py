@@ -192,4 +192,10 @@ def test_the_explorer_edits_shifts_and_classes_by_keyboard(browser, run, tmp_pat
         assert on_duty_by_minute(fleet.crews).sum() == 278 * 60
         shown = float(summary.locator("strong").inner_text().rstrip("%"))
         assert shown == pytest.approx(100 * late(run, [fleet])[0], abs=1.5)
+
+        for _ in range(3):  # Beyond six shifts, a station lists only its own.
+            use(page, "#add-shift")
+        use(page, "#other-shift", "Home")
+        use(page, "#add-crew")
+        expect(size).to_contain_text("5 crews, 362 hours")
         assert layout_faults(page) == []

@@ -12,6 +12,7 @@ from openpyxl import load_workbook
 from simulator import load_region, read_fleet, simulate
 from studies import open_run, write_report
 from studies.presentation.pages import Table
+from studies.presentation.wording import roughly
 from studies.presentation.workbook import write_workbook
 from studies.report.tables.rules import rules_table
 from tests.pages import layout_faults, overlapping_labels, sideways_overflow
@@ -109,6 +110,8 @@ def test_the_headline_names_the_district_that_loses(page, city):
     loss = f"But district 1 gets worse: late calls go from {before:.1%} to {after:.1%}."
     assert page.inner_text(".headline").endswith(loss)
     assert "The share of priority 3 calls" in page.inner_text("main")
+    fewer = city.results["gain"]["mean"] * 4 * 24 * 365.25
+    assert f"{roughly(fewer)} fewer" in page.inner_text("#first-page")
 
 
 def test_the_workbook_has_the_pages_tables_with_names_as_text(page, city):
