@@ -3,11 +3,11 @@
 from typing import Any
 
 from ambulab.options.flags import names
-from ambulab.terminal import parse_overrides
+from ambulab.terminal import note, parse_overrides
 from simulator import InputError, Region
 from simulator.regions.settings.region_settings import RegionSettings
 
-_LISTS = ("close_hospital", "close_station", "add_vehicle")
+_LISTS = ("close_hospital", "close_station", "add_vehicle", "add_car")
 
 
 def read_changes(text: str, region: Region) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -22,7 +22,7 @@ def read_changes(text: str, region: Region) -> tuple[dict[str, Any], dict[str, A
                 "or extra_handover.General=15."
             )
         table = key.partition(".")[0]
-        if table in RegionSettings.model_fields:
+        if table in RegionSettings.model_fields and key != "demand":
             settings |= parse_overrides([part], "--what-if")
         elif table in _LISTS:
             what_if.setdefault(key, []).extend(names([value], region.stations + region.hospitals))
@@ -30,6 +30,14 @@ def read_changes(text: str, region: Region) -> tuple[dict[str, Any], dict[str, A
             raise InputError(f"--what-if {text!r} gives {key} twice. Keep one.")
         else:
             what_if[key] = value
+    is_crowded = "extra_handover" in text or "bays" in text
+    if "close_hospital" in what_if and not (
+        is_crowded or any(h.bays for h in region.hospital_rules)
+    ):
+        note(
+            "No hospital has a limit of bays, so closing one changes only the drives. If the "
+            "others would get slower, add '; extra_handover=MINUTES' or hospitals.NAME.bays."
+        )
     return settings, what_if
 
 

@@ -19,20 +19,15 @@ from simulator.regions.settings.region_settings import Uncertainty
 
 # Keys that take any number, and so can vary in a study, each with the value that changes nothing.
 GRADUAL = {"extra_handover": 0.0, "district_demand": 1.0, "type_demand": 1.0}
+_EVERY = "*"  # stands for the name that such a key was given without
+_CAR = "response car"  # the class that `add_car` gives a region without one
 
 _Names = Annotated[
     tuple[Name, ...],
     BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given]),
 ]
 _Factor = Annotated[float, Field(ge=0, le=100)]
-_EXAMPLES = {
-    "add_hospital": "NAME=ZONE",
-    "extra_handover": "HOSPITAL=MINUTES",
-    "add_station": "NAME=ZONE",
-    "move_vehicle": "FROM=TO",
-    "district_demand": "DISTRICT=FACTOR",
-    "type_demand": "TYPE=FACTOR",
-}
+_EXAMPLES = {"add_hospital": "NAME=ZONE", "add_station": "NAME=ZONE", "move_vehicle": "FROM=TO"}
 
 
 class WhatIf(Settings):
@@ -42,6 +37,7 @@ class WhatIf(Settings):
     close_station: _Names = ()
     add_station: dict[Name, Name] = Field(default_factory=dict)  # its zone
     add_vehicle: dict[str, _Names] = Field(default_factory=dict)  # by class; "" is the first
+    add_car: _Names = ()  # stations
     move_vehicle: dict[Name, Name] = Field(default_factory=dict)
     district_demand: dict[Name, _Factor] = Field(default_factory=dict)
     type_demand: dict[Name, _Factor] = Field(default_factory=dict)
@@ -58,6 +54,8 @@ class WhatIf(Settings):
 
     def without_growth(self, region: Region) -> Region:
         changed = self._change_stations(self._change_hospitals(region))
+        if self.add_car and all(entry.transports for entry in region.vehicle_classes):
+            changed = _with_cars(changed)
         if region.fleet is None or changed is region:
             return changed
         return replace(changed, fleet=self.evacuate(region.fleet, changed))
@@ -73,16 +71,16 @@ class WhatIf(Settings):
                 "Add a column named district to its zones.csv."
             )
         for name, factor in self.district_demand.items():
-            district = _position("district_demand", name, region.districts, "district")
-            factors[:, region.zone_district == district] *= factor
+            for district in _positions("district_demand", name, region.districts, "district"):
+                factors[:, region.zone_district == district] *= factor
         for name, factor in self.type_demand.items():
-            factors[_position("type_demand", name, region.type_names, "call type")] *= factor
+            factors[_positions("type_demand", name, region.type_names, "call type")] *= factor
         return factors
 
     def fleet(self, fleet: Fleet, changed: Region) -> Fleet:
         """The fleet as it would be, in the region as it would be."""
         crews = list(fleet.crews)
-        for station in chain(self.move_vehicle.values(), *self.add_vehicle.values()):
+        for station in chain(self.move_vehicle.values(), self.add_car, *self.add_vehicle.values()):
             if station in self.close_station:
                 raise InputError(
                     f"A vehicle is sent to {station!r}, which is closed. Name another."
@@ -101,6 +99,10 @@ class WhatIf(Settings):
             for station in stations:
                 _position("add_vehicle", station, changed.stations, "station")
                 crews.append(Crew(station, vehicle_class=name or None))
+        for station in self.add_car:
+            _position("add_car", station, changed.stations, "station")
+            car = next(entry for entry in changed.vehicle_classes if not entry.transports)
+            crews.append(Crew(station, vehicle_class=car.name))
         return self.evacuate(Fleet(crews), changed)
 
     def evacuate(self, fleet: Fleet, changed: Region) -> Fleet:
@@ -129,9 +131,9 @@ class WhatIf(Settings):
         for name, zone in self.add_hospital.items():
             region = add_hospital(region, name, zone)
         for name, minutes in self.extra_handover.items():
-            index = _position("extra_handover", name, region.hospitals, "hospital")
-            total = region.hospital_rules[index].extra_handover + minutes
-            region = change_hospital(region, name, extra_handover=total)
+            for index in _positions("extra_handover", name, region.hospitals, "hospital"):
+                total = region.hospital_rules[index].extra_handover + minutes
+                region = change_hospital(region, region.hospitals[index], extra_handover=total)
         for name in self.close_hospital:
             _position("close_hospital", name, region.hospitals, "hospital")
             region = change_hospital(region, name, closed=True)
@@ -157,6 +159,18 @@ class WhatIf(Settings):
         return replace(region, stations=stations, station_zone=station_zone, capacity=capacity)
 
 
+def _with_cars(region: Region) -> Region:
+    """With a class that goes first to calls of the top priority, and to no others."""
+    document = region.settings.model_dump(mode="json", include={"vehicle_classes", "call_types"})
+    document["vehicle_classes"].append({"name": _CAR, "transports": False})
+    for kind in document["call_types"]:
+        if kind["priority"] == region.settings.priorities[0]:
+            kind["first_responders"] = [_CAR]
+        elif kind["classes"] is None:
+            kind |= {"classes": list(region.class_names), "prefer_within": 0}
+    return region.with_settings(document)
+
+
 def read_what_if(given: Mapping[str, Any], source: str = "what_if") -> WhatIf:
     """From nested tables, or from keys such as `extra_handover.St. Mary`."""
     document: dict[str, Any] = {}
@@ -166,7 +180,11 @@ def read_what_if(given: Mapping[str, Any], source: str = "what_if") -> WhatIf:
             raise InputError(f"{source}: {key} needs a name. Write {key}.{_EXAMPLES[key]}.")
         if key.startswith("close_") and dot:
             raise InputError(f"{source}: {path} is not a key. Write {key}={name}.")
-        if dot or key == "add_vehicle":
+        if key == "demand":
+            raise InputError(f"{source}: to change all demand, write type_demand=FACTOR.")
+        if key in GRADUAL:
+            document.setdefault(key, {})[name if dot else _EVERY] = value
+        elif dot or key == "add_vehicle":
             document.setdefault(key, {})[name] = value
         else:
             document[key] = value
@@ -190,6 +208,12 @@ def _leaves(entries: Iterable[tuple[str, Any]], prefix: str = "") -> Iterator[tu
             yield from _leaves(value.items(), f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
+
+
+def _positions(key: str, name: str, known: Sequence[str], what: str) -> list[int]:
+    if name == _EVERY and not known:
+        raise InputError(f"{key}: the region has no {what}. Add one, or leave this change out.")
+    return list(range(len(known))) if name == _EVERY else [_position(key, name, known, what)]
 
 
 def _position(key: str, name: str, known: Sequence[str], what: str) -> int:

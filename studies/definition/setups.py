@@ -172,7 +172,7 @@ def _under_what_if(
 ) -> tuple[Region, Fleet | None]:
     """The region's notes say what was changed, so that the report does."""
     what_if = read_what_if(table)
-    if what_if.add_vehicle or what_if.move_vehicle:
+    if what_if.add_vehicle or what_if.add_car or what_if.move_vehicle:
         raise InputError(
             "what_if adds or moves a vehicle, but the search places them. Change space.vehicles."
         )

@@ -29,6 +29,8 @@ def log_of(what_if, region=SERVICE, fleet=SERVICE.fleet, **options):
     [
         ({}, 2, 2 + 10 + 3 + 20),
         ({"extra_handover.H0": 15}, 2, 2 + 10 + 3 + 35),
+        ({"extra_handover": 15, "extra_handover.H0": 1}, 2, 2 + 10 + 3 + 36),
+        ({"extra_handover": 15, "close_hospital": "H0"}, 2, 2 + 10 + 18 + 35),
         ({"extra_handover": {"H1": 15}}, 2, 2 + 10 + 3 + 20),
         ({"close_hospital": "H0"}, 2, 2 + 10 + 18 + 20),
         ({"add_hospital.St. Mary": 3, "extra_handover.St. Mary": 1}, 2, 2 + 10 + 1 + 21),
@@ -60,6 +62,29 @@ def test_vehicles_are_added_moved_and_rehoused_where_there_is_room():
     }
     with pytest.warns(InputWarning, match="'New' has no vehicle"):
         log_of({"add_station.New": "3"}, TOWN, {"S0": 9})
+
+
+def test_a_region_without_cars_gets_some_that_go_first_to_urgent_calls_alone():
+    types = [CARRIED | {"share": 0.5}, CARRIED | {"name": "other", "priority": 2, "share": 0.5}]
+    classes = [{"name": "own"}, {"name": "private"}]
+    region = road(
+        [0, 8, 30],
+        hospitals=[5],
+        demand_at={2: 1},
+        call_types=types,
+        vehicle_classes=classes,
+        operations=SETTLED,
+    )
+    fleet = Fleet([Crew("S2", 9, vehicle_class="own"), Crew("S1", 12, vehicle_class="private")])
+    log = log_of({"add_car": ["S0"] * 9}, region, fleet)
+    np.testing.assert_allclose(log["response"], np.where(log["type"] == "other", 6, 2))
+    np.testing.assert_allclose(log["ambulance_response"], 6)
+    assert log_of({"add_car": "S05"}).equals(log_of({"add_vehicle.car": "S05"}))
+
+
+def test_growth_without_a_name_is_that_of_every_type():
+    each = log_of({f"type_demand.{name}": 1.2 for name in SERVICE.type_names})
+    assert log_of({"type_demand": 1.2}).equals(each) and len(each) > 1.1 * len(log_of({}))
 
 
 def test_growth_adds_to_the_usual_calls_and_decline_drops_some():
@@ -115,7 +140,8 @@ def test_a_what_if_that_takes_a_number_may_vary_by_replication():
         ({"close_hospital": "Genral"}, "no hospital 'Genral'. Did you mean 'General'"),
         ({"close_hospital.General": True}, "Write close_hospital=General"),
         ({"close_hospital": ["General", "Eastfield"]}, "cardiac"),
-        ({"extra_handover": 15}, "Write extra_handover.HOSPITAL=MINUTES"),
+        ({"add_station": "Z001"}, "Write add_station.NAME=ZONE"),
+        ({"add_car": "S99"}, "add_car: there is no station 'S99'"),
         ({"extra_handover.General": -1}, "extra_handover.General = -1 is not allowed"),
         ({"add_station.S01": "Z001"}, "'S01' already"),
         ({"add_station.New": "nowhere"}, "no zone 'nowhere'"),
