@@ -23,7 +23,8 @@ SetOption = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a setting by its dotted path."),
 ]
 RegionArgument = Annotated[
-    str, typer.Argument(help="A region's folder or TOML file, demo-city or demo-metro.")
+    str,
+    typer.Argument(help="A region's folder or TOML file, demo-city, demo-service or demo-metro."),
 ]
 
 # Names from users' files must neither move the cursor nor recolour the terminal.

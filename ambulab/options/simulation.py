@@ -5,17 +5,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ambulab.terminal import note
+
 if TYPE_CHECKING:
     from simulator import Fleet, Region
 
 FleetOption = Annotated[
-    Path | None, typer.Option(help="A fleet file. A built-in region has its own.")
+    Path | None, typer.Option(help="A fleet file; by default the region's fleet.csv.")
 ]
 DaysOption = Annotated[
     float | None, typer.Option(help="Days in a replication. [default: 30, or a whole replay]")
 ]
 ReplicationsOption = Annotated[
-    int | None, typer.Option(help="Independent runs. [default: 10, or 1 for a whole replay]")
+    int | None,
+    typer.Option(
+        help="Independent runs. [default: 10, 4 in each plausible world, or 1 for a whole replay]"
+    ),
 ]
 SeedOption = Annotated[int, typer.Option(help="The same seed gives the same calls.")]
 WarmupOption = Annotated[float, typer.Option(help="Days that are simulated first and discarded.")]
@@ -33,9 +38,10 @@ PercentileOption = Annotated[
     list[float] | None, typer.Option(help="Also give this percentile of response, such as 95.")
 ]
 WHAT_IF_HELP = (
-    "close_hospital=NAME, add_hospital.NAME=ZONE, extra_handover.NAME=MINUTES, close_station=NAME, "
-    "add_station.NAME=ZONE, add_vehicle[.CLASS]=STATION, move_vehicle.FROM=TO, "
-    "district_demand.NAME=FACTOR, type_demand.NAME=FACTOR, or a setting. Join several with ';'."
+    "close_hospital=NAME, add_hospital.NAME=ZONE, extra_handover[.NAME]=MINUTES, "
+    "close_station=NAME, add_station.NAME=ZONE, add_vehicle[.CLASS]=STATION, add_car=STATION, "
+    "move_vehicle.FROM=TO, district_demand.NAME=FACTOR, type_demand[.NAME]=FACTOR, or a setting "
+    "such as breaks.length=30. Join several with ';'."
 )
 WhatIfOption = Annotated[list[str] | None, typer.Option(metavar="CHANGES", help=WHAT_IF_HELP)]
 
@@ -54,15 +60,14 @@ def take_run_settings(overrides: dict[str, Any], **flags: Any) -> dict[str, Any]
     return flags
 
 
-def fleet_or_built_in(path: Path | None, region: "Region") -> "Fleet":
+def fleet_or_own(path: Path | None, region: "Region") -> "Fleet":
     from simulator import InputError, read_fleet
 
     if path is not None:
         return read_fleet(path, region)
-    if region.fleet is None:
-        beside = Path(region.source).with_name("fleet.csv")
-        raise InputError(
-            "There is no fleet. Give --fleet FILE, a table of station and vehicles"
-            + (f", such as {beside}." if beside.is_file() else ".")
-        )
-    return region.fleet
+    if region.fleet is not None:
+        return region.fleet
+    if not (beside := Path(region.source).with_name("fleet.csv")).is_file():
+        raise InputError("There is no fleet. Give --fleet FILE, a table of station and vehicles.")
+    note(f"The fleet is that of {beside}.")
+    return read_fleet(beside, region)

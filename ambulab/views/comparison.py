@@ -19,6 +19,7 @@ _BY_TYPE = ("mean_response", "late_fraction", "survival")
 _BROKEN_DOWN = {"class": "utilisation", "hospital": "mean_time_at_hospital"}
 
 _ENDS = ("", "_low", "_high")
+_LONGEST_HEADING = 16  # letters; a longer name stands above its tables
 
 _Estimates = dict[str, dict[str, Estimate]]  # by scenario, then by metric
 
@@ -66,12 +67,18 @@ def print_comparison(comparison: Comparison, region: Region, groupings: Sequence
             if metric == comparison.metric
             or _is_telling(metric, levels[name][metric], difference, groupings)
         ]
-        terminal.print_table(["Metric", reference, name, "Difference (95% interval)"], rows)
+        title = "" if _heading(name) == name else f"Changed: {name}"
+        header = ["Metric", reference, _heading(name), "Difference (95% interval)"]
+        terminal.print_table(header, rows, title)
         for grouping in dict.fromkeys(groupings):
             _print_breakdown(comparison, grouping, reference, name)
         terminal.say(_verdict(comparison, name, differences[comparison.metric], reference))
     if len(levels) > 2:
         _print_ranking(comparison.metric, levels, changes)
+
+
+def _heading(name: str) -> str:
+    return name if len(name) <= _LONGEST_HEADING else "changed"
 
 
 def _is_telling(metric: str, level: Estimate, change: Estimate, groupings: Sequence[str]) -> bool:
@@ -83,7 +90,7 @@ def _is_telling(metric: str, level: Estimate, change: Estimate, groupings: Seque
         return metric == base and bool(change.mean)
     if base in _BY_TYPE or percentile_of(base):
         return True
-    return metric == base and bool(change.mean or level.mean)
+    return metric == base and any(abs(one.mean) > 0 for one in (change, level))
 
 
 def _format_change(metric: str, change: Estimate) -> str:
@@ -111,7 +118,7 @@ def _print_breakdown(comparison: Comparison, grouping: str, reference: str, name
         for old, new in zip(before, after, strict=True)
         if old["calls"] or new["calls"]
     ]
-    header = [grouping.title(), "Calls", reference, name, "Difference (95% interval)"]
+    header = [grouping.title(), "Calls", reference, _heading(name), "Difference (95% interval)"]
     terminal.print_table(header, rows, f"{metric_label(base)} by {grouping}")
 
 

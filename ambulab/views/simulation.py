@@ -3,13 +3,19 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from ambulab import terminal
-from simulator import Estimate, Region, Result
+from simulator import Estimate, Fleet, Region, Result
+from simulator.measures.groupings import OF_TIME, member_by_minute
 from simulator.measures.metrics import HOSPITAL_METRICS, Kind, base_of, definition, percentile_of
 from simulator.measures.results import breakdown
+from simulator.measures.survey import Columns
+from simulator.regions.fleet import on_duty_by_minute
 from simulator.week import HOUR, WEEK
-from studies.presentation.names import type_name
+from studies.presentation.names import district_name, type_name
 from studies.presentation.numbers import format_interval, format_metric, metric_label
+from studies.presentation.wording import with_interval
 
 _ALWAYS = ("mean_response", "p90_response", "late_fraction", "survival", "utilisation")
 _COLUMNS = {
@@ -19,6 +25,7 @@ _COLUMNS = {
     ),
     "hospital": (*HOSPITAL_METRICS, "bay_wait_hours_per_week"),
 }
+_NONE_FREE = 0.01  # the share of calls that may find every crew busy, for the crews "needed"
 
 
 def result_json(result: Result) -> dict[str, Any]:
@@ -40,10 +47,10 @@ def say_if_over_worlds(worlds: int) -> None:
         )
 
 
-def print_result(result: Result, region: Region, vehicles: int, groupings: Sequence[str]) -> None:
+def print_result(result: Result, region: Region, fleet: Fleet, groupings: Sequence[str]) -> None:
     say_if_over_worlds(result.worlds)
     overall = {name: value for name, value in result.metrics.items() if name == base_of(name)}
-    if overall["vehicle_hours_per_week"].mean == vehicles * WEEK / HOUR:
+    if overall["vehicle_hours_per_week"].mean == fleet.size * WEEK / HOUR:
         del overall["vehicle_hours_per_week"]
     terminal.print_table(
         ["Metric", "Mean", "95% interval"],
@@ -68,6 +75,42 @@ def print_result(result: Result, region: Region, vehicles: int, groupings: Seque
                 if calls or grouping == "class"
             ],
         )
+        if grouping in OF_TIME:
+            _print_crews(table, grouping, region, fleet)
+        elif grouping == "district":
+            _print_spread(table)
+
+
+def _print_crews(table: Columns, grouping: str, region: Region, fleet: Fleet) -> None:
+    from planning import Bases, vehicles_needed  # It is slow to load.
+
+    member, names = member_by_minute(region, grouping), list(map(str, table[grouping]))
+    on_duty = np.bincount(member, on_duty_by_minute(fleet.crews)) / np.bincount(member)
+    busy = np.nan_to_num(on_duty * np.asarray(table["utilisation"]))
+    pools = Bases(names, calls_per_hour=busy, service_minutes=HOUR)
+    needed = vehicles_needed(pools, _NONE_FREE)["needed"]
+    rows = [
+        (name, f"{there:.1f}", *((f"{load:.1f}", enough) if load else ("n/a", "n/a")))
+        for name, there, load, enough in zip(names, on_duty, busy, needed, strict=True)
+    ]
+    terminal.print_table([grouping.title(), "On duty", "Busy", "Needed"], rows, "Crews, on average")
+    terminal.say(
+        f"With the crews needed, under {_NONE_FREE:.0%} of calls would find none free (Erlang B, "
+        "on those busy).\nReaching calls in time may take more: ask `ambulab suggest --target`."
+    )
+
+
+def _print_spread(table: Columns) -> None:
+    ends = zip(*(table[f"late_fraction{end}"] for end in ("", "_low", "_high")), strict=True)
+    late = {
+        name: Estimate(*own)
+        for name, own in zip(table["district"], ends, strict=True)
+        if not np.isnan(own[0])
+    }
+    for label, pick in (("Served worst", max), ("Served best", min)) if late else ():
+        name = pick(late, key=late.__getitem__)
+        share = with_interval("late_fraction", late[name])
+        terminal.say(f"{label}: {district_name(name)}, with late calls at {share}.")
 
 
 def _interval(name: str, value: Estimate) -> str:

@@ -104,7 +104,7 @@ def _on_duty(region: Region, bases: Bases, vehicles: list[Crew]) -> Ints:
                 raise InputError(
                     f"Station {name!r} has between {levels[0]} and {levels[-1]} vehicles on duty "
                     f"in period {period_name!r}, and the loss formula needs one number. Make the "
-                    "periods follow the shifts, or simulate the fleet."
+                    "periods follow the shifts, or see the crews needed in `simulate --by hour`."
                 )
             counts[period, base] = levels[0]
     return counts

@@ -1,8 +1,10 @@
 """The flags of `simulate` and `compare` for breakdowns, what-ifs, regions and worlds."""
 
+import re
+
 import pytest
 
-from simulator import Fleet, load_region, save_region, simulate, write_fleet
+from simulator import Crew, Fleet, load_region, save_region, simulate, write_fleet
 from tests.simulator.small_regions import URGENT, road
 
 BRIEF = ("--days", 7, "--replications", 2)
@@ -51,6 +53,41 @@ def test_names_stay_text_and_two_regions_take_a_fleet_each(ambulab, tmp_path, mo
     )
 
 
+def test_crews_by_hour_are_those_of_the_regions_own_fleet_file(ambulab, tmp_path):
+    """With 2.1 crews busy, Erlang B is 1.5% for six crews and 0.4% for seven."""
+    kind = URGENT | {"on_scene": 60}
+    region = road([0], demand_at={0: 1}, call_types=[kind], demand={"calls_per_hour": 2.1})
+    save_region(region, tmp_path)
+    assert "There is no fleet" in ambulab("simulate", tmp_path).err
+    write_fleet(tmp_path / "fleet.csv", Fleet([Crew("S0", 8), Crew("S0", 3, start="8", end="20")]))
+    told = ambulab("simulate", tmp_path, "--by", "hour", "--days", 700, "--what-if=add_vehicle=S0")
+    assert "fleet.csv" in told.err
+    rows = re.findall(r"^ (\d+) +([\d.]+) +([\d.]+) +(\d+) *$", told.out, re.MULTILINE)
+    hours, on_duty, busy, needed = ([*map(float, column)] for column in zip(*rows, strict=True))
+    assert hours == [*range(24)] and on_duty == [9] * 8 + [12] * 12 + [9] * 4
+    assert busy == pytest.approx([2.1] * 24, abs=0.15) and needed == [7] * 24
+
+
+def test_the_districts_served_worst_and_best_are_named(ambulab):
+    told = ambulab("simulate", "demo-service", *BRIEF, "--by", "district").out
+    found = simulate(SERVICE, SERVICE.fleet, days=7, replications=2, by=["district"])
+    best, *_, worst = found.by("district").sort_values("late_fraction")["district"]
+    assert f"Served worst: {worst}," in told and f"Served best: {best}," in told
+
+
+def test_a_long_what_if_widens_no_table_and_a_closure_says_what_it_leaves_out(ambulab, tmp_path):
+    save_region(road([0], hospitals=[1, 2], demand_at={0: 1}, call_types=[URGENT]), tmp_path)
+    write_fleet(tmp_path / "fleet.csv", Fleet({"S0": 9}))
+    flags, text = (
+        (*BRIEF, "--no-worth", "--what-if"),
+        "close_hospital=H0;" + " " * 99 + "add_car=S0",
+    )
+    told = ambulab("compare", tmp_path, *flags, text)
+    assert f"Changed: {text}" in told.out and len(re.search("─+", told.out)[0]) < 100
+    assert "limit of bays" in told.err
+    assert "bays" not in ambulab("compare", "demo-service", *flags, "close_hospital=Westbrook").err
+
+
 def test_the_output_says_when_intervals_are_over_worlds(ambulab):
     unsure = ("--set", "worlds.travel_error=0.1", "--set", "worlds.count=4", "--days", 7)
     comparing = ("compare", "demo-city", "--what-if", "type_demand.other=0.2", "--no-worth")
@@ -66,6 +103,7 @@ def test_the_output_says_when_intervals_are_over_worlds(ambulab):
         ("close General", "should read key=value"),
         (";", "should read key=value"),
         ("extra_handover.General=5; extra_handover.General=9", "twice"),
+        ("demand=1.15", "type_demand=FACTOR"),
         ("breaks.lenght=30", "Did you mean 'length'"),
     ],
 )

@@ -20,7 +20,11 @@ def compare(
     ] = None,
     fleet: Annotated[
         list[Path] | None,
-        typer.Option(help="A fleet file. Repeat it to compare fleets, or for a second region."),
+        typer.Option(
+            metavar="FILE",
+            help="A fleet file; by default the region's fleet.csv. "
+            "Repeat it to compare fleets, or for a second region.",
+        ),
     ] = None,
     policy: Annotated[
         list[str] | None,
@@ -105,15 +109,15 @@ def _starting_points(
             raise InputError("Two regions take one --fleet for both, or one each. Give fewer.")
         given: list[Path | None] = [*files, *files] or [None, None]
         return {
-            name: (region, shared.fleet_or_built_in(file, region))
+            name: (region, shared.fleet_or_own(file, region))
             for (name, region), file in zip(regions.items(), given, strict=False)
         }
     [region] = regions.values()
     stems_differ = len({file.stem for file in files}) == len(files)
     return {
-        file.stem if stems_differ else str(file): (region, shared.fleet_or_built_in(file, region))
+        file.stem if stems_differ else str(file): (region, shared.fleet_or_own(file, region))
         for file in files
-    } or {"fleet": (region, shared.fleet_or_built_in(None, region))}
+    } or {"fleet": (region, shared.fleet_or_own(None, region))}
 
 
 def _scenarios(

@@ -36,13 +36,14 @@ def simulate(
     from simulator.files.atomic import check_output
     from simulator.files.tables import write_table
     from simulator.regions.region_files import files_of
+    from simulator.what_ifs.what_if import read_what_if
 
     overrides = terminal.parse_overrides(assignments)
     run = shared.take_run_settings(
         overrides, days=days, replications=replications, seed=seed, warmup_days=warmup_days
     )
     loaded = simulator.load_region(region, overrides)
-    vehicles = shared.fleet_or_built_in(fleet, loaded)
+    vehicles = shared.fleet_or_own(fleet, loaded)
     for path in filter(None, (calls_out, proposals_out)):
         check_output(path, fleet, replay, *files_of(region, loaded))
     if calls_out and proposals_out and calls_out.resolve() == proposals_out.resolve():
@@ -72,11 +73,10 @@ def simulate(
     if as_json:
         terminal.print_json(views.result_json(result))
     else:
-        size = vehicles.size + sum(
-            len(v) for key, v in changes.items() if key.startswith("add_vehicle")
-        )
-        terminal.say(f"{loaded.name}: {size} vehicles, {result.calls:,} calls")
-        views.print_result(result, loaded, size, groupings)
+        asked = read_what_if(changes)
+        vehicles = asked.fleet(vehicles, asked.without_growth(loaded))
+        terminal.say(f"{loaded.name}: {vehicles.size} vehicles, {result.calls:,} calls")
+        views.print_result(result, loaded, vehicles, groupings)
 
 
 COMMANDS = {"simulate": simulate}
