@@ -33,6 +33,7 @@ from surrogate.spaces.space import Space
 Columns = dict[str, Callable[[Candidate], object]]
 
 _TODAY = "today"
+_TERMINAL_WIDTH, _GUTTER = 80, 3
 
 
 def print_confirmation(
@@ -41,6 +42,7 @@ def print_confirmation(
     found: Confirmation,
     region: Region | None = None,
     limited: Sequence[str] = (),
+    losers: Sequence[str] = (),
 ) -> None:
     """The ranking, the gain and the way to the best fleet. `limited` names metrics with limits."""
     metric = objective.output
@@ -67,6 +69,8 @@ def print_confirmation(
         _print_gains(metric, found, found.gain)
     elif found.baseline and found.gain:
         say(_gain_in_words(objective, found.baseline, found.candidates[0], found.gain))
+    for sentence in losers:
+        say(sentence)
     _print_fleets(space, _named(found))
     _print_moves(space, found.baseline, found.candidates[0], region, "number 1")
 
@@ -250,9 +254,15 @@ def _print_roster(space: Space, name: str, candidate: Candidate) -> None:
         for station, counts in zip([*stations_of(space), "all"], [*grid, grid.sum(0)], strict=True)
         if counts.any()
     ]
-    duties = [duty.name for duty in compress(duties_of(space), used)]
+    headers = ["station", *(duty.name for duty in compress(duties_of(space), used))]
+    columns = list(zip(headers, *rows, strict=True))
+    if sum(_GUTTER + max(len(str(cell)) for cell in each) for each in columns) > _TERMINAL_WIDTH:
+        headers, rows = ["shift", "station", "crews"], []
+        for duty, *counts, total in columns[1:]:
+            staffed = [pair for pair in zip(columns[0][1:], counts, strict=False) if pair[1] != "-"]
+            rows += [["" if n else f"{duty} ({total})", *pair] for n, pair in enumerate(staffed)]
     say()
-    print_table(["station", *duties], rows, f"The crews of {'number ' * name[0].isdigit()}{name}")
+    print_table(headers, rows, f"The crews of {'number ' * name[0].isdigit()}{name}")
 
 
 def _print_moves(

@@ -8,12 +8,14 @@ import pandas as pd
 from active_learning.confirming.confirmed import Confirmation
 from ambulab.terminal import print_json, print_table, say
 from ambulab.views.candidates import print_confirmation
+from simulator.errors import InputError
+from simulator.files.tables import read_table
 from simulator.measures.intervals import Estimate
 from studies.presentation.numbers import format_estimate, format_metric, in_sentence
 from studies.presentation.wording import counted
 from studies.running.sweeps import COMPARISON, read_sweep
 from studies.runs.doubts import about_failures
-from studies.runs.manifest import BEST_FLEET, REPORT
+from studies.runs.manifest import BEST_FLEET, REPORT, WHO_LOSES, WORKBOOK
 from studies.runs.run import Run
 
 
@@ -26,10 +28,21 @@ def show_run(run: Run, *, as_json: bool) -> None:
         if run.region and run.region.settings.synthetic:
             say(f"{run.region.name}: this region is made up, and so are its results.")
         say(f"Learning ended after {counted(len(run.evaluations), 'evaluation')}: {run.stopped}.\n")
-        print_confirmation(run.space, run.objective, run.confirmation, run.region)
+        losers = _losers(run)
+        print_confirmation(run.space, run.objective, run.confirmation, run.region, losers=losers)
         for what, name in (("The best fleet", BEST_FLEET), ("The report", REPORT)):
             if (run.folder / name).exists():
                 say(f"{what} is in {run.folder / name}")
+
+
+def _losers(run: Run) -> list[str]:
+    """In the report's words. To find them anew would take its whole simulation."""
+    try:
+        summary = read_table(run.folder / WORKBOOK, ("Topic", "Finding"))
+        topics, findings = (summary.text(column).to_pylist() for column in ("Topic", "Finding"))
+    except InputError:
+        return []
+    return [line for topic, line in zip(topics, findings, strict=True) if topic == WHO_LOSES]
 
 
 def _how_to_ask(run: Run) -> str:

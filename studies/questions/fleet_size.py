@@ -111,7 +111,7 @@ def size_curve(
 ) -> SizeCurve:
     goal = question.limit(target) if target is not None else None
     aim = _aim(question, goal) if goal else question.objective(metric)
-    unit = budget_name(question.run)
+    unit = "cost" if question.cost and not question.hours else budget_name(question.run)
     sizes, allowed = _sizes(question) if unit == "vehicles" else _budgets(question, unit)
     search = _of_size(question, unit, (allowed[0], allowed[-1])).search(aim)
     curve = SizeCurve(aim.output, unit, goal, tuple(search.limits), {})
@@ -128,7 +128,7 @@ def size_curve(
         if goal and not (sizes or floor):
             sizes = _next_size(curve, allowed)
     question.warn_if_outside(curve.found[size].candidates[0].point for size in sorted(curve.found))
-    _warn_if_open(curve, floor)
+    _warn_if_open(curve, floor, worlds_of(question.run.simulation))
     warn_of(about_model(search.surrogate, search.objective.output))
     warn_of(about_failures(curve.found[curve.fewest or max(curve.found)]))
     return replace(curve, floor=floor)
@@ -238,7 +238,7 @@ def _next_size(curve: SizeCurve, allowed: list[float]) -> list[float]:
     return [] if index in tried else [allowed[index]]
 
 
-def _warn_if_open(curve: SizeCurve, floor: str | None) -> None:
+def _warn_if_open(curve: SizeCurve, floor: str | None, worlds: int) -> None:
     fewest = curve.fewest
     smaller = [size for size in sorted(curve.found) if fewest is None or size < fewest]
     if floor and fewest is None:
@@ -246,7 +246,8 @@ def _warn_if_open(curve: SizeCurve, floor: str | None) -> None:
     elif unclear := [size for size in smaller if curve.meets(size) == "unclear"]:
         message = (
             f"The best fleet of {curve.in_words(unclear[0])} comes so near {curve.target} that "
-            "simulation cannot tell on which side. Raise the budget to settle it."
+            "simulation cannot tell on which side. "
+            + ("Only better data could settle it." if worlds else "Raise the budget to settle it.")
         )
     elif fewest is None and curve.target:
         message = (

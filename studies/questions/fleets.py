@@ -92,7 +92,8 @@ def check_metric(run: Run, metric: str) -> None:
     if metric not in (recorded := _recorded_outputs(run)):
         raise InputError(
             f"The run did not record {metric!r}. It has {', '.join(recorded)}. For another, run "
-            "a study that names it in learning.outputs."
+            f"the study into a new folder with --set objective.metric={metric}, or name it in "
+            "learning.outputs."
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from simulator.arrays import Floats
 from simulator.errors import InputError
 from simulator.files.toml_files import validate
-from studies.definition.crews.rosters import RosterSpace, fleet_at, grid_of
+from studies.definition.crews.rosters import RosterSpace, duties_of, fleet_at, grid_of
 from studies.definition.space_settings import SpaceSettings
 from studies.definition.spaces import roster_rules
 from surrogate.errors import SurrogateError
@@ -42,6 +42,11 @@ def roster_space(
     """
     trained = run.space
     assert isinstance(trained, RosterSpace)
+    if "cost" in changes and all(duty.weekly_cost is None for duty in duties_of(trained)):
+        raise InputError(
+            "This run has no prices, so give hours in place of a cost. For money, run the study "
+            "into a new folder with --set space.cost_per_hour=PRICE."
+        )
     given = run.study.space.model_dump(exclude_none=True)
     settings = validate(SpaceSettings, given | dict(changes), "The question")
     baseline = None if run.baseline is None else fleet_at(trained, run.baseline)

@@ -17,9 +17,9 @@ from studies.report.answer import answer_from
 from studies.report.assumptions import assumptions_of
 from studies.report.evidence import Evidence
 from studies.report.first_page import change_in_brief, hidden_loss, key_figures
+from studies.runs.manifest import WHO_LOSES, WORKBOOK
 
 EXPORT_FORMAT = 1
-WORKBOOK = "report.xlsx"
 
 
 def _with_intervals(measures: Sequence[str], suffixes: Sequence[str]) -> list[str]:
@@ -42,7 +42,8 @@ def write_tables(evidence: Evidence, tables: Mapping[str, Table], folder: Path) 
     """The first page in words, the page's tables, and every zone. Returns the file's name."""
     answer, region = answer_from(evidence), evidence.run.region
     lines = {
-        "Answer": [answer.headline, answer.losers, hidden_loss(evidence), *answer.sentences],
+        "Answer": [answer.headline, *answer.sentences],
+        WHO_LOSES: [answer.losers, hidden_loss(evidence)],
         **{
             label: [f"{value} ({more})" if more else value]
             for label, value, more in key_figures(evidence)

@@ -17,6 +17,8 @@ from simulator.files.toml_files import check_format
 
 MANIFEST = "run.json"
 REPORT = "report.html"
+WORKBOOK = "report.xlsx"
+WHO_LOSES = "Who loses"  # a topic of the workbook's first sheet
 BEST_FLEET = "best-fleet.csv"
 RUN_FORMAT = 1
 RULES_VERSION = 2

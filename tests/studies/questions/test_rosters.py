@@ -10,6 +10,7 @@ from fastapi.testclient import TestClient
 from playwright.sync_api import expect
 
 from ambulab.explorer.app import create_app
+from ambulab.views.runs import show_run
 from simulator import InputError, Simulation, load_region, read_fleet
 from simulator.regions.fleet import on_duty_by_minute
 from studies import cost_curve, fewest_vehicles, next_shifts, open_run, predict, run_study, suggest
@@ -129,6 +130,28 @@ def test_more_money_buys_fewer_late_calls(run):
     assert curve["cost"].iloc[0] == 2 * AMBULANCE
     assert curve["cost"].is_monotonic_increasing
     assert curve["late_fraction"].is_monotonic_decreasing
+
+
+def test_a_cost_is_the_size_also_where_the_study_had_hours(tmp_path):
+    space, learning = {"hours": 252, "shifts": SHIFTS}, {"initial": 8, "budget": 8}
+    study = write_study(tmp_path, space, learning=learning | {"confirmation": 0})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("studies.report.write_report", lambda *_, **__: None)
+        run = run_study(study, tmp_path / "run", serial=True)
+    with warnings.catch_warnings(action="ignore", category=SurrogateWarning):
+        curve = cost_curve(run, cost=(2 * AMBULANCE, 3 * AMBULANCE), budget=40)
+    assert curve["cost"].iloc[0] == 2 * AMBULANCE and curve["cost"].max() <= 3 * AMBULANCE
+
+
+def test_a_roster_too_wide_for_the_terminal_is_listed_by_shift(run, capsys, monkeypatch):
+    monkeypatch.setattr("ambulab.views.candidates._TERMINAL_WIDTH", 20)
+    show_run(run, as_json=False)
+    table = capsys.readouterr().out.partition("The crews of")[2].partition("From today")[0]
+    listed, duty = {}, None
+    for name, station, crews in re.findall(r"^ (?:(.+) \(\d+\))? +(\S.*?) +(\d+) $", table, re.M):
+        duty = name or duty
+        listed[f"{station}/{duty}"] = int(crews)
+    assert listed == run.results["candidates"][0]["fleet"]
 
 
 def test_a_target_below_the_floor_says_what_it_is_and_why(run):

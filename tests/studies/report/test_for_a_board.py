@@ -9,6 +9,7 @@ import pytest
 import tomli_w
 from openpyxl import load_workbook
 
+from ambulab.views.runs import show_run
 from simulator import load_region, read_fleet, simulate
 from studies import open_run, write_report
 from studies.presentation.pages import Table
@@ -112,6 +113,13 @@ def test_the_headline_names_the_district_that_loses(page, city):
     assert "The share of priority 3 calls" in page.inner_text("main")
     fewer = city.results["gain"]["mean"] * 4 * 24 * 365.25
     assert f"{roughly(fewer)} fewer" in page.inner_text("#first-page")
+
+
+def test_the_terminal_names_it_too(city, capsys):
+    show_run(city, as_json=False)
+    before, after = sheets_of(city.folder)["By district"].loc[0, ["Today", "Plan"]]
+    loss = f"But district 1 gets worse: late calls go from {before:.1%} to {after:.1%}."
+    assert loss in capsys.readouterr().out
 
 
 def test_the_workbook_has_the_pages_tables_with_names_as_text(page, city):
