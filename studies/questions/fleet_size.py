@@ -120,7 +120,10 @@ def size_curve(
         if progress:
             progress("Fleet sizes", len(curve.found), len(curve.found) + len(sizes))
         size = sizes.pop()
-        of_size = replace(search, space=_of_size(question, unit, size).space())
+        earlier = search.space.as_points(
+            [best.candidates[0].point for best in curve.found.values()]
+        )
+        of_size = replace(search, space=_of_size(question, unit, size).space(), head_start=earlier)
         curve.found[size] = _best_fleet(question, of_size, size)
         # More replications do not narrow an interval over worlds.
         if curve.meets(size) == "unclear" and not worlds_of(question.run.simulation):

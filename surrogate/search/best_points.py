@@ -16,9 +16,10 @@ from surrogate.search.local_search import minimise
 from surrogate.spaces.conditions import DRAWS, Scenarios
 from surrogate.spaces.moves import Within
 from surrogate.spaces.points import Memo, Score, distinct
+from surrogate.spaces.quotas import QuotaRules
 from surrogate.spaces.space import Points, Space
 
-_DESCENTS = 16
+_DESCENTS, _DESCENTS_WITH_A_HEAD_START = 16, 2
 # The model may misjudge a limit either way, so it is searched with these margins, in sds.
 _MARGINS = (0.0, 1.0, 2.5, -1.0)
 _TRADE_OFF_WEIGHTS = 11
@@ -38,6 +39,8 @@ class Search:
     limits: Sequence[Limit] = ()
     within: Within | None = None
     worst_case: bool = False
+    head_start: Points | None = None
+    """Answers for other budgets, the latest last. With any, a search under quotas is short."""
 
     @cached_property
     def scenarios(self) -> Scenarios:
@@ -142,6 +145,16 @@ class Search:
         starts = self.scenarios.hold(self.surrogate.observations.points)
         space = self.scenarios.decisions
         loss = self.surrogate.avoiding_failure(loss)
+        if isinstance(rules := space.rules, QuotaRules):
+            if self.head_start is not None and len(self.head_start):
+                starts = np.vstack([self.scenarios.hold(self.head_start[::-1]), starts])
+                descents = _DESCENTS_WITH_A_HEAD_START
+            # From a random roster the way down is long, and ends where the model knows least.
+            if (inside := space.contains(starts)).sum() < descents or not inside[0]:
+                cut = starts[[0, *np.argsort(loss(starts), kind="stable")[: descents // 2]]]
+                for counts in cut[:, : len(space.sites)]:
+                    counts[:] = rules.solve(near=counts)
+                starts = np.vstack([cut, starts])
         found = minimise(space, loss, n, rng, starts=starts, descents=descents, within=self.within)
         return self.surrogate.likely_to_work(found)
 

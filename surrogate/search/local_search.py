@@ -52,6 +52,8 @@ def minimise(
         memo(_allowed(space.all_points(), space, within))
     elif near is not None and len(near) <= affordable:
         memo(near)
+        if space.quotas:  # The list may lack points that take two steps.
+            _descend(space, moves, _best(near, memo, 1), memo, rng)
         _exchange(space, moves, memo, loss, rng)
     else:
         given = _allowed(space.as_points([] if starts is None else starts), space, within)

@@ -16,6 +16,7 @@ from surrogate.spaces.space import Points, Space
 _STEPS = np.outer([1, -1], 0.5 ** np.arange(1, 11)).ravel()
 # With more transfers than this, a unit changes its place or its kind in one step, but not both.
 _MOST_TRANSFERS = 1500
+_MOST_SITES_TO_LIST = 40
 
 
 def relocations(counts: NDArray[np.float64], origin: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -183,11 +184,19 @@ class Moves:
         return points
 
     def reachable(self, starts: Points, enough: int) -> Points:
-        """The points that steps lead to, nearest first, until there are more than `enough`."""
-        found, seen = list(starts), set(keys(starts))
-        for point in found:
+        """The points that steps lead to, nearest first, until there are more than `enough`.
+
+        Among many sites under quotas, none is taken from a point that has used up its moves: each
+        has thousands, and nearly all go too far.
+        """
+        found, seen, within = list(starts), set(keys(starts)), self._within
+        is_slow = bool(self._space.quotas) and self._sites > _MOST_SITES_TO_LIST
+        for number, point in enumerate(found):
             if len(found) > enough:
                 break
+            has_no_moves = is_slow and within is not None and within.distance(point) >= within.moves
+            if has_no_moves and number >= len(starts):
+                continue
             neighbours = self.apply(point, self.possible(point))
             neighbours = neighbours[self.allow(neighbours)]
             new = {key: row for row, key in enumerate(keys(neighbours)) if key not in seen}

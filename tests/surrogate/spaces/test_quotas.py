@@ -5,10 +5,12 @@ from itertools import product
 import numpy as np
 import pytest
 
-from surrogate import Space, SurrogateError
+from surrogate import Objective, Space, SurrogateError
+from surrogate.search.best_points import Search
 from surrogate.search.local_search import minimise
 from surrogate.spaces.moves import Within
 from surrogate.spaces.quotas import Quota
+from tests.surrogate.known_function import KnownFunction
 
 QUOTAS = [
     Quota("the cost", (3, 2), high=13, opening=(0, 1, 2)),
@@ -73,3 +75,31 @@ def test_search_trades_two_large_units_for_three_small_ones():
     start[0, 4::2] = 1
     found = minimise(space, loss, 1, np.random.default_rng(0), starts=start, descents=1)
     assert loss(found)[0] == pytest.approx(least)
+
+
+def thirty_places(most):
+    budget = Quota("the hours", (1, 1), high=most)
+    return Space(sites=list(map(str, range(60))), kinds=2, total=(0, 40), quotas=[budget])
+
+
+@pytest.mark.parametrize("head_start", [False, True])
+def test_a_smaller_budget_is_searched_from_what_is_known(head_start):
+    """The model is flat far from what it has seen, so a random start learns nothing."""
+    known = np.resize([1.0, 0.0], (1, 60))
+    best = known * (np.arange(60) >= 4)
+    model = KnownFunction(thirty_places(30), y=lambda p: np.abs(p - best).sum(axis=1).clip(max=9))
+    if not head_start:
+        model.observe(known)
+    search = Search(
+        model, Objective("y"), thirty_places(28), head_start=known if head_start else None
+    )
+    assert (search.best(1, np.random.default_rng(0)) == best).all()
+
+
+def test_the_best_single_change_among_many_sites_may_alter_place_and_kind():
+    today, rng = np.resize([1.0, 0.0], 60), np.random.default_rng(0)
+    costs = -rng.random(60)
+    costs[[10, 41]] = -0.001, -2
+    space = thirty_places(30)
+    found = minimise(space, lambda p: p @ costs, 1, rng, within=Within.around(space, today, 1))
+    assert np.flatnonzero(found[0] - today).tolist() == [10, 41]
