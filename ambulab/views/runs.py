@@ -2,14 +2,13 @@
 
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 import pandas as pd
 
 from active_learning.confirming.confirmed import Confirmation
 from ambulab.terminal import print_json, print_table, say
 from ambulab.views.candidates import print_confirmation
-from simulator.errors import InputError
-from simulator.files.tables import read_table
 from simulator.measures.intervals import Estimate
 from studies.presentation.numbers import format_estimate, format_metric, in_sentence
 from studies.presentation.wording import counted
@@ -38,11 +37,10 @@ def show_run(run: Run, *, as_json: bool) -> None:
 def _losers(run: Run) -> list[str]:
     """In the report's words. To find them anew would take its whole simulation."""
     try:
-        summary = read_table(run.folder / WORKBOOK, ("Topic", "Finding"))
-        topics, findings = (summary.text(column).to_pylist() for column in ("Topic", "Finding"))
-    except InputError:
+        summary = pd.read_excel(run.folder / WORKBOOK, engine="openpyxl")
+        return summary["Finding"][summary["Topic"] == WHO_LOSES].tolist()
+    except (OSError, BadZipFile, KeyError):  # An older run has none, and a user may have edited it.
         return []
-    return [line for topic, line in zip(topics, findings, strict=True) if topic == WHO_LOSES]
 
 
 def _how_to_ask(run: Run) -> str:
