@@ -91,7 +91,8 @@ def _advice(evidence: Evidence) -> str:
         "add {}": added - swapped,
         "withdraw {}": withdrawn - swapped,
     }
-    steps = [words.format(counted(n, unit_of(space))) for words, n in totals.items() if n]
+    steps = [f"open {counted(len(evidence.new_sites), 'new station')}"] * bool(evidence.new_sites)
+    steps += [words.format(counted(n, unit_of(space))) for words, n in totals.items() if n]
     steps += [f"set {choice}" for choice in assignments(evidence.choices(evidence.best))]
     return capitalised(listed(steps))
 

@@ -142,6 +142,12 @@ class Evidence:
             return station_name(name)
         return f"{name} ({self._place_names[region.station_zone[region.stations.index(name)]]})"
 
+    @property
+    def new_sites(self) -> list[str]:
+        """Those that the best fleet uses, and today's does not."""
+        added = self.fleet.keys() - (self.baseline or {})
+        return sorted(name for name in added if name.startswith(NEW_SITE))
+
     @cached_property
     def _place_names(self) -> list[str]:
         return place_names(self.run.region) if self.run.region else []

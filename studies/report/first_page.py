@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from studies.definition.crews.rosters import duties_of, grid_of, has_duties, unit_of, weekly_hours
-from studies.presentation.names import NEW_SITE
 from studies.presentation.numbers import format_interval, format_metric, metric_label
 from studies.presentation.wording import as_chance, counted, listed, roughly
 from studies.questions.relocation import Move
@@ -130,8 +129,7 @@ def change_in_brief(evidence: Evidence) -> list[str]:
             stations = sorted((s for s in net if sign * net[s] > 0), key=lambda s: -abs(net[s]))
             named = {evidence.station(station): f"{net[station]:+}" for station in stations}
             lines += [f"{word} {units} at {_some(named)}."] if named else []
-        new = [evidence.station(name) for name in fleet.keys() - today if name.startswith(NEW_SITE)]
-        lines += [f"Open a station: {site}." for site in sorted(new)]
+        lines += [f"Open a station: {evidence.station(site)}." for site in evidence.new_sites]
     opened, emptied = len(fleet.keys() - today), len(today.keys() - fleet)
     used = [f"{counted(opened, 'station')} would come into use"] * bool(opened)
     used += [f"{counted(emptied, 'station')} would stand empty"] * bool(emptied)

@@ -147,7 +147,7 @@ def test_the_last_weeks_are_held_out_and_a_district_that_changed_is_named(learn)
     assert built.log.date_of(built.log.time[built.checked][0]) in ("2025-04-13", "2025-04-14")
     assert built.region.settings.worlds.calls_seen == len(log)
     off = [check.figure.label for check in built.comparison.off]
-    assert "late calls in district East" in off and "late calls in district West" not in off
+    assert "late calls in East" in off and "late calls in West" not in off
     assert "not fitted to, the model is OFF" in built.region.settings.verdict[0]
 
 

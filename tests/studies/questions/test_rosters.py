@@ -79,7 +79,7 @@ def test_the_study_finds_the_true_best_and_never_breaks_the_budget(run, contende
     best = json.loads(json.dumps(run.results))["candidates"][0]
     assert (fleet_in_rows(best["crews"]), best["cost"]) == (answer, cost(answer))
     page = (run.folder / "report.html").read_text(encoding="utf-8")
-    assert "this fleet uses new at e" in page
+    assert "this fleet uses new at e" in page and "Open 1 new station" in page
 
 
 def test_a_roster_is_predicted_in_any_form(run, contenders):

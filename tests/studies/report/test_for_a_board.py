@@ -119,7 +119,8 @@ def test_the_terminal_names_it_too(city, capsys):
     show_run(city, as_json=False)
     before, after = sheets_of(city.folder)["By district"].loc[0, ["Today", "Plan"]]
     loss = f"But district 1 gets worse: late calls go from {before:.1%} to {after:.1%}."
-    assert loss in capsys.readouterr().out
+    printed = capsys.readouterr()
+    assert loss in printed.out and "sheet" not in printed.out + printed.err
 
 
 def test_the_workbook_has_the_pages_tables_with_names_as_text(page, city):
