@@ -60,14 +60,22 @@ def take_run_settings(overrides: dict[str, Any], **flags: Any) -> dict[str, Any]
     return flags
 
 
-def fleet_or_own(path: Path | None, region: "Region") -> "Fleet":
-    from simulator import InputError, read_fleet
-
-    if path is not None:
-        return read_fleet(path, region)
-    if region.fleet is not None:
-        return region.fleet
+def fleet_path(given: Path | None, region: "Region") -> Path | None:
+    """The file that the fleet comes from, or None for a built-in region's own."""
+    if given is not None or region.fleet is not None:
+        return given
     if not (beside := Path(region.source).with_name("fleet.csv")).is_file():
+        from simulator import InputError
+
         raise InputError("There is no fleet. Give --fleet FILE, a table of station and vehicles.")
     note(f"The fleet is that of {beside}.")
-    return read_fleet(beside, region)
+    return beside
+
+
+def fleet_or_own(given: Path | None, region: "Region") -> "Fleet":
+    from simulator import read_fleet
+
+    if path := fleet_path(given, region):
+        return read_fleet(path, region)
+    assert region.fleet is not None
+    return region.fleet

@@ -68,6 +68,15 @@ def test_crews_by_hour_are_those_of_the_regions_own_fleet_file(ambulab, tmp_path
     assert busy == pytest.approx([2.1] * 24, abs=0.15) and needed == [7] * 24
 
 
+@pytest.mark.parametrize(("command", "flag"), [("simulate", "--calls-out"), ("replay", "--out")])
+def test_the_regions_own_fleet_is_never_written_over(ambulab, tmp_path, command, flag):
+    save_region(road([0], demand_at={0: 1}, call_types=[URGENT]), tmp_path)
+    write_fleet(path := tmp_path / "fleet.csv", Fleet({"S0": 9}))
+    before = path.read_bytes()
+    assert "is read as input" in ambulab(command, tmp_path, flag, path).err
+    assert path.read_bytes() == before
+
+
 def test_the_districts_served_worst_and_best_are_named(ambulab):
     told = ambulab("simulate", "demo-service", *BRIEF, "--by", "district").out
     found = simulate(SERVICE, SERVICE.fleet, days=7, replications=2, by=["district"])

@@ -42,6 +42,7 @@ def replay(
     overrides = terminal.parse_overrides(assignments)
     run = shared.take_run_settings(overrides, days=days, seed=seed, warmup_days=warmup_days)
     loaded = simulator.load_region(region, overrides)
+    fleet = shared.fleet_path(fleet, loaded)
     vehicles = shared.fleet_or_own(fleet, loaded)
     check_output(out, fleet, history, *files_of(region, loaded))
     loaded, changes = with_changes(loaded, what_if)

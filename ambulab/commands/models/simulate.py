@@ -43,6 +43,7 @@ def simulate(
         overrides, days=days, replications=replications, seed=seed, warmup_days=warmup_days
     )
     loaded = simulator.load_region(region, overrides)
+    fleet = shared.fleet_path(fleet, loaded)
     vehicles = shared.fleet_or_own(fleet, loaded)
     for path in filter(None, (calls_out, proposals_out)):
         check_output(path, fleet, replay, *files_of(region, loaded))
