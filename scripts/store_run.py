@@ -38,7 +38,7 @@ def main() -> None:
     predictions = predict(run, points)
     wanted = [f"{output}{suffix}" for output in run.outputs for suffix in ("", "_sd")]
     write_table(folder / "predictions.csv", points.join(predictions[wanted]))
-    for pattern in (".*lock", "*.html", "by-*"):
+    for pattern in (".*lock", "report.*", "by-*"):
         for unneeded in run.folder.glob(pattern):
             unneeded.unlink()
 

@@ -38,13 +38,9 @@ def _nearest_station(region: Region) -> Ints:
     return nearest
 
 
-def nearest_stations(region: Region) -> list[str]:
-    return [region.stations[index] for index in _nearest_station(region)]
-
-
 def place_names(region: Region) -> list[str]:
     """For each zone, such as "near station 41, district 3"."""
-    places = [f"near {station_name(name)}" for name in nearest_stations(region)]
+    places = [f"near {station_name(region.stations[n])}" for n in _nearest_station(region)]
     if region.zone_district is None:
         return places
     districts = (region.districts[index] for index in region.zone_district)

@@ -153,6 +153,8 @@ def _in_words(evidence: Evidence, move: Move) -> str:
 
 def _shifts(evidence: Evidence) -> list[str]:
     space, today = evidence.run.space, evidence.run.baseline
+    if not has_duties(space):
+        return []
     after = grid_of(space, evidence.best.point).sum(axis=0)
     before = None if today is None or not evidence.moves else grid_of(space, today).sum(axis=0)
     named = {
@@ -160,8 +162,6 @@ def _shifts(evidence: Evidence) -> list[str]:
         for n, duty in enumerate(duties_of(space))
         if after[n] != (0 if before is None else before[n])
     }
-    if not has_duties(space):
-        return []
     return [f"Crews by shift: {_some(named)}." if named else "Every shift keeps its crews."]
 
 

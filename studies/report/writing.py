@@ -36,10 +36,7 @@ def write_report(
     folder = run.folder if out is None else Path(out)
     if folder.is_file():
         raise InputError(f"{folder}: is a file. Give a folder for the report and its exports.")
-    return write_evidence(Evidence(run, progress), folder)
-
-
-def write_evidence(evidence: Evidence, folder: Path) -> Path:
+    evidence = Evidence(run, progress)
     tables, context = _tables(evidence), _context(evidence)
     folder.mkdir(parents=True, exist_ok=True)
     exports = [write_tables(evidence, tables, folder), *write_exports(evidence, folder)]
