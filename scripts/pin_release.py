@@ -21,7 +21,7 @@ PACKAGES = (
     *("studies", "studies.features", "simulator", "simulator.call_centre"),
     *("planning", "active_learning", "surrogate"),
 )
-_STATIONS = load_region("demo-city").stations
+_CITY = load_region("demo-city")
 RULES: dict[str, dict[str, Any]] = {
     **{
         name: {"operations.dispatch": name}
@@ -30,7 +30,7 @@ RULES: dict[str, dict[str, Any]] = {
     **{name: {"operations.redeployment": name} for name in ("dmexclp", "mclp")},
     "compliance-table": {
         "operations.redeployment": "compliance-table",
-        "operations.compliance_table": [list(_STATIONS[:count]) for count in range(1, 15)],
+        "operations.compliance_table": [list(_CITY.stations[:count]) for count in range(1, 15)],
     },
     "moves": {
         "operations.redeployment": "dmexclp",
@@ -50,6 +50,13 @@ RULES: dict[str, dict[str, Any]] = {
         "uncertainty.location_change": 0.5,
     },
     "replay": {"demand.replay": True, "uncertainty.demand_scale": 1},
+    "priority-list": {"operations.redeployment": "priority-list"},
+    "worlds": {"worlds.travel_error": 0.1, "worlds.calls_seen": 5_000},
+    "drive spread": {"drive_spread.long": 0.1, "drive_spread.short": 0.4},
+    "turnout at stations": {"operations.turnout_from": "station", "call_types.0.turnout": 1.5},
+    "cancellations": {"call_types.3.cancel_probability": 0.2},
+    "two vehicles": {"call_types.0.vehicles": 1.5},
+    "bays": {f"hospitals.{name}.bays": 4 for name in _CITY.hospitals},
 }
 
 

@@ -1,8 +1,8 @@
 """Write a small run that every later version must still open, and what it predicts.
 
-    python -m scripts.store_run NAME [key=value ...]
+    python -m scripts.store_run NAME [STUDY.toml] [key=value ...]
 
-The settings change the starter study. A stored run is never made again.
+The settings change that study, or else the starter study. A stored run is never made again.
 """
 
 import sys
@@ -29,11 +29,13 @@ _SMALL = {
 
 def main() -> None:
     name, *settings = sys.argv[1:]
-    folder, overrides = _STORE / name, _SMALL | parse_overrides(settings)
+    study = Path(settings.pop(0)) if settings and settings[0].endswith(".toml") else None
+    folder, overrides = _STORE / name, ({} if study else _SMALL) | parse_overrides(settings)
     if folder.exists():
         sys.exit(f"{folder} is already stored, and must stay as it is.")
     with tempfile.TemporaryDirectory() as town:
-        run = run_study(write_starter(Path(town)), folder / "run", overrides=overrides, serial=True)
+        study = study or write_starter(Path(town))
+        run = run_study(study, folder / "run", overrides=overrides, serial=True)
     points = points_frame(run.space.sample(6, np.random.default_rng(0)), run.space)
     predictions = predict(run, points)
     wanted = [f"{output}{suffix}" for output in run.outputs for suffix in ("", "_sd")]

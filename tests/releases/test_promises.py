@@ -13,7 +13,7 @@ RELEASES = {
     for path in sorted(Path(__file__).parent.glob("*.json"))
 }
 # A corrected formula stays as a setting, under which the pinned results must still hold.
-AS_RELEASED = {"operations.survival_busy": "ratio"}
+AS_RELEASED = {"0.1.0": {"operations.survival_busy": "ratio"}}
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -67,14 +67,14 @@ def test_commands_keep_their_flags_and_the_order_of_their_arguments(release):
 
 @pytest.mark.filterwarnings("ignore:The fleet is too small")
 @pytest.mark.parametrize(
-    "pinned",
+    ("release", "pinned"),
     [
-        pytest.param(pinned, id=f"{release} {rule}")
+        pytest.param(release, pinned, id=f"{release} {rule}")
         for release, promises in RELEASES.items()
         for rule, pinned in promises["results"].items()
     ],
 )
-def test_a_seed_keeps_its_results(pinned):
-    metrics = seeded_metrics(AS_RELEASED | pinned["settings"])
+def test_a_seed_keeps_its_results(release, pinned):
+    metrics = seeded_metrics(AS_RELEASED.get(release, {}) | pinned["settings"])
     kept = {name: metrics[name] for name in pinned["metrics"]}
     assert kept == pytest.approx(pinned["metrics"], rel=1e-9, nan_ok=True)

@@ -210,7 +210,9 @@ def test_an_unwritable_run_can_be_read_and_later_extended(ambulab, study, finish
     assert ambulab(*extend, "--json").json["evaluations"] == 12
 
 
-@pytest.mark.parametrize("name", ["format-1", "features-2", "features-2-roster"])
+@pytest.mark.parametrize(
+    "name", ["format-1", "features-2", "features-2-roster", "release-2-worlds"]
+)
 def test_a_stored_run_still_opens_and_predicts_the_same(ambulab, tmp_path, name):
     folder = shutil.copytree(STORED / name / "run", tmp_path / "run")
     run, expected = open_run(folder), pd.read_csv(STORED / name / "predictions.csv")
