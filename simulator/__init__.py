@@ -4,7 +4,7 @@ pandas takes longer to import than a month takes to simulate, so the modules gat
 only once a DataFrame is to be made.
 """
 
-from simulator.comparison import Comparison, Scenario, compare
+from simulator.comparison import Comparison, compare
 from simulator.errors import InputError, InputWarning
 from simulator.measures.intervals import Estimate
 from simulator.measures.results import Result
@@ -14,6 +14,7 @@ from simulator.regions.region import Region
 from simulator.regions.region_files import load_region
 from simulator.regions.region_saving import save_region
 from simulator.regions.settings.policy_names import dispatch_policy
+from simulator.scenario import Scenario
 from simulator.simulate_fleet import simulate
 from simulator.simulation import Simulation
 

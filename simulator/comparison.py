@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,8 @@ from simulator.measures.metrics import (
 from simulator.measures.survey import Findings, Sample, Survey, outline_for
 from simulator.regions.fleet import Fleet, FleetLike
 from simulator.regions.region import Region
-from simulator.simulate_fleet import Progress, count_replications, in_order, line_up_for
+from simulator.scenario import Scenario, set_up_scenario
+from simulator.simulate_fleet import Progress, count_replications, in_order
 from simulator.simulation import Replay, Simulation, trace_replication
 from simulator.vehicle_equivalents import Worth, main_class, worth_in_vehicles
 
@@ -32,19 +33,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _UNMEASURED = Estimate(np.nan, np.nan, np.nan)
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """A fleet, the settings by dotted path under which it works, and then a what-if.
-
-    `region` takes the place of the one that is being compared.
-    """
-
-    fleet: FleetLike
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    what_if: Mapping[str, Any] = field(default_factory=dict)
-    region: Region | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +90,10 @@ def compare(
         raise InputError(f"There is {len(scenarios)} scenario to compare. Give two or more.")
     labels, by = list(scenarios), [by] if isinstance(by, str) else by
     given = [one if isinstance(one, Scenario) else Scenario(one) for one in scenarios.values()]
-    runs = []
-    for scenario in given:
-        variant = (scenario.region or region).with_settings(scenario.settings)
-        simulation = Simulation(variant, days=days, warmup_days=warmup_days, replay=replay)
-        runs.append(_Run(*line_up_for(simulation, scenario.fleet, scenario.what_if)))
+    runs = [
+        _Run(*set_up_scenario(one, region, days=days, warmup_days=warmup_days, replay=replay))
+        for one in given
+    ]
     regions = [run.simulation.region for run in runs]
     (base, grouping, _), *_ = [check_metric(metric, one) for one in regions]
     more = [*map(percentile_name, percentiles), base]

@@ -12,11 +12,10 @@ from simulator.measures.measuring import Measurement
 from simulator.measures.metrics import percentile_name
 from simulator.measures.results import Result
 from simulator.measures.survey import Sample, Survey, outline_for
-from simulator.regions.fleet import Fleet, FleetLike, as_fleet
-from simulator.regions.line_up import line_up
+from simulator.regions.fleet import FleetLike
 from simulator.regions.region import Region
-from simulator.simulation import Replay, Simulation, trace_replication, under_what_if
-from simulator.what_ifs.what_if import read_what_if
+from simulator.scenario import Scenario, set_up_scenario
+from simulator.simulation import Replay, Simulation, trace_replication
 
 Progress = Callable[[str, int, int], None]
 Item = TypeVar("Item")
@@ -49,9 +48,14 @@ def simulate(
     `percentiles` of response come beside the 90th. `what_if` changes the region and the fleet.
     The result does not depend on `workers`, the number of threads.
     """
-    simulation = Simulation(region, days=days, warmup_days=warmup_days, replay=replay)
+    simulation, fleet = set_up_scenario(
+        Scenario(fleet, what_if=what_if or {}),
+        region,
+        days=days,
+        warmup_days=warmup_days,
+        replay=replay,
+    )
     count = count_replications(simulation, replications)
-    simulation, fleet = line_up_for(simulation, fleet, what_if or {})
     region = simulation.region
     outline = outline_for([region], by, [percentile_name(level) for level in percentiles])
     survey = Survey(region, fleet, outline)
@@ -82,18 +86,6 @@ def simulate(
         _tables=tables,
         worlds=outline.worlds,
     )
-
-
-def line_up_for(
-    simulation: Simulation, fleet: FleetLike, what_if: Mapping[str, Any]
-) -> tuple[Simulation, Fleet]:
-    """Both as the what-if leaves them. A fleet that cannot run is refused."""
-    changes = read_what_if(what_if)
-    simulation = under_what_if(simulation, changes)
-    fleet = changes.fleet(as_fleet(fleet), simulation.region)
-    line_up(fleet, simulation.region)
-    setup_warnings.warn_if_unstaffed(simulation.region, fleet, changes.add_station)
-    return simulation, fleet
 
 
 def count_replications(simulation: Simulation, replications: int | None) -> int:

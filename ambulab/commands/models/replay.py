@@ -36,8 +36,8 @@ def replay(
     from ambulab.options.what_ifs import with_changes
     from simulator.files.atomic import check_output
     from simulator.regions.region_files import files_of
+    from simulator.scenario import line_up_for
     from simulator.setup_warnings import warn_if_overloaded
-    from simulator.simulate_fleet import line_up_for
 
     overrides = terminal.parse_overrides(assignments)
     run = shared.take_run_settings(overrides, days=days, seed=seed, warmup_days=warmup_days)
