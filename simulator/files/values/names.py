@@ -29,6 +29,12 @@ def loose_key(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", clean_id(name)))).casefold()
 
 
+def words_of(name: str) -> str:
+    """A name's words in lower case, with spaces between: `FirstUnit_ID` is `first unit id`."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", clean_id(name))
+    return " ".join(filter(None, map(loose_key, re.split(r"[\W_]+", spaced))))
+
+
 def escape(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return "'" + text if _FORMULA.match(text) else text

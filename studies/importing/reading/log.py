@@ -118,7 +118,7 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
     unit, units = _labels(table, columns.get("unit"))
     unit_type, unit_types = _labels(table, columns.get("unit_type"))
     transported = read_transports(table, columns, stages, hospital, settings, record)
-    warn_of_fire_engines(columns, (unit_type, unit_types), (unit, units), transported, record)
+    warn_of_fire_engines(columns, (unit_type, unit_types), (unit, units), transported, call, record)
     position = np.empty(len(first), np.int64)
     position[call[first]] = np.arange(len(first))
     call = position[call]

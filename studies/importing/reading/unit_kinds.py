@@ -30,6 +30,7 @@ def warn_of_fire_engines(
     kinds: tuple[Ints | None, list[str]],
     units: tuple[Ints | None, list[str]],
     transported: Floats | None,
+    call: Ints,
     record: Record,
 ) -> None:
     """By the units' kinds, or else by the letters that their names start with."""
@@ -67,10 +68,17 @@ def warn_of_fire_engines(
         if telling and not ambulance[at] and share[at] >= _SELDOM_TRANSPORTS
     ]
     examples = listed([f"{name}{rest}" for name in others])
+    remedy = f'To keep only the ambulances, pass --where "{condition}".'
+    answered = np.bincount(call, np.append(ambulance, False)[codes]) > 0
+    if answered.mean() < 0.5:
+        remedy = (
+            f"Only {answered.mean():.0%} of the calls have an ambulance's row, so keep all rows "
+            f'to study the first response. To study only those calls, pass --where "{condition}".'
+        )
+    if also:
+        remedy += f" Some rows with {listed(also)} end in a transport too."
     record.warn(
         f"The log seems to mix fire engines with ambulances: {rows[fire].sum() / len(codes):.0%} "
         f"of its rows have {examples} in {column!r}. They count as ambulances, so the fleet looks "
-        f'larger and quicker than it is. To keep only the ambulances, pass --where "{condition}".'
-        + f" Some rows with {listed(also)} end in a transport too."
-        * bool(also)
+        f"larger and quicker than it is. {remedy}"
     )

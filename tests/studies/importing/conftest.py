@@ -8,6 +8,7 @@ import pytest
 
 from simulator.errors import InputWarning
 from studies.importing.building import build_region
+from studies.importing.reading.columns import STAGES
 from studies.importing.reading.log import read_log
 from studies.importing.reading.sites import read_places
 from studies.importing.reading.stage_durations import measure_spells
@@ -93,3 +94,36 @@ def read(files, read_sources):
     return lambda calls, settings=None, **others: read_sources(
         Sources(**files(calls, **others)), settings
     )
+
+
+@pytest.fixture(scope="session")
+def service():
+    """Ten synthetic days of nine stations with two units each, of which the nearest free one goes.
+
+    Four patients in five are transported. Copy a frame before you change it.
+    """
+    rng = np.random.default_rng(1)
+    homes = np.array([(x, y) for x in range(3) for y in range(3)]) * 3000 + 100_000
+    free, rows = np.zeros(18), []
+    for number, time in enumerate(np.sort(rng.uniform(0, 10 * 1440, 1500))):
+        xy = rng.uniform(98_500, 107_500, 2).round()
+        km = np.repeat(np.hypot(*(homes - xy).T), 2) / 1000
+        unit = np.argmin(km + 1e3 * (free > time) + 1e-3 * rng.random(18))
+        sent = max(time + 1, free[unit])
+        arrived = sent + 1 + (1 + 1.2 * km[unit]) * rng.lognormal(0, 0.2)
+        free[unit] = left = arrived + rng.gamma(4, 6)
+        if is_taken := rng.random() < 0.8:
+            free[unit] += 18
+        rows.append(
+            {"id": number, "time": time, "x": xy[0], "y": xy[1]}
+            | {"unit": f"U{unit}", "station": f"S{unit // 2}", "dispatched": sent}
+            | {"en_route": sent + 1, "arrived": arrived, "available": free[unit]}
+            | ({"departed": left, "at_hospital": left + 8} if is_taken else {})
+            | ({"hospital": "West" if xy[0] < 103_000 else "East"} if is_taken else {})
+        )
+    calls = pd.DataFrame(rows)
+    for column in ("time", *STAGES):
+        calls[column] = pd.Timestamp("2031-03-03") + pd.to_timedelta(calls[column] * 60 // 1, "s")
+    stations = pd.DataFrame(homes, columns=["x", "y"]).assign(name=[f"S{n}" for n in range(9)])
+    hospitals = pd.DataFrame({"name": ["West", "East"], "x": [101_000, 105_000], "y": 103_000})
+    return SimpleNamespace(calls=calls, sites={"stations": stations, "hospitals": hospitals})

@@ -11,9 +11,11 @@ from simulator.errors import InputError
 from simulator.files.tables import Table
 from simulator.files.values.names import loose_key
 from studies.importing.reading.choosing.call_numbers import choose_call_number
+from studies.importing.reading.choosing.sites_and_units import add_sites_and_units
 from studies.importing.reading.choosing.time_columns import (
     choose_time,
     received_in,
+    stages_by_order,
     stages_by_words,
     times_soon_after,
 )
@@ -76,8 +78,14 @@ def choose_log_columns(
 
     patterns = {role: names for role, names in LOG.items() if role != "time"}
     columns = time | choose_columns(table.columns, given, patterns, table.path, suits)
-    columns |= stages_by_words(later, columns, settings)
+    columns |= stages_by_words(later, columns, settings, record)
+    columns |= stages_by_order(
+        later, columns, settings, record, has_hospitals=bool(places.hospitals)
+    )
     columns, positions = by_zone_or_position(table, columns, given, positions, places.zones)
+    add_sites_and_units(
+        table, [x for x in free if x not in later], columns, places, settings, record
+    )
     if given.id != "":
         minutes = received_in(table, time, settings).seconds / 60
         others = {role: column for role, column in columns.items() if role != "id"}

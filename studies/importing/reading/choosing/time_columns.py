@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from simulator.arrays import Floats
+from simulator.arrays import Floats, known
 from simulator.errors import InputError
 from simulator.files.tables import Table
-from simulator.files.values.names import loose_key
+from simulator.files.values.names import loose_key, words_of
 from simulator.files.values.numbers import matches
 from simulator.files.values.times import Moments
 from studies.importing.reading.columns import (
@@ -33,26 +33,35 @@ from studies.importing.settings import ImportSettings
 
 _TIME_LIKE = r"\d[:.h]\d\d|^\d{3,}|\d[-/ ]\w+[-/ ]\d|\w \d\d?, \d{4}"
 _NOT_OF_THE_CALL = "updat|modif|load|export|extract|birth|dob|shift|watch"
-_HOSPITAL = "hosp|dest|facility|krankenh|klinik|ziekenh|ospedal"
+HOSPITAL_WORDS = "hosp|dest|facility|krankenh|klinik|ziekenh|ospedal"
 _LEAVING = "depart|left|leav|clear|enroute"
 # For names that are not the usual ones: words that point to a stage, and words that rule it out.
 _STAGE_WORDS = {
     "at_hospital": (
-        f"(arriv|^at|timeat|ank|lleg|aank).*({_HOSPITAL})|({_HOSPITAL}).*(arriv|ankunft)",
+        f"(arriv|^at|timeat|ank|lleg|aank).*({HOSPITAL_WORDS})|({HOSPITAL_WORDS}).*(arriv|ankunft)",
         _LEAVING,
     ),
     "departed": (
-        f"({_LEAVING}).*(scene|to({_HOSPITAL}))|scene.*({_LEAVING})|transport",
+        f"({_LEAVING}).*(scene|to({HOSPITAL_WORDS}))|scene.*({_LEAVING})|transport",
         "toscene|arriv|complet|end$|clear",
     ),
     "arrived": (
         "arriv|onscene|atscene|llegada|ankunft|eintreff|terplaatse|aankomst",
-        f"{_HOSPITAL}|{_LEAVING}|patient|station|quarter|base|transport",
+        f"{HOSPITAL_WORDS}|{_LEAVING}|patient|station|quarter|base|transport",
     ),
-    "en_route": ("enroute|mobile|responding|rolling|ausru|ausgeru|uitruk", f"{_HOSPITAL}|avail"),
+    "en_route": (
+        "enroute|mobile|responding|rolling|on(the|its)?way|underway|ausru|ausgeru|uitruk",
+        f"{HOSPITAL_WORDS}|avail|back|home|return",
+    ),
     "dispatched": ("dispatch|assign|allocat|mobili[sz]|alarm(ier|er)|despach|paged", "receiv|clos"),
     "available": ("avail|clear|inservice|close|finish|frei|vrij", "phone"),
 }
+# Moments that fall between the stages, and are none of them.
+_NO_STAGE = (
+    rf"{_NOT_OF_THE_CALL}|\back|accept|confirm|page|alert|notif|entry|enter|queue|triage|cancel"
+    r"|stag(ed|ing)|second\b|2nd|last|contact|patient|phone|call|estimat|expect|\beta\b|target|due"
+)
+_LONGEST_USUAL_TURNOUT, _SHORTEST_USUAL_SCENE = 4, 5  # minutes
 
 
 def received_in(sample: Table, columns: Mapping[str, str], settings: ImportSettings) -> Moments:
@@ -166,7 +175,10 @@ def times_soon_after(
 
 
 def stages_by_words(
-    later: Mapping[str, Floats], columns: Mapping[str, str], settings: ImportSettings
+    later: Mapping[str, Floats],
+    columns: Mapping[str, str],
+    settings: ImportSettings,
+    record: Record,
 ) -> dict[str, str]:
     """Stages under other names than the usual, if they fall in the right order with the rest."""
     chosen = {
@@ -190,4 +202,71 @@ def stages_by_words(
             if fits and not taken and in_order(stage, column):
                 chosen[stage] = column
                 break
+    if found := [f"{chosen[x]!r} for {x}" for x in STAGES if x in chosen and x not in columns]:
+        record.notes.append(
+            "Taken by a word in the name, and because the times fall in order with the other "
+            f"stages: {', '.join(found)}. Name another with --set columns.STAGE=COLUMN."
+        )
     return chosen
+
+
+def stages_by_order(
+    later: Mapping[str, Floats],
+    columns: Mapping[str, str],
+    settings: ImportSettings,
+    record: Record,
+    *,
+    has_hospitals: bool,
+) -> dict[str, str]:
+    """Stages whose names say nothing, if they alone fall between two stages that are known."""
+    free = [x for x in later if x not in columns.values() and not re.search(_NO_STAGE, words_of(x))]
+
+    def between(first: str, last: str, *missing: str) -> list[str]:
+        is_open = all(x not in columns and getattr(settings.columns, x) is None for x in missing)
+        if not (is_open and columns.get(first) in later and columns.get(last) in later):
+            return []
+        start, end = later[columns[first]], later[columns[last]]
+        return [x for x in free if _follows(later[x], start) and _follows(end, later[x])]
+
+    def usual_minutes(first: str, last: str) -> float:
+        return float(np.nanmedian(later[last] - later[first]))
+
+    def share_with(column: str, among: str) -> float:
+        return float((~np.isnan(later[column]))[~np.isnan(later[among])].mean())
+
+    chosen = {}
+    if len(found := between("dispatched", "arrived", "en_route")) == 1:
+        turnout = usual_minutes(columns["dispatched"], found[0])
+        is_early = turnout <= min(
+            _LONGEST_USUAL_TURNOUT, usual_minutes(found[0], columns["arrived"])
+        )
+        if is_early and share_with(found[0], columns["arrived"]) >= 0.8:
+            chosen["en_route"] = found[0]
+            record.notes.append(
+                f"The column {found[0]!r} is taken for the moment at which the unit set out: its "
+                "times fall between dispatch and arrival, soon after dispatch. If that is wrong, "
+                "pass --set columns.en_route= to use none."
+            )
+    found = between("arrived", "available", "departed", "at_hospital")
+    if has_hospitals and len(found) == 2:
+        left, there = sorted(found, key=lambda x: usual_minutes(columns["arrived"], x))
+        if (
+            _follows(later[there], later[left])
+            and usual_minutes(columns["arrived"], left) >= _SHORTEST_USUAL_SCENE
+            and min(share_with(left, there), share_with(there, left)) >= 0.9
+            and 0.2 <= share_with(left, columns["arrived"]) <= 0.95
+        ):
+            chosen |= {"departed": left, "at_hospital": there}
+            record.notes.append(
+                f"The columns {left!r} and {there!r} are taken for leaving the scene and reaching "
+                "the hospital: some calls have both and the others neither, and they fall between "
+                "arrival and the job's end. If that is wrong, pass --set columns.departed= to use "
+                "neither."
+            )
+    return chosen
+
+
+def _follows(later: Floats, earlier: Floats) -> bool:
+    """Nearly always, and not as a copy. In whole minutes, many are at the same time."""
+    gaps = known(later - earlier)
+    return bool(len(gaps) >= 10 and (gaps >= 0).mean() >= 0.95 and (gaps > 0).mean() >= 0.25)
