@@ -141,7 +141,8 @@ def _check(
     if trial != draft.fitted:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # The fit to all the calls gave them.
-            fit = fit_region(replace(draft, fitted=trial, record=Record()), base)
+            typing = draft.typing.fixed_as(fit.region.call_types)
+            fit = fit_region(replace(draft, fitted=trial, typing=typing, record=Record()), base)
     if jobs is not None:
         jobs = jobs.take((jobs.end >= time[0]) & is_modelled(draft, jobs, fit.region.class_names))
     unknown, to_hospital = np.full(len(time), np.nan), draft.spells.minutes.get("to_hospital")

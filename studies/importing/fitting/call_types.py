@@ -1,7 +1,7 @@
 """From a log's raw types or priorities to call types, each with its own durations."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +31,15 @@ _URGENT_TARGET, _OTHER_TARGET = 12.0, 30.0
 class Typing:
     rules: dict[str, TypeRule]
     of_call: Ints
+
+    def fixed_as(self, types: Iterable[CallType]) -> "Typing":
+        """With the priorities and targets of these types, whichever calls are then fitted."""
+        keys = {"priority", "target", "life_threatening"}
+        rules = {
+            kind.name: self.rules[kind.name].model_copy(update=kind.model_dump(include=keys))
+            for kind in types
+        }
+        return Typing(rules, self.of_call)
 
 
 def assign_types(log: Log, settings: ImportSettings, record: Record) -> Typing:

@@ -14,7 +14,9 @@ _USUAL_WAITS = 8
 # The jobs that a unit would have had in hours without any, before those count as its time off.
 _MISSED_DAILY, _MISSED_WEEKLY = 8, 12
 _JOBS_TO_TRUST = 20  # With so many, a unit's own waits count as much as the fleet's.
-_NEARLY_ALWAYS = 0.8
+# Of its working hours. The second is for a unit that is sent at all hours, and so is no one crew:
+# at night, a station's spare unit can wait for hours although it is on duty.
+_NEARLY_ALWAYS, _NEARLY_ALWAYS_ALL_DAY = 0.8, 0.7
 _OCCASIONAL = 0.1  # of the jobs of the unit that does the median job
 
 
@@ -42,7 +44,10 @@ def hours_on_duty(unit: Ints, start: Floats, end: Floats, covered: Coverage) -> 
             usual = trust * np.median(own, axis=0) + (1 - trust) * of_fleet
             spells = _with_waits(*spells, (own > usual + np.log(_USUAL_WAITS)).any(axis=1))
         present = np.bincount(hour, under_way(*spells, moments) > 0, HOURS).astype(float)
-        if is_regular and present[works].sum() >= _NEARLY_ALWAYS * counted[works].sum():
+        parts_of_day = np.unique(start[last - count : last] % DAY // (2 * HOUR))
+        is_sent_all_day = len(parts_of_day) == DAY // (2 * HOUR)
+        enough = _NEARLY_ALWAYS_ALL_DAY if is_sent_all_day else _NEARLY_ALWAYS
+        if is_regular and present[works].sum() >= enough * counted[works].sum():
             present = counted.astype(float)  # Its few long waits were chance.
         shares[number] = works * _by_hour(present, counted)
     return shares

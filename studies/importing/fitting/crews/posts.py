@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from planning.erlang.formulas import erlang_b
-from simulator.arrays import Floats, Ints, thinned
+from simulator.arrays import Bools, Floats, Ints, thinned
 from simulator.regions.fleet import Crew
 from simulator.regions.region import Region
 from simulator.week import HOUR
@@ -18,6 +18,8 @@ _MOST_STEPS = 500  # a larger fleet is placed several vehicles at a time
 _PASSES, _SETTLING = 2, 3
 _CONVINCING = 4.0  # the fall in chi-square that a move must bring
 _LONGEST = 3.0  # times the mean drive
+_WORTH_A_CREW = 0.1  # of the average crew's work, which one that joins others must get
+_TO_OPEN = 10.0  # the fall in chi-square that a further crew must bring
 
 
 class Posts:
@@ -49,18 +51,27 @@ class Posts:
 
     def place_near_demand(self) -> None:
         """Add crews one by one where each shortens the expected drive most."""
+
+        def best(shift: int) -> int:
+            saved = self._demand[:, :, None] * _from_each_on(self._losses())
+            gain = (self._by_station(saved) * self._helps(shift)).sum(axis=0)
+            return int(np.where(self._room(shift) > 0, gain, -1).argmax())
+
         at_once = math.ceil(self._sizes.sum() / _MOST_STEPS)
         for shift, size in enumerate(self._sizes):
             while (left := size - self.counts[shift].sum()) and (room := self._room(shift)).any():
-                saved = self._demand[:, :, None] * _from_each_on(self._losses())
-                gain = (self._by_station(saved) * self._helps(shift)).sum(axis=0)
-                best = np.where(room > 0, gain, -1).argmax()
-                self.counts[shift, best] += min(at_once, left, room[best])
+                station = best(shift)
+                self.counts[shift, station] += min(at_once, left, room[station])
+        # The first crews were placed for a fleet that is always busy, which gathers in the middle.
+        for shift, origin in self._each_crew():
+            self.counts[shift, origin] -= 1
+            self.counts[shift, best(shift)] += 1
 
-    def fit_drives(self, zone: Ints, hour: Ints, relative: Floats) -> bool:
+    def fit_drives(self, zone: Ints, hour: Ints, relative: Floats, *, may_add: bool) -> bool:
         """Move crews while the map of drives fits clearly better. Returns whether it was tried.
 
         `relative` is each drive over the mean of its type, so the roads' speed plays no part.
+        With `may_add`, an empty station gets a further crew if the drives call for one.
         """
         if len(relative) < ENOUGH_DRIVES:
             return False
@@ -73,23 +84,59 @@ class Posts:
         np.put_along_axis(rank, self._nearest[zone], np.arange(self._nearest.shape[1]), axis=1)
 
         def misfits(shift: int) -> Floats:
-            """(S,): the deviance of a gamma law, with one more of this shift at each station."""
+            """The deviance of a gamma law with one more of this shift at each station, or none."""
             saved = np.pad(_from_each_on(self._losses()[stretch, zone]), ((0, 0), (0, 1)))
-            helps = self._helps(shift)[stretch]
+            helps = self._helps(shift)[stretch] * np.take_along_axis(saved, rank, axis=1)
             before = self._shortest[zone, None] + saved[:, :1] + 1e-3
-            expected = before - helps * np.take_along_axis(saved, rank, axis=1)
+            expected = before - np.pad(helps, ((0, 0), (0, 1)))
             expected *= seen.sum() / (calls @ expected)
             deviance: Floats = 2 * (calls @ np.log(expected) + seen @ (1 / expected))
             return deviance / max(float(relative.var()), 1e-6)
 
-        for _ in range(_PASSES):
-            crews = np.repeat(np.argwhere(self.counts), self.counts[self.counts > 0], axis=0)
-            for shift, origin in thinned(crews, _MOST_STEPS):
+        def move() -> None:
+            for shift, origin in self._each_crew():
                 self.counts[shift, origin] -= 1
-                found = np.where(self._room(shift) > 0, misfits(shift), np.inf)
-                found[origin] -= _CONVINCING
-                self.counts[shift, found.argmin()] += 1
+                found = misfits(shift)[:-1]
+                stays = found[origin] - _CONVINCING
+                found = np.where((self._room(shift) > 0) & self._has_work(shift), found, np.inf)
+                self.counts[shift, found.argmin() if found.min() < stays else origin] += 1
+
+        def empty() -> Bools:
+            stations: Bools = (self._room(0) > 0) & ~self.counts.any(axis=0)
+            return stations
+
+        for _ in range(_PASSES):
+            move()
+            while may_add and empty().any():
+                found = misfits(0)
+                best = np.where(empty(), found[:-1], np.inf).argmin()
+                if found[best] > found[-1] - _TO_OPEN:
+                    break
+                self.counts[0, best] += 1
+        # One by one, further crews may explain nothing, although a crew at every station does.
+        if may_add and (unused := empty()).any():
+            misfit = misfits(0)[-1]
+            self.counts[0] += unused
+            if misfits(0)[-1] > misfit - _TO_OPEN:
+                self.counts[0] -= unused
         return True
+
+    def _each_crew(self) -> Ints:
+        """(crews, 2): their shifts and stations."""
+        crews = np.repeat(np.argwhere(self.counts), self.counts[self.counts > 0], axis=0)
+        return thinned(crews, _MOST_STEPS)
+
+    def _has_work(self, shift: int) -> Bools:
+        """(S,): whether a service would put one more crew of this shift at each station.
+
+        Without this, crews that the drives have no use for pile up where they matter least.
+        """
+        crews, works = self._works @ self.counts, self._works[:, shift]
+        saved = erlang_b(crews, self._offered) - erlang_b(crews + 1, self._offered)
+        work = works @ (self._offered * saved)
+        usual = works @ (self._load.sum(axis=1) / (crews.sum(axis=1) + 1))
+        has_work: Bools = (works @ crews == 0) | (work >= _WORTH_A_CREW * usual)
+        return has_work
 
     def _losses(self) -> Floats:
         """(stretches, zones, stations by nearness): the expected minutes lost at each."""
@@ -120,7 +167,7 @@ class Posts:
 
 def _from_each_on(losses: Floats) -> Floats:
     """What a vehicle at each station could save: the losses there and at all further ones."""
-    return losses[:, ::-1].cumsum(axis=1)[:, ::-1]
+    return losses[..., ::-1].cumsum(axis=-1)[..., ::-1]
 
 
 def room_in(region: Region, works: Ints, counts: Ints, shift: int) -> Ints:

@@ -1,25 +1,21 @@
 """Where vehicles set out from: the stations that the log names, or that its drives point to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from simulator.arrays import Bools, Floats, Ints, known, thinned
+from simulator.arrays import Bools, Floats, Ints, known
 from simulator.regions.time_covered import under_way
-from simulator.regions.travel_error import distances
 from studies.importing.fitting.draft import Draft
-from studies.importing.fitting.travel.curve import drive_minutes
 from studies.importing.fitting.travel.drives import ENOUGH_DRIVES, UNKNOWN
+from studies.importing.fitting.travel.home_stations import Answers, contradiction, find_homes
 from studies.importing.reading.log import Jobs, Log
 
 _BACK_AT_STATION = 30.0  # minutes after its last job
+# Minutes from arriving, in a log that does not say when jobs end: few end sooner, and few later.
+_STILL_BUSY, _FREE_AGAIN = 10.0, 60.0
 _ROUNDING = 0.02  # minutes
 _MOST_SET_ASIDE = 0.5  # In a large service some call is always overdue, which then says nothing.
-_FEWEST_OF_A_UNIT = 6
-# The rank correlation of a drive's minutes with its distance, at which an origin is believed.
-_TELLING_CORRELATION = 0.55
-_MOST_DRIVES_OF_A_UNIT = 400
 
 
 @dataclass(frozen=True)
@@ -27,41 +23,75 @@ class Origins:
     """Stations, with UNKNOWN for some."""
 
     of_drive: Ints  # for `draft.calls_with("drive")`, where the vehicle stood there
-    of_job: Ints | None = None  # for `draft.recent_jobs`, the vehicle's own
+    jobs: Jobs | None  # the recent ones, each with its crew's own station if that is believed
     basis: str = ""
+    doubt: float = 0.0  # the share of those jobs whose station may be another
 
 
 def find_origins(draft: Draft) -> Origins:
-    log, jobs, calls = draft.log, draft.recent_jobs, draft.calls_with("drive")
-    minutes = draft.spells.minutes.get("drive", np.empty(0))[calls]
-    stations, rested = draft.places.stations.xy, free_before(log, calls) >= _BACK_AT_STATION
-    unknown, diverted = np.full(len(calls), UNKNOWN), _may_be_diverted(log, calls)
+    log, calls, sites = draft.log, draft.calls_with("drive"), draft.places.stations.xy
+    unknown = np.full(len(calls), UNKNOWN)
+    if log.station is None and log.unit is None:
+        return Origins(unknown, draft.recent_jobs)
+    recent = np.arange(np.searchsorted(log.time, draft.recent.starts[0]), draft.fitted.stop)
+    jobs = draft.recent_jobs or _jobs_of_calls(log, recent, _STILL_BUSY)
+    rested = _rested(log, calls)
+    minutes = draft.spells.minutes.get("drive", np.full(len(log.time), np.nan))
+    if log.station is not None and jobs.station is not None and (jobs.station >= 0).any():
+        placed = rested & (log.station[calls] >= 0)
+        judged = calls[placed]
+        if len(judged) < ENOUGH_DRIVES:
+            judged = recent[log.station[recent] >= 0]
+        answers = Answers(log.xy[judged], minutes[judged], log.station[judged], sites)
+        reason = contradiction(answers, None if log.unit is None else log.unit[judged])
+        if reason is None:
+            of_drive = np.where(placed, log.station[calls], UNKNOWN)
+            return Origins(of_drive, jobs, "at the stations that the log names")
+        draft.record.notes.append(
+            f"{reason}. So the logged station is not where vehicles wait, and it is not used."
+        )
+    if log.unit is not None and jobs.unit is not None:
+        judged = calls[rested & (log.unit[calls] >= 0)]
+        homes = find_homes(log.unit[judged], log.xy[judged], minutes[judged], sites, len(log.units))
+        if homes is not None:
+            of_unit = np.append(homes.station, UNKNOWN)
+            return Origins(
+                np.where(rested, of_unit[log.unit[calls]], UNKNOWN),
+                replace(jobs, station=of_unit[jobs.unit]),
+                "at the station that best explains each unit's calls and drives",
+                homes.doubt,
+            )
+    return Origins(unknown, replace(jobs, station=None))
+
+
+def _rested(log: Log, calls: Ints) -> Bools:
+    """Whether each call's vehicle had had the time to get back to its station."""
+    if len(calls) and not (log.jobs and len(log.jobs.start)):
+        log = replace(log, jobs=_jobs_of_calls(log, np.arange(calls[0], calls[-1] + 1), 0.0))
+        rested = free_before(log, calls) >= _FREE_AGAIN + _BACK_AT_STATION
+    else:
+        rested = free_before(log, calls) >= _BACK_AT_STATION
+    diverted = _may_be_diverted(log, calls)
     if diverted[rested].sum() <= _MOST_SET_ASIDE * rested.sum():
         rested &= ~diverted
-    if log.station is not None:
-        placed, logged = rested & (log.station[calls] >= 0), log.station[calls]
-        of_job = jobs.station if jobs else logged if len(calls) else log.station[draft.fitted]
-        metres = np.hypot(*(log.xy[calls] - stations[logged]).T)
-        if of_job is not None and not (of_job >= 0).any():
-            return Origins(np.where(placed, logged, UNKNOWN))
-        if placed.sum() < ENOUGH_DRIVES or _explains(metres[placed], minutes[placed]):
-            basis = "at the stations that the log names"
-            return Origins(np.where(placed, logged, UNKNOWN), of_job, basis)
-        draft.record.notes.append(
-            "Drives do not take longer the further their logged station is, so that is not where "
-            "vehicles wait, and it is not used."
-        )
-    if log.unit is not None and jobs and jobs.unit is not None:
-        unit = log.unit[calls]
-        rested &= unit >= 0
-        homes = _homes(
-            unit[rested], log.xy[calls[rested]], minutes[rested], stations, len(log.units)
-        )
-        if homes is not None:
-            of_job = np.where(jobs.unit >= 0, homes[jobs.unit], UNKNOWN)
-            basis = "at the station that best explains each unit's drives"
-            return Origins(np.where(rested, homes[unit], UNKNOWN), of_job, basis)
-    return Origins(unknown)
+    return rested
+
+
+def _jobs_of_calls(log: Log, calls: Ints, stay: float) -> Jobs:
+    """For a log without the ends of jobs: each call's first unit, until `stay` after it arrived."""
+    untimed = np.full(len(log.time), np.nan)
+    arrived = log.stages.get("arrived", untimed)[calls]
+    sent = log.stages.get("dispatched", log.stages.get("en_route", untimed))[calls]
+    usual = float(np.median(known(arrived))) if len(known(arrived)) else 0.0
+    # A call that was reached late may have waited for its vehicle.
+    sent = np.nan_to_num(np.where(np.isnan(sent), arrived - usual, sent)).clip(min=0)
+    return Jobs(
+        start=log.time[calls] + sent,
+        end=log.time[calls] + np.fmax(arrived, sent + 1) + stay,
+        unit=None if log.unit is None else log.unit[calls],
+        station=None if log.station is None else log.station[calls],
+        call=calls,
+    )
 
 
 def _may_be_diverted(log: Log, calls: Ints) -> Bools:
@@ -104,39 +134,3 @@ def _since_last_job(jobs: Jobs, of_job: Ints, own: Ints, sent: Floats) -> Floats
     # Logs round, so a unit may be sent in the second before it is marked as free.
     last = ends[np.searchsorted(ends, moments + _ROUNDING) - 1]
     return np.where(own >= 0, (moments - last).clip(min=0), np.nan)
-
-
-def _explains(metres: Floats, minutes: Floats) -> bool:
-    """Whether drives of these lengths took these times, as they would from the true origin."""
-    if len(metres) < ENOUGH_DRIVES or not (np.ptp(metres) and np.ptp(minutes)):
-        return False
-    ranks = pd.DataFrame({"metres": thinned(metres), "minutes": thinned(minutes)})
-    return bool(ranks.corr("spearman").to_numpy()[0, 1] >= _TELLING_CORRELATION)
-
-
-def _homes(unit: Ints, xy: Floats, minutes: Floats, stations: Floats, units: int) -> Ints | None:
-    """For each unit, the station that explains its drives best. None if crews have no fixed one.
-
-    That is judged on every other drive, with stations that were chosen on the rest.
-    """
-    half = np.arange(len(unit)) % 2 == 0
-    trial = _best_stations(unit[half], xy[half], minutes[half], stations, units)
-    judged = ~half & (trial[unit] != UNKNOWN)
-    if not _explains(np.hypot(*(xy[judged] - stations[trial[unit[judged]]]).T), minutes[judged]):
-        return None
-    return _best_stations(unit, xy, minutes, stations, units)
-
-
-def _best_stations(unit: Ints, xy: Floats, minutes: Floats, stations: Floats, units: int) -> Ints:
-    excess = {}  # (drives, stations): the log of the time taken over that expected
-    for number in np.flatnonzero(np.bincount(unit) >= _FEWEST_OF_A_UNIT):
-        own = thinned(np.flatnonzero(unit == number), _MOST_DRIVES_OF_A_UNIT)
-        expected = drive_minutes(distances(xy[own], stations))
-        excess[number] = np.log((minutes[own, None].clip(min=0) + 1) / (expected + 1))
-    homes = np.full(units, UNKNOWN)
-    # A first guess at the pace: each unit waits amid its calls, where they seem slowest.
-    homes[list(excess)] = [np.median(logs, axis=0).argmax() for logs in excess.values()]
-    for _ in range(2 if excess else 0):
-        pace = np.median(np.concatenate([logs[:, homes[n]] for n, logs in excess.items()]))
-        homes[list(excess)] = [np.abs(logs - pace).sum(axis=0).argmin() for logs in excess.values()]
-    return homes
