@@ -143,6 +143,7 @@ class ImportSettings(Settings):
     since: Moment | None = None
     until: Moment | None = None
     max_distance: PositiveFloat | None = None  # metres from the nearest station or listed zone
+    keep_unsent: bool = False  # calls that show no unit and no dispatch
 
     cell_size: float | None = Field(None, ge=10)  # metres
     periods: tuple[Period, ...] = Field(DEFAULT_PERIODS, min_length=1)

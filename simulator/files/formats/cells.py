@@ -1,8 +1,8 @@
 """Gathers a file's rows into columns, whatever its format."""
 
 import warnings
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Sequence, Set
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from simulator.arrays import Bools, Ints
 from simulator.errors import InputError, InputWarning
-from simulator.files.formats.layout import Row, extent
+from simulator.files.formats.layout import ROWS_SEARCHED, Row, extent, is_data
 from simulator.files.values.buffers import trimmed
 from simulator.files.values.conversions import text_array, to_arrow, to_numpy
 from simulator.files.values.names import unescape
@@ -44,6 +44,23 @@ Keep = Callable[[Cells], Collection[str]]
 
 def header_names(row: Row) -> tuple[str, ...]:
     return tuple(unescape(cell.replace("\ufeff", "").strip()) for cell in row[: extent(row)])
+
+
+def with_header_as_data(cells: Cells, expected: Set[str]) -> Cells:
+    """Numbers the columns, if what was taken for the header is the first row of values."""
+    texts = {at: column for at, column in cells.columns.items() if pa.types.is_string(column.type)}
+    first_rows = {at: column[:ROWS_SEARCHED].to_pylist() for at, column in texts.items()}
+    if cells.geometry or len(texts) < len(cells.columns):
+        return cells
+    if not is_data(cells.header, first_rows, expected):
+        return cells
+    columns = {
+        at: pa.chunked_array([text_array([cells.header[at]]), *column.chunks])
+        for at, column in texts.items()
+    }
+    names = tuple(f"column {at + 1}" for at in range(len(cells.header)))
+    rows = np.append(cells.rows[0] - 1 if len(cells.rows) else 1, cells.rows)
+    return replace(cells, header=names, columns=columns, rows=rows)
 
 
 def kept_positions(preview: Cells, keep: Keep) -> list[int]:

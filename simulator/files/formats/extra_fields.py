@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from simulator.files.formats.layout import extent
 
@@ -21,18 +22,20 @@ def mend(rows: list[list[str]], width: int, named: int, delimiter: str) -> list[
     if width < 2 or all(len(row) <= width for row in rows):
         return rows
     examples = [row for row in rows if len(row) == width][:_MOST_EXAMPLES]
-    examples = examples if len(examples) >= _FEWEST_EXAMPLES else []
+    are_many = len(examples) >= _FEWEST_EXAMPLES
     forms = [set(map(_form, cells)) for cells in zip(*examples, strict=True)]
 
     def mended(row: list[str]) -> list[str]:
         if len(last := row[named - 1 : extent(row)]) > 1 and _is_bracketed(last):
             return [*row[: named - 1], f"{delimiter} ".join(last), *[""] * (width - named)]
-        return _by_examples(row, width, delimiter, forms)
+        return _by_examples(row, width, delimiter, forms, are_many)
 
     return [row if len(row) <= width else mended(row) for row in rows]
 
 
-def _by_examples(row: list[str], width: int, delimiter: str, forms: list[set[str]]) -> list[str]:
+def _by_examples(
+    row: list[str], width: int, delimiter: str, forms: list[set[str]], are_many: bool
+) -> list[str]:
     extra = len(row) - width
     if not forms or extra > _MOST_EXTRA:
         return row
@@ -40,12 +43,26 @@ def _by_examples(row: list[str], width: int, delimiter: str, forms: list[set[str
     def fits(cells: list[str]) -> bool:
         return all(_form(cell) in seen for cell, seen in zip(cells, forms, strict=True))
 
-    if any(fits(_joined(row, position, extra, delimiter)) for position in range(width - 1)):
+    if any(
+        fits(_joined(row, position, extra, delimiter))
+        for position in range(min(width, extent(row)) - 1)
+    ):
         return row
     if not "".join(row[width:]).strip():
-        return row[:width] if fits(row[:width]) else row
+        # Any value may be missing, and a column that is empty so far may hold anything.
+        are_usual = all(
+            _form(cell) in {*seen, "blank"} or seen == {"blank"}
+            for cell, seen in zip(row[:width], forms, strict=True)
+        )
+        may_be_split = delimiter == "," and not are_many and _has_split_number(row)
+        return row[:width] if are_usual and not may_be_split else row
     whole = _joined(row, width - 1, extra, f"{delimiter} ")
-    return whole if _form(row[width - 1]) == "text" and fits(whole) else row
+    return whole if are_many and _form(row[width - 1]) == "text" and fits(whole) else row
+
+
+def _has_split_number(row: list[str]) -> bool:
+    """Whether two fields could be one number, as 1,5 or 1,200."""
+    return any(re.fullmatch(r"[-+]?\d+,\d{1,3}", f"{a},{b}") for a, b in pairwise(row))
 
 
 def _joined(row: list[str], start: int, extra: int, separator: str) -> list[str]:

@@ -1,7 +1,7 @@
 """Where the header stands among a file's first rows."""
 
 import re
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from statistics import multimode
 
 from simulator.files.values.names import loose_key
@@ -10,6 +10,9 @@ Row = Sequence[str]
 
 ROWS_SEARCHED = 60
 _NUMBER = re.compile(r"\s*[-+]?\d[\d.,]*\s*")
+_NONE = ("NA", "N/A", "NULL", "-")
+# A number, a date or a pair of coordinates.
+_FIGURES = re.compile(r"(?i)(point ?|c)?[-+(\[ ]*\d[-+\d.,:;/ TZ)\]]*([ap]m)?")
 
 
 def extent(row: Row) -> int:
@@ -36,11 +39,26 @@ def find_header(rows: Sequence[Row], expected: Set[str]) -> int | None:
             continue
         count = count_expected(row, expected)
         # One expected word may just as well be a value, as in a column that reads "Hospital".
-        is_data = index > by_shape and count == 1 and any(map(_NUMBER.fullmatch, row))
+        is_values = index > by_shape and count == 1 and any(map(_NUMBER.fullmatch, row))
         is_title = count == 1 and 2 * extent(row) < extent(rows[by_shape])
-        if count > most and not (is_data or is_title):
+        if count > most and not (is_values or is_title):
             best, most = index, count
     return best
+
+
+def is_data(row: Row, below: Mapping[int, Row], expected: Set[str]) -> bool:
+    """Whether a row has figures wherever the columns below it have, and so is no header."""
+    figures = {at for at, cell in enumerate(row) if _FIGURES.fullmatch(cell)}
+    of_figures = {
+        at
+        for at, cells in below.items()
+        if any(cells) and all(map(_FIGURES.fullmatch, filter(None, cells)))
+    }
+    if any(row[at] and at not in figures and row[at].upper() not in _NONE for at in of_figures):
+        return False
+    if any(map(any, below.values())):
+        figures &= of_figures
+    return count_expected(row, expected) < min(2, len(figures))
 
 
 def _first_after_titles(rows: Sequence[Row], filled: list[int]) -> int:
@@ -52,6 +70,6 @@ def _first_after_titles(rows: Sequence[Row], filled: list[int]) -> int:
         lone_title = usual == 1 and stands_apart and " " in row[0].strip() and index < filled[-1]
         if not (narrow or lone_title):
             # A row that starts with a number is data, so what came before it was no title.
-            is_data = index > filled[0] and _NUMBER.fullmatch(row[0])
-            return filled[filled.index(index) - 1] if is_data else index
+            is_values = index > filled[0] and _NUMBER.fullmatch(row[0])
+            return filled[filled.index(index) - 1] if is_values else index
     return filled[0]

@@ -1,12 +1,13 @@
 """From a path to a table, whatever the format."""
 
 import re
+import warnings
 from collections.abc import Callable, Collection, Iterable, Set
 from pathlib import Path
 from typing import IO
 
-from simulator.errors import InputError
-from simulator.files.formats.cells import Cells, Keep
+from simulator.errors import InputError, InputWarning
+from simulator.files.formats.cells import Cells, Keep, kept_positions, with_header_as_data
 from simulator.files.formats.delimited import read_delimited
 from simulator.files.formats.encodings import read_as_text
 from simulator.files.formats.gis.features import Layer
@@ -31,15 +32,40 @@ def read_table(
     keep: Callable[[Table], Collection[str]] | None = None,
     encoding: str | None = None,
     layer: Layer | None = None,
+    may_lack_header: bool = False,
 ) -> Table:
     """Read CSV, Excel, Parquet, GeoJSON, KML, a GeoPackage or a shapefile, also packed.
 
     `expect` lists names that may stand in the header, which helps to find it under a title.
     `keep` is given the first rows of a long table, and returns the columns to go on holding.
+    With `may_lack_header`, a first row of values is kept, under "column 1", "column 2" and so on.
     """
     path, layer = Path(path), layer or Layer()
     expected = {loose_key(name) for name in expect} - {""}
-    chooser = (lambda preview: keep(Table(path, preview))) if keep else None
+
+    def headed(cells: Cells) -> Cells:
+        return with_header_as_data(cells, expected) if may_lack_header else cells
+
+    def kept_names(preview: Cells) -> list[str]:
+        assert keep
+        positions = kept_positions(headed(preview), lambda cells: keep(Table(path, cells)))
+        return [preview.header[position] for position in positions]
+
+    cells = _read_cells(path, expected, kept_names if keep else None, encoding, layer)
+    table = Table(path, headed(cells))
+    if table.columns != cells.header:
+        warnings.warn(
+            f"{path}: has no header, so its first row is read as values, and its columns are "
+            "called 'column 1', 'column 2' and so on. Check which were used, or add a header.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return table
+
+
+def _read_cells(
+    path: Path, expected: Set[str], chooser: Keep | None, encoding: str | None, layer: Layer
+) -> Cells:
     with open_unpacked(path, lambda names: layer.among(names, path)) as stream:
         mark = first_bytes(stream, 16)
         if mark.startswith(_OLD_EXCEL_MARK):
@@ -70,7 +96,7 @@ def read_table(
                 declared[1].decode() if declared else encoding,
                 lambda text: _read_text(text, path, expected, chooser, layer),
             )
-    return Table(path, cells)
+    return cells
 
 
 def _read_text(

@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,37 +19,26 @@ from studies.importing.reading.columns import HEADER_WORDS, STAGES, find_column
 from studies.importing.reading.coordinates.positions import read_positions
 from studies.importing.reading.filters import Sieve, seconds_of, wanted_rows
 from studies.importing.reading.first_arrivals import fold
+from studies.importing.reading.jobs import Jobs as Jobs
+from studies.importing.reading.jobs import busy_spells
 from studies.importing.reading.sites import Places, Sites
 from studies.importing.reading.times.logged_durations import add_stages
 from studies.importing.reading.times.timestamps import read_received, read_stages
 from studies.importing.reading.transports import read_transports
 from studies.importing.reading.unit_kinds import warn_of_fire_engines
+from studies.importing.reading.untimed_rows import (
+    RowSigns,
+    report_rare_units,
+    report_unsent,
+    report_untimed,
+    sort_rows,
+)
 from studies.importing.record import Record, listed
 from studies.importing.settings import ImportSettings
 
 _A_MONDAY = 4 * DAY * 60  # 5 January 1970, in seconds
 _LEAST_REACH = 50_000.0
-_LONGEST_JOB = DAY
 _NAMELESS = {"", "-", "null", "n/a", "#n/a", "nan", "none"}
-
-
-@dataclass(frozen=True)
-class Jobs:
-    """Every spell in which a unit was busy, also of units that were not the first to arrive."""
-
-    start: Floats
-    end: Floats
-    unit: Ints | None  # -1 where unknown
-    station: Ints | None
-    call: Ints | None = None  # into the log's calls
-    arrived: Floats | None = None  # at the scene, on the clock of `start`; NaN where it did not
-    transported: Floats | None = None  # by this unit: 1, 0 or NaN
-    unit_type: Ints | None = None
-
-    def take(self, chosen: Bools) -> "Jobs":
-        parts = {part.name: getattr(self, part.name) for part in fields(self)}
-        taken: dict[str, Any] = {name: _at(part, chosen) for name, part in parts.items()}
-        return Jobs(**taken)
 
 
 @dataclass(frozen=True)
@@ -109,19 +97,39 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
     add_stages(stages, table, columns, settings, record)
     stages = {stage: stages[stage] for stage in STAGES if stage in stages}
     first, call = fold(table, columns, time, xy, stages, record)
-    record.drop("further row of the same call", np.delete(table.rows, first))
     check_limit(len(first), MOST_CALLS_PER_REPLICATION, "calls", path, "Import a shorter stretch.")
 
-    kind, kinds = _kinds(table, first, columns)
     station = _sites(table, columns, "station", places.stations, record)
     hospital = _sites(table, columns, "hospital", places.hospitals, record)
     unit, units = _labels(table, columns.get("unit"))
     unit_type, unit_types = _labels(table, columns.get("unit_type"))
     transported = read_transports(table, columns, stages, hospital, settings, record)
     warn_of_fire_engines(columns, (unit_type, unit_types), (unit, units), transported, call, record)
-    position = np.empty(len(first), np.int64)
+    has_patient = np.zeros(len(table), bool) if transported is None else transported == 1
+    if hospital is not None:
+        has_patient |= hospital >= 0
+    signs = RowSigns(time, call, stages, unit, station, has_patient)
+    is_job, is_untimed, is_unsent = sort_rows(
+        table, columns, signs, keep_unsent=settings.keep_unsent
+    )
+    report_unsent(table, is_unsent, call, record)
+    record.drop(
+        "further row of the same call",
+        np.delete(table.rows, np.append(first, np.flatnonzero(is_unsent))),
+    )
+    position, first = np.full(len(first), -1), first[~is_unsent[first]]
     position[call[first]] = np.arange(len(first))
-    call = position[call]
+    call = position[call]  # -1 in the rows of a call that is dropped
+
+    kind, kinds = _kinds(table, first, columns)
+    transported_call = _of_any_unit(transported, call, first)
+    if transported is not None and transported_call is not None and "transported" not in columns:
+        # No times are no sign that the patient stayed. Only a column of hospitals can tell.
+        transported[is_untimed] = (
+            has_patient[is_untimed] if has_patient[is_untimed].any() else np.nan
+        )
+        with np.errstate(invalid="ignore"):  # a call is unknown if one of its units is
+            np.maximum.at(transported_call, call[is_untimed], transported[is_untimed])
     district: Ints | None
     if places.districts:
         names, of_polygon = np.unique(places.districts.names, return_inverse=True)
@@ -133,12 +141,14 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
     else:
         district, districts = _labels(table, columns.get("district"))
         district = _of_any_unit(district, call, first)
-    jobs = None
+    jobs, is_estimated = None, is_untimed
     if "available" in stages:
-        start = np.maximum(stages.get("dispatched", stages.get("en_route", 0.0)), 0)
+        start, end, is_estimated = busy_spells(time, stages, unit, is_job, is_untimed)
         arrived = time + stages["arrived"] if "arrived" in stages else None
-        end = time + stages["available"]
-        jobs = _sound(Jobs(time + start, end, unit, station, call, arrived, transported, unit_type))
+        jobs = Jobs(start, end, unit, station, call, arrived, transported, unit_type)
+        jobs = jobs.take(~np.isnan(end))
+    report_untimed(table, is_untimed, is_estimated, record)
+    report_rare_units(unit, units, record)
     return Log(
         monday=monday,
         rows=table.rows[first],
@@ -148,7 +158,7 @@ def read_log(path: Path, places: Places, settings: ImportSettings, record: Recor
         kind=kind,
         kinds=kinds,
         stages={stage: minutes[first] for stage, minutes in stages.items()},
-        transported=_of_any_unit(transported, call, first),
+        transported=transported_call,
         station=_at(station, first),
         jobs=jobs,
         unit=_at(unit, first),
@@ -169,9 +179,9 @@ def _of_any_unit(values: np.ndarray | None, call: Ints, first: Ints) -> np.ndarr
     """The largest among each call's rows, which passes over NaN, "no" and "unknown"."""
     if values is None:
         return None
-    by_call: np.ndarray = values[first]
+    by_call = np.append(values[first], values[:1])  # the last takes the rows of dropped calls
     np.fmax.at(by_call, call, values)
-    return by_call
+    return by_call[:-1]
 
 
 def _read_wanted_rows(
@@ -194,7 +204,9 @@ def _read_wanted_rows(
 
     stated = settings.columns.model_dump(exclude_none=True).values()
     expect, layer = (*HEADER_WORDS, *stated, *filters), Layer(settings.layers.get("calls"), "call")
-    table = read_table(path, expect, keep=needed, encoding=settings.encoding, layer=layer)
+    table = read_table(
+        path, expect, keep=needed, encoding=settings.encoding, layer=layer, may_lack_header=True
+    )
     record.rows_read = len(table)
     if not len(table):
         raise InputError(f"{path}: there are no calls under the header. Export the log again.")
@@ -268,11 +280,3 @@ def _sites(
         f"{role}s' names ({listed(sites.names, 3)})."
     )
     return None
-
-
-def _sound(jobs: Jobs) -> Jobs:
-    length = jobs.end - jobs.start
-    # A row that the export repeats is no second vehicle.
-    unit = jobs.end if jobs.unit is None else np.where(jobs.unit < 0, -1 - jobs.end, jobs.unit)
-    same = pd.DataFrame({"start": jobs.start, "unit": unit})
-    return jobs.take((length >= 0) & (length < _LONGEST_JOB) & ~same.duplicated().to_numpy())

@@ -180,7 +180,9 @@ class _Reader:
         kind = role.removesuffix("s")
         expect = (kind, "x", "y", *HEADER_WORDS, *given.model_dump(exclude_none=True).values())
         layer = Layer(self.settings.layers.get(role), kind)
-        table = read_table(path, expect, encoding=self.settings.encoding, layer=layer)
+        table = read_table(
+            path, expect, encoding=self.settings.encoding, layer=layer, may_lack_header=True
+        )
         if not len(table):
             raise InputError(f"{path}: there are no rows. List at least one {kind}.")
         most = MOST_ZONES if role in ("zones", "districts") else MOST_STATIONS

@@ -72,7 +72,7 @@ def warn_of_fire_engines(
     answered = np.bincount(call, np.append(ambulance, False)[codes]) > 0
     if answered.mean() < 0.5:
         remedy = (
-            f"Only {answered.mean():.0%} of the calls have an ambulance's row, so keep all rows "
+            f"Only {answered.sum():,} of the calls have an ambulance's row, so keep all rows "
             f'to study the first response. To study only those calls, pass --where "{condition}".'
         )
     if also:

@@ -248,3 +248,27 @@ def test_arrows_threads_are_lent_none_of_pythons_memory():
     assert sys.getrefcount(data) == references
     assert file.read() == data
     assert arrow_file(b"").read() == b""
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("others", [1, 8])
+@pytest.mark.parametrize("ending", ["temporary,", "temporary,,, ", ","])
+def test_empty_fields_at_the_end_of_a_row_hold_nothing(read, delimiter, others, ending):
+    content = "name,lat,lon,note\n" + "N,45.02,-93.01,\n" * others + f"S,44.98,-93.02,{ending}\n"
+    table = read(content.replace(",", delimiter), "name")
+    assert table.numbers("lon")[-1] == -93.02
+    assert table.ids("note", allow_missing=True)[-1] == ending.strip(", ")
+
+
+@pytest.mark.parametrize("row", ["S, East,44.98,-93.02,", "S,44,98,-93.02,", "S,44.98,-93,02,"])
+def test_an_empty_last_field_does_not_hide_a_shift(read, row):
+    with pytest.raises(InputError, match="row 3: has 5 fields"):
+        read(f"name,lat,lon,note\nN,45.02,-93.01,\n{row}\n", "name")
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["name,2019\nA,1\nB,3", "code,N,E,10001,10002\nA,45.5,9.1,3,4", "a,b\nc,d"],
+)
+def test_a_header_with_numbers_or_unknown_names_stays_one(read, content):
+    assert read(content, "name", may_lack_header=True).columns[0] == content.split(",")[0]

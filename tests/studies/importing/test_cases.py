@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from simulator.errors import InputError, InputWarning
+from simulator.files.formats import cells
 from studies.importing.building import build_region
 from studies.importing.settings import ImportSettings, Sources
 
@@ -118,3 +120,41 @@ def test_the_flags_for_systems_and_transports(ambulab, tmp_path):
     written = ImportSettings(**tomllib.loads((tmp_path / "import.toml").read_text()))
     assert written.crs == {"all": "3857", "calls": "EPSG:4326"}
     assert written.transported_if == ("Transported*",)
+
+
+def test_a_list_without_a_header_keeps_its_first_row(case):
+    with pytest.warns(InputWarning, match="has no header"):
+        hospitals = case("headerless-list").places.hospitals
+    assert (len(hospitals.names), hospitals.names[0]) == (6, "North General")
+    assert hospitals.table.rows.tolist() == [1, 2, 3, 4, 5, 6]
+
+
+@pytest.mark.parametrize(
+    "row", ["Hospital,45.525,9.135", "A;45.525;9.135", "A,POINT (9.135 45.525)"]
+)
+def test_a_list_of_one_row_without_a_header(read, log, row):
+    found, usual = read(log, hospitals=row), read(log)
+    np.testing.assert_allclose(found.places.hospitals.xy, usual.places.hospitals.xy)
+
+
+@pytest.mark.parametrize("preview", [5, 100])
+def test_a_log_without_a_header_keeps_its_first_call(read, log, monkeypatch, preview):
+    monkeypatch.setattr(cells, "PREVIEW_ROWS", preview)
+    found = read(log.to_csv(index=False, header=False)).log
+    np.testing.assert_equal((found.time, found.xy), (read(log).log.time, read(log).log.xy))
+
+
+def test_a_row_that_ends_in_a_comma(case):
+    assert case("trailing-empty-field").places.stations.names == ("North", "South")
+
+
+@pytest.mark.parametrize("code", ["102697", "EPSG:102697", "esri:102697"])
+def test_a_code_of_esris(case, code):
+    found = case("esri-code-blames-stations", {"crs": code})
+    assert "Missouri_Central" in found.remarks
+    assert np.hypot(*(found.log.xy[1] - found.log.xy[0])) == pytest.approx(1099, rel=0.005)
+
+
+def test_an_unknown_code_is_blamed_on_the_flag(case):
+    with pytest.raises(InputError, match=r"^--crs: '999999' is not a known"):
+        case("esri-code-blames-stations", {"crs": "999999"})

@@ -77,7 +77,11 @@ def test_faulty_durations_are_reported_and_cost_no_call(build, log):
         (0.75 * 20 + 0.25 * 60, 0.75)
     )
     unused = {reason: rows.tolist() for reason, rows in built.record.unused.items()}
-    assert unused == {"negative handling time": [2], "handover time over 12 h": [3]}
+    assert unused == {
+        "negative handling time": [2],
+        "handover time over 12 h": [3],
+        "no usable end of the job": [3],
+    }
 
 
 @pytest.mark.parametrize("between", [[], ["left scene"], ["at hospital"]])

@@ -130,4 +130,4 @@ def test_san_jose_needs_no_settings(read_sources, reference_data):
 
 def test_leaving_out_the_engines_is_not_advised_where_they_answer_most_calls(read, log):
     (warning,) = read(log.assign(unit=["E1", "E2", "E3", "M4"] * 5)).record.warnings
-    assert "Only 25% of the calls have an ambulance's row" in warning
+    assert "Only 5 of the calls have an ambulance's row" in warning

@@ -27,10 +27,11 @@ def transporting(draft: Draft) -> Bools:
         return np.ones(kinds, bool)
     total, carried = (
         np.bincount(jobs.unit_type + 1, weights, kinds + 1)[1:]
-        for weights in (None, jobs.transported == 1)
+        for weights in (~np.isnan(jobs.transported), jobs.transported == 1)
     )
     shares = carried / total.clip(min=1)
     transports: Bools = shares >= _TRANSPORTS * shares.max(initial=0)
+    transports |= total == 0  # nothing is known of a kind whose times are not logged
     return transports
 
 

@@ -154,7 +154,9 @@ def _converted(positions: Positions, settings: ImportSettings, record: Record) -
             if positions.in_degrees:
                 return positions
             continue
-        system = System(definition, path, remedy)
+        system = System(
+            definition, path, remedy, is_declared=definition not in settings.crs.values()
+        )
         if system.is_on_earth and system.is_projected != positions.in_degrees:
             system.check_covers(middle(positions.east_north))
             record.notes.append(f"The positions in {path.name} are read as {system.name!r}.")

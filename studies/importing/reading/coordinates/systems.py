@@ -1,8 +1,11 @@
 """From one coordinate system to another: by its definition, or by points known in both."""
 
 import re
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,24 +20,56 @@ _DEGREES_BEYOND_ITS_AREA = 15  # a country may use one UTM zone throughout
 _FOOT = 0.3048
 _MOST_MISFIT = 250.0  # metres; grid references are often rounded to 100
 _FEWEST_FOR_A_PLANE, _FEWEST_FOR_A_CURVE = 6, 50
+_CODE = re.compile(r"(?i)(?:(?:urn:ogc:def:crs:)?epsg:+)?(\d+)")
+_NETWORK_SWITCH = threading.RLock()
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    """PROJ downloads grids if PROJ_NETWORK=ON, which conda sets. A caller's own use is left be."""
+    from pyproj import network
+
+    with _NETWORK_SWITCH:
+        was_enabled = network.is_network_enabled()
+        network.set_network_enabled(False)
+        try:
+            yield
+        finally:
+            network.set_network_enabled(was_enabled)
+
+
+def _look_up(definition: str) -> Any:
+    """Esri's own codes, such as those of the state planes in feet, are often given as EPSG's."""
+    import pyproj
+
+    if not (code := _CODE.fullmatch(definition)):
+        return pyproj.CRS(definition)
+    try:
+        return pyproj.CRS(f"EPSG:{code[1]}")
+    except pyproj.exceptions.CRSError:
+        return pyproj.CRS(f"ESRI:{code[1]}")
 
 
 class System:
-    """A coordinate system by its EPSG code or WKT. East comes first, whatever the definition."""
+    """A coordinate system by its code or WKT. East comes first, whatever the definition."""
 
-    def __init__(self, definition: str, path: Path, remedy: str) -> None:
+    @_offline()
+    def __init__(self, definition: str, path: Path, remedy: str, *, is_declared: bool) -> None:
         import pyproj
 
         self._path, self._remedy = path, remedy
         try:
-            self._system = pyproj.CRS(int(definition) if definition.isdigit() else definition)
+            self._system = _look_up(definition)
             self.is_projected: bool = self._system.is_projected
             self.is_on_earth = self.is_projected or self._system.is_geographic
             if self.is_on_earth:
                 self._transformer = pyproj.Transformer.from_crs(self._system, 4326, always_xy=True)
         except pyproj.exceptions.ProjError as error:
+            unknown = f"{definition[:60]!r} is not a known coordinate system."
+            if is_declared:
+                raise InputError(f"{path}: {unknown} {remedy}") from error
             raise InputError(
-                f"{path}: {definition[:60]!r} is not a known coordinate system. {remedy}"
+                f"--crs: {unknown} Give an EPSG or Esri code, as in 27700 or ESRI:102697."
             ) from error
         self.name = self._system.name
 
@@ -42,11 +77,13 @@ class System:
     def is_plain_degrees(definition: str) -> bool:
         return bool(_WGS_84.search(definition))
 
+    @_offline()
     def to_degrees(self, east_north: Floats) -> Floats:
         degrees = np.array(self._transformer.transform(*east_north.T)).T
         degrees[~np.isfinite(degrees).all(axis=1)] = np.nan
         return degrees
 
+    @_offline()
     def from_degrees(self, degrees: Floats) -> Floats:
         lon, lat = degrees.T
         return np.array(self._transformer.transform(lon, lat, direction="INVERSE")).T
