@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import shapely
 
 from simulator.arrays import Floats
 from simulator.regions.region import NO_DISTRICT, Region
@@ -27,7 +26,7 @@ def map_data(region: Region) -> Document:
             "places": place_names(region),
             "xy": _on_screen(drawn.zones),
             "cells": [_path([cell], "Z") for cell in drawn.cells],
-            "areas": [round(shapely.Polygon(cell).area, 6) for cell in drawn.cells],
+            "areas": drawn.cell_areas.round(6).tolist(),
             "callsADay": calls.round(5).tolist(),
         },
         "stations": [

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Bools, Floats, Ints
 from simulator.regions.geography import project
 from simulator.regions.region import Region
 
@@ -26,7 +26,8 @@ class BaseMap:
 
     bounds: tuple[float, float, float, float]  # west, south, east, north
     land: Lines  # rings, to be filled by the even-odd rule
-    cells: Lines  # a ring for each zone
+    cells: Lines  # a ring for each zone, which is empty for a mere site
+    cell_areas: Floats  # (Z,)
     zones: Floats  # (Z, 2)
     stations: Floats  # (S, 2); several may share a place
     hospitals: Floats  # (H, 2)
@@ -53,13 +54,15 @@ def in_km(region: Region, xy: Floats) -> Floats:
 @lru_cache(maxsize=2)
 def base_map(region: Region) -> BaseMap:
     zones = in_km(region, region.xy)
-    points, point_of_zone = np.unique(zones.round(6), axis=0, return_inverse=True)
-    land = _land(points)
-    cells = _cells(points, land)[point_of_zone.ravel()]
+    has_land = ~_mere_sites(region)
+    points, point_of_zone = np.unique(zones[has_land].round(6), axis=0, return_inverse=True)
+    land = _land(np.unique(zones.round(6), axis=0))
+    cells = np.full(len(zones), shapely.Polygon(), object)
+    cells[has_land] = _cells(points, land)[point_of_zone.ravel()]
     areas = {
         name: shapely.union_all(own, grid_size=1e-4)
         for index, name in enumerate(region.districts)
-        if len(own := cells[region.zone_district == index])
+        if len(own := cells[has_land & (region.zone_district == index)])
     }
     outlines = {
         name: [in_km(region, ring) for ring in region.district_outlines.get(name, ())]
@@ -71,6 +74,7 @@ def base_map(region: Region) -> BaseMap:
         bounds=land.bounds,
         land=_rings(land),
         cells=[shapely.get_coordinates(cell.exterior)[:-1] for cell in cells],
+        cell_areas=shapely.area(cells),
         zones=zones,
         stations=zones[region.station_zone],
         hospitals=zones[region.hospital_zone],
@@ -80,6 +84,12 @@ def base_map(region: Region) -> BaseMap:
         district_centres={name: np.array(radius.coords[0]) for name, radius in circles.items()},
         district_radii={name: radius.length for name, radius in circles.items()},
     )
+
+
+def _mere_sites(region: Region) -> Bools:
+    """(Z,): the zones that only mark a station or a hospital. Their land would be a blank hole."""
+    is_site = np.isin(np.arange(len(region.zones)), [*region.station_zone, *region.hospital_zone])
+    return is_site & ~region.demand.any(axis=(0, 1))
 
 
 def borders_between(region: Region, group_of_zone: Ints) -> Lines:
@@ -113,7 +123,7 @@ def _land(points: Floats) -> Any:
 
 def _cells(points: Floats, land: Any) -> Any:
     if len(points) == 1:
-        return np.array([land])
+        return np.array([_largest(land, shapely.Point(points[0]))])
     # On an exact grid four cells meet in a point, which the triangulation can get wrong.
     nudged = points + 1e-7 * np.random.default_rng(0).standard_normal(points.shape)
     whole = shapely.voronoi_polygons(shapely.multipoints(nudged), extend_to=land, ordered=True)

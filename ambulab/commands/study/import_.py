@@ -80,7 +80,9 @@ def import_(
     fleet: Annotated[Path | None, Option(help="The fleet that served the log.")] = None,
     vehicles: Annotated[int | None, Option(help="Its size, if that is all you know.")] = None,
     target: Annotated[float | None, Option(help="Minutes to reach an urgent call.")] = None,
-    cell_size: Annotated[float | None, Option(help="The grid's cells, in metres.")] = None,
+    cell_size: Annotated[
+        float | None, Option(help="Make the zones a grid, with cells of so many metres.")
+    ] = None,
     max_distance: Annotated[
         float | None, Option(help="Drop calls more metres than this from every station.")
     ] = None,

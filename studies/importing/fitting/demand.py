@@ -18,6 +18,13 @@ _CALLS_A_ZONE_FOR_ITS_PARTS = 2.0
 
 def smooth_demand(counts: Floats, hours: Floats, zoning: Zoning) -> Floats:
     """(P, T, Z) rates from as many counts, and the (P,) hours in which they were counted."""
+    areas = zoning.width > 0  # A site's own point gets no calls.
+    rates = np.zeros(counts.shape)
+    rates[..., areas] = _smoothed(counts[..., areas], hours, zoning.xy[areas], zoning.width[areas])
+    return rates
+
+
+def _smoothed(counts: Floats, hours: Floats, xy: Floats, width: Floats) -> Floats:
     total, zones = counts.sum(), counts.shape[2]
     overall = total / hours.sum()
     rate = (counts.sum(axis=(1, 2)) + _CALLS_FOR_A_RATE) / (hours + _CALLS_FOR_A_RATE / overall)
@@ -25,7 +32,7 @@ def smooth_demand(counts: Floats, hours: Floats, zoning: Zoning) -> Floats:
     mix = _shares(counts.sum(axis=2), counts.sum(axis=(0, 2)) / total, _CALLS_FOR_A_MIX)
 
     by_zone = counts.sum(axis=(0, 1))
-    whole_map = _shares(by_zone, _blurred(by_zone, zoning), _CALLS_A_ZONE_FOR_THE_MAP * zones)
+    whole_map = _shares(by_zone, _blurred(by_zone, xy, width), _CALLS_A_ZONE_FOR_THE_MAP * zones)
     type_maps = _shares(counts.sum(axis=0), whole_map, _CALLS_A_ZONE_FOR_ITS_PARTS * zones)
     maps = _shares(counts, type_maps, _CALLS_A_ZONE_FOR_ITS_PARTS * zones)
     rates: Floats = rate[:, None, None] * mix[:, :, None] * maps
@@ -37,8 +44,8 @@ def _shares(counts: Floats, broader: Floats, imaginary: float) -> Floats:
     return shares
 
 
-def _blurred(calls: Floats, zoning: Zoning) -> Floats:
+def _blurred(calls: Floats, xy: Floats, width: Floats) -> Floats:
     """The map's shares if every call were spread over the zones around its own."""
-    kernel = np.exp(-cdist(zoning.xy, zoning.xy, "sqeuclidean") / (2 * zoning.width[:, None] ** 2))
+    kernel = np.exp(-cdist(xy, xy, "sqeuclidean") / (2 * width[:, None] ** 2))
     shares: Floats = (calls / kernel.sum(axis=1)) @ kernel / calls.sum()
     return shares

@@ -1,4 +1,4 @@
-"""Zones: the user's own, or the cells of a grid that hold a call, a station or a hospital."""
+"""Zones: clusters of the calls, the cells of a grid, or the user's own."""
 
 from dataclasses import dataclass, field, replace
 
@@ -8,22 +8,25 @@ from scipy.spatial import KDTree
 from simulator.arrays import Floats, Ints, thinned
 from simulator.limits import MOST_ZONES, check_limit
 from simulator.regions.district_outlines import Outlines, simplified
+from simulator.regions.travel_error import distances
+from studies.importing.reading import clustering
 from studies.importing.reading.coordinates.flat_map import grid_cells
 from studies.importing.reading.log import Log
 from studies.importing.reading.sites import Places, Sites
-from studies.importing.record import Record
+from studies.importing.record import Record, listed
 
-_CELL_SIZES = (500, 750, 1000, 1500, 2000, 3000, 5000, 7500, 10_000, 20_000, 50_000)
-_ZONES_AIMED_AT = 600
-_MOST_CALLS_ALONE = 0.1  # Good and Turing: the share of future calls that fall in no zone
-_FEWEST_CELLS_ACROSS = 5
+WIDTH_OVER_RADIUS = 6**0.5  # of a square, whose radius is the root mean square from its centre
+_LEAST_WIDTH = 100.0  # metres
+_APART = 100.0  # metres; stations that stand closer may pass for one place
+# The centre of so few calls, or of calls so close together, could give away an address.
+_FEWEST_CALLS, _LEAST_RADIUS, _BLURRED_TO = 3, 50.0, 250.0
 
 
 @dataclass(frozen=True)
 class Zoning:
     names: tuple[str, ...]
     xy: Floats
-    width: Floats  # (Z,) metres across
+    width: Floats  # (Z,) metres across; 0 for a site's own point, which has no calls
     of_call: Ints
     of_station: Ints
     of_hospital: Ints
@@ -43,39 +46,97 @@ def make_zones(log: Log, places: Places, cell_size: float | None, record: Record
             "Web Mercator, give their EPSG code with --crs."
         )
     if places.zones:
+        if cell_size:
+            record.warn("--cell-size has no effect, as --zones lists the zones.")
         zoning = _listed_zones(log, places, places.zones, record)
-    else:
+        _warn_of_merged_stations(zoning, places.stations, record)
+    elif cell_size:
         zoning = _grid_zones(log, places, cell_size, record)
-    return _with_districts(zoning, log, places, record)
+    else:
+        zoning = _clustered_zones(log, places, record)
+    zoning = _with_districts(zoning, log, places, record)
+    _warn_of_lost_districts(zoning, log, places, cell_size, record)
+    return zoning
 
 
-def _grid_zones(log: Log, places: Places, cell_size: float | None, record: Record) -> Zoning:
-    size = cell_size or _cell_size(log.xy)
+def _clustered_zones(log: Log, places: Places, record: Record) -> Zoning:
+    """Each zone lies at the centre of its calls, and each site is a point of its own."""
+    district = np.full(len(log.xy), clustering.NO_DISTRICT)
+    if log.district is not None and len(log.districts) <= clustering.MOST_CLUSTERS:
+        district = log.district
+    spots = clustering.gather(log.xy, district)
+    zone = clustering.cluster(spots, clustering.tidy_districts(spots), places.stations.xy)
+    centres = clustering.centres_of(spots.xy, zone, spots.calls)
+    radius = clustering.radii_of(spots.xy, zone, spots.calls)
+    is_revealing = (np.bincount(zone, spots.calls) < _FEWEST_CALLS) | (radius < _LEAST_RADIUS)
+    centres[is_revealing] = (centres[is_revealing] // _BLURRED_TO + 0.5) * _BLURRED_TO
+    order = np.lexsort(centres.T)  # from south to north
+    centres, width = centres[order].round(), (WIDTH_OVER_RADIUS * radius[order]).clip(_LEAST_WIDTH)
+    nowhere, of_call = np.empty(0, np.int64), np.argsort(order)[zone][spots.of_call]
+    zoning = Zoning(_numbered(len(centres)), centres, width, of_call, nowhere, nowhere, centres)
+    hospitals = places.hospitals.xy if places.hospitals else np.empty((0, 2))
+    zoning, of_site = _with_points(zoning, np.vstack([places.stations.xy, hospitals]))
+    of_station, of_hospital = np.split(of_site, [len(places.stations.xy)])
+    record.notes.append(
+        f"The calls are gathered into {len(centres):,} zones, which are {np.median(width):,.0f} m "
+        "across in the median, and smaller where calls are many and stations stand close. Every "
+        "station and hospital keeps its own position. Change that with --cell-size or --zones."
+    )
+    return replace(zoning, of_station=of_station, of_hospital=of_hospital)
+
+
+def _numbered(count: int, prefix: str = "Z") -> tuple[str, ...]:
+    return tuple(f"{prefix}{number:0{len(str(count))}}" for number in range(1, count + 1))
+
+
+def _with_points(zoning: Zoning, sites: Floats) -> tuple[Zoning, Ints]:
+    """With a zone for each position that has a site, and the zone of each site."""
+    points, point = np.unique(sites, axis=0, return_inverse=True)
+    widened = replace(
+        zoning,
+        names=zoning.names + _numbered(len(points), "site-"),
+        xy=np.vstack([zoning.xy, points]),
+        width=np.append(zoning.width, np.zeros(len(points))),
+        call_xy=np.vstack([zoning.call_xy, points]),
+    )
+    return widened, len(zoning.names) + point.ravel()
+
+
+def _merged(stations: Sites, zone: Ints) -> Ints:
+    """The stations whose zone holds two that stand apart. Closing one would seem to be free."""
+    are_merged = (zone[:, None] == zone) & (distances(stations.xy, stations.xy) > _APART)
+    return np.flatnonzero(np.isin(zone, zone[are_merged.any(axis=1)]))
+
+
+def _warn_of_merged_stations(zoning: Zoning, stations: Sites, record: Record) -> None:
+    if len(merged := _merged(stations, zoning.of_station)):
+        record.warn(
+            f"The stations {listed(np.array(stations.names)[merged])} each share a zone with one "
+            "that stands elsewhere. The model takes such stations for one place, so it cannot "
+            "judge a move between them or the closure of one. List each of them as a zone of its "
+            "own, or leave out --zones."
+        )
+
+
+def _grid_zones(log: Log, places: Places, size: float, record: Record) -> Zoning:
     hospitals = places.hospitals.xy if places.hospitals else np.empty((0, 2))
     cell, centres = grid_cells(np.vstack([places.stations.xy, hospitals, log.xy]), size)
-    check_limit(len(centres), MOST_ZONES, "zones", f"--cell-size {size:g}", "Use larger cells.")
-    record.notes.append(
-        f"Zones are the {len(centres):,} cells of a {size:g} m grid that hold a call or a site. "
-        "Change them with --cell-size or --zones."
-    )
     stations = len(places.stations.names)
     of_station, of_hospital, of_call = np.split(cell, [stations, stations + len(hospitals)])
-    digits = len(str(len(centres)))
-    names = tuple(f"Z{number:0{digits}}" for number in range(1, len(centres) + 1))
+    merged = _merged(places.stations, of_station)
+    zones = len(centres) + len(merged)
+    check_limit(zones, MOST_ZONES, "zones", f"--cell-size {size:g}", "Use larger cells.")
+    record.notes.append(
+        f"Zones are the {len(centres):,} cells of a {size:g} m grid that hold a call or a site."
+    )
+    names = _numbered(len(centres))
     width, call_xy = np.full(len(names), float(size)), _mean_positions(log.xy, of_call, centres)
-    return Zoning(names, centres, width, of_call, of_station, of_hospital, call_xy)
-
-
-def _cell_size(xy: Floats) -> float:
-    """The finest grid that has neither too many cells nor too many with a single call."""
-    sample = thinned(xy, 200_000)
-    extent = np.ptp(np.quantile(sample, [0.02, 0.98], axis=0), axis=0).max()
-    for size in _CELL_SIZES:
-        calls = np.bincount(grid_cells(sample, size)[0])
-        filled = (calls == 1).sum() <= _MOST_CALLS_ALONE * len(sample)
-        if len(calls) <= _ZONES_AIMED_AT and (filled or size * _FEWEST_CELLS_ACROSS >= extent):
-            break
-    return size
+    zoning = Zoning(names, centres, width, of_call, of_station, of_hospital, call_xy)
+    if not len(merged):
+        return zoning
+    record.notes.append(f"{len(merged)} stations share a cell, so each gets a point of its own.")
+    zoning, of_station[merged] = _with_points(zoning, places.stations.xy[merged])
+    return replace(zoning, of_station=of_station)
 
 
 def listed_widths(xy: Floats, polygons: np.ndarray | None = None) -> Floats:
@@ -84,7 +145,7 @@ def listed_widths(xy: Floats, polygons: np.ndarray | None = None) -> Floats:
         width = np.where(np.isfinite(to_neighbour), to_neighbour, 0)
     else:
         width = np.sqrt([polygon.area for polygon in polygons])
-    return width.clip(min=_CELL_SIZES[0] / 5)
+    return width.clip(min=_LEAST_WIDTH)
 
 
 def _listed_zones(log: Log, places: Places, zones: Sites, record: Record) -> Zoning:
@@ -132,3 +193,27 @@ def _with_districts(zoning: Zoning, log: Log, places: Places, record: Record) ->
     names[~named] = names[named][KDTree(zoning.xy[named]).query(zoning.xy[~named])[1]]
     districts, of_zone = np.unique(names, return_inverse=True)
     return replace(zoning, districts=tuple(districts), district=of_zone)
+
+
+def _warn_of_lost_districts(
+    zoning: Zoning, log: Log, places: Places, cell_size: float | None, record: Record
+) -> None:
+    if log.district is None:
+        return
+    calls = np.bincount(log.district + 1, minlength=len(log.districts) + 1)[1:]
+    kept = set(zoning.districts)
+    lost = [log.districts[at] for at in np.argsort(-calls, kind="stable") if calls[at]]
+    if not (lost := [name for name in lost if name not in kept]):
+        return
+    if places.zones:
+        remedy = "To keep them, list smaller zones or leave out --zones."
+    elif cell_size:
+        remedy = "To keep them, choose a smaller --cell-size or leave it out."
+    elif len(log.districts) > clustering.MOST_CLUSTERS:
+        remedy = f"To keep every district, give at most {clustering.MOST_CLUSTERS:,}."
+    else:
+        remedy = "Their calls lie scattered among those of others, so check their names."
+    record.warn(
+        f"No zone belongs to the district(s) {listed(lost)}, so their calls are reported under "
+        f"other districts. {remedy}"
+    )

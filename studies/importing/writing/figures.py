@@ -10,6 +10,7 @@ from simulator.regions.time_covered import Coverage, minute_of_week
 from simulator.week import DAY_NAMES, HOUR, WEEK
 from studies.importing.building import Built
 from studies.importing.checking.comparison import Comparison
+from studies.presentation.base_map import base_map
 from studies.presentation.figures import BLUE, GREY, new_figure, styled
 from studies.presentation.shading import by_level
 from studies.presentation.svg_map import Drawing, draw_map, fleet_marks
@@ -28,7 +29,9 @@ _PALE = "#c5ccd6"
 def demand_map(built: Built) -> Drawing:
     region, fleet = built.region, built.fleet.counts
     per_day = 24 * region.period_share @ region.demand.sum(axis=1)
-    shading = by_level("Calls a day", per_day)
+    # Zones are small where calls are many, so their own counts would hide the busy parts.
+    km2 = base_map(region).cell_areas
+    shading = by_level("Calls a year per km\u00b2", 365 * per_day / np.where(km2 > 0, km2, np.nan))
     return draw_map(region, fleet_marks(fleet, region.stations), shading, hospitals=True)
 
 

@@ -79,7 +79,7 @@ def read_sources():
         return SimpleNamespace(
             places=places,
             log=log,
-            zoning=make_zones(log, places, None, record),
+            zoning=make_zones(log, places, settings.cell_size, record),
             spells=measure_spells(log, record, has_hospitals=bool(sources.hospitals)),
             record=record,
             columns=record.columns["calls"],

@@ -30,7 +30,7 @@ def test_rates_follow_the_week_and_ignore_a_hole(build):
 
 def test_few_calls_leave_no_zone_or_period_without_demand(build, log):
     region = build(log).region
-    assert region.demand.min() > 0
+    assert np.delete(region.demand, [*region.station_zone, *region.hospital_zone], axis=2).min() > 0
     assert region.calls_per_hour == pytest.approx(1 / 5, rel=0.05)
     assert region.travel(0).diagonal().min() > 0
 

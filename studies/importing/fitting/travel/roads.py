@@ -28,6 +28,7 @@ _REWEIGHTINGS = 12
 _TAIL = 4.0  # Student's degrees of freedom
 _LEAST_NOISE = 0.01
 _SURE, _WORTH_A_MATRIX = 3.5, 0.1  # standard errors, and a share of the main roads' time
+_FROM_THE_CENTRE = 0.73  # of the mean way between two points of a square
 _WORTH_A_MENTION = 0.02  # share of the minutes driven
 
 
@@ -60,6 +61,7 @@ class _Pace:
 class ZoneRoads:
     routes: Routes
     matrix: Floats  # (Z, Z) at the map's speeds
+    sites: Bools  # (Z,): the zones that are mere points
     record: Record
     progress: Progress
 
@@ -112,13 +114,13 @@ class ZoneRoads:
         return RoadFit(matrices, matrix_of_period, by_kind, pace.fixed)
 
     def _minutes_by_kind(self, origin: Ints, destination: Ints, slowness: Floats) -> Floats:
-        within = np.where(origin == destination, self.matrix[origin, origin], 0)
         on_roads = self.routes.minutes_by_class(origin, destination, slowness[:-1])
+        within = (self.matrix[origin, destination] - on_roads.sum(axis=1)).clip(min=0)
         return np.column_stack([on_roads, within])
 
     def _matrix_at(self, slowness: Floats, fixed: float) -> Floats:
         matrix = self.routes.matrix(self.progress, slowness[:-1])
-        np.fill_diagonal(matrix, self.matrix.diagonal() * slowness[-1])
+        _add_zones_extent(matrix, self.matrix.diagonal() * slowness[-1], self.sites)
         matrix += fixed
         return matrix.round(2, out=matrix)
 
@@ -143,7 +145,7 @@ def read_roads(
     record: Record,
     progress: Progress = lambda step, done, total: None,
 ) -> ZoneRoads:
-    """`width` is each zone's, in metres."""
+    """`width` is each zone's, in metres, and 0 for a site's own point."""
     if lat_lon is None:
         raise InputError(
             f"{path}: the zones cannot be placed on this map, as their positions are in metres of "
@@ -156,8 +158,17 @@ def read_roads(
     for warning in routes.warnings:
         record.warn(warning)
     matrix = routes.matrix(progress)
-    np.fill_diagonal(matrix, np.minimum(half_to_nearest(matrix), across_a_zone(width)))
-    return ZoneRoads(routes, matrix.round(3, out=matrix), record, progress)
+    sites = width == 0
+    within = np.minimum(half_to_nearest(matrix[:, ~sites]), across_a_zone(width))
+    _add_zones_extent(matrix, within, sites)
+    return ZoneRoads(routes, matrix.round(3, out=matrix), sites, record, progress)
+
+
+def _add_zones_extent(matrix: Floats, within: Floats, sites: Bools) -> None:
+    """A site that stands at a zone's very centre is still some way from the zone's calls."""
+    np.fill_diagonal(matrix, within)
+    matrix[sites] = np.maximum(matrix[sites], _FROM_THE_CENTRE * within)
+    matrix[:, sites] = np.maximum(matrix[:, sites], _FROM_THE_CENTRE * within[:, None])
 
 
 def _fit_pace(drives: _Drives) -> _Pace:
