@@ -1,78 +1,178 @@
-"""Parquet files. Numbers and timestamps keep their types."""
+"""Parquet, as one file or as several parts. Numbers and timestamps keep their types."""
 
-from collections.abc import Iterator
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simulator.errors import InputError
+from simulator.errors import InputError, InputWarning
 from simulator.files.formats.cells import PREVIEW_ROWS, Cells, Keep, header_names, kept_positions
-from simulator.files.formats.sources import Budget
-from simulator.files.values.conversions import arrow_file
+from simulator.files.formats.parquet_parts import Part
+from simulator.files.formats.sources import Budget, check_size
+from simulator.files.values.conversions import text_array
+from simulator.files.values.numbers import is_missing
 
 _NUMBER_BYTES = 8
 _OBJECT_BYTES = 64  # of a value in a list, which passes through Python
 
 
-def read_parquet(stream: IO[bytes], path: Path, keep: Keep | None) -> Cells:
+def read_parquet(parts: Sequence[Part], path: Path, keep: Keep | None) -> Cells:
+    """The rows of the parts follow one another, and their columns are matched by name."""
+    headers, rows, size = [], 0, 0
+    for part in parts:
+        with _opened(part) as (file, own_size):
+            own = file.schema_arrow.names
+            headers.append([*own, *(key for key in part.partition if key not in own)])
+            rows, size = rows + file.metadata.num_rows, size + own_size
+    packed = size if path.is_dir() else None
+    check_size(path, size, packed=packed)
+    header = _all_columns(parts, headers)
+
+    def read(positions: Sequence[int], share: float) -> Cells:
+        budget, names = Budget(path, packed), [header[at] for at in positions]
+        pieces = [_read_part(part, names, share, budget) for part in parts]
+        columns = {
+            at: _joined([piece[index] for piece, _ in pieces], header[at], path)
+            for index, at in enumerate(positions)
+        }
+        return Cells(header_names(header), columns, np.arange(1, sum(n for _, n in pieces) + 1))
+
+    positions: Sequence[int] = range(len(header))
+    if keep and rows > PREVIEW_ROWS:
+        # From every part, as each may hold only one kind of call.
+        positions = kept_positions(read(positions, PREVIEW_ROWS / rows), keep)
+    return read(positions, 1.0)
+
+
+@contextmanager
+def _opened(part: Part) -> Iterator[tuple[Any, int]]:
+    """With its size in bytes."""
     from pyarrow import parquet
 
     try:
-        source = arrow_file(stream.read())
-        metadata = parquet.read_metadata(source)
-        # Texts stay packed, as codes into the distinct ones, until their full size is known.
-        packed = {part.path_in_schema for part in _parts(metadata)}
-        packed -= {part.path_in_schema for part in _parts(metadata) if _shares_starts(part)}
-        file = parquet.ParquetFile(source, metadata=metadata, read_dictionary=list(packed))
-        positions = list(range(len(file.schema_arrow.names)))
-        if keep and metadata.num_rows > PREVIEW_ROWS:
-            positions = kept_positions(_read(file, positions, path, PREVIEW_ROWS), keep)
-        return _read(file, positions, path, metadata.num_rows)
+        with part.open() as source:
+            metadata = parquet.read_metadata(source)
+            # Texts stay packed, as codes into the distinct ones, until their full size is known.
+            packed = {chunk.path_in_schema for chunk in _chunks(metadata)}
+            packed -= {chunk.path_in_schema for chunk in _chunks(metadata) if _shares_starts(chunk)}
+            file = parquet.ParquetFile(
+                source,
+                metadata=metadata,
+                read_dictionary=list(packed),
+                # In nanoseconds, a placeholder such as 9999-12-31 would wrap round to a real date.
+                coerce_int96_timestamp_unit="us",
+            )
+            yield file, source.size()
     except (pa.ArrowException, OSError) as error:
         raise InputError(
-            f"{path}: is not a Parquet file that can be read ({error}). Export it again."
+            f"{part.path}: is not a Parquet file that can be read ({error}). Export it again."
         ) from error
 
 
-def _parts(metadata: Any) -> Iterator[Any]:
+def _all_columns(parts: Sequence[Part], headers: list[list[str]]) -> list[str]:
+    widest = max(headers, key=len)
+    header = widest + list(dict.fromkeys(x for own in headers for x in own if x not in widest))
+    for part, own in zip(parts, headers, strict=True):
+        if absent := [name for name in header if name not in own]:
+            lacks = (
+                f"{part.path}: lacks {', '.join(map(repr, absent[:5]))}, which other parts have."
+            )
+            if 2 * len(absent) >= len(header):
+                raise InputError(f"{lacks} Keep only the parts of one table in the folder.")
+            warnings.warn(f"{lacks} Those cells are taken to be empty.", InputWarning, stacklevel=2)
+            break
+    return header
+
+
+def _chunks(metadata: Any) -> Iterator[Any]:
     for group in map(metadata.row_group, range(metadata.num_row_groups)):
         yield from map(group.column, range(group.num_columns))
 
 
-def _shares_starts(part: Any) -> bool:
+def _shares_starts(chunk: Any) -> bool:
     """Whether texts are stored in a way that Arrow cannot keep packed."""
-    return bool({"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"} & set(part.encodings))
+    return bool({"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"} & set(chunk.encodings))
 
 
-def _read(file: Any, positions: list[int], path: Path, rows: int) -> Cells:
-    names = [file.schema_arrow.names[position] for position in positions]
-    budget, at_once = Budget(path), PREVIEW_ROWS
-    for part in _parts(file.metadata):
-        column = part.path_in_schema
+def _read_part(
+    part: Part, names: list[str], share: float, budget: Budget
+) -> tuple[list[pa.ChunkedArray], int]:
+    """These columns of the first `share` of its rows, and how many rows that is."""
+    with _opened(part) as (file, _):
+        rows, schema = math.ceil(share * file.metadata.num_rows), file.schema_arrow
+        stored = [name for name in names if name in schema.names]
+        batches, in_utc = _read_batches(file, stored, rows, budget), _columns_in_utc(file)
+        columns = []
+        for name in names:
+            if name not in stored:
+                value = part.partition.get(name, "").strip()
+                budget.spend(size=rows * (len(value) + _NUMBER_BYTES))
+                columns.append(pa.chunked_array([pa.repeat(text_array([value])[0], rows)]))
+                continue
+            index = stored.index(name)
+            kind = schema[schema.names.index(name)].type
+            column = pa.chunked_array([batch.column(index) for batch in batches], kind)[:rows]
+            columns.append(
+                column.cast(pa.timestamp("us", "UTC")) if name in in_utc else _plain(column)
+            )
+    return columns, rows
+
+
+def _read_batches(file: Any, names: list[str], rows: int, budget: Budget) -> list[pa.RecordBatch]:
+    at_once = min(PREVIEW_ROWS, rows)
+    for chunk in _chunks(file.metadata):
+        column = chunk.path_in_schema
         nested = column not in names
         if nested and not any(column.startswith(f"{name}.") for name in names):
             continue
         width = _OBJECT_BYTES if nested else _NUMBER_BYTES
-        budget.spend(size=max(part.total_uncompressed_size, width * part.num_values))
-        if _shares_starts(part) or part.physical_type == "FIXED_LEN_BYTE_ARRAY":
-            # No value is larger than the part that holds it.
-            at_once = min(at_once, 1 + budget.most // (len(names) * part.total_uncompressed_size))
+        budget.spend(size=max(chunk.total_uncompressed_size, width * chunk.num_values))
+        if _shares_starts(chunk) or chunk.physical_type == "FIXED_LEN_BYTE_ARRAY":
+            # No value is larger than the chunk that holds it.
+            largest = max(1, len(names) * chunk.total_uncompressed_size)
+            at_once = min(at_once, 1 + budget.most // largest)
     batches, count = [], 0
     for batch in file.iter_batches(at_once, columns=names) if rows and names else ():
         budget.spend(size=sum(map(_text_bytes, batch.columns)))
         batches.append(batch)
         if (count := count + len(batch)) >= rows:
             break
-    columns = {
-        at: _plain(
-            pa.chunked_array([batch.column(index) for batch in batches], file.schema_arrow[at].type)
+    return batches
+
+
+def _columns_in_utc(file: Any) -> set[str]:
+    """INT96 times bear no time zone, but Spark always converts them to UTC."""
+    if not any(key.startswith(b"org.apache.spark") for key in file.metadata.metadata or ()):
+        return set()
+    return {column.path for column in file.schema if column.physical_type == "INT96"}
+
+
+def _joined(pieces: list[pa.ChunkedArray], name: str, path: Path) -> pa.ChunkedArray:
+    """Parts that were written at different times may store one column in different types."""
+    kinds = {piece.type for piece in pieces}
+    if len(kinds) > 1:
+        kinds = {piece.type for piece in pieces if not is_missing(piece).all()} or {pa.string()}
+    if len({kind.tz for kind in kinds if pa.types.is_timestamp(kind)}) > 1:
+        raise InputError(
+            f"{path}: the parts give {name!r} in different time zones, or with and without one. "
+            "Export them again in one go."
         )
-        for index, at in enumerate(positions)
-    }
-    return Cells(header_names(file.schema_arrow.names), columns, np.arange(1, count + 1))
+    kind = kinds.pop() if len(kinds) == 1 else pa.string()
+    chunks = []
+    for piece in pieces:
+        if piece.type == kind:
+            chunks += piece.chunks
+        elif kind == pa.string():
+            chunks += piece.cast(kind).fill_null("").chunks
+        else:
+            chunks.append(pa.nulls(len(piece), kind))
+    return pa.chunked_array(chunks, kind)
 
 
 def _text_bytes(values: pa.Array) -> int:

@@ -31,17 +31,22 @@ _TABLE_SUFFIXES = (
     ".kml",
 )
 
+ChooseFile = Callable[[zipfile.ZipFile, list[str]], str]  # which of these to read
+
 ZIP_MARK = b"PK\x03\x04"
 _GZIP_MARK = b"\x1f\x8b"
 
 
-def _most_unpacked(path: Path, *, markup: bool = False) -> int:
-    if not path.is_file():  # a pipe, whose size is not known
-        return MOST_UNPACKED_BYTES
+def _most_unpacked(path: Path, *, markup: bool = False, packed: int | None = None) -> int:
+    """`packed` is the size of a folder's files."""
+    if packed is None:
+        if not path.is_file():  # a pipe, whose size is not known
+            return MOST_UNPACKED_BYTES
+        packed = path.stat().st_size
     least, packing = _ANY_PACKING_BELOW, _MOST_PACKING
     if markup:
         least, packing = _ANY_MARKUP_BELOW, _MOST_MARKUP_PACKING
-    return min(MOST_UNPACKED_BYTES, max(least, packing * path.stat().st_size))
+    return min(MOST_UNPACKED_BYTES, max(least, packing * packed))
 
 
 def _too_large(path: Path, most: int) -> InputError:
@@ -51,9 +56,11 @@ def _too_large(path: Path, most: int) -> InputError:
     )
 
 
-def check_size(path: Path, unpacked: int, *, markup: bool = False) -> None:
+def check_size(
+    path: Path, unpacked: int, *, markup: bool = False, packed: int | None = None
+) -> None:
     """Refuse a file that unpacks to more than can be meant."""
-    if unpacked > (most := _most_unpacked(path, markup=markup)):
+    if unpacked > (most := _most_unpacked(path, markup=markup, packed=packed)):
         raise _too_large(path, most)
 
 
@@ -69,9 +76,9 @@ def read_markup(text: IO[str], path: Path) -> str:
 class Budget:
     """Counts what a file unpacks to, in formats that store a value once and repeat it."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, packed: int | None = None) -> None:
         self._path, self._spent = path, 0
-        self.most = _most_unpacked(path)
+        self.most = _most_unpacked(path, packed=packed)
 
     def spend(self, cells: int = 0, size: int = 0) -> None:
         self._spent += cells * _CELL_BYTES + size
@@ -115,7 +122,7 @@ def first_bytes(stream: IO[bytes], count: int) -> bytes:
 
 
 @contextmanager
-def open_unpacked(path: Path, choose_layer: Callable[[list[str]], str]) -> Iterator[IO[bytes]]:
+def open_unpacked(path: Path, choose_file: ChooseFile) -> Iterator[IO[bytes]]:
     """A seekable stream of the table's own bytes. The content decides, not the file's name."""
     try:
         with ExitStack() as stack:
@@ -126,34 +133,35 @@ def open_unpacked(path: Path, choose_layer: Callable[[list[str]], str]) -> Itera
             if first_bytes(stream, 2) == _GZIP_MARK:
                 stream = io.BufferedReader(_Limited(gzip.GzipFile(fileobj=stream), path))
             if first_bytes(stream, 4) == ZIP_MARK:
-                stream = _from_archive(stream, path, choose_layer)
+                stream = _from_archive(stream, path, choose_file)
             yield stack.enter_context(stream)
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise InputError(
             f"{path}: the archive is damaged or cut short ({error}). Copy or export it again."
         ) from error
     except OSError as error:
-        reason = error.strerror or error
-        raise InputError(f"{path}: cannot be read ({reason}). Check the path.") from error
+        raise unreadable(path, error) from error
 
 
-def _from_archive(
-    stream: IO[bytes], path: Path, choose_layer: Callable[[list[str]], str]
-) -> IO[bytes]:
+def unreadable(path: Path | str, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be read ({error.strerror or error}). Check the path.")
+
+
+def _from_archive(stream: IO[bytes], path: Path, choose_file: ChooseFile) -> IO[bytes]:
     archive = zipfile.ZipFile(stream)
     check_size(path, sum(member.file_size for member in archive.infolist()))
     files = files_in(archive)
     if "[Content_Types].xml" in files:  # a workbook is itself a zip file
         return stream
     tables = _ending(files, *_TABLE_SUFFIXES)
-    if holds_shapefile(stream) and len(tables) != 1:
+    shapes = _ending(files, ".shp")
+    if shapes and (len(tables) != 1 or choose_file(archive, [*tables, *shapes]) in shapes):
         return stream
     if len(tables) > 1 and tables == _ending(tables, ".kml"):  # one only links to the others
         marked = [
             name for name in tables if b"Placemark" in open_member(archive, name, path).read()
         ]
-        layers = {PurePosixPath(name).stem: name for name in marked or tables[:1]}
-        tables = [layers[choose_layer(list(layers))]]
+        tables = [choose_file(archive, marked)] if len(marked) > 1 else marked or tables[:1]
     tables = tables or _ending(files, ".txt") or files
     if len(tables) != 1:
         raise InputError(

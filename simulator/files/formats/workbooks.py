@@ -13,6 +13,7 @@ from xml.etree.ElementTree import ParseError
 
 from simulator.errors import InputError
 from simulator.files.formats.cells import Cells, Collector, Keep, empty_file
+from simulator.files.formats.gis.features import Layer
 from simulator.files.formats.layout import ROWS_SEARCHED, count_expected, extent, find_header
 from simulator.files.formats.sources import Budget, check_size
 
@@ -21,8 +22,10 @@ _ROWS_AT_ONCE = 50_000
 _CELLS_IN_A_ROW = 10  # what a row costs by itself, even an empty one
 
 
-def read_workbook(stream: IO[bytes], path: Path, expected: Set[str], keep: Keep | None) -> Cells:
-    """The visible sheet with most of the expected names; the first of those that tie."""
+def read_workbook(
+    stream: IO[bytes], path: Path, expected: Set[str], keep: Keep | None, layer: Layer
+) -> Cells:
+    """The sheet that `layer` names, or else the first visible one with most expected names."""
     import openpyxl
 
     parts = zipfile.ZipFile(stream).infolist()
@@ -33,9 +36,11 @@ def read_workbook(stream: IO[bytes], path: Path, expected: Set[str], keep: Keep 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # styles, which do not matter
             book = openpyxl.load_workbook(io.BytesIO(stream.read()), read_only=True, data_only=True)
-            return _read_sheet(
-                _choose_sheet(book, path, expected, budget), path, expected, keep, budget
-            )
+            if layer.name:
+                sheet = book[layer.among([sheet.title for sheet in book.worksheets], path)]
+            else:
+                sheet = _choose_sheet(book, path, expected, budget)
+            return _read_sheet(sheet, path, expected, keep, budget)
     except InputError:
         raise
     except (KeyError, ValueError, OSError, ParseError) as error:

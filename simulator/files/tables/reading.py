@@ -2,9 +2,12 @@
 
 import re
 import warnings
+import zipfile
 from collections.abc import Callable, Collection, Iterable, Set
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import IO
+
+import pyarrow as pa
 
 from simulator.errors import InputError, InputWarning
 from simulator.files.formats.cells import Cells, Keep, kept_positions, with_header_as_data
@@ -13,10 +16,19 @@ from simulator.files.formats.encodings import read_as_text
 from simulator.files.formats.gis.features import Layer
 from simulator.files.formats.gis.geojson import read_geojson
 from simulator.files.formats.gis.kml import read_kml
+from simulator.files.formats.layout import count_expected
 from simulator.files.formats.parquet import read_parquet
-from simulator.files.formats.sources import ZIP_MARK, first_bytes, holds_shapefile, open_unpacked
+from simulator.files.formats.parquet_parts import PARQUET_MARK, Part, parts_in
+from simulator.files.formats.sources import (
+    ZIP_MARK,
+    first_bytes,
+    holds_shapefile,
+    open_member,
+    open_unpacked,
+)
 from simulator.files.formats.workbooks import read_workbook
 from simulator.files.tables.table import Table
+from simulator.files.values.conversions import arrow_file
 from simulator.files.values.names import loose_key
 
 _SHAPEFILE_MARK = b"\0\0\x27\x0a"
@@ -36,6 +48,7 @@ def read_table(
 ) -> Table:
     """Read CSV, Excel, Parquet, GeoJSON, KML, a GeoPackage or a shapefile, also packed.
 
+    `path` may also be a folder of Parquet files.
     `expect` lists names that may stand in the header, which helps to find it under a title.
     `keep` is given the first rows of a long table, and returns the columns to go on holding.
     With `may_lack_header`, a first row of values is kept, under "column 1", "column 2" and so on.
@@ -64,9 +77,24 @@ def read_table(
 
 
 def _read_cells(
-    path: Path, expected: Set[str], chooser: Keep | None, encoding: str | None, layer: Layer
+    path: Path, expected: Set[str], keep: Keep | None, encoding: str | None, layer: Layer
 ) -> Cells:
-    with open_unpacked(path, lambda names: layer.among(names, path)) as stream:
+    if path.is_dir():
+        layer.warn_if_named(path)
+        return read_parquet(parts_in(path), path, keep)
+
+    def choose_file(archive: zipfile.ZipFile, names: list[str]) -> str:
+        nonlocal layer
+        chosen = _choose_file(archive, names, path, expected, layer)
+        if chosen.lower().endswith(".shp"):
+            layer = Layer(PurePosixPath(chosen).stem)
+        elif chosen.lower().endswith(".kml"):
+            layer = Layer()  # the file is the layer
+        else:
+            layer = Layer(word=layer.word)
+        return chosen
+
+    with open_unpacked(path, choose_file) as stream:
         mark = first_bytes(stream, 16)
         if mark.startswith(_OLD_EXCEL_MARK):
             raise InputError(
@@ -75,28 +103,61 @@ def _read_cells(
         if mark.startswith(_SHAPEFILE_MARK) or path.suffix.lower() in (".dbf", ".prj"):
             from simulator.files.formats.gis.shapefiles import read_loose_shapefile
 
-            cells = read_loose_shapefile(path, encoding)
-        elif mark.startswith(ZIP_MARK) and holds_shapefile(stream):
+            layer.warn_if_named(path)
+            return read_loose_shapefile(path, encoding)
+        if mark.startswith(ZIP_MARK) and holds_shapefile(stream):
             from simulator.files.formats.gis.shapefiles import read_zipped_shapefile
 
-            cells = read_zipped_shapefile(stream, path, layer, encoding)
-        elif mark == _SQLITE_MARK:
+            return read_zipped_shapefile(stream, path, layer, encoding)
+        if mark == _SQLITE_MARK:
             from simulator.files.formats.gis.geopackage import read_geopackage
 
-            cells = read_geopackage(stream, path, layer)
-        elif mark.startswith(ZIP_MARK):
-            cells = read_workbook(stream, path, expected, chooser)
-        elif mark.startswith(b"PAR1"):
-            cells = read_parquet(stream, path, chooser)
-        else:
-            declared = _XML_ENCODING.match(first_bytes(stream, 100))
-            cells = read_as_text(
-                stream,
-                path,
-                declared[1].decode() if declared else encoding,
-                lambda text: _read_text(text, path, expected, chooser, layer),
-            )
-    return cells
+            return read_geopackage(stream, path, layer)
+        if mark.startswith(ZIP_MARK):
+            return read_workbook(stream, path, expected, keep, layer)
+        if mark.startswith(PARQUET_MARK):
+            layer.warn_if_named(path)
+            content = arrow_file(stream.read()).read_buffer()
+            return read_parquet([Part(path, lambda: pa.BufferReader(content))], path, keep)
+        declared = _XML_ENCODING.match(first_bytes(stream, 100))
+        return read_as_text(
+            stream,
+            path,
+            declared[1].decode() if declared else encoding,
+            lambda text: _read_text(text, path, expected, keep, layer),
+        )
+
+
+def _choose_file(
+    archive: zipfile.ZipFile, names: list[str], path: Path, expected: Set[str], layer: Layer
+) -> str:
+    """Among an archive's KML files, or between its one table (the first name) and shapefiles."""
+    by_stem = {PurePosixPath(name).stem: name for name in names}
+    if not names[-1].lower().endswith(".shp"):
+        return by_stem[layer.among(list(by_stem), path)]
+    if layer.name:
+        by_name = {PurePosixPath(name).name: name for name in names}
+        options = by_name if layer.name in by_name else by_stem
+        return options[layer.among(list(options), path)]
+    # A table beside a shapefile may be the same data, other data, or a description of the fields.
+    table, *shapefiles = names
+    fitting = [name for name in names if layer.word in loose_key(PurePosixPath(name).stem)] or names
+    is_data = not table.lower().endswith((".csv", ".tsv", ".tab", ".xlsx"))
+    if not is_data:
+        lines = open_member(archive, table, path).read(4096).decode("latin-1").splitlines()
+        is_data = any(count_expected(re.split("[,;\t|]", line), expected) >= 2 for line in lines)
+    chosen = table
+    if fitting != [table] and not (table in fitting and is_data):
+        stems = {PurePosixPath(name).stem: name for name in shapefiles}
+        chosen = stems[layer.among(list(stems), path)]
+    others = ", ".join(name for name in names if name != chosen)
+    remedy = f"name it with --set layers.{layer.word}s=NAME" if layer.word else "unpack it"
+    warnings.warn(
+        f"{path}: read {chosen}, and not {others}. To read another, {remedy}.",
+        InputWarning,
+        stacklevel=2,
+    )
+    return chosen
 
 
 def _read_text(
@@ -104,10 +165,11 @@ def _read_text(
 ) -> Cells:
     start = "".join(text.read(2_000).split()).lower()
     text.seek(0)
-    if start.startswith('{"'):
-        return read_geojson(text, path)
     if start.startswith("<") and ("<kml" in start or "opengis.net/kml" in start):
         return read_kml(text, path, layer)
     if start.startswith(("<!doctype", "<html", "<?xml", '[{"')):
         raise InputError(f"{path}: is a web page, XML or a JSON list. Save the table as CSV.")
+    layer.warn_if_named(path)
+    if start.startswith('{"'):
+        return read_geojson(text, path)
     return read_delimited(text, path, expected, keep)

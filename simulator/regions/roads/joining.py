@@ -14,7 +14,7 @@ from simulator.regions.roads.rules import FERRY, FERRY_KMH, driving_minutes
 # All in metres.
 _ON_THE_ROAD = 2.0
 _AT_THE_NODE = 0.5
-_PREFER_FRONTAGE = 1_000.0  # A motorway or tunnel is joined only if it is this much nearer.
+_PREFER_FRONTAGE = 1_000.0  # A motorway, bridge or tunnel is joined only if it is this much nearer.
 _SAMPLE_EVERY = 200.0
 _SHORTEST_ISLAND_ROAD = 200.0
 _BESIDE_THE_MAINLAND = 100.0

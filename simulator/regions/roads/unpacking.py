@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import mmap
 import re
 import tempfile
 import zipfile
@@ -12,6 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
+from xml.parsers import expat
 
 from simulator.errors import InputError
 
@@ -52,6 +54,25 @@ def unpacked_map(path: Path) -> Iterator[tuple[Path, str]]:
             else:
                 _check_ending(file, plain.stat().st_size, path)
         yield plain, kind
+
+
+def deleted_in_editor(plain: Path) -> set[tuple[str, int]]:
+    """The kind and id of each object that JOSM saved with action='delete', which osmium ignores."""
+    deleted: set[tuple[str, int]] = set()
+
+    def note(kind: str, attributes: dict[str, str]) -> None:
+        if attributes.get("action") == "delete":
+            deleted.add((kind, int(attributes.get("id", 0))))
+
+    with plain.open("rb") as file:
+        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            marks = (b"delete", "delete".encode("utf-16-le")[:-1])
+            if all(content.find(mark) < 0 for mark in marks):
+                return deleted
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = note
+        parser.ParseFile(file)
+    return deleted
 
 
 def _packed_stream(path: Path, stack: ExitStack) -> IO[bytes] | None:

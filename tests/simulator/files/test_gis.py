@@ -1,6 +1,7 @@
 """The same three features in each format of mapping programs; and small files that expand."""
 
 import io
+import json
 import sqlite3
 import struct
 import zipfile
@@ -15,7 +16,7 @@ import shapely
 from pyarrow import parquet
 from shapely.geometry import mapping
 
-from simulator.errors import InputError
+from simulator.errors import InputError, InputWarning
 from simulator.files.formats import sources
 from simulator.files.tables import Layer, read_table
 
@@ -105,6 +106,7 @@ FORMS = {
     "kml": kml,
     "kml in utf-16": lambda: kml("UTF-16"),
     "kml in a code page": lambda: kml("ISO-8859-2"),
+    "kml with an undeclared prefix": lambda: kml().replace(b"<Document", b'<Document xsi:a="b"'),
     "kmz": lambda: zipped({"doc.kml": kml(), "files/icon.png": b""}),
     "kmz with a link": lambda: zipped({"doc.kml": b"<kml/>", "layers/zones.kml": kml()}),
 }
@@ -137,6 +139,89 @@ def test_a_layer_is_chosen_by_its_name_or_else_asked_for(read):
         read(content, layer=Layer(word="zone"))
 
 
+def layered(*layers, tag="Folder"):
+    """Each layer is a name, which its one place has too, or a name with a list of layers."""
+
+    def part(layer):
+        name, inner = (layer, None) if isinstance(layer, str) else layer
+        mark = f"<Placemark><name>{name}</name></Placemark>"
+        return f"<{tag}><name>{name}</name>{''.join(map(part, inner)) if inner else mark}</{tag}>"
+
+    body = "".join(map(part, layers))
+    return f"<kml><Document><name>stations.kml</name>{body}</Document></kml>".encode()
+
+
+@pytest.mark.parametrize("tag", ["Folder", "Document"])
+@pytest.mark.parametrize("pack", [bytes, lambda x: zipped({"doc.kml": b"<kml/>", "a/b.kml": x})])
+def test_the_layers_of_a_kml_file_are_not_merged(read, tag, pack):
+    def names(layers, name=None, word="station"):
+        return read(pack(layered(*layers, tag=tag)), layer=Layer(name, word)).ids("name")
+
+    assert names(["Stations", "Hospitals"], word="hospital") == ["Hospitals"]
+    assert names([("Stations and hospitals", ["Stations", "Hospitals"])]) == ["Stations"]
+    assert names([("Stations", ["North", "South"]), "Hospitals"]) == ["North", "South"]
+    assert names(["Bases"]) == names(["Bases", "Hospitals"], "bases") == ["Bases"]
+    assert names(["North", "South"], "*") == ["North", "South"]
+    with pytest.raises(InputError, match=r"2 layers \(Bases, Hospitals\).*layers\.stations="):
+        names(["Bases", "Hospitals"])
+    with pytest.raises(InputError, match="no layer 'Depots'"):
+        names(["Bases"], "Depots")
+    with pytest.warns(InputWarning, match="read 2 layers as one"):
+        assert len(names(["Fire stations", "Police stations"])) == 2
+
+
+def test_a_layer_names_a_file_in_a_kmz_or_a_sheet_and_is_never_ignored_in_silence(read):
+    kmz = zipped({"bases.kml": layered("North", "South"), "clinics.kml": layered("General")})
+    assert read(kmz, layer=Layer("bases", "station")).ids("name") == ["North", "South"]
+    book = openpyxl.Workbook()
+    for sheet in (book.active, book.create_sheet("Bases")):
+        sheet["A1"], sheet["A2"] = "name", sheet.title
+    book.save(buffer := io.BytesIO())
+    assert read(buffer.getvalue(), layer=Layer("bases")).ids("name") == ["Bases"]
+    with pytest.warns(InputWarning, match="has no layers"):
+        read(b"name\nNorth\n", layer=Layer("bases"))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "names"),
+    [
+        ("zones_fields.csv", b"field,description\nNAME,The name\n", NAMES),
+        ("zones.csv", b"name,type\nname,text\n", NAMES),
+        ("calls.csv", b"name,lat\nA,45\n", NAMES),
+        ("zones.csv", b"name,lat\nA,45\n", ["A"]),
+    ],
+)
+def test_a_table_beside_a_shapefile_is_read_only_if_it_holds_the_data(read, name, content, names):
+    archive = zipped(shapefile_parts() | {name: content})
+    with pytest.warns(InputWarning, match=f"(?=.*zones.shp)(?=.*{name})"):
+        assert read(archive, expect=["name", "lat"], layer=Layer(word="zone")).ids("name") == names
+    assert read(archive, layer=Layer("zones.shp")).ids("name") == NAMES
+    assert len(read(archive, layer=Layer(name))) == 1
+
+
+def test_letters_whose_last_byte_is_a_space_in_latin_1(read, monkeypatch):
+    monkeypatch.setitem(globals(), "NAMES", ["Università", "Bagà", "Блих"])
+    assert read(shapefile_parts()).ids("name") == NAMES
+
+
+@pytest.mark.parametrize(
+    "sign",
+    [
+        {"exceededTransferLimit": True},
+        {"properties": {"exceededTransferLimit": True}},
+        {"numberMatched": 2},
+        {"totalFeatures": 2},
+        {"links": [{"rel": "next", "href": "items?offset=1"}]},
+    ],
+)
+def test_geojson_that_a_server_cut_short(read, recwarn, sign):
+    features = {"features": [{"properties": {"name": "A"}}]}
+    read(json.dumps(features | {"numberMatched": 1, "exceededTransferLimit": False}).encode())
+    assert not recwarn
+    with pytest.warns(InputWarning, match="only a part of the layer"):
+        read(json.dumps(features | sign).encode())
+
+
 def cut_short(suffix):
     parts = shapefile_parts()
     return parts | {f"zones.{suffix}": parts[f"zones.{suffix}"][:-30]}
@@ -153,6 +238,9 @@ def cut_short(suffix):
         (lambda: kml()[:-20], "not valid KML"),
         (lambda: b"<kml><NetworkLink/></kml>", "only a link"),
         (lambda: b'<!DOCTYPE a [<!ENTITY a "b">]><kml/>', "entities"),
+        (lambda: b'{"features": [{"attributes": {}, "geometry": {"x": 5}}]}', "Esri JSON.*GeoJSON"),
+        (lambda: b'{"type": "Topology", "objects": {}}', "TopoJSON"),
+        (lambda: b'{"error": {"message": "Token Required"}}', "server's error.*Token Required"),
     ],
 )
 def test_refusals_name_the_cause(read, content, message):

@@ -158,3 +158,10 @@ def test_a_code_of_esris(case, code):
 def test_an_unknown_code_is_blamed_on_the_flag(case):
     with pytest.raises(InputError, match=r"^--crs: '999999' is not a known"):
         case("esri-code-blames-stations", {"crs": "999999"})
+
+
+def test_a_log_as_a_folder_of_parquet_files(read, service, tmp_path):
+    service.calls.to_parquet(tmp_path / "log", partition_cols=["station"])
+    found, usual = (read(calls, **service.sites).log for calls in (tmp_path / "log", service.calls))
+    for part in ("time", "xy", "stages", "station", "hospital", "transported"):
+        np.testing.assert_equal(getattr(found, part), getattr(usual, part))

@@ -1,5 +1,6 @@
 """From a layer's features to cells, whatever the format."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Floats
-from simulator.errors import InputError, did_you_mean
+from simulator.errors import InputError, InputWarning, did_you_mean
 from simulator.files.formats.cells import Cells, Collector, Geometry, empty_file
 from simulator.files.formats.sources import Budget
 from simulator.files.values.names import column_key, loose_key
@@ -35,6 +36,12 @@ class Layer:
                 f"{path}: holds {len(names)} layers ({', '.join(names[:12])}). {remedy}."
             )
         return fitting[0]
+
+    def warn_if_named(self, path: Path) -> None:
+        """For a format without layers."""
+        if self.name:
+            message = f"{path}: has no layers, so all of it is read, and not only {self.name!r}."
+            warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def gather(

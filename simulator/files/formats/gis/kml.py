@@ -1,33 +1,33 @@
 """KML, as Google Earth and most mapping programs write it. Its positions are always degrees."""
 
 import re
-from collections.abc import Iterator
+import warnings
 from pathlib import Path
 from typing import IO, Any
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
 
-from simulator.errors import InputError
+from simulator.errors import InputError, InputWarning
 from simulator.files.formats.cells import Cells
 from simulator.files.formats.gis.features import Layer, gather
 from simulator.files.formats.sources import read_markup
 from simulator.files.values.names import loose_key
 
+_ALL_LAYERS = "*"
+
 
 def read_kml(text: IO[str], path: Path, layer: Layer) -> Cells:
-    """Folders are layers, but with none named or fitting, all are read."""
+    """Folders and the documents within the file's own are layers."""
     content = read_markup(text, path).lstrip()
     try:
         if "<!ENTITY" in content:
             raise ValueError("it defines entities, which can unpack to any size")
-        root = ElementTree.fromstring(content)
-        for element in root.iter():
-            element.tag = element.tag.rpartition("}")[2]
-        placemarks = list(_placemarks(root, layer, path))
+        root = _parse(content)
+        placemarks = _placemarks(root, layer, path)
         shapes = [_shape(placemark) for placemark in placemarks]
     except InputError:
         raise
-    except (ElementTree.ParseError, ValueError) as error:
+    except (expat.ExpatError, ValueError) as error:
         raise InputError(f"{path}: is not valid KML ({error}). Export it again.") from error
     if not placemarks:
         linked = root.find(".//NetworkLink") is not None
@@ -38,14 +38,56 @@ def read_kml(text: IO[str], path: Path, layer: Layer) -> Cells:
     return gather(path, [_record(placemark) for placemark in placemarks], shapes, None)
 
 
-def _placemarks(root: Element, layer: Layer, path: Path) -> Iterator[Element]:
-    folders = [(part.findtext("name", "").strip(), part) for part in root.iter("Folder")]
-    if layer.name and folders:
-        chosen = layer.among([name for name, _ in folders], path)
-        parts = [part for name, part in folders if name == chosen]
+def _parse(content: str) -> Element:
+    """Without namespaces, since ArcGIS and others use prefixes that they never declare."""
+    builder, parser = TreeBuilder(), expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartElementHandler = lambda tag, given: builder.start(tag.rpartition(":")[2], given)
+    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
+    parser.CharacterDataHandler = builder.data
+    parser.Parse(content, True)
+    return builder.close()
+
+
+def _placemarks(root: Element, layer: Layer, path: Path) -> list[Element]:
+    names = {
+        part: part.findtext("name", "").strip()
+        for part in root.iter()
+        if part.tag in ("Folder", "Document") and part.find(".//Placemark") is not None
+    }
+    if layer.name == _ALL_LAYERS or not (layer.name or layer.word):
+        chosen = [root]
+    elif layer.name:
+        name = layer.among(list(dict.fromkeys(filter(None, names.values()))), path)
+        chosen = _innermost([part for part in names if names[part] == name])
     else:
-        parts = [part for name, part in folders if layer.word and layer.word in loose_key(name)]
-    return iter(dict.fromkeys(mark for part in parts or [root] for mark in part.iter("Placemark")))
+        chosen = _fitting(root, names, layer.word, path)
+    return list(dict.fromkeys(mark for part in chosen for mark in part.iter("Placemark")))
+
+
+def _fitting(root: Element, names: dict[Element, str], word: str, path: Path) -> list[Element]:
+    """The outer document is mostly named after the file, which says nothing of its layers."""
+    own = root.findall("Document")
+    inner = [part for part in names if [part] != own]
+    fitting = _innermost([part for part in inner if word in loose_key(names[part])])
+    holding = [part for part in names if part.find("Placemark") is not None]
+    remedy = (
+        f"Name one with --set layers.{word}s=NAME, or take all with '{_ALL_LAYERS}' as the name."
+    )
+    if len(fitting) > 1:
+        listed = ", ".join(names[part] for part in fitting[:12])
+        message = f"{path}: read {len(fitting)} layers as one ({listed}). {remedy}"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if not fitting and len(holding) > 1:
+        listed = ", ".join(names[part] or "one without a name" for part in holding[:12])
+        raise InputError(f"{path}: holds {len(holding)} layers ({listed}). {remedy}")
+    return fitting or [root]
+
+
+def _innermost(parts: list[Element]) -> list[Element]:
+    """A folder "Stations and hospitals" gives way to a folder "Stations" within it."""
+    among = set(parts)
+    return [part for part in parts if not any(x in among and x is not part for x in part.iter())]
 
 
 def _record(placemark: Element) -> dict[str, str | None]:

@@ -213,7 +213,7 @@ class _Evidence:
         where = [self.columns[x] for x in ("lat", "lon", "x", "y", "location") if x in self.columns]
         if where:
             rows = pd.DataFrame({x: self.earliest.groups(x) for x in where})[filled]
-            place = rows.groupby(where).ngroup().to_numpy()
+            place = np.asarray(rows.groupby(where).ngroup(), np.int64)
             if place.max() >= 10 * station.max() and _share_unchanged(station, place) < 0.8:
                 return "calls at one place do not always have the same one"
         return None

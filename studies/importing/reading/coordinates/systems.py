@@ -4,6 +4,7 @@ import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ _NETWORK_SWITCH = threading.RLock()
 @contextmanager
 def _offline() -> Iterator[None]:
     """PROJ downloads grids if PROJ_NETWORK=ON, which conda sets. A caller's own use is left be."""
-    from pyproj import network
+    network: Any = import_module("pyproj.network")  # whose types hide these two functions
 
     with _NETWORK_SWITCH:
         was_enabled = network.is_network_enabled()

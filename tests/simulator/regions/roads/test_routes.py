@@ -13,6 +13,7 @@ from tests.maps import CORNER, lat_lon, osm, town
 A, B = (0, 0), (6000, 0)
 STREET = {"highway": "residential"}  # 2 minutes a km
 MAIN = {"highway": "primary"}  # 1 minute a km
+FERRY = {"route": "ferry", "motorcar": "yes"}  # 6 minutes a km
 DETOUR = ([A, (0, 3000), (6000, 3000), B], {"highway": "living_street"})
 CLOSED = 72  # minutes by the detour
 
@@ -23,8 +24,9 @@ def quietly(*_):
 
 @pytest.fixture
 def route(tmp_path):
-    def route(ways, places, corner=CORNER, **form):
-        (tmp_path / "map.osm").write_text(osm(ways, corner=corner, **form))
+    def route(ways, places, corner=CORNER, edit=("", ""), encoding="UTF-8", **form):
+        text = osm(ways, corner=corner, **form).replace(*edit).replace("UTF-8", encoding)
+        (tmp_path / "map.osm").write_text(text, encoding)
         names = [f"P{number}" for number in range(len(places))]
         routes = find_routes(tmp_path / "map.osm", names, lat_lon(places, corner), quietly)
         return routes.matrix(quietly), " ".join(routes.warnings)
@@ -58,6 +60,40 @@ def about(minutes):
         ({"route": "ferry", "motorcar": "yes"}, 36, 36),
         ({"route": "ferry", "motor_vehicle": "no"}, CLOSED, CLOSED),
         ({"route": "ferry", "foot": "yes"}, CLOSED, CLOSED),
+        ({"route": "shuttle_train", "duration": "9"}, 9, 9),
+        *(
+            (FERRY | {"duration": x}, 65, 65)
+            for x in ("01:05", "1:05:00", "65", "PT1H5M", "65 min")
+        ),
+        (FERRY | {"duration": "00:12:30", "maxspeed": "5 knots", "oneway": "yes"}, 12.5, CLOSED),
+        (FERRY | {"highway": "primary", "duration": "20"}, 20, 20),
+        *((FERRY | {"duration": x}, 36, 36) for x in ("00:00", "1", "varies")),
+        (FERRY | {"maxspeed": "10 knots"}, 19.438, 19.438),
+        (MAIN | {"maxspeed": "walk"}, 60, 60),
+        *((MAIN | {"maxspeed": x}, 12, 12) for x in ("DE:zone30", "DE:zone:30", "30|30", "50; 30")),
+        (MAIN | {"maxspeed": "GB:zone20"}, 11.185, 11.185),
+        (MAIN | {"maxspeed": "GB:nsl_single"}, 3.728, 3.728),
+        (MAIN | {"maxspeed": "RO:urban", "maxspeed:backward": "RO:rural"}, 7.2, 4),
+        (MAIN | {"maxspeed": "none"}, 2.769, 2.769),
+        (MAIN | {"maxspeed:lanes": "90||40"}, 4, 4),
+        (MAIN | {"zone:maxspeed": "DE:30"}, 12, 12),
+        (STREET | {"source:maxspeed": "DE:rural"}, 12, 12),
+        ({"highway": "busway"}, CLOSED, CLOSED),
+        ({"highway": "busway", "access": "no", "emergency": "designated"}, 7.2, 7.2),
+        ({"highway": "pedestrian", "emergency": "yes", "maxspeed": "50"}, 36, 36),
+        ({"highway": "cycleway", "motor_vehicle": "emergency"}, 36, 36),
+        ({"highway": "track", "motorcar": "yes"}, 24, 24),
+        ({"highway": "path", "access": "yes", "vehicle": "yes"}, CLOSED, CLOSED),
+        ({"highway": "footway", "emergency": "no", "motorcar": "yes"}, CLOSED, CLOSED),
+        ({"highway": "steps", "emergency": "yes"}, CLOSED, CLOSED),
+        ({"highway": "service", "service": "emergency_access", "access": "no"}, 24, 24),
+        (MAIN | {"access": "no", "emergency": "ambulance_station"}, CLOSED, CLOSED),
+        (MAIN | {"smoothness": "impassable"}, CLOSED, CLOSED),
+        (MAIN | {"oneway": "yes", "oneway:emergency": "no"}, 6, 6),
+        (MAIN | {"oneway": "yes", "emergency:backward": "yes"}, 6, 6),
+        (MAIN | {"oneway": "yes", "emergency": "yes", "oneway:bicycle": "no"}, 6, CLOSED),
+        (MAIN | {"oneway:motor_vehicle": "yes"}, 6, CLOSED),
+        (MAIN | {"motor_vehicle:forward": "no"}, CLOSED, 6),
     ],
 )
 def test_tags_decide_speed_direction_and_access(route, tags, there, back):
@@ -88,6 +124,49 @@ def test_a_place_beside_a_motorway_joins_a_street_unless_it_lies_on_it(route):
     ways = [([A, B], {"highway": "motorway"}), ([A, (0, 400), (6000, 400), B], STREET)]
     matrix, _ = route(ways, [(3000, 50), (3000, 0), B])
     assert matrix[:2, 2] == about([1.05 + 6.8, 1.8])
+
+
+@pytest.mark.parametrize(
+    ("tags", "minutes"),
+    [
+        *(
+            (x, 1.05 + 6.8)
+            for x in ({"bridge": "viaduct"}, {"bridge": "yes"}, {"motorroad": "yes"})
+        ),
+        ({"tunnel": "avalanche_protector"}, 1.05 + 6.8),
+        ({"bridge": "no"}, 0.15 + 3),
+        ({"tunnel": "building_passage"}, 0.15 + 3),
+    ],
+)
+def test_nobody_turns_off_a_bridge_or_out_of_a_tunnel(route, tags, minutes):
+    ways = [([A, B], MAIN | tags), ([A, (0, 400), (6000, 400), B], STREET)]
+    assert route(ways, [(3000, 50), B])[0][0, 1] == about(minutes)
+
+
+@pytest.mark.parametrize("encoding", ["UTF-8", "UTF-16"])
+@pytest.mark.parametrize(
+    ("mark", "minutes"),
+    [
+        ("action='delete'", CLOSED),
+        ('visible="false"', CLOSED),
+        ("action='modify' user='delete'", 6),
+    ],
+)
+def test_a_way_that_was_deleted_in_an_editor_is_not_driven(route, mark, minutes, encoding):
+    edit = ('<way id="1"', f'<way id="1" {mark}')
+    matrix, _ = route([([A, B], MAIN), DETOUR], [A, B], edit=edit, encoding=encoding)
+    assert matrix[0, 1] == about(minutes)
+
+
+def test_a_ferry_that_is_mapped_as_a_relation_shares_its_duration_among_its_ways(route):
+    legs = [([A, (2000, 0)], {"route": "ferry"}), ([(2000, 0), B], {"route": "ferry"})]
+    relation = (
+        '<relation id="1"><member type="way" ref="1" role=""/><member type="way" ref="2" role=""/>'
+        '<tag k="route" v="ferry"/><tag k="motorcar" v="yes"/><tag k="duration" v="00:15"/>'
+        "</relation></osm>"
+    )
+    matrix, _ = route([*legs, DETOUR], [A, B], edit=("</osm>", relation))
+    assert matrix[0, 1] == about(15)
 
 
 def test_a_far_place_is_named(route):
