@@ -22,7 +22,7 @@ from active_learning.failures import to_retry, why_to_give_up
 from active_learning.limits import MOST_TO_CONFIRM, check_size
 from active_learning.manual_results import by_point, check_inside, is_stored, store_told, unasked
 from active_learning.oracles.base import Oracle
-from active_learning.plan import Plan
+from active_learning.plan import LearningPlan
 from active_learning.seeds import derive_seed
 from active_learning.settings import LearningSettings
 from active_learning.stopping import EXHAUSTED, Round, stopping_rule
@@ -37,7 +37,7 @@ from active_learning.study_state import (
     FINAL_MODEL,
     LEVELS,
     STOPPED,
-    Findings,
+    StudyState,
     stored_form,
 )
 from surrogate.gp.presets import Features
@@ -52,7 +52,7 @@ from surrogate.spaces.space import Points, Space
 logger = logging.getLogger(__name__)
 
 
-class Learner(Findings):
+class Learner(StudyState):
     """Learns an oracle's outputs over a space: `run` it, or `ask` and `tell` by hand.
 
     Every point is replicated on the same random numbers. The `given` points open the initial
@@ -82,7 +82,7 @@ class Learner(Findings):
         settings, model = settings or LearningSettings(), model or ModelSettings()
         check_size(settings, replications)
         points = distinct(check_inside(space, given))
-        plan = Plan(
+        plan = LearningPlan(
             space, objective, settings, model, replications, seed, features, bounds or {}, points
         )
         self._strategy = make_strategy(settings, seed)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from active_learning.errors import StudyError
-from active_learning.plan import Plan
+from active_learning.plan import LearningPlan
 from active_learning.seeds import derive_seed
 from active_learning.storage.store import Evaluation, Outputs, Point, Store
 from surrogate.observations import Observations
@@ -34,7 +34,7 @@ def unasked(store: Store, space: Space, points: Points) -> Points:
 
 
 def by_point(
-    plan: Plan, points: Points, values: Mapping[str, ArrayLike]
+    plan: LearningPlan, points: Points, values: Mapping[str, ArrayLike]
 ) -> dict[Point, list[Outputs]]:
     """The usable replications of each point, from all the rows that have that point."""
     if missing := [name for name in plan.steering_outputs if name not in values]:
@@ -70,7 +70,7 @@ def is_stored(store: Store, space: Space, point: Point, replications: list[Outpu
     )
 
 
-def store_told(store: Store, plan: Plan, point: Point, replications: list[Outputs]) -> None:
+def store_told(store: Store, plan: LearningPlan, point: Point, replications: list[Outputs]) -> None:
     """They answer the point if it was asked for in this round, and else are a new evaluation."""
     if is_stored(store, plan.space, point, replications):
         return

@@ -16,7 +16,7 @@ from surrogate.spaces.space import Points, Space
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class LearningPlan:
     space: Space
     objective: Objective
     settings: LearningSettings

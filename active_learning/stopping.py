@@ -24,7 +24,7 @@ class Round:
     pool_variance: float
 
 
-class Rule(ABC):
+class StoppingRule(ABC):
     """Rules combine: `a | b` stops when either would, and `a & b` when both would."""
 
     def __call__(self, history: Sequence[Round]) -> str | None:
@@ -34,26 +34,26 @@ class Rule(ABC):
     def reason(self, history: Sequence[Round]) -> str | None:
         """Why to stop now, given at least one round."""
 
-    def __or__(self, other: "Rule") -> "Rule":
+    def __or__(self, other: "StoppingRule") -> "StoppingRule":
         return _Either(self, other)
 
-    def __and__(self, other: "Rule") -> "Rule":
+    def __and__(self, other: "StoppingRule") -> "StoppingRule":
         return _Both(self, other)
 
 
 @dataclass(frozen=True)
-class _Either(Rule):
-    first: Rule
-    second: Rule
+class _Either(StoppingRule):
+    first: StoppingRule
+    second: StoppingRule
 
     def reason(self, history: Sequence[Round]) -> str | None:
         return self.first(history) or self.second(history)
 
 
 @dataclass(frozen=True)
-class _Both(Rule):
-    first: Rule
-    second: Rule
+class _Both(StoppingRule):
+    first: StoppingRule
+    second: StoppingRule
 
     def reason(self, history: Sequence[Round]) -> str | None:
         first, second = self.first(history), self.second(history)
@@ -61,7 +61,7 @@ class _Both(Rule):
 
 
 @dataclass(frozen=True)
-class Budget(Rule):
+class EvaluationBudget(StoppingRule):
     evaluations: int
 
     def reason(self, history: Sequence[Round]) -> str | None:
@@ -72,7 +72,7 @@ class Budget(Rule):
 
 
 @dataclass(frozen=True)
-class VarianceRatio(Rule):
+class VarianceRatio(StoppingRule):
     """The pool's variance is at most `ratio` of its first value (Amorim, section 5.4)."""
 
     ratio: float
@@ -84,7 +84,7 @@ class VarianceRatio(Rule):
 
 
 @dataclass(frozen=True)
-class NoImprovement(Rule):
+class NoImprovement(StoppingRule):
     """The last `rounds` rounds bettered the one before them by at most the share `least`.
 
     The comparison is not with the best round ever, which may owe its place to an early, poor fit.
@@ -106,7 +106,7 @@ class NoImprovement(Rule):
 
 
 @dataclass(frozen=True)
-class WallTime(Rule):
+class WallTime(StoppingRule):
     minutes: float
 
     def reason(self, history: Sequence[Round]) -> str | None:
@@ -129,13 +129,13 @@ class StoppingSettings(BaseModel):
     max_minutes: float | None = Field(default=None, gt=0)
 
 
-def stopping_rule(settings: StoppingSettings, objective: Objective) -> Rule:
-    converged: list[Rule] = []
+def stopping_rule(settings: StoppingSettings, objective: Objective) -> StoppingRule:
+    converged: list[StoppingRule] = []
     if settings.variance_ratio is not None:
         converged.append(VarianceRatio(settings.variance_ratio))
     if settings.patience is not None:
         converged.append(NoImprovement(objective, settings.patience, settings.min_improvement))
-    rule: Rule = Budget(settings.budget)
+    rule: StoppingRule = EvaluationBudget(settings.budget)
     if converged:
         rule |= reduce(and_ if settings.stop_when == "both" else or_, converged)
     if settings.max_minutes is not None:

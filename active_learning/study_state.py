@@ -11,7 +11,7 @@ import pandas as pd
 from active_learning.confirming.confirmed import Confirmation
 from active_learning.errors import StudyError
 from active_learning.evaluator import tabulate
-from active_learning.plan import Plan
+from active_learning.plan import LearningPlan
 from active_learning.stopping import Round
 from active_learning.storage.store import Evaluation, Store
 from surrogate.errors import SurrogateWarning
@@ -26,10 +26,10 @@ CONFIRMATION = "confirmation"
 LEVELS = "levels"
 
 
-class Findings:
+class StudyState:
     """All of it is worked out from the store, so it is the same in any process."""
 
-    def __init__(self, plan: Plan, store: Store) -> None:
+    def __init__(self, plan: LearningPlan, store: Store) -> None:
         self._plan = plan
         self._store = store
         self._surrogates: dict[tuple[int, tuple[str, ...]], Surrogate] = {}

@@ -10,10 +10,10 @@ import numpy as np
 from surrogate.errors import SurrogateError, SurrogateWarning
 from surrogate.gp.kernels import Hyperparameters
 from surrogate.gp.presets import Features
-from surrogate.gp.problem import Problem
+from surrogate.gp.problem import TrainingProblem
 from surrogate.gp.process import Process
 from surrogate.gp.scales import UNBOUNDED, Bounds
-from surrogate.gp.state import State
+from surrogate.gp.state import ModelState
 from surrogate.gp.tails import Bends, bends_to_try
 from surrogate.gp.threads import one_thread
 from surrogate.model import Surrogate, version_of
@@ -43,12 +43,12 @@ def fit(
     features = features if settings.uses_features else None
     bounds = {name: ends for name, ends in (bounds or {}).items() if name in observations.values}
     _check(space, observations, bounds)
-    earlier = None if start_from is None else State.read(start_from)
+    earlier = None if start_from is None else ModelState.read(start_from)
     outputs = observations.outputs
 
     def fitted(group: tuple[str, ...], bends: Mapping[str, Bends]) -> Process:
         selected = observations.select(outputs=group)
-        problem = Problem(space, selected, settings, features, bounds, bends)
+        problem = TrainingProblem(space, selected, settings, features, bounds, bends)
         start = earlier.hyperparameters(problem) if earlier else None
         return Process(problem, _hyperparameters(problem, start))
 
@@ -77,7 +77,7 @@ def restore(
     features: Features | None = None,
 ) -> Surrogate:
     """The model that gave `state`, from what it was fitted on. This needs no fit and no torch."""
-    stored = State.read(state)
+    stored = ModelState.read(state)
     features = None if stored.features_version is None else features
     if version_of(features) != stored.features_version:
         given = "none were given" if features is None else f"these are {version_of(features)}"
@@ -97,7 +97,9 @@ def restore(
     with one_thread():
         for process in stored.processes:
             selected = observations.select(outputs=process.outputs)
-            problem = Problem(space, selected, stored.settings, features, bounds, process.bends)
+            problem = TrainingProblem(
+                space, selected, stored.settings, features, bounds, process.bends
+            )
             if (hyperparameters := stored.hyperparameters(problem)) is None:
                 raise SurrogateError(
                     f"The stored model of {', '.join(process.outputs)} does not match this space "
@@ -130,7 +132,7 @@ def _evidence(process: Process, means: Floats) -> float:
     return process.log_likelihood + float(stretch) - _COST_OF_BEND * len(target.scale.bends)
 
 
-def _hyperparameters(problem: Problem, start: Hyperparameters | None) -> Hyperparameters:
+def _hyperparameters(problem: TrainingProblem, start: Hyperparameters | None) -> Hyperparameters:
     typical = {name: prior.typical for name, prior in problem.priors.items()}
     if all(target.constant or target.known.sum() < 3 for target in problem.targets):
         return typical

@@ -14,7 +14,7 @@ from surrogate.gp.levels import Level
 from surrogate.gp.presets import Features
 from surrogate.gp.process import Process
 from surrogate.gp.scales import Bounds
-from surrogate.gp.state import State, StoredProcess
+from surrogate.gp.state import ModelState, StoredProcess
 from surrogate.gp.targets import Z_95, Target
 from surrogate.gp.threads import one_thread
 from surrogate.observations import Floats, Observations
@@ -142,7 +142,7 @@ class Surrogate:
 
     def state(self) -> dict[str, Any]:
         """What `restore` needs besides the space, observations and features; fit for JSON."""
-        return State(
+        return ModelState(
             settings=self.settings,
             features_version=version_of(self.features),
             bounds={

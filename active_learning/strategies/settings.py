@@ -10,7 +10,7 @@ from active_learning.strategies.base import Strategy
 from active_learning.strategies.boundary import Boundary
 from active_learning.strategies.optimise import Optimise
 from active_learning.strategies.random import Random
-from active_learning.strategies.variance import IntegratedVariance, Pool, Variance
+from active_learning.strategies.variance import IntegratedVariance, ReferencePoints, Variance
 from surrogate.objective import Objective
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class StrategySettings(BaseModel):
 
 def make_strategy(settings: StrategySettings, seed: int) -> Strategy:
     """The strategy that the settings name. `seed` fixes its pool."""
-    pool = Pool(settings.pool, seed)
+    pool = ReferencePoints(settings.pool, seed)
     match settings.strategy:
         case "optimise":
             return Optimise(settings.exploration)
@@ -61,5 +61,5 @@ def pool_variance(
     surrogate: Surrogate, objective: Objective, settings: StrategySettings, seed: int
 ) -> float:
     """The total latent variance of the whole pool, its labelled points included."""
-    points = Pool(settings.pool, seed).points(surrogate.space)
+    points = ReferencePoints(settings.pool, seed).points(surrogate.space)
     return float(surrogate.latent(points, objective.output)[1].sum())

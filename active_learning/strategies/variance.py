@@ -24,7 +24,7 @@ _MOST_REFERENCES = 1000
 
 
 @dataclass(frozen=True)
-class Pool:
+class ReferencePoints:
     """Random points that stay the same all through a study."""
 
     size: int
@@ -35,7 +35,7 @@ class Pool:
 
 
 @lru_cache(maxsize=2)
-def _drawn(pool: Pool, space: Space) -> Points:
+def _drawn(pool: ReferencePoints, space: Space) -> Points:
     return random_design(space, pool.size, np.random.default_rng([pool.seed, *b"pool"]))
 
 
@@ -43,7 +43,7 @@ def _drawn(pool: Pool, space: Space) -> Points:
 class Variance:
     """The unlabelled points of the pool with the highest latent variance (Amorim, chapter 5)."""
 
-    pool: Pool
+    pool: ReferencePoints
 
     def propose(
         self,
@@ -68,7 +68,7 @@ class IntegratedVariance:
     From Cohn, Ghahramani and Jordan, "Active learning with statistical models".
     """
 
-    pool: Pool
+    pool: ReferencePoints
 
     def propose(
         self,

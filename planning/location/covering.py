@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from planning.location.problem import (
-    Plan,
+    Placement,
     Problem,
     add_all_stations_allowed,
     add_stations,
@@ -20,7 +20,7 @@ from simulator.arrays import Bools, Floats, Ints
 _NEGLIGIBLE = 1e-12
 
 
-def lscp(problem: Problem) -> Plan:
+def lscp(problem: Problem) -> Placement:
     """The fewest stations that cover every zone (Toregas et al.)."""
     program = Program()
     opened = add_stations(program, problem, fewest=1, most=problem.most_open)
@@ -28,10 +28,10 @@ def lscp(problem: Problem) -> Plan:
     solution = problem.solve(program)
     counts = solution.whole(opened)
     bound = np.ceil(round(solution.bound, 6))
-    return Plan(counts, float(counts.sum()), bound, solution.finished)
+    return Placement(counts, float(counts.sum()), bound, solution.finished)
 
 
-def mclp(problem: Problem) -> Plan:
+def mclp(problem: Problem) -> Placement:
     """The greatest share of demand covered (Church and ReVelle)."""
     program = Program(maximise=True)
     opened = add_all_stations_allowed(program, problem)
@@ -39,10 +39,12 @@ def mclp(problem: Problem) -> Plan:
     _add_cover(program, reach, demand, opened)
     solution = problem.solve(program)
     counts = solution.whole(opened)
-    return Plan(counts, float(demand @ (reach @ counts > 0)), solution.bound, solution.finished)
+    return Placement(
+        counts, float(demand @ (reach @ counts > 0)), solution.bound, solution.finished
+    )
 
 
-def mexclp(problem: Problem) -> Plan:
+def mexclp(problem: Problem) -> Placement:
     """The greatest expected share covered, each vehicle being busy with chance q (Daskin)."""
     q, total = problem.settings.busy_fraction or 0.0, problem.settings.vehicles or 1
     program = Program(maximise=True)
@@ -54,10 +56,10 @@ def mexclp(problem: Problem) -> Plan:
     solution = problem.solve(program)
     counts = solution.whole(vehicles)
     covered = float(demand @ (1 - q ** (reach @ counts)))
-    return Plan(counts, covered, solution.bound, solution.finished)
+    return Placement(counts, covered, solution.bound, solution.finished)
 
 
-def dsdcm(problem: Problem) -> Plan:
+def dsdcm(problem: Problem) -> Placement:
     """Amorim's double standard, double coverage model (thesis, section 3.2.2)."""
     settings, names = problem.settings, problem.region.type_names
     cardiac = np.isin(names, settings.cardiac_types or ())
@@ -83,7 +85,9 @@ def dsdcm(problem: Problem) -> Plan:
         part: demand @ (reach @ counts >= times) for part, (reach, demand, times) in terms.items()
     }
     parts = {part: float(met[part] / terms[part][1].sum()) for part in terms}
-    return Plan(counts, float(sum(met.values())), solution.bound, solution.finished, details=parts)
+    return Placement(
+        counts, float(sum(met.values())), solution.bound, solution.finished, details=parts
+    )
 
 
 def _add_cover(

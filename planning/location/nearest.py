@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planning.location.problem import Plan, Problem, add_all_stations_allowed
+from planning.location.problem import Placement, Problem, add_all_stations_allowed
 from planning.location.program import OutOfTime, Program
 from simulator.arrays import Floats, Ints
 
@@ -10,13 +10,13 @@ from simulator.arrays import Floats, Ints
 _FIRST_DEPTH = 2
 
 
-def p_median(problem: Problem) -> Plan:
+def p_median(problem: Problem) -> Placement:
     """The least mean travel time (ReVelle and Swain)."""
     travel = np.where(np.isfinite(problem.travel), problem.travel, 0)
     return _best_nearest(problem, problem.demand.sum(axis=0)[:, None] * travel, maximise=False)
 
 
-def survival(problem: Problem) -> Plan:
+def survival(problem: Problem) -> Placement:
     """The greatest weighted mean survival (Amorim's thesis, section 4.2.2)."""
     return _best_nearest(problem, survivors(problem), maximise=True)
 
@@ -31,7 +31,7 @@ def survivors(problem: Problem) -> Floats:
     return total
 
 
-def _best_nearest(problem: Problem, value: Floats, *, maximise: bool) -> Plan:
+def _best_nearest(problem: Problem, value: Floats, *, maximise: bool) -> Placement:
     """`value` is (N, S), and for each point it worsens with the travel time.
 
     Following a point only part of the way down its list of stations flatters a solution, so the
@@ -43,7 +43,7 @@ def _best_nearest(problem: Problem, value: Floats, *, maximise: bool) -> Plan:
     ranked = np.take_along_axis(value[counted], order, axis=1)
     furthest = usable - problem.most_open
     depth = np.full(len(order), min(_FIRST_DEPTH * usable // problem.most_open, furthest))
-    plans: list[Plan] = []
+    plans: list[Placement] = []
     while True:
         program = Program(maximise=maximise)
         opened = add_all_stations_allowed(program, problem)
@@ -59,14 +59,14 @@ def _best_nearest(problem: Problem, value: Floats, *, maximise: bool) -> Plan:
         objective = float(ranked[np.arange(len(rank)), rank].sum())
         flattered = rank > depth
         plans.append(
-            Plan(counts, objective, solution.bound, solution.finished and not flattered.any())
+            Placement(counts, objective, solution.bound, solution.finished and not flattered.any())
         )
         if plans[-1].finished or not solution.finished:
             break
         depth[flattered] = np.minimum(2 * rank[flattered], furthest)
     best = min(plans, key=lambda plan: program.sign * plan.objective)
     bound = max((plan.bound for plan in plans), key=lambda bound: program.sign * bound)
-    return Plan(best.counts, best.objective, bound, plans[-1].finished)
+    return Placement(best.counts, best.objective, bound, plans[-1].finished)
 
 
 def _add_lists(program: Program, opened: Ints, ranked: Floats, depth: Ints) -> None:

@@ -57,7 +57,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Placement:
     """A model's answer. `counts` may leave vehicles over that make no difference to it."""
 
     counts: Ints  # (S,)

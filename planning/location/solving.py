@@ -12,7 +12,7 @@ from planning.erlang.sizing import allocate
 from planning.location import covering, nearest
 from planning.location.defaults import complete
 from planning.location.diagnosis import InfeasibleError, check_feasible, explain
-from planning.location.problem import Plan, Problem, pose
+from planning.location.problem import Placement, Problem, pose
 from planning.location.program import Infeasible, OutOfTime
 from planning.location.settings import LocationSettings
 from planning.location.stim import stim
@@ -22,7 +22,7 @@ from simulator.files.toml_files import validate
 from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
 
-_MODELS: dict[str, Callable[[Problem], Plan]] = {
+_MODELS: dict[str, Callable[[Problem], Placement]] = {
     "lscp": covering.lscp,
     "mclp": covering.mclp,
     "p-median": nearest.p_median,

@@ -8,7 +8,7 @@ import numpy as np
 
 from planning.location.nearest import survivors
 from planning.location.peaks import peak_factors, peak_load
-from planning.location.problem import Plan, Problem, add_stations, add_vehicles
+from planning.location.problem import Placement, Problem, add_stations, add_vehicles
 from planning.location.program import Infeasible, OutOfTime, Program, Solution
 from simulator.arrays import Ints
 
@@ -75,14 +75,14 @@ class Assignment:
         return fewest
 
 
-def stim(problem: Problem) -> Plan:
+def stim(problem: Problem) -> Placement:
     assignment = Assignment(problem, problem.settings.vehicles, maximise=True)
     value = survivors(problem)[assignment.point, assignment.station]
     assignment.program.cost[assignment.serves] = value
     solution = assignment.solve(problem.settings.gap or 0.0)
     chosen = solution.whole(assignment.serves) > 0
     factors = zip(problem.periods, peak_factors(problem).tolist(), strict=True)
-    return Plan(
+    return Placement(
         assignment.fewest_vehicles(solution),
         float(value[chosen].sum()),
         solution.bound,

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from planning.queueing.blocking import Ranks, Singles
-from planning.queueing.pools import Pool
+from planning.queueing.pools import CallPool
 from planning.queueing.regimes import Regime
 from simulator.arrays import Floats
 from simulator.measures.groupings import OF_TIME, member_by_minute
@@ -77,7 +77,7 @@ def call_weights(regime: Regime, metric: Metric) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Costs:
+class PoolCosts:
     """One pool's part of a metric. Each curve has two columns: all those with help from
     vehicles on their way home, then all those without."""
 
@@ -104,7 +104,7 @@ def drive_costs(
     return partial(_scattered if scatters(region) else _unscattered, region, weights, curves, noise)
 
 
-def tabulate(pool: Pool, weights: Floats, curves: Sequence[Curve], noise: float) -> Costs:
+def tabulate(pool: CallPool, weights: Floats, curves: Sequence[Curve], noise: float) -> PoolCosts:
     """`noise` is the region's `travel_noise`."""
     regime, region = pool.regime, pool.regime.region
     weights = weights * np.isin(np.arange(len(weights)), pool.types)[:, None]
@@ -121,7 +121,7 @@ def tabulate(pool: Pool, weights: Floats, curves: Sequence[Curve], noise: float)
     from_anywhere = np.average(travel, axis=0, weights=regime.rates.sum(axis=0))[:, None]
     waited = partial(_unscattered, region, weights, curves, noise)
     queued = [waited(from_anywhere + 0 * _EXPONENTIAL, wait * _EXPONENTIAL) for wait in WAITS]
-    return Costs(
+    return PoolCosts(
         order=pool.ranking[0][zones],
         nearest=table[:, 0].sum(axis=0),
         steps=steps.astype(np.float32),

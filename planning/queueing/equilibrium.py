@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from planning.queueing.blocking import Singles, erlang_b, offered_loads
-from planning.queueing.pools import Districts, Pool
+from planning.queueing.pools import CallPool, Districts
 from simulator.arrays import Floats
 
 _ITERATIONS = 4
@@ -24,20 +24,20 @@ _MOST_UTILISATION = 0.98  # An overloaded fleet has no steady state, but a finit
 class Equilibrium:
     """Where a method takes a `pool`, it speaks of that pool's ambulances, and else of all."""
 
-    pools: Sequence[Pool]
+    pools: Sequence[CallPool]
     vehicles: Singles
     """(posts, fleets)"""
     demand_factor: Singles
     """(fleets,)"""
 
-    def size(self, pool: Pool | None = None) -> Singles:
+    def size(self, pool: CallPool | None = None) -> Singles:
         return np.maximum(_among(self._sizes, pool), 1)
 
-    def least_load(self, pool: Pool | None = None) -> Singles:
+    def least_load(self, pool: CallPool | None = None) -> Singles:
         """(fleets,): the vehicles kept busy, were every call served from its first choice."""
         return _among(self._least_busy * np.maximum(self._sizes, np.float32(1e-3)), pool)
 
-    def load(self, pool: Pool | None = None) -> Singles:
+    def load(self, pool: CallPool | None = None) -> Singles:
         """(fleets,): the vehicles that all calls would keep busy."""
         blocked, carried = map(self._by_group, self._fixed_point)
         turned_away = blocked.prod(axis=1)[list(pool.rules.ambulances) if pool else slice(None)]
@@ -71,7 +71,7 @@ class Equilibrium:
         busy = self._fixed_point[1] / np.maximum(self.vehicles, 1)
         return _power(np.asarray(busy * np.exp(1 - busy), np.float32), self.vehicles)
 
-    def all_busy(self, pool: Pool, load: Singles, *, queue: bool) -> tuple[Floats, Floats]:
+    def all_busy(self, pool: CallPool, load: Singles, *, queue: bool) -> tuple[Floats, Floats]:
         """The chance that a call finds no vehicle (Erlang B or C), and its mean wait if it does."""
         kept = pool.rules.kept_from + pool.rules.kept_for
         size = np.maximum(self.size(pool) - kept, 1)
@@ -121,7 +121,7 @@ class Equilibrium:
         return values.reshape(len(self.pools[0].groups), -1, values.shape[1])
 
 
-def _among(by_group: Singles, pool: Pool | None) -> Singles:
+def _among(by_group: Singles, pool: CallPool | None) -> Singles:
     return np.asarray((by_group[list(pool.rules.ambulances)] if pool else by_group).sum(axis=0))
 
 

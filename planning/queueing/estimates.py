@@ -12,7 +12,7 @@ from scipy.special import logit, ndtr
 from planning.queueing import costs
 from planning.queueing.blocking import Singles, added_costs
 from planning.queueing.equilibrium import Equilibrium
-from planning.queueing.pools import Pool
+from planning.queueing.pools import CallPool
 from planning.queueing.regimes import Regime
 from simulator.arrays import Floats
 from simulator.measures.metrics import WORST_DISTRICT, Metric, percentile_of
@@ -37,7 +37,7 @@ class Estimates(Protocol):
 
 
 def estimates_for(
-    metric: Metric, pools: Sequence[Sequence[Pool]], noise_levels: Floats
+    metric: Metric, pools: Sequence[Sequence[CallPool]], noise_levels: Floats
 ) -> Estimates:
     """`pools` are those of each regime."""
     if metric.base == WORST_DISTRICT:
@@ -58,7 +58,7 @@ class _OfResponses:
     def __init__(
         self,
         base: str,
-        pools: Sequence[Sequence[Pool]],
+        pools: Sequence[Sequence[CallPool]],
         weights: Sequence[Floats],
         noise_levels: Floats,
     ) -> None:
@@ -103,7 +103,7 @@ class _OfResponses:
         return _logit(1 - sums if self._base == "survival" else sums)
 
     def _costs(
-        self, pool: Pool, table: costs.Costs, state: Equilibrium, passed_over: Singles
+        self, pool: CallPool, table: costs.PoolCosts, state: Equilibrium, passed_over: Singles
     ) -> Floats:
         """Shape (approximations, the table's columns, fleets)."""
 
@@ -175,7 +175,7 @@ class _Greatest:
         return np.asarray(np.max([each.combine(part) for each, part in parts], axis=0))
 
 
-def _loads(state: Equilibrium, pool: Pool | None) -> Singles:
+def _loads(state: Equilibrium, pool: CallPool | None) -> Singles:
     load, least = state.load(pool), state.least_load(pool)
     return np.array([load, least, (load + least) * np.float32(0.45)])
 

@@ -25,7 +25,7 @@ class Group(NamedTuple):
     reserved: bool
 
 
-class Rules(NamedTuple):
+class PoolRules(NamedTuple):
     """Groups by number. `places` ranks the `ambulances` by preference."""
 
     ambulances: tuple[int, ...]
@@ -51,12 +51,12 @@ class Districts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Pool:
+class CallPool:
     """The call types of a regime that are served by the same rules."""
 
     regime: Regime
     groups: Sequence[Group]
-    rules: Rules
+    rules: PoolRules
     types: Sequence[int]
 
     @cached_property
@@ -115,14 +115,14 @@ class Pool:
         return np.array([g * stations + s for g in groups for s in range(stations)], np.int32)
 
 
-def pools_of(regime: Regime, groups: Sequence[Group]) -> list[Pool]:
-    types: dict[Rules, list[int]] = {}
+def pools_of(regime: Regime, groups: Sequence[Group]) -> list[CallPool]:
+    types: dict[PoolRules, list[int]] = {}
     for number, kind in enumerate(regime.region.call_types):
         types.setdefault(_rules(regime, groups, kind), []).append(number)
-    return [Pool(regime, groups, rules, members) for rules, members in types.items()]
+    return [CallPool(regime, groups, rules, members) for rules, members in types.items()]
 
 
-def _rules(regime: Regime, groups: Sequence[Group], kind: CallType) -> Rules:
+def _rules(regime: Regime, groups: Sequence[Group], kind: CallType) -> PoolRules:
     settings = regime.region.settings
     is_top = kind.priority == settings.priorities[0]
     dedicates = any(group.reserved for group in groups)
@@ -138,7 +138,7 @@ def _rules(regime: Regime, groups: Sequence[Group], kind: CallType) -> Rules:
     quick = {*kind.first_responders, *(each.name for each in classes if each not in leading)}
     prefers = kind.classes is not None and kind.prefer_within != 0 and len(ambulances) > 1
     kept = settings.operations.reserved * (settings.operations.reservation == "last-free")
-    return Rules(
+    return PoolRules(
         ambulances=tuple(ambulances),
         places=tuple(classes.index(open_to[number]) if prefers else 0 for number in ambulances),
         prefer_within=(kind.prefer_within or np.inf) * kind.speed if prefers else np.inf,

@@ -40,7 +40,9 @@ class Calls(NamedTuple):
     queue: Ints  # (N, K), lower goes first
 
 
-class Log(NamedTuple):
+class CentreLog(NamedTuple):
+    """What `serve` records of one replication."""
+
     picked_up: Floats  # (N,), when an agent first answered
     dispatched: Floats  # (N,)
     busy: Floats  # (pool, kind of work), minutes inside the window
@@ -55,7 +57,7 @@ class _State(NamedTuple):
     remaining: Floats  # by task
 
 
-def serve(calls: Calls, staff: Sequence[int], window: Floats, max_waiting: int) -> Log | None:
+def serve(calls: Calls, staff: Sequence[int], window: Floats, max_waiting: int) -> CentreLog | None:
     """Serve every call, or give up with None once more than `max_waiting` tasks have piled up."""
     size = len(calls.arrival)
     desks = np.zeros(sum(staff), _DESK)
@@ -64,17 +66,17 @@ def serve(calls: Calls, staff: Sequence[int], window: Floats, max_waiting: int) 
     # A call has at most two tasks at a time.
     heaps = np.empty((3, 2 * size), _ENTRY)
     state = _State(desks, heaps, np.zeros(3, np.int64), calls.work.flatten())
-    log = Log(np.full(size, _NEVER), np.zeros(size), np.zeros((3, 2)), np.zeros(2), window)
+    log = CentreLog(np.full(size, _NEVER), np.zeros(size), np.zeros((3, 2)), np.zeros(2), window)
     return log if _serve(calls, state, log, max_waiting) else None
 
 
 @compiling.compiled
-def _serve(calls: Calls, state: _State, log: Log, max_waiting: int) -> bool:
+def _serve(calls: Calls, state: _State, log: CentreLog, max_waiting: int) -> bool:
     return _run(calls, state, log, max_waiting)
 
 
 @compiling.step
-def _run(calls: Calls, state: _State, log: Log, max_waiting: int) -> bool:
+def _run(calls: Calls, state: _State, log: CentreLog, max_waiting: int) -> bool:
     steps = calls.work.shape[1]
     _push(state, _DUE, (0, calls.arrival[0], 0))
     while state.sizes[CALL_TAKING] + state.sizes[DISPATCHING] <= max_waiting:
@@ -114,7 +116,7 @@ def _join(calls: Calls, state: _State, task: int, now: float) -> bool:
 
 
 @compiling.hot_step
-def _plan_next_steps(calls: Calls, state: _State, task: int, now: float, log: Log) -> None:
+def _plan_next_steps(calls: Calls, state: _State, task: int, now: float, log: CentreLog) -> None:
     """Triage forks into instructions and dispatch; dispatch starts the chain of follow-ups."""
     steps = calls.work.shape[1]
     call, step = task // steps, task % steps
@@ -134,7 +136,7 @@ def _plan_next_steps(calls: Calls, state: _State, task: int, now: float, log: Lo
 
 
 @compiling.hot_step
-def _settle(state: _State, now: float, steps: int, log: Log) -> None:
+def _settle(state: _State, now: float, steps: int, log: CentreLog) -> None:
     """Give waiting tasks to agents, most pressing first, until no more can be placed."""
     while True:
         kind, agent = _next_placement(state)
@@ -183,7 +185,7 @@ def _agent_for(state: _State, kind: int) -> int:
 
 
 @compiling.hot_step
-def _stop(desk: Any, now: float, steps: int, log: Log) -> None:
+def _stop(desk: Any, now: float, steps: int, log: CentreLog) -> None:
     worked = min(now, log.window[1]) - max(desk.since, log.window[0])
     log.busy[desk.pool, _kind(desk.task % steps)] += max(worked, 0.0)
     desk.task, desk.until = _NOBODY, _NEVER

@@ -57,7 +57,7 @@ class UrgencyShares(Settings):
         return [weight / sum(weights) for weight in weights]
 
 
-class Stream(Settings):
+class CallerStream(Settings):
     """Callers of one kind. `share` is a weight."""
 
     name: Name
@@ -133,7 +133,7 @@ class CallCentre(Settings):
     costs: Costs = Costs()
     targets: Targets = Targets()
     simulation: Sampling = Sampling()
-    streams: tuple[Stream, ...] = Field(min_length=1)
+    streams: tuple[CallerStream, ...] = Field(min_length=1)
     instructions: Duration = NO_TIME
     dispatch: ByUrgency[Duration]
     follow_up: Duration = NO_TIME

@@ -7,7 +7,7 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.call_centre.calls import DrawnCalls, draw_calls
-from simulator.call_centre.kernel import CALL_TAKING, DISPATCHING, GENERALISTS, Log, serve
+from simulator.call_centre.kernel import CALL_TAKING, DISPATCHING, GENERALISTS, CentreLog, serve
 from simulator.call_centre.load import Load, offered_load, overload
 from simulator.call_centre.settings import LEVELS, CallCentre, Staff, Targets
 from simulator.errors import InputError
@@ -108,7 +108,7 @@ def centre_times(centre: CallCentre, drawn: DrawnCalls, minutes: Floats) -> dict
     return {level: group for level, group in groups.items() if group.size}
 
 
-def _never_catches_up(centre: CallCentre, staff: Staff, log: Log) -> bool:
+def _never_catches_up(centre: CallCentre, staff: Staff, log: CentreLog) -> bool:
     """Mixed staff can fall slowly behind although the load fits. For others the load decides."""
     is_mixed = 0 < staff.generalists < sum(staff.counts())
     long_enough = centre.simulation.calls >= _CALLS_TO_SEE_A_TREND
@@ -116,7 +116,7 @@ def _never_catches_up(centre: CallCentre, staff: Staff, log: Log) -> bool:
 
 
 def _measure(
-    centre: CallCentre, staff: Staff, drawn: DrawnCalls, log: Log, delays: dict[str, Floats]
+    centre: CallCentre, staff: Staff, drawn: DrawnCalls, log: CentreLog, delays: dict[str, Floats]
 ) -> dict[str, float]:
     measured = slice(-centre.simulation.calls, None)
     waited, line = (log.picked_up - drawn.calls.arrival)[measured], drawn.line[measured]

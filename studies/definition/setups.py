@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from active_learning.oracles.base import Oracle
-from active_learning.plan import Plan
+from active_learning.plan import LearningPlan
 from simulator.errors import InputError, did_you_mean
 from simulator.files.toml_files import check_format, read_toml, validate, with_overrides
 from simulator.measures.metrics import bounds, check_metric, is_maximised
@@ -51,9 +51,9 @@ class Setup:
     oracle_digests: Mapping[str, str] = field(default_factory=dict)  # once it has been loaded
 
     @cached_property
-    def plan(self) -> Plan:
+    def plan(self) -> LearningPlan:
         study = self.study
-        return Plan(
+        return LearningPlan(
             space=self.space,
             objective=Objective(study.objective.metric, bool(study.objective.maximise)),
             settings=study.learning,

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
-from studies.presentation.numbers import Interval, format_estimate, format_metric, metric_style
-from studies.presentation.pages import Table
+from studies.presentation.numbers import Bounded, format_estimate, format_metric, metric_style
+from studies.presentation.pages import PageTable
 
 Columns = dict[str, Callable[[Any], object]]
 
@@ -31,7 +31,7 @@ def amount(value: float, digits: str = ",.0f") -> Number:
     return Number(text.lstrip("+-") if is_zero else text, [value], _form(digits))
 
 
-def metric_cell(metric: str, value: float | Interval, *, difference: bool = False) -> Number:
+def metric_cell(metric: str, value: float | Bounded, *, difference: bool = False) -> Number:
     style = metric_style(metric)
     if isinstance(value, float | int):
         text, values = format_metric(metric, value, difference=difference), [value]
@@ -54,6 +54,6 @@ def _form(digits: str, unit: str = "") -> str:
 
 def tabulate(
     columns: Mapping[str, Callable[[Any], object]], items: Iterable[Any], text_columns: int = 1
-) -> Table:
+) -> PageTable:
     rows = [[cell(item) for cell in columns.values()] for item in items]
-    return Table(list(columns), rows, text_columns)
+    return PageTable(list(columns), rows, text_columns)

@@ -12,7 +12,7 @@ _PERCENTILE = re.compile(r"p(\d+(?:\.\d+)?)_response(?:\.|$)")
 _MOST_DIGITS = 6
 
 
-class Interval(Protocol):
+class Bounded(Protocol):
     @property
     def mean(self) -> float: ...
     @property
@@ -115,7 +115,7 @@ def format_metric(metric: str, value: float | None, *, difference: bool = False)
     return _digits(style, value, difference) + unit
 
 
-def format_interval(metric: str, estimate: Interval, *, difference: bool = False) -> str:
+def format_interval(metric: str, estimate: Bounded, *, difference: bool = False) -> str:
     """Such as "9.88 to 9.97"."""
     ends = (estimate.low, estimate.high)
     if not all(end is not None and math.isfinite(end) for end in ends):
@@ -130,7 +130,7 @@ def format_interval(metric: str, estimate: Interval, *, difference: bool = False
     return " to ".join(_digits(style, end, difference) for end in ends)
 
 
-def format_estimate(metric: str, estimate: Interval, *, difference: bool = False) -> str:
+def format_estimate(metric: str, estimate: Bounded, *, difference: bool = False) -> str:
     """Such as "9.93% (9.88 to 9.97)"."""
     mean = format_metric(metric, estimate.mean, difference=difference)
     interval = format_interval(metric, estimate, difference=difference)

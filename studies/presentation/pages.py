@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from simulator.files.atomic import replacing
 
 
-class Table(NamedTuple):
+class PageTable(NamedTuple):
     """The arguments of the `table` macro."""
 
     headers: Sequence[str]

@@ -16,7 +16,7 @@ from openpyxl.writer.excel import ExcelWriter
 
 from simulator.files.atomic import replacing
 from studies.presentation.cells import Number
-from studies.presentation.pages import Table
+from studies.presentation.pages import PageTable
 from studies.presentation.wording import printable
 
 _UNDATED = datetime(2000, 1, 1)  # so that the same tables give the same file
@@ -25,7 +25,7 @@ _ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as "A".
 _ENDS = ("", ", 95% low", ", 95% high")
 
 
-def write_workbook(path: Path, tables: Mapping[str, Table]) -> None:
+def write_workbook(path: Path, tables: Mapping[str, PageTable]) -> None:
     """A sheet for each table. Their names must be the product's own, and not a user's."""
     workbook = Workbook()
     workbook.remove(workbook.active)
@@ -47,7 +47,7 @@ def write_workbook(path: Path, tables: Mapping[str, Table]) -> None:
             target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
 
 
-def _columns(table: Table) -> Iterator[list[tuple[object, str]]]:
+def _columns(table: PageTable) -> Iterator[list[tuple[object, str]]]:
     """Values with their formats, the heading first. An interval gets two more columns."""
     for place, header in enumerate(table.headers):
         cells = [row[place] for row in table.rows]

@@ -11,7 +11,7 @@ from simulator.arrays import Floats
 from simulator.files.atomic import replacing
 from simulator.files.tables import write_table
 from studies.presentation.names import place_names
-from studies.presentation.pages import Table
+from studies.presentation.pages import PageTable
 from studies.presentation.workbook import write_workbook
 from studies.report.answer import answer_from
 from studies.report.assumptions import assumptions_of
@@ -38,7 +38,7 @@ _STATION_COLUMNS = (
 )
 
 
-def write_tables(evidence: Evidence, tables: Mapping[str, Table], folder: Path) -> str:
+def write_tables(evidence: Evidence, tables: Mapping[str, PageTable], folder: Path) -> str:
     """The first page in words, the page's tables, and every zone. Returns the file's name."""
     answer, region = answer_from(evidence), evidence.run.region
     lines = {
@@ -53,11 +53,11 @@ def write_tables(evidence: Evidence, tables: Mapping[str, Table], folder: Path) 
         "Assumption": assumptions_of(evidence.run),
     }
     rows = [[topic, line] for topic, own in lines.items() for line in own if line]
-    sheets = {"Summary": Table(["Topic", "Finding"], rows), **tables}
+    sheets = {"Summary": PageTable(["Topic", "Finding"], rows), **tables}
     if region and evidence.breakdown:
         zones = evidence.breakdown.zones.filter(_ZONE_COLUMNS)
         zones.insert(1, "place", place_names(region))
-        sheets["All zones"] = Table(list(zones.columns), zones.to_numpy(object).tolist())
+        sheets["All zones"] = PageTable(list(zones.columns), zones.to_numpy(object).tolist())
     write_workbook(folder / WORKBOOK, sheets)
     return WORKBOOK
 

@@ -9,7 +9,7 @@ from studies.definition.crews.new_stations import new_station_names, site_gains
 from studies.definition.crews.rosters import fleet_at, unit_of
 from studies.presentation.figures import embed
 from studies.presentation.names import calls_of
-from studies.presentation.pages import Table, write_page
+from studies.presentation.pages import PageTable, write_page
 from studies.presentation.wording import counted, in_sentence, listed
 from studies.report import charts, maps
 from studies.report.answer import answer_from
@@ -44,9 +44,9 @@ def write_report(
     return folder / REPORT
 
 
-def _tables(evidence: Evidence) -> dict[str, Table]:
+def _tables(evidence: Evidence) -> dict[str, PageTable]:
     """Those that have rows, by the names of their sheets."""
-    run, tables = evidence.run, dict[str, Table]()
+    run, tables = evidence.run, dict[str, PageTable]()
     if run.space.sites:
         tables |= {
             "Moves": plan.moves_table(evidence),

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 from active_learning.executors.base import Progress
 from simulator.errors import InputError
@@ -49,9 +49,8 @@ def reproduce(
         raise InputError(f"The fleet {fleet} needs its region. Give --region too.")
     experiment = import_module(f"{__package__}.experiments.{module_name(name)}")
     own, of_region = _split(overrides or {})
-    settings = validate(
-        experiment.Settings, with_overrides(experiment.QUICK if quick else {}, own), name
-    )
+    schema = get_type_hints(experiment.run)["settings"]
+    settings = validate(schema, with_overrides(experiment.QUICK if quick else {}, own), name)
     writing.check_folder(folder)
 
     in_process = serial or (quick and workers is None and address is None)

@@ -21,7 +21,7 @@ from active_learning.seeds import derive_seed
 from active_learning.stopping import Round
 from active_learning.storage import database
 from active_learning.storage.store import Store
-from active_learning.study_state import Findings
+from active_learning.study_state import StudyState
 from simulator.errors import InputError, InputWarning
 from studies.definition.crews.rosters import crews_by_site
 from studies.definition.setups import Setup
@@ -53,7 +53,7 @@ class Run:
         self._setup = setup
         self._trust_oracle = trust_oracle
         self._manifest = read_manifest(folder)
-        self._findings = Findings(setup.plan, Store(database.snapshot(folder / STORE)))
+        self._findings = StudyState(setup.plan, Store(database.snapshot(folder / STORE)))
 
     def __repr__(self) -> str:
         return f"<Run {str(self.folder)!r}: {counted(len(self.evaluations), 'evaluation')}>"

@@ -18,7 +18,7 @@ JITTER = 1e-8
 """Added to the noise of standardised outputs, so that repeated exact points can be factorised."""
 
 
-class Problem:
+class TrainingProblem:
     """The inputs, targets and priors of one output, or of several that are correlated."""
 
     def __init__(

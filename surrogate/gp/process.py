@@ -6,7 +6,7 @@ from scipy.linalg.blas import dtrmm
 
 from surrogate.errors import SurrogateError
 from surrogate.gp.kernels import Hyperparameters, covariance, variance
-from surrogate.gp.problem import JITTER, Problem, output_covariance, stack_covariance
+from surrogate.gp.problem import JITTER, TrainingProblem, output_covariance, stack_covariance
 from surrogate.observations import Floats
 from surrogate.spaces.space import Points
 
@@ -14,7 +14,7 @@ from surrogate.spaces.space import Points
 class Process:
     """Everything here is on the standardised scale; `task` is an output's place in the problem."""
 
-    def __init__(self, problem: Problem, hyperparameters: Hyperparameters) -> None:
+    def __init__(self, problem: TrainingProblem, hyperparameters: Hyperparameters) -> None:
         self.problem, self.hyperparameters = problem, hyperparameters
         self.entries, self.values, noise = problem.stacked(np.arange(len(problem.inputs)))
         tasks = self.entries[0]

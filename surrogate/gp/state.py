@@ -9,7 +9,7 @@ from pydantic import BaseModel, FiniteFloat, ValidationError
 
 from surrogate.errors import SurrogateError
 from surrogate.gp.kernels import Hyperparameters
-from surrogate.gp.problem import Problem
+from surrogate.gp.problem import TrainingProblem
 from surrogate.gp.scales import Bounds
 from surrogate.gp.tails import Bends
 from surrogate.settings import ModelSettings
@@ -24,7 +24,7 @@ class StoredProcess(BaseModel):
     bends: dict[str, Bends] = {}
 
 
-class State(BaseModel):
+class ModelState(BaseModel):
     format: int = FORMAT
     settings: ModelSettings
     features_version: int | None
@@ -33,7 +33,7 @@ class State(BaseModel):
     processes: list[StoredProcess]
 
     @classmethod
-    def read(cls, stored: Mapping[str, Any]) -> "State":
+    def read(cls, stored: Mapping[str, Any]) -> "ModelState":
         if isinstance(stored, Mapping) and stored.get("format", FORMAT) != FORMAT:
             raise SurrogateError(
                 f"The stored model has format {stored['format']!r}, and this version reads format "
@@ -54,7 +54,7 @@ class State(BaseModel):
             for name, (low, high) in self.bounds.items()
         }
 
-    def hyperparameters(self, problem: Problem) -> Hyperparameters | None:
+    def hyperparameters(self, problem: TrainingProblem) -> Hyperparameters | None:
         """Those stored for the problem's outputs, if they suit its kernel and its scales."""
         for process in self.processes:
             found = {name: np.array(value) for name, value in process.hyperparameters.items()}

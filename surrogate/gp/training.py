@@ -14,7 +14,7 @@ from linear_operator.utils.warnings import NumericalWarning
 from scipy.optimize import Bounds, minimize
 
 from surrogate.gp.kernels import Hyperparameters, Prior, Shapes, covariance
-from surrogate.gp.problem import Problem, stack_covariance
+from surrogate.gp.problem import TrainingProblem, stack_covariance
 from surrogate.observations import Floats
 
 MOST_VALUES = 600
@@ -36,7 +36,7 @@ def _unit_shapes() -> Shapes:
 class _Posterior:
     """The negative log posterior of the hyperparameters, as a function of one free vector."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: TrainingProblem) -> None:
         count = len(problem.inputs)
         most = max(MOST_VALUES // len(problem.outputs), 100)
         rows = np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
@@ -103,7 +103,7 @@ def _exact_and_repeatable() -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
-def train(problem: Problem, start: Hyperparameters | None) -> Hyperparameters | None:
+def train(problem: TrainingProblem, start: Hyperparameters | None) -> Hyperparameters | None:
     """The most probable hyperparameters, or None if the search fails from every start."""
     with _exact_and_repeatable():
         posterior = _Posterior(problem)

@@ -1,7 +1,7 @@
 import pytest
 
 from active_learning.stopping import (
-    Budget,
+    EvaluationBudget,
     NoImprovement,
     Round,
     StoppingSettings,
@@ -26,16 +26,16 @@ def last_round(rule):
 @pytest.mark.parametrize(
     ("rule", "expected"),
     [
-        (Budget(40), 2),
-        (Budget(41), 3),
+        (EvaluationBudget(40), 2),
+        (EvaluationBudget(41), 3),
         (VarianceRatio(0.1), 5),
         (WallTime(3), 4),
         (NoImprovement(Objective("y"), 2, 0.001), 4),
         (NoImprovement(Objective("y"), 2), None),
         (NoImprovement(Objective("y", maximise=True), 2), 2),
-        (Budget(100) | WallTime(3) | VarianceRatio(0.1), 4),
-        (Budget(40) & VarianceRatio(0.1), 5),
-        (Budget(100) & WallTime(3), None),
+        (EvaluationBudget(100) | WallTime(3) | VarianceRatio(0.1), 4),
+        (EvaluationBudget(40) & VarianceRatio(0.1), 5),
+        (EvaluationBudget(100) & WallTime(3), None),
     ],
 )
 def test_a_rule_stops_at_the_first_round_that_meets_it(rule, expected):

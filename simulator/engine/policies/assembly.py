@@ -14,15 +14,15 @@ from simulator.engine.policies import toolkit
 from simulator.engine.policies.proposals import PROPOSAL, SHOWN
 from simulator.engine.policies.reservation import may_serve
 from simulator.engine.policies.rules.compliance import build_table, orders_of_gain
-from simulator.engine.policies.rules.coverage import NO_COVERAGE, Coverage, build_coverage
-from simulator.engine.policies.rules.penalty import Penalties
+from simulator.engine.policies.rules.coverage import NO_COVERAGE, CoverageTables, build_coverage
+from simulator.engine.policies.rules.penalty import PenaltyMinutes
 from simulator.engine.policies.rules.priority_list import build_places
 from simulator.engine.policies.rules.survival import Outlook, build_outlook
-from simulator.engine.policies.toolkit import Moves, Policies
+from simulator.engine.policies.toolkit import MoveRules, Policies
 from simulator.engine.service.classes import Needs
 from simulator.engine.service.hospitals import build_hospitals
 from simulator.engine.service.roster import build_roster
-from simulator.engine.service.tables import ASSIST, VISIT, BreakRules, Hospitals, Service
+from simulator.engine.service.tables import ASSIST, VISIT, BreakRules, Hospitals, ServiceTables
 from simulator.regions.fleet import Crew, on_duty_by_minute
 from simulator.regions.region import Region
 from simulator.regions.settings import policy_names
@@ -88,7 +88,7 @@ class PolicyTables:
             dispatch=(*policy_names.BUILT_IN, operations.dispatch).index(operations.dispatch),
             max_response=operations.max_response
             or (_RANDOM_MAX_RESPONSE if operations.dispatch == "random" else NEVER),
-            penalties=Penalties(**operations.penalties.model_dump()),
+            penalties=PenaltyMinutes(**operations.penalties.model_dump()),
             usual_minutes_to=self._usual_minutes_to,
             outlook=self._outlook,
             priorities=np.array(region.settings.priorities, dtype=np.int64),
@@ -98,7 +98,7 @@ class PolicyTables:
             reevaluation_gain=operations.reevaluation_gain if operations.reevaluation else NEVER,
             diversions=np.empty(0, DIVERSION),
             redeployment=_REDEPLOYMENTS[operations.redeployment],
-            moves=Moves(
+            moves=MoveRules(
                 home_threshold=_or_else(operations.home_threshold, -NEVER),
                 on_dispatch=operations.move_on_dispatch,
                 split_over=_or_else(operations.split_moves_over, NEVER),
@@ -139,10 +139,10 @@ class PolicyTables:
             gains=policies.gains.copy(),
         )
 
-    def _service(self, line_up: Sequence[Crew], vehicles: Records) -> Service:
+    def _service(self, line_up: Sequence[Crew], vehicles: Records) -> ServiceTables:
         needs, breaks = self._needs, self._region.settings.breaks
         allowed = may_serve(vehicles["reserved"], needs.records["rank"])
-        return Service(
+        return ServiceTables(
             eligible=as_sets(needs.classes[:, :, vehicles["vehicle_class"]] & allowed[:, None]),
             hospitals=self._hospitals,
             breaks=BreakRules(breaks.length, breaks.at == "base", breaks.interruptible),
@@ -193,7 +193,7 @@ class PolicyTables:
         return build_outlook(self._region, needed=self._operations.dispatch == "survival")
 
     @cached_property
-    def _coverage(self) -> Coverage:
+    def _coverage(self) -> CoverageTables:
         single_cover = self._operations.redeployment == "mclp"
         return build_coverage(self._region, 0.0 if single_cover else self._operations.busy_fraction)
 

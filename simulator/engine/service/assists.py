@@ -18,7 +18,7 @@ from simulator.engine.core.state import (
     State,
 )
 from simulator.engine.core.vehicles import leave_call_at
-from simulator.engine.service.tables import LOST, SERVED, Service
+from simulator.engine.service.tables import LOST, SERVED, ServiceTables
 
 
 @hot_step
@@ -28,21 +28,21 @@ def ask_for_responder(state: State, call: int) -> None:
 
 
 @hot_step
-def has_lapsed(service: Service, call: int, role: int, now: float) -> bool:
+def has_lapsed(service: ServiceTables, call: int, role: int, now: float) -> bool:
     visit = service.visits[call]
     until = visit.lead_leaves if role == SUPPORT else visit.lead_arrives
     return bool(visit.stage == LOST or (visit.stage == SERVED and now >= until))
 
 
 @hot_step
-def would_be_first(state: State, service: Service, call: int, expected: float) -> bool:
+def would_be_first(state: State, service: ServiceTables, call: int, expected: float) -> bool:
     if service.visits[call].stage != SERVED:
         return True
     return bool(expected < state.vehicles[state.outcomes[call].vehicle].promised)
 
 
 @step
-def _plan_leaving(state: State, service: Service, row: int) -> None:
+def _plan_leaving(state: State, service: ServiceTables, row: int) -> None:
     assist = service.assists[row]
     visit, outcome = service.visits[assist.call], state.outcomes[assist.call]
     until = visit.lead_leaves if assist.role == SUPPORT else visit.lead_arrives
@@ -54,7 +54,9 @@ def _plan_leaving(state: State, service: Service, row: int) -> None:
 
 
 @hot_step
-def join(state: State, service: Service, number: int, now: float, calls_ambulance: bool) -> None:
+def join(
+    state: State, service: ServiceTables, number: int, now: float, calls_ambulance: bool
+) -> None:
     """Plan the call of a vehicle that has set out to assist."""
     vehicle, tally = state.vehicles[number], state.tally[0]
     row, visit = tally.assists, service.visits[vehicle.call]
@@ -74,7 +76,7 @@ def join(state: State, service: Service, number: int, now: float, calls_ambulanc
 
 
 @hot_step
-def follow_lead(state: State, service: Service, call: int) -> None:
+def follow_lead(state: State, service: ServiceTables, call: int) -> None:
     """Once the lead is sent, a first responder knows how long to stay, and support is due."""
     visit = service.visits[call]
     if visit.has_responder:

@@ -18,14 +18,14 @@ from simulator.engine.core.state import (
 from simulator.engine.core.vehicles import position, set_out
 from simulator.engine.service import assists, breaks, hospitals
 from simulator.engine.service.cancellations import cancelled_at
-from simulator.engine.service.tables import SERVED, Service
+from simulator.engine.service.tables import SERVED, ServiceTables
 from simulator.engine.service.turnout import turnout_of
 
 
 @step
 def send(
     state: State,
-    service: Service,
+    service: ServiceTables,
     number: int,
     call: int,
     role: int,
@@ -49,7 +49,7 @@ def send(
 
 
 @hot_step
-def _lead(state: State, service: Service, number: int, start: float) -> None:
+def _lead(state: State, service: ServiceTables, number: int, start: float) -> None:
     vehicle = state.vehicles[number]
     call = int(vehicle.call)
     details, outcome, visit = state.calls[call], state.outcomes[call], service.visits[call]
@@ -69,7 +69,7 @@ def _lead(state: State, service: Service, number: int, start: float) -> None:
 
 
 @hot_step
-def take_next_step(state: State, service: Service, number: int, now: float) -> None:
+def take_next_step(state: State, service: ServiceTables, number: int, now: float) -> None:
     """An event in the middle of a call: asking for an ambulance, or reaching a hospital."""
     vehicle = state.vehicles[number]
     if vehicle.next_step == CALLS_AMBULANCE:

@@ -13,23 +13,23 @@ from simulator.engine.core.vehicles import (
     set_status,
     stand,
 )
-from simulator.engine.service.tables import Service
+from simulator.engine.service.tables import ServiceTables
 
 
 @hot_step
-def _owe(state: State, service: Service, number: int, minutes: float) -> None:
+def _owe(state: State, service: ServiceTables, number: int, minutes: float) -> None:
     state.vehicles[number].break_owed = minutes
     put(service.owed_break, number, minutes > 0)
 
 
 @hot_step
-def fall_due(state: State, service: Service, number: int) -> None:
+def fall_due(state: State, service: ServiceTables, number: int) -> None:
     state.vehicles[number].in_break_window = True
     _owe(state, service, number, service.breaks.length)
 
 
 @hot_step
-def close_window(state: State, service: Service, number: int, now: float) -> None:
+def close_window(state: State, service: ServiceTables, number: int, now: float) -> None:
     vehicle = state.vehicles[number]
     vehicle.in_break_window = False
     vehicle.breaks_missed += vehicle.break_owed > 0 and is_counted(state, now)
@@ -37,7 +37,7 @@ def close_window(state: State, service: Service, number: int, now: float) -> Non
 
 
 @hot_step
-def start_those_due(state: State, service: Service, now: float) -> None:
+def start_those_due(state: State, service: ServiceTables, now: float) -> None:
     for word in range(len(service.owed_break)):
         due = service.owed_break[word] & state.with_status[IDLE, word]
         while due:
@@ -46,7 +46,7 @@ def start_those_due(state: State, service: Service, now: float) -> None:
 
 
 @step
-def _start(state: State, service: Service, number: int, now: float) -> None:
+def _start(state: State, service: ServiceTables, number: int, now: float) -> None:
     """A crew that rests at its base is stood down for the drive there too."""
     vehicle, at_base = state.vehicles[number], service.breaks.at_base
     is_homeward = vehicle.ends_at_post and vehicle.post == vehicle.home
@@ -66,7 +66,7 @@ def _start(state: State, service: Service, number: int, now: float) -> None:
 
 
 @step
-def end(state: State, service: Service, number: int, now: float) -> None:
+def end(state: State, service: ServiceTables, number: int, now: float) -> None:
     """What is left of a break is owed again while its window is open, and is missed after that."""
     vehicle, counted = state.vehicles[number], is_counted(state, now)
     vehicle.break_minutes += counted * (now - vehicle.stood_down)
@@ -79,6 +79,6 @@ def end(state: State, service: Service, number: int, now: float) -> None:
 
 
 @hot_step
-def interrupt(state: State, service: Service, number: int, now: float) -> None:
+def interrupt(state: State, service: ServiceTables, number: int, now: float) -> None:
     state.vehicles[number].breaks_interrupted += is_counted(state, now)
     end(state, service, number, now)

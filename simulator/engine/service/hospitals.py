@@ -11,7 +11,7 @@ from simulator.engine.core.draws import HANDOVER, HOSPITAL_CHOICE, uniform
 from simulator.engine.core.rings import enclose
 from simulator.engine.core.state import FINISHES, NEVER, NOBODY, REACHES_HOSPITAL, Record, State
 from simulator.engine.core.vehicles import nearest_hospital, take_to_hospital
-from simulator.engine.service.tables import HOSPITAL, Hospitals, Service
+from simulator.engine.service.tables import HOSPITAL, Hospitals, ServiceTables
 from simulator.regions.region import Region
 from simulator.regions.settings.durations import Duration
 
@@ -66,7 +66,7 @@ def _hand_over(state: State, hospitals: Hospitals, number: int, start: float) ->
 
 
 @hot_step
-def transport(state: State, service: Service, number: int, leaves: float) -> float:
+def transport(state: State, service: ServiceTables, number: int, leaves: float) -> float:
     """Plan a call from leaving the scene. Returns the time of the vehicle's next event."""
     vehicle = state.vehicles[number]
     hospital = _choose(state, service.hospitals, state.calls[vehicle.call], leaves)
@@ -82,7 +82,7 @@ def transport(state: State, service: Service, number: int, leaves: float) -> flo
 
 
 @hot_step
-def queue_for_bay(state: State, service: Service, number: int, now: float) -> None:
+def queue_for_bay(state: State, service: ServiceTables, number: int, now: float) -> None:
     """First come, first served: the crew gets the bay that is free soonest."""
     hospitals, call = service.hospitals, state.vehicles[number].call
     rules, free = hospitals.rules[state.outcomes[call].hospital], hospitals.bay_free

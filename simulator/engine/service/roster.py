@@ -27,7 +27,7 @@ from simulator.engine.core.vehicles import (
     stand,
 )
 from simulator.engine.service import breaks
-from simulator.engine.service.tables import Service
+from simulator.engine.service.tables import ServiceTables
 from simulator.regions.fleet import Crew
 from simulator.regions.settings.breaks import Breaks
 from simulator.week import WEEK
@@ -109,7 +109,7 @@ def next_event(state: State, roster: Records) -> float:
 
 
 @step
-def follow(state: State, service: Service, now: float) -> float:
+def follow(state: State, service: ServiceTables, now: float) -> float:
     """Make all the changes that fall at one moment. Returns the time of the next."""
     roster = service.roster
     while next_event(state, roster) == now:
@@ -142,7 +142,7 @@ def _start_shift(state: State, number: int, length: float, now: float) -> None:
 
 
 @hot_step
-def _end_shift(state: State, service: Service, number: int, now: float) -> None:
+def _end_shift(state: State, service: ServiceTables, number: int, now: float) -> None:
     vehicle = state.vehicles[number]
     vehicle.on_duty = False
     if vehicle.status == ON_BREAK:

@@ -39,7 +39,7 @@ class BreakRules(NamedTuple):
     interruptible: bool
 
 
-class Service(NamedTuple):
+class ServiceTables(NamedTuple):
     eligible: Sets  # (needs, tiers): the vehicles for a need, by preference, and lastly all of them
     hospitals: Hospitals
     breaks: BreakRules

@@ -10,7 +10,7 @@ from simulator.measures.intervals import Estimate
 from studies.definition.crews.rosters import duties_of, has_duties, stations_of, unit_of
 from studies.presentation.cells import Columns, Number, amount, metric_cell, tabulate
 from studies.presentation.numbers import metric_label
-from studies.presentation.pages import Table
+from studies.presentation.pages import PageTable
 from studies.presentation.wording import assignments
 from studies.questions.relocation import moves_between
 from studies.report.evidence import Evidence
@@ -24,7 +24,7 @@ Row = Mapping[Any, Any]
 _NONE = Estimate(np.nan, np.nan, np.nan)
 
 
-def measures_table(evidence: Evidence, breakdown: Breakdown) -> Table:
+def measures_table(evidence: Evidence, breakdown: Breakdown) -> PageTable:
     """Without the objective, so that the page has one figure for it."""
     overall = breakdown.overall
     columns: Columns = {"Measure": metric_label}
@@ -43,7 +43,7 @@ def measures_table(evidence: Evidence, breakdown: Breakdown) -> Table:
     return tabulate(columns, shown)
 
 
-def margins_table(evidence: Evidence) -> Table:
+def margins_table(evidence: Evidence) -> PageTable:
     """Those where a further vehicle helps most come first."""
     objective, space, margins = evidence.run.objective, evidence.run.space, evidence.margins
     assert margins is not None
@@ -64,7 +64,7 @@ def margins_table(evidence: Evidence) -> Table:
     return tabulate(columns, ordered.to_dict("records"), 1 + has_duties(space))
 
 
-def finalists_table(evidence: Evidence) -> Table:
+def finalists_table(evidence: Evidence) -> PageTable:
     run, found = evidence.run, evidence.found
     metric = run.objective.output
     columns: Columns = {
@@ -84,7 +84,7 @@ def finalists_table(evidence: Evidence) -> Table:
     return tabulate(columns, found.candidates, text_columns=2)
 
 
-def validation_table(evidence: Evidence) -> Table:
+def validation_table(evidence: Evidence) -> PageTable:
     def row(check: Validation, method: str) -> list[object]:
         errors = (metric_cell(check.output, e, difference=True) for e in (check.rmse, check.mae))
         return [
@@ -100,7 +100,7 @@ def validation_table(evidence: Evidence) -> Table:
     for folded, single in evidence.validations.values():
         rows += [row(folded, f"{folded.folds}-fold"), row(single, "leave-one-out")]
     headers = ["Measure", "Method", "RMSE", "MAE", "RAE", "RRSE", "Correlation", "Coverage"]
-    return Table(headers, rows, text_columns=2)
+    return PageTable(headers, rows, text_columns=2)
 
 
 def _difference(evidence: Evidence, candidate: Candidate) -> str:

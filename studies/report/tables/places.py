@@ -8,7 +8,7 @@ import pandas as pd
 from studies.presentation.cells import Columns, Number, amount, tabulate
 from studies.presentation.names import place_names
 from studies.presentation.numbers import in_sentence, metric_style
-from studies.presentation.pages import Table
+from studies.presentation.pages import PageTable
 from studies.report.evidence import Evidence, Places
 
 Row = Mapping[Any, Any]
@@ -66,7 +66,7 @@ def _name(places: Places) -> Columns:
     return {heading: lambda row: places.areas.heading(row["area"])}
 
 
-def areas_table(places: Places) -> Table:
+def areas_table(places: Places) -> PageTable:
     columns = _name(places)
     if places.compares:
         columns["Verdict"] = lambda row: row["verdict"].replace("unclear", "no clear change")
@@ -87,11 +87,11 @@ def leading_areas(places: Places) -> pd.DataFrame:
     return table[table.index.isin(list(wanted)[:_ON_THE_FIRST_PAGE])]
 
 
-def leading_areas_table(places: Places) -> Table:
+def leading_areas_table(places: Places) -> PageTable:
     return tabulate(_name(places) | _figures(places), leading_areas(places).to_dict("records"))
 
 
-def zone_tables(evidence: Evidence, places: Places) -> dict[str, Table]:
+def zone_tables(evidence: Evidence, places: Places) -> dict[str, PageTable]:
     """The zones that are served worst, and those that clearly lose most."""
     region, breakdown, measure = evidence.run.region, evidence.breakdown, places.measure
     assert region and breakdown

@@ -22,7 +22,7 @@ from studies.definition.crews.rosters import (
 )
 from studies.presentation.cells import Columns, amount, metric_cell, tabulate
 from studies.presentation.numbers import metric_label
-from studies.presentation.pages import Table
+from studies.presentation.pages import PageTable
 from studies.presentation.wording import as_chance, counted
 from studies.questions.relocation import Move
 from studies.report.evidence import Evidence, SizedPlan
@@ -51,7 +51,7 @@ def spelt_out(evidence: Evidence, moves: Sequence[Move]) -> list[str]:
     ]
 
 
-def moves_table(evidence: Evidence) -> Table:
+def moves_table(evidence: Evidence) -> PageTable:
     space = evidence.run.space
     columns: Columns = {
         "From": lambda move: _ends(evidence, move)[0],
@@ -63,7 +63,7 @@ def moves_table(evidence: Evidence) -> Table:
     return tabulate(columns, evidence.moves, len(columns) - 1)
 
 
-def by_moves_table(evidence: Evidence) -> Table:
+def by_moves_table(evidence: Evidence) -> PageTable:
     found, metric = evidence.found, evidence.run.objective.output
     columns: Columns = {
         "Plan": lambda step: (
@@ -84,7 +84,7 @@ def _grids(evidence: Evidence) -> tuple[Floats, Floats]:
     return grid_of(run.space, today), grid_of(run.space, best)
 
 
-def stations_table(evidence: Evidence) -> Table:
+def stations_table(evidence: Evidence) -> PageTable:
     """Those that change come first. One that is empty before and after is left out."""
     space, region = evidence.run.space, evidence.run.region
     before, after = _grids(evidence)
@@ -117,7 +117,7 @@ def stations_table(evidence: Evidence) -> Table:
     return tabulate(columns, rows, text_columns)
 
 
-def shifts_table(evidence: Evidence) -> Table:
+def shifts_table(evidence: Evidence) -> PageTable:
     space, duties = evidence.run.space, duties_of(evidence.run.space)
     before, after = (grid.sum(axis=0) for grid in _grids(evidence))
     columns: Columns = {"Shift": lambda n: duties[n].name}
@@ -134,14 +134,14 @@ def shifts_table(evidence: Evidence) -> Table:
     return tabulate(columns, used if has_duties(space) else (), text_columns)
 
 
-def roster_table(evidence: Evidence) -> Table:
+def roster_table(evidence: Evidence) -> PageTable:
     """Crews by station and duty, which is too wide for a page."""
     space = evidence.run.space
     grid = grid_of(space, evidence.best.point).astype(int)
     used = np.flatnonzero(grid.any(axis=0))
     pairs = zip(stations_of(space), grid[:, used].tolist(), strict=True)
     rows = [[station, *counts] for station, counts in pairs if any(counts) and has_duties(space)]
-    return Table(["Station", *(duties_of(space)[duty].name for duty in used)], rows)
+    return PageTable(["Station", *(duties_of(space)[duty].name for duty in used)], rows)
 
 
 def crews_by_hour(evidence: Evidence) -> pd.DataFrame | None:
@@ -160,12 +160,12 @@ def crews_by_hour(evidence: Evidence) -> pd.DataFrame | None:
     return pd.DataFrame({**on_duty, "Busy with calls": breakdown.busy_by_hour})
 
 
-def hours_table(crews: pd.DataFrame) -> Table:
+def hours_table(crews: pd.DataFrame) -> PageTable:
     rows = [
         [DAY_NAMES[hour // 24].title(), f"{hour % 24:02}:00", *(amount(n, ".1f") for n in counts)]
         for hour, counts in enumerate(crews.to_numpy())
     ]
-    return Table(["Day", "From", *crews.columns], rows, 2)
+    return PageTable(["Day", "From", *crews.columns], rows, 2)
 
 
 def size_of(evidence: Evidence, point: Floats) -> dict[str, float]:
@@ -179,7 +179,7 @@ def size_of(evidence: Evidence, point: Floats) -> dict[str, float]:
     return sizes
 
 
-def curve_table(evidence: Evidence) -> Table:
+def curve_table(evidence: Evidence) -> PageTable:
     metric, curve = evidence.run.objective.output, evidence.curve
 
     def size(name: str, plan: SizedPlan) -> str:

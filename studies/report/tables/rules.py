@@ -9,7 +9,7 @@ from simulator.regions.region import Region
 from simulator.regions.settings.durations import Duration
 from simulator.regions.settings.region_settings import Survival
 from studies.presentation.names import calls_of, hospital_name
-from studies.presentation.pages import Table
+from studies.presentation.pages import PageTable
 
 # A setting that is missing here is listed by its key.
 _MEANINGS = {
@@ -78,7 +78,7 @@ _MEANINGS = {
 _UNSET = {"classes": "all", "takes": "all", "prefer_within": "no limit", "bays": "no limit"}
 
 
-def rules_table(region: Region, varied: Iterable[str] = ()) -> Table:
+def rules_table(region: Region, varied: Iterable[str] = ()) -> PageTable:
     """`varied` are the uncertainty parameters that a study averages over."""
     idle = _without_effect(region) | {f"uncertainty.{name}" for name in varied}
     rows = []
@@ -97,7 +97,7 @@ def rules_table(region: Region, varied: Iterable[str] = ()) -> Table:
             origin = "default" if all(defaults) else "partly default" if any(defaults) else "region"
             if values:
                 rows.append([_MEANINGS.get(key, key), _by_member(shown), origin, key])
-    return Table(["Assumption", "Value", "Source", "Setting"], rows, 4)
+    return PageTable(["Assumption", "Value", "Source", "Setting"], rows, 4)
 
 
 def _tables(region: Region) -> dict[str, dict[str, Any]]:

@@ -43,7 +43,7 @@ _TARGET = 5.0  # percent
 _MOST_VEHICLES, _BASES_DRAWN = 10, 4
 
 
-class Settings(ExperimentSettings):
+class ReservationSettings(ExperimentSettings):
     a0_share: float = Field(0.06, gt=0, le=1)
     period_factors: tuple[PositiveFloat, PositiveFloat, PositiveFloat] = (0.6, 1.4, 1.0)
     vehicles: Count | None = None
@@ -52,7 +52,7 @@ class Settings(ExperimentSettings):
 QUICK: dict[str, Any] = {}
 
 
-def run(settings: Settings, lab: Lab, report: Report) -> None:
+def run(settings: ReservationSettings, lab: Lab, report: Report) -> None:
     bases = _bases(settings, lab, report)
     assert bases.vehicles is not None
     by_calls = np.argsort(-bases.period_share @ bases.calls_per_hour, kind="stable")
@@ -90,7 +90,7 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
         )
 
 
-def _bases(settings: Settings, lab: Lab, report: Report) -> Bases:
+def _bases(settings: ReservationSettings, lab: Lab, report: Report) -> Bases:
     if (region := lab.own_region()) is None:
         calls_a_day, vehicles = np.array(list(GRONINGEN.values())).T
         factors = np.array(settings.period_factors) / np.mean(settings.period_factors)

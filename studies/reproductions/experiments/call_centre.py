@@ -36,7 +36,7 @@ KINDS = {
 _PUBLISHED_COSTS = np.array([70, 55, 90])  # by pool, in thousands of euros a year
 
 
-class Settings(ExperimentSettings):
+class StaffingSettings(ExperimentSettings):
     rates: tuple[PositiveFloat, ...] = Field(tuple(range(100, 3001, 100)), min_length=1)
     calls: int = Field(50_000, ge=100, le=2_000_000)
     replications: Several = 5
@@ -45,7 +45,7 @@ class Settings(ExperimentSettings):
 QUICK = {"rates": (100, 300, 600, 1000), "calls": 1000, "replications": 3}
 
 
-def run(settings: Settings, lab: Lab, report: Report) -> None:
+def run(settings: StaffingSettings, lab: Lab, report: Report) -> None:
     began, region = time.monotonic(), lab.own_region()
     sampling = settings.model_dump(include={"calls", "replications"}) | {"seed": lab.seed}
     changes = {f"simulation.{key}": value for key, value in sampling.items()}

@@ -25,7 +25,7 @@ _HOURS, _SURGE_HOURS, _HOURS_A_STEP = 96, range(36, 48), 6  # from Monday; Tuesd
 _SHARE_DELAYED = 0.01  # from which a month counts as having delays
 
 
-class Settings(ExperimentSettings):
+class DispatchRulesSettings(ExperimentSettings):
     per_station: Count = 1
     days: PositiveFloat = 29
     replications: Several = 12
@@ -39,7 +39,7 @@ QUICK = {"days": 1, "replications": 3, "surges": 2, "loads": (1.75,)}
 Scenarios = Mapping[tuple[int, str], Scenario]
 
 
-def run(settings: Settings, lab: Lab, report: Report) -> None:
+def run(settings: DispatchRulesSettings, lab: Lab, report: Report) -> None:
     region = regions.uncapped(lab.region(cities.san_francisco), report)
     regions.need_both_kinds(region)
     scarce, ample = sizes = (settings.per_station, 2 * settings.per_station)
@@ -172,7 +172,9 @@ def _judge_delays(runs: Runs, load: float | None, scarce: int, report: Report) -
     report.judge(survival_rule_when_loaded=average(change[RESPONSE]))
 
 
-def _surge(region: Region, scenarios: Scenarios, settings: Settings, seed: int) -> pd.Series:
+def _surge(
+    region: Region, scenarios: Scenarios, settings: DispatchRulesSettings, seed: int
+) -> pd.Series:
     """The response to life-threatening calls in each step of four days with one surge."""
     # Only the calls of this run are used.
     plenty = Scenario(dict.fromkeys(regions.usable_stations(region)[:1], 1000))

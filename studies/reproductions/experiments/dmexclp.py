@@ -37,7 +37,7 @@ _SMALL_FLEET, _SCREENINGS, _FINALISTS = 5, 3, 20
 _GOOD = 0.1  # of the way from the best fleet to the worst
 
 
-class Settings(ExperimentSettings):
+class DmexclpSettings(ExperimentSettings):
     every_nth_fleet: Count = 1
     other_intervals: tuple[PositiveFloat, ...] = (11, 17, 25, 35)
     calls: int = Field(1000, ge=100, le=1_000_000)
@@ -56,7 +56,7 @@ QUICK = {
 }
 
 
-def run(settings: Settings, lab: Lab, report: Report) -> None:
+def run(settings: DmexclpSettings, lab: Lab, report: Report) -> None:
     region = lab.region(stand_ins.utrecht)
     fleet = lab.fleet(region, settings.vehicles, 19)
     if lab.has_own_region:
@@ -71,7 +71,7 @@ def _policy(name: str, **changes: Any) -> dict[str, Any]:
     return {"operations.redeployment": POLICIES[name], **changes}
 
 
-def _small_region(settings: Settings, lab: Lab, report: Report) -> None:
+def _small_region(settings: DmexclpSettings, lab: Lab, report: Report) -> None:
     """At each call rate: screen every static fleet, race the best, and measure the winner anew."""
     region = stand_ins.small_region()
     points = Space(sites=region.stations, total=_SMALL_FLEET).all_points().astype(int)
@@ -142,7 +142,7 @@ def _show_policies(runs: Runs, rate: str, size: str, report: Report) -> None:
 
 
 def _large_region(
-    region: Region, fleet: Fleet, settings: Settings, lab: Lab, report: Report
+    region: Region, fleet: Fleet, settings: DmexclpSettings, lab: Lab, report: Report
 ) -> None:
     size: dict[str, Any] = {"days": settings.hours / 24, "replications": settings.replications}
     usual = region.settings.uncertainty.demand_scale

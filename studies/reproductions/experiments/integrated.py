@@ -38,7 +38,7 @@ _MOST_BUSY = 2.0
 _FULLEST = 0.95  # With less slack the program is a packing puzzle that may not end in time.
 
 
-class Settings(ExperimentSettings):
+class IntegratedSettings(ExperimentSettings):
     vehicles: int | None = Field(None, ge=4, le=5_000)
     stations: Several | None = None
     points: int = Field(1098, ge=20, le=10_000)
@@ -52,7 +52,7 @@ class Settings(ExperimentSettings):
 QUICK = {"points": 80, "replications": 2, "fresh_replications": 6, "peak_load": 0.6, "gap": 0.02}
 
 
-def run(settings: Settings, lab: Lab, report: Report) -> None:
+def run(settings: IntegratedSettings, lab: Lab, report: Report) -> None:
     region = lab.region(partial(cities.porto, every_zone_a_station=False))
     regions.need_survival(region)
     region, sites = regions.uncapped(region, report), len(regions.usable_stations(region, 3))
@@ -97,7 +97,9 @@ def run(settings: Settings, lab: Lab, report: Report) -> None:
     _compare_budgets([_name(each, budgets) + SEARCHED for each in budgets], runs, report)
 
 
-def _train(oracle: FleetOracle, settings: Settings, lab: Lab, report: Report) -> Surrogate:
+def _train(
+    oracle: FleetOracle, settings: IntegratedSettings, lab: Lab, report: Report
+) -> Surrogate:
     seed, points = lab.seed, oracle.space.sample(settings.points, np.random.default_rng(lab.seed))
     oracle.simulation.precompile({oracle.space.sites[0]: 1})
     parts = lab.map(

@@ -33,7 +33,7 @@ SAVED, GAINED, LOST = CHANGES = (
 _SHARE_MOVED = 0.3  # Three of the thesis's ten stations give a vehicle to three others.
 
 
-class Settings(ExperimentSettings):
+class IrtadaSettings(ExperimentSettings):
     vehicles: Count | None = None
     every_zone_a_station: bool = True
     days: PositiveFloat = 30
@@ -43,7 +43,7 @@ class Settings(ExperimentSettings):
 QUICK = {"every_zone_a_station": False, "days": 10, "replications": 5}
 
 
-def run(settings: Settings, lab: Lab, report: Report) -> None:
+def run(settings: IrtadaSettings, lab: Lab, report: Report) -> None:
     stand_in = partial(cities.porto, every_zone_a_station=settings.every_zone_a_station)
     region = regions.uncapped(lab.region(stand_in), report)
     regions.need_both_kinds(region)

@@ -41,7 +41,7 @@ MEASURES = ["rmse", "mae", "rae", "rrse", "correlation"]
 LAST_MODEL, WITHIN_SET = "the loop's last model", "cross-validation within a set"
 
 
-class Settings(ExperimentSettings):
+class MetamodelSettings(ExperimentSettings):
     vehicles: Count | None = None
     days: PositiveFloat = 15
     replications: Count = 3
@@ -74,7 +74,7 @@ class Learned(NamedTuple):
     scores: pd.Series  # the thesis preset's last fit: its mean measures over the test sets
 
 
-def run(settings: Settings, lab: Lab, report: Report) -> None:
+def run(settings: MetamodelSettings, lab: Lab, report: Report) -> None:
     region = regions.uncapped(lab.region(cities.porto), report)
     regions.need_survival(region)
     vehicles = lab.fleet_size(region, settings.vehicles, 14)
@@ -113,7 +113,11 @@ def _fit(oracle: FleetOracle, observations: Observations, method: str) -> Surrog
 
 
 def _learn(
-    oracle: FleetOracle, settings: Settings, tests: list[Observations], output: str, seed: int
+    oracle: FleetOracle,
+    settings: MetamodelSettings,
+    tests: list[Observations],
+    output: str,
+    seed: int,
 ) -> Learned:
     """The thesis's loop; then the other methods, from the same start with as many points."""
     space, rng = oracle.space, np.random.default_rng(seed)

@@ -28,7 +28,7 @@ DIVERSIONS = ("redispatches_per_day", "reevaluations_per_day")
 _SHIFT_HOURS = 8
 
 
-class Settings(ExperimentSettings):
+class RedispatchSettings(ExperimentSettings):
     vehicles: Count | None = None
     decisions: int = Field(4506, ge=100, le=1_000_000)
     logs: Several = 8
@@ -41,7 +41,7 @@ class Settings(ExperimentSettings):
 QUICK = {"decisions": 600, "logs": 2, "days": 60, "replications": 8, "placing_replications": 1}
 
 
-def run(settings: Settings, lab: Lab, report: Report) -> None:
+def run(settings: RedispatchSettings, lab: Lab, report: Report) -> None:
     region = lab.region(stand_ins.brabant)
     top, second = _two_urgencies(region)
     fleet = lab.fleet(region, settings.vehicles, 12)
@@ -89,7 +89,7 @@ def _shift(station: str, hour: int) -> Crew:
     return Crew(station, start=f"{hour:02}:00", end=f"{(hour + _SHIFT_HOURS) % 24:02}:00")
 
 
-def _learn(region: Region, fleet: Fleet, settings: Settings, seed: int) -> DispatchFit:
+def _learn(region: Region, fleet: Fleet, settings: RedispatchSettings, seed: int) -> DispatchFit:
     """Fit a synthetic dispatcher, who has the paper's penalties but misjudges drives."""
     stations = regions.usable_stations(region)
     visitors = [
@@ -163,7 +163,7 @@ def _report_fits(fits: list[DispatchFit], report: Report) -> None:
 
 
 def _best_extra_shift(
-    region: Region, fleet: Fleet, metric: str, settings: Settings, lab: Lab
+    region: Region, fleet: Fleet, metric: str, settings: RedispatchSettings, lab: Lab
 ) -> Scenario:
     """One more shift each day, placed on replications that do not measure it."""
     scenarios = {

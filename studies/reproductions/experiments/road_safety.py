@@ -18,7 +18,7 @@ _HOURS_A_YEAR = 365 * 24
 ABOUT_DEMAND = ("clustered", "population", "elderly", "roads", "hotspots")
 
 
-class Settings(ExperimentSettings):
+class RoadSafetySettings(ExperimentSettings):
     """Two call types, which by default go by their names, and three covariates."""
 
     cardiac: str | None = None
@@ -32,7 +32,7 @@ class Settings(ExperimentSettings):
 QUICK = {"every_zone_a_station": False}
 
 
-def run(settings: Settings, lab: Lab, report: Report) -> None:
+def run(settings: RoadSafetySettings, lab: Lab, report: Report) -> None:
     region = lab.region(lambda: cities.porto(every_zone_a_station=settings.every_zone_a_station))
     cardiac = _call_type(region, "cardiac", settings.cardiac)
     crash = _call_type(region, "crash", settings.crash)
@@ -95,7 +95,7 @@ def _show_demand(fit: DemandFit, report: Report) -> None:
 
 
 def _judge_demand(
-    fit: DemandFit, cardiac: str | None, crash: str, settings: Settings, report: Report
+    fit: DemandFit, cardiac: str | None, crash: str, settings: RoadSafetySettings, report: Report
 ) -> None:
     def coefficient(claim: str, model: Any, setting: str) -> Estimate:
         term = getattr(settings, setting)

@@ -31,7 +31,7 @@ METRICS = ("mean_response", "late_fraction", "queued_fraction", "survival")
 _FEW = 7  # Up to here the thesis finds a power law.
 
 
-class Settings(ExperimentSettings):
+class StationsSettings(ExperimentSettings):
     stations: Count | None = None
     vehicles: Count | None = None
     counts: tuple[Count, ...] = (*range(1, 13), 15, 20, 25, 30, 40, 50, 60, 75, 90)
@@ -52,7 +52,7 @@ QUICK = {
 }
 
 
-def run(settings: Settings, lab: Lab, report: Report) -> None:
+def run(settings: StationsSettings, lab: Lab, report: Report) -> None:
     stand_in = partial(cities.porto, every_zone_a_station=settings.every_zone_a_station)
     region = regions.uncapped(lab.region(stand_in), report)
     regions.need_survival(region)
@@ -117,7 +117,7 @@ def _count_against_limit(region: Region, sites: int, step: float, report: Report
 
 
 def _weigh_call_types(
-    region: Region, options: dict[str, Any], settings: Settings, lab: Lab, report: Report
+    region: Region, options: dict[str, Any], settings: StationsSettings, lab: Lab, report: Report
 ) -> None:
     types = [kind.name for kind in region.call_types if kind.life_threatening][:2]
     if len(types) < 2:

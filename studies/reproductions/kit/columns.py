@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from studies.presentation.numbers import Style, metric_style
-from studies.presentation.pages import Table
+from studies.presentation.pages import PageTable
 
 _UNITS = {"percent": "%", "points": "points", "minutes": "min", "seconds": "s", "km": "km"}
 _CAPITALS = {"rmse", "mae", "rae", "rrse", "a0", "a1", "a2", "f1"}
@@ -36,12 +36,12 @@ def digits_for(values: Iterable[float], extra: int = 0) -> str:
     return f"z,.{min(max(2 + extra - math.floor(math.log10(max(sizes))), 0), _MOST_DECIMALS)}f"
 
 
-def as_text(frame: pd.DataFrame) -> Table:
+def as_text(frame: pd.DataFrame) -> PageTable:
     ends = {f"{name}_{end}" for name in frame for end in ("low", "high")}
     names = [str(name) for name in frame if name not in ends]
     numeric = [pd.api.types.is_numeric_dtype(frame[name]) for name in names]
     rows = list(zip(*(_cells(frame, name) for name in names), strict=True))
-    return Table([label(name) for name in names], rows, [*numeric, True].index(True))
+    return PageTable([label(name) for name in names], rows, [*numeric, True].index(True))
 
 
 def _cells(frame: pd.DataFrame, name: str) -> list[str]:

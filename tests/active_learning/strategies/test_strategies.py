@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from active_learning.strategies import StrategySettings, make_strategy, pool_variance
 from active_learning.strategies.base import pick_in_turn
-from active_learning.strategies.variance import Pool
+from active_learning.strategies.variance import ReferencePoints
 from surrogate import ModelSettings, Objective, Observations, Space, fit
 from surrogate.spaces.designs import initial_design
 from surrogate.spaces.points import among, distinct
@@ -74,7 +74,7 @@ def test_optimise_also_learns_totals_that_are_not_the_best():
 
 def test_variance_takes_the_top_of_a_pool_that_never_changes():
     assert StrategySettings().pool == 906
-    pool = Pool(200, 7).points(SPACES["fleets"])
+    pool = ReferencePoints(200, 7).points(SPACES["fleets"])
     variance = model("fleets").latent(pool, "loss")[1]
     for seed in (1, 2):
         picked = among(pool, propose("variance", "fleets", seed=seed))
@@ -85,7 +85,7 @@ def test_variance_takes_the_top_of_a_pool_that_never_changes():
 
 
 def test_integrated_variance_leaves_least_variance_in_the_pool():
-    surrogate, pool = model("plane"), Pool(200, 7).points(SPACES["plane"])
+    surrogate, pool = model("plane"), ReferencePoints(200, 7).points(SPACES["plane"])
 
     def removed(strategy):
         batch = propose(strategy, "plane", size=8)

@@ -12,7 +12,7 @@ from openpyxl import load_workbook
 from ambulab.views.runs import show_run
 from simulator import load_region, read_fleet, simulate
 from studies import open_run, write_report
-from studies.presentation.pages import Table
+from studies.presentation.pages import PageTable
 from studies.presentation.wording import roughly
 from studies.presentation.workbook import write_workbook
 from studies.report.tables.rules import rules_table
@@ -139,7 +139,9 @@ def test_the_workbook_has_the_pages_tables_with_names_as_text(page, city):
 
 def test_no_text_breaks_a_workbook(tmp_path):
     names = ["=cmd|' /C calc'!A0", "+1", "#REF!", "bell\x07\ufffe", "_x0041_", "0421"]
-    write_workbook(tmp_path / "book.xlsx", {"Names": Table(["=A1"], [[name] for name in names])})
+    write_workbook(
+        tmp_path / "book.xlsx", {"Names": PageTable(["=A1"], [[name] for name in names])}
+    )
     cells = load_workbook(tmp_path / "book.xlsx")["Names"]["A"]
     assert {cell.data_type for cell in cells} == {"s"}
     assert [cell.value for cell in cells[:5]] == ["=A1", *names[:3], "bell\ufffd\ufffd"]

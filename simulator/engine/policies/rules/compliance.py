@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.arrays import Floats, Ints
 from simulator.compiling import hot_step
-from simulator.engine.policies.rules.coverage import Coverage
+from simulator.engine.policies.rules.coverage import CoverageTables
 
 if TYPE_CHECKING:
     from simulator.regions.region import Region
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _GAIN_DIGITS = 12  # Rounding must not decide between stations that are equally good.
 
 
-def build_table(region: "Region", coverage: Coverage, room: Ints, vehicles: int) -> Ints:
+def build_table(region: "Region", coverage: CoverageTables, room: Ints, vehicles: int) -> Ints:
     """(P, rows, S), where row n - 1 is for n vehicles: the region's table, or else a nested one."""
     rows = region.settings.operations.compliance_table
     if rows is None:
@@ -25,13 +25,13 @@ def build_table(region: "Region", coverage: Coverage, room: Ints, vehicles: int)
     return np.tile(table, (len(region.periods), 1, 1))
 
 
-def orders_of_gain(coverage: Coverage, room: Ints, vehicles: int) -> list[list[int]]:
+def orders_of_gain(coverage: CoverageTables, room: Ints, vehicles: int) -> list[list[int]]:
     """By period, the stations for one vehicle after another, each where it adds the most cover."""
     places = min(vehicles, int(room.sum()))
     return [_order(coverage, period, room, places) for period in range(len(coverage.demand))]
 
 
-def _order(coverage: Coverage, period: int, room: Ints, places: int) -> list[int]:
+def _order(coverage: CoverageTables, period: int, room: Ints, places: int) -> list[int]:
     unmet = coverage.demand[period].copy()
     reaches = np.zeros((len(room), len(unmet)))
     for station, count in enumerate(coverage.reached_count[period]):

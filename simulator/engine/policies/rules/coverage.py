@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from simulator.regions.region import Region
 
 
-class Coverage(NamedTuple):
+class CoverageTables(NamedTuple):
     """Zones that the same stations reach are merged into G groups."""
 
     reached: Indices  # (P, S, G): the groups that each station reaches, then padding
@@ -24,12 +24,12 @@ class Coverage(NamedTuple):
     unmet: Floats  # (G,), scratch
 
 
-NO_COVERAGE = Coverage(
+NO_COVERAGE = CoverageTables(
     np.zeros((0, 0, 0), np.uint32), np.zeros((0, 0), np.uint32), np.zeros((0, 0)), 0.0, np.zeros(0)
 )
 
 
-def build_coverage(region: "Region", busy_fraction: float) -> Coverage:
+def build_coverage(region: "Region", busy_fraction: float) -> CoverageTables:
     strictest = min(region.call_types, key=lambda kind: (kind.target, kind.priority))
     merged = []
     for period, rates in enumerate(region.demand):
@@ -45,11 +45,13 @@ def build_coverage(region: "Region", busy_fraction: float) -> Coverage:
         reached[period, :, : len(shares)] = np.argsort(~groups, axis=1, kind="stable")
         counts[period] = groups.sum(axis=1)
         demand[period, : len(shares)] = shares
-    return Coverage(reached, counts, demand, busy_fraction, np.zeros(most))
+    return CoverageTables(reached, counts, demand, busy_fraction, np.zeros(most))
 
 
 @summing_step
-def find_gains(coverage: Coverage, q: float, period: int, posted: Ints, gains: Floats) -> None:
+def find_gains(
+    coverage: CoverageTables, q: float, period: int, posted: Ints, gains: Floats
+) -> None:
     """Sum d (1 - q) q^k over the zones that a station reaches, k of `posted` reaching them."""
     unmet, reached, count = coverage.unmet, coverage.reached[period], coverage.reached_count[period]
     for group in range(len(unmet)):

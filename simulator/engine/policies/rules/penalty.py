@@ -14,7 +14,7 @@ from simulator.engine.core.state import (
 )
 
 
-class Penalties(NamedTuple):
+class PenaltyMinutes(NamedTuple):
     handing_over: float
     less_urgent_call: float
     neighbouring_service: float
@@ -24,7 +24,7 @@ class Penalties(NamedTuple):
 
 
 @hot_step
-def cost(option: Record, penalties: Penalties, divert_freely: bool) -> float:
+def cost(option: Record, penalties: PenaltyMinutes, divert_freely: bool) -> float:
     diverting = 0.0 if divert_freely else penalties.less_urgent_call
     return float(
         option.minutes
@@ -37,7 +37,7 @@ def cost(option: Record, penalties: Penalties, divert_freely: bool) -> float:
 
 
 @hot_step
-def choose(options: Records, count: int, penalties: Penalties, divert_freely: bool) -> int:
+def choose(options: Records, count: int, penalties: PenaltyMinutes, divert_freely: bool) -> int:
     best, least = 0, NEVER
     for index in range(count):
         minutes = cost(options[index], penalties, divert_freely)
