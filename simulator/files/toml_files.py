@@ -1,18 +1,22 @@
-"""Settings from TOML files: reading, overriding by dotted path, and errors that name the key."""
+"""Settings in TOML files: reading, writing, overriding by path, and errors that name the key."""
 
 import copy
+import json
 import tomllib
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, ValidationError
 from pydantic_core import ErrorDetails
 
 from simulator.errors import InputError, InputWarning, did_you_mean
+from simulator.files.quoting import split, unquoted
 
 _UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
+_A_NAME = "*"  # stands in a path for the name of a hospital, a call type and the like
 
 
 class Settings(BaseModel):
@@ -56,6 +60,20 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from error
 
 
+def table_text(header: str, table: Mapping[str, Any]) -> str:
+    """A line for each key, in the given order. `tomli_w` would move the inner tables last."""
+    lines = [f"{_inline(key)} = {_inline(value)}\n" for key, value in table.items()]
+    return f"\n[{header}]\n{''.join(lines)}" if lines else ""
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_inline(k)} = {_inline(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)
+
+
 def check_format(document: Mapping[str, Any], newest: int, source: str | Path) -> None:
     """Refuse a file from a later version, before its unknown keys are blamed."""
     found = document.get("format", newest)
@@ -66,20 +84,48 @@ def check_format(document: Mapping[str, Any], newest: int, source: str | Path) -
         )
 
 
-def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+def with_overrides(
+    document: Mapping[str, Any], overrides: Mapping[str, Any], model: type[BaseModel] = Settings
+) -> dict[str, Any]:
     """A copy of `document` with values set by dotted path.
 
     An entry of a list of tables goes by its name or its position: `call_types.A1.target`.
     """
     changed = copy.deepcopy(dict(document))
     for path, value in overrides.items():
-        *parents, last = path.split(".")
+        *parents, last = keys_in(path, value, model)
         table: Any = changed
         for part in parents:
             key = _key_in(table, part, path)
             table = table.setdefault(key, {}) if isinstance(table, dict) else table[key]
-        table[_key_in(table, last, path)] = value
+        table[_key_in(table, last, path)] = copy.deepcopy(value)
     return changed
+
+
+def keys_in(path: str, value: Any, model: type[BaseModel]) -> list[str]:
+    """A name with dots needs no quotes where `model` shows its end: `hospitals.St. Mary.bays`."""
+    parts, known = [unquoted(part) for part in split(path, ".")], _known_paths(model)
+    for start in range(1, len(parts)):
+        if (entry := (*parts[:start], _A_NAME)) in known:
+            keys = {other[-1] for other in known if other[:-1] == entry}
+            end = len(parts)
+            if places := [place for place in range(start + 1, end) if parts[place] in keys]:
+                end = places[-1]
+            elif keys and not isinstance(value, Mapping) and end > start + 1:
+                end -= 1  # The last part is a misspelt key.
+            return [*parts[:start], ".".join(parts[start:end]), *parts[end:]]
+    return parts
+
+
+def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Values by dotted path. A distribution stays whole, as it replaces another."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping) and not isinstance(value.get("distribution"), str):
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
 
 
 def _key_in(table: object, part: str, path: str) -> str | int:
@@ -123,11 +169,16 @@ def _describe(fault: ErrorDetails, model: type[BaseModel]) -> str:
 
 def _suggest_key(location: Sequence[str | int], model: type[BaseModel]) -> str:
     *parents, name = (part for part in location if isinstance(part, str))
-    known = list(_key_paths(model))
+    known = [tuple(key for key in path if key != _A_NAME) for path in _known_paths(model)]
     if elsewhere := [path for path in known if path[-1] == name]:
         return f"Did you mean {'.'.join(elsewhere[0])!r}?"
     siblings = [path[-1] for path in known if list(path[:-1]) == parents]
-    return did_you_mean(name, siblings or [path[-1] for path in known])
+    return did_you_mean(name, list(dict.fromkeys(siblings or [path[-1] for path in known])))
+
+
+@cache
+def _known_paths(model: type[BaseModel]) -> list[tuple[str, ...]]:
+    return list(_key_paths(model))
 
 
 def _key_paths(annotation: Any) -> Iterator[tuple[str, ...]]:
@@ -135,6 +186,9 @@ def _key_paths(annotation: Any) -> Iterator[tuple[str, ...]]:
         for name, field in annotation.model_fields.items():
             yield (name,)
             yield from ((name, *rest) for rest in _key_paths(field.annotation))
-    else:
-        for argument in get_args(annotation):
-            yield from _key_paths(argument)
+        return
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    inner = [path for argument in arguments for path in _key_paths(argument)]
+    if (origin is tuple and inner) or (origin is dict and Any not in arguments):
+        inner = [(_A_NAME, *path) for path in [(), *inner]]
+    yield from inner

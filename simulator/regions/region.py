@@ -206,7 +206,7 @@ class Region:
 
     def with_settings(self, overrides: Mapping[str, Any]) -> "Region":
         """The same tables with other settings, such as `{"operations.redispatch": True}`."""
-        document = with_overrides(self.settings.model_dump(mode="json"), overrides)
+        document = with_overrides(self.settings.model_dump(mode="json"), overrides, RegionSettings)
         settings = validate(RegionSettings, document, self.source)
         if _table_layout(settings) != _table_layout(self.settings):
             self._fail(

@@ -65,7 +65,7 @@ def _read_region(path: Path, overrides: Mapping[str, Any]) -> Region:
     document = read_toml(path)
     check_format(document, REGION_FORMAT, path)
     source = f"{path} (with overrides)" if overrides else str(path)
-    settings = validate(RegionSettings, with_overrides(document, overrides), source)
+    settings = validate(RegionSettings, with_overrides(document, overrides, RegionSettings), source)
     folder = path.parent
 
     zone_table = read_table(folder / "zones.csv", expect=("zone",))

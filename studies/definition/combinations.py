@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from simulator.errors import InputError
-from simulator.files.toml_files import check_format, read_toml
+from simulator.files.toml_files import check_format, flatten, read_toml
 from studies.definition.setups import blaming
-from studies.definition.study import STUDY_FORMAT, flatten
+from studies.definition.study import STUDY_FORMAT
 
 _MOST_RUNS = 1000
 _LONGEST_NAME = 80

@@ -12,7 +12,7 @@ import numpy as np
 from active_learning.oracles.base import Oracle
 from active_learning.plan import LearningPlan
 from simulator.errors import InputError, did_you_mean
-from simulator.files.toml_files import check_format, read_toml, validate, with_overrides
+from simulator.files.toml_files import check_format, flatten, read_toml, validate, with_overrides
 from simulator.measures.metrics import bounds, check_metric, is_maximised
 from simulator.regions.fleet import Fleet
 from simulator.regions.history import read_history
@@ -27,7 +27,7 @@ from studies.definition.fleet_sources import FleetSources, baseline_fleet
 from studies.definition.other_oracles import other_oracle
 from studies.definition.simulator_oracle import SimulatorOracle, main_metrics, stored_metrics
 from studies.definition.spaces import build_space
-from studies.definition.study import REGION_TABLES, STUDY_FORMAT, Study, flatten
+from studies.definition.study import REGION_TABLES, STUDY_FORMAT, Study
 from studies.features import queueing_features
 from surrogate.gp.presets import Features
 from surrogate.objective import Objective
@@ -106,7 +106,7 @@ class Setup:
 def read_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
     document = read_toml(path)
     check_format(document, STUDY_FORMAT, path)
-    return validate(Study, with_overrides(document, overrides or {}), path)
+    return validate(Study, with_overrides(document, overrides or {}, Study), path)
 
 
 def set_up(study: Study, path: Path) -> Setup:

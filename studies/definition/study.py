@@ -115,11 +115,7 @@ class Study(Settings):
     def _parameters_may_have_dots(cls, space: object) -> object:
         """TOML and `--set` make a table of `district_demand.North`."""
         if isinstance(space, dict) and isinstance(given := space.get("parameters"), dict):
-            flat: dict[str, Any] = {}
-            for name, value in given.items():
-                is_kind = isinstance(value, dict) and value.keys() & Parameter.model_fields
-                flat |= {name: value} if is_kind and name not in GRADUAL else flatten({name: value})
-            return {**space, "parameters": flat}
+            return {**space, "parameters": _by_full_name(given)}
         return space
 
     @model_validator(mode="after")
@@ -139,12 +135,12 @@ class Study(Settings):
         return self.oracle is not None and not self.oracle.by_hand
 
 
-def flatten(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Values by dotted path. A distribution stays whole, as it replaces another."""
+def _by_full_name(parameters: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
-    for key, value in table.items():
-        if isinstance(value, dict) and not isinstance(value.get("distribution"), str):
-            flat |= flatten(value, f"{prefix}{key}.")
+    for key, value in parameters.items():
+        is_group = isinstance(value, dict) and not value.keys() & Parameter.model_fields
+        if is_group or (prefix + key in GRADUAL and isinstance(value, dict)):
+            flat |= _by_full_name(value, f"{prefix}{key}.")
         else:
-            flat[f"{prefix}{key}"] = value
+            flat[prefix + key] = value
     return flat

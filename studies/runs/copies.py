@@ -10,6 +10,7 @@ import tomli_w
 
 from active_learning.storage.changed_settings import differences, refused_changes
 from simulator.files.tables import write_table
+from simulator.files.toml_files import table_text
 from simulator.regions.fleet_files import write_fleet
 from simulator.regions.region_saving import save_region
 from studies.definition.crews.rosters import fleet_at, has_duties
@@ -32,7 +33,10 @@ def _study_document(setup: Setup) -> dict[str, Any]:
 
 def study_text(setup: Setup) -> bytes:
     heading = "# The study as it was run. Do not edit it: use --set, or the original file.\n"
-    return (heading + tomli_w.dumps(_study_document(setup))).encode()
+    document = _study_document(setup)
+    given = document["space"].pop("parameters")
+    parameters = {name: given[name] for name in setup.space.parameters}
+    return (heading + tomli_w.dumps(document) + table_text("space.parameters", parameters)).encode()
 
 
 def input_files(setup: Setup) -> dict[str, bytes]:

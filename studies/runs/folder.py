@@ -28,6 +28,7 @@ from studies.runs.manifest import (
     write_whole,
 )
 from studies.runs.oracle_files import changed_files, first_versions, with_changes
+from studies.runs.parameter_order import in_order, in_stored_order
 from surrogate.model import version_of
 
 STUDY = "study.toml"
@@ -61,7 +62,7 @@ def stored_setup(folder: Path) -> Setup:
         _check_input(folder / name, digests)
     setup = _under_its_rules(set_up(read_study(folder / STUDY), folder / STUDY), manifest)
     return replace(
-        setup,
+        in_stored_order(setup, folder / STORE),
         features_version=manifest.features_version,
         oracle_folder=Path(manifest.oracle_folder or setup.oracle_folder),
     )
@@ -75,7 +76,9 @@ def settle_in(folder: Path, setup: Setup, *, accept_oracle_change: bool) -> Setu
         return setup
     if "survival_busy" not in (setup.study.operations or {}):
         setup = _under_its_rules(setup, manifest)
-    _refuse_changes(folder, stored_setup(folder), setup)
+    stored = stored_setup(folder)
+    setup = in_order(setup, list(stored.space.parameters))
+    _refuse_changes(folder, stored, setup)
     changed = changed_files(manifest.oracle_files, setup.oracle_digests)
     if changed and not accept_oracle_change and _has_results(folder):
         raise InputError(
