@@ -8,9 +8,9 @@ from ambulab import hidden_packages
 # The `__all__` of each package, spelt out so that finding one name imports no other package.
 _PUBLIC = {
     "simulator": """
-        Comparison Crew Estimate Fleet InputError InputWarning Region Result Scenario Simulation
-        compare dispatch_policy load_region read_fleet read_fleets save_region simulate
-        write_fleet
+        Comparison Crew Estimate Fleet InputError InputWarning MetricDefinition Region Result
+        Scenario Simulation compare dispatch_policy load_region metric_definition read_fleet
+        read_fleets save_region simulate write_fleet
     """,
     "simulator.call_centre": """
         CallCentre CentreResult Staffing cheapest_staffing compare_with_published

@@ -7,6 +7,7 @@ only once a DataFrame is to be made.
 from simulator.comparison import Comparison, compare
 from simulator.errors import InputError, InputWarning
 from simulator.measures.intervals import Estimate
+from simulator.measures.metric_table import MetricDefinition, metric_definition
 from simulator.measures.results import Result
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.fleet_files import read_fleet, read_fleets, write_fleet
@@ -25,6 +26,7 @@ __all__ = [
     "Fleet",
     "InputError",
     "InputWarning",
+    "MetricDefinition",
     "Region",
     "Result",
     "Scenario",
@@ -32,6 +34,7 @@ __all__ = [
     "compare",
     "dispatch_policy",
     "load_region",
+    "metric_definition",
     "read_fleet",
     "read_fleets",
     "save_region",

@@ -13,15 +13,9 @@ from simulator.measures.curves import Curves, curves_of, minutes_by_type, steps
 from simulator.measures.groupings import OVERALL
 from simulator.measures.intervals import Estimate, chance_above_zero
 from simulator.measures.measuring import Measurement
-from simulator.measures.metrics import (
-    Kind,
-    check_metric,
-    definition,
-    is_maximised,
-    percentile_name,
-    usual_metrics,
-)
-from simulator.measures.survey import Findings, Sample, Survey, outline_for
+from simulator.measures.metric_table import is_maximised, metric_definition
+from simulator.measures.metrics import check_metric, percentile_name, usual_metrics
+from simulator.measures.pooled.survey import Findings, Sample, Survey, outline_for
 from simulator.regions.fleet import Fleet, FleetLike
 from simulator.regions.region import Region
 from simulator.scenario import Scenario, set_up_scenario
@@ -118,7 +112,7 @@ def compare(
         for label, found in zip(labels[1:], changes, strict=True)
     }
     worths = []
-    if worth and definition(base).kind is not Kind.FIXED:
+    if worth and not metric_definition(base).is_exact:
         means = np.array([gain.mean for gain in gains.values()])
         worths = worth_in_vehicles(*runs[0], metric, means, seed, count, workers, progress)
     names = _names(regions, outline.bases[OVERALL], metric, by, levels)

@@ -10,8 +10,8 @@ from simulator.engine.launch import Trace
 from simulator.limits import MOST_REPLICATIONS, MOST_THREADS, check_range
 from simulator.measures.measuring import Measurement
 from simulator.measures.metrics import percentile_name
+from simulator.measures.pooled.survey import Sample, Survey, outline_for
 from simulator.measures.results import Result
-from simulator.measures.survey import Sample, Survey, outline_for
 from simulator.regions.fleet import FleetLike
 from simulator.regions.region import Region
 from simulator.scenario import Scenario, set_up_scenario

@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.errors import InputError
-from simulator.measures.metrics import is_maximised
+from simulator.measures.metric_table import is_maximised
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.line_up import line_up
 from simulator.regions.region import Region

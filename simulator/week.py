@@ -11,6 +11,7 @@ from simulator.errors import did_you_mean
 HOUR = 60
 DAY = 24 * HOUR
 WEEK = 7 * DAY  # Minute 0 is Monday 00:00.
+DAYS_A_YEAR = 365.25
 
 DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_GROUPS = {"weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun", "all": "mon-sun"}

@@ -14,7 +14,7 @@ from ambulab.explorer.trials import replications_at
 from ambulab.explorer.what_if import WhatIf
 from simulator.files.tables import write_table
 from simulator.measures.intervals import Estimate
-from simulator.measures.metrics import is_maximised
+from simulator.measures.metric_table import is_maximised
 from simulator.regions.fleet import Fleet
 from simulator.regions.fleet_files import write_fleet
 from studies.definition.crews.rosters import has_duties

@@ -10,7 +10,8 @@ from active_learning.executors.threads import ThreadExecutor
 from active_learning.seeds import derive_seed
 from simulator.arrays import Floats
 from simulator.measures.measuring import Measurement, responses_of
-from simulator.measures.metrics import bounds, metric_name
+from simulator.measures.metric_table import metric_definition
+from simulator.measures.metrics import metric_name
 from simulator.regions.fleet import Fleet
 from simulator.simulate_fleet import in_order
 from simulator.simulation import Simulation, trace_replication
@@ -60,7 +61,9 @@ def trial(run: Run, simulation: Simulation, fleet: Fleet, at: Mapping[str, float
         samples.append(_sample(run, run.simulation, fleet_at(run.space, run.baseline), conditions))
     values = np.array([sample.metrics for sample in samples])
     contrasts = [
-        Contrast.paired(values[:, :, column], bounds(name), region.settings.worlds)
+        Contrast.paired(
+            values[:, :, column], metric_definition(name).bounds, region.settings.worlds
+        )
         for column, name in enumerate(_metrics(run, simulation))
     ]
     return Trial(

@@ -8,8 +8,7 @@ import pandas as pd
 
 from ambulab import terminal
 from ambulab.views.simulation import say_if_over_worlds
-from simulator import Comparison, Estimate, Region
-from simulator.measures.metrics import Kind, base_of, definition, is_maximised, percentile_of
+from simulator import Comparison, Estimate, Region, metric_definition
 from studies.presentation.names import type_name
 from studies.presentation.numbers import format_estimate, format_metric, metric_label
 from studies.presentation.wording import as_chance
@@ -83,18 +82,19 @@ def _heading(name: str) -> str:
 
 def _is_telling(metric: str, level: Estimate, change: Estimate, groupings: Sequence[str]) -> bool:
     """Whether it belongs in the main table, which has the overall metrics and some by type."""
-    base = base_of(metric)
+    definition = metric_definition(metric)
+    base = definition.name
     if metric.startswith(tuple(f"{base}.{grouping}." for grouping in groupings)):
         return False
-    if definition(base).kind is Kind.FIXED:
+    if definition.is_exact:
         return metric == base and bool(change.mean)
-    if base in _BY_TYPE or percentile_of(base):
+    if base in _BY_TYPE or definition.percentile:
         return True
     return metric == base and any(abs(one.mean) > 0 for one in (change, level))
 
 
 def _format_change(metric: str, change: Estimate) -> str:
-    if definition(base_of(metric)).kind is Kind.FIXED:
+    if metric_definition(metric).is_exact:
         return format_metric(metric, change.mean, difference=True)
     return format_estimate(metric, change, difference=True)
 
@@ -104,7 +104,7 @@ def _print_breakdown(comparison: Comparison, grouping: str, reference: str, name
     before, after = (
         table[table["scenario"] == one].to_dict("records") for one in (reference, name)
     )
-    base = base_of(comparison.metric)
+    base = metric_definition(comparison.metric).name
     if base == "late_fraction" or base not in table:
         base = _BROKEN_DOWN.get(grouping, "late_fraction")
     rows = [
@@ -123,7 +123,7 @@ def _print_breakdown(comparison: Comparison, grouping: str, reference: str, name
 
 
 def _print_ranking(metric: str, all_levels: _Estimates, all_changes: _Estimates) -> None:
-    sign = -1 if is_maximised(metric) else 1
+    sign = -1 if metric_definition(metric).maximised else 1
     levels = {name: found[metric] for name, found in all_levels.items()}
     changes = {name: _format_change(metric, found[metric]) for name, found in all_changes.items()}
     ranked = sorted(
@@ -140,7 +140,7 @@ def _verdict(comparison: Comparison, name: str, difference: Estimate, reference:
         return f"{subject} has no calls to count. Use more days."
     if math.isnan(difference.low):
         return f"{subject} has no interval. Use two or more replications."
-    better = (difference.mean > 0) == is_maximised(comparison.metric)
+    better = (difference.mean > 0) == metric_definition(comparison.metric).maximised
     is_clear = not difference.low <= 0 <= difference.high
     finding = (
         f"is {'better' if better else 'worse'} than" if is_clear else "cannot be told apart from"

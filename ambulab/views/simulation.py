@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ambulab import terminal
-from simulator import Estimate, Fleet, Region, Result
+from simulator import Estimate, Fleet, Region, Result, metric_definition
 from simulator.measures.groupings import OF_TIME, member_by_minute
-from simulator.measures.metrics import HOSPITAL_METRICS, Kind, base_of, definition, percentile_of
+from simulator.measures.metric_table import HOSPITAL_METRICS
+from simulator.measures.pooled.survey import Columns
 from simulator.measures.results import breakdown
-from simulator.measures.survey import Columns
 from simulator.regions.fleet import on_duty_by_minute
 from simulator.week import HOUR, WEEK
 from studies.presentation.names import district_name, type_name
@@ -49,7 +49,11 @@ def say_if_over_worlds(worlds: int) -> None:
 
 def print_result(result: Result, region: Region, fleet: Fleet, groupings: Sequence[str]) -> None:
     say_if_over_worlds(result.worlds)
-    overall = {name: value for name, value in result.metrics.items() if name == base_of(name)}
+    overall = {
+        name: value
+        for name, value in result.metrics.items()
+        if name == metric_definition(name).name
+    }
     if overall["vehicle_hours_per_week"].mean == fleet.size * WEEK / HOUR:
         del overall["vehicle_hours_per_week"]
     terminal.print_table(
@@ -57,10 +61,10 @@ def print_result(result: Result, region: Region, fleet: Fleet, groupings: Sequen
         [
             (metric_label(name), format_metric(name, value.mean), _interval(name, value))
             for name, value in overall.items()
-            if value.mean or name in _ALWAYS or percentile_of(name)
+            if value.mean or name in _ALWAYS or metric_definition(name).percentile
         ],
     )
-    percentiles = [name for name in overall if percentile_of(name)]
+    percentiles = [name for name in overall if metric_definition(name).percentile]
     for grouping in dict.fromkeys(["type"] * (len(region.call_types) > 1) + [*groupings]):
         table = breakdown(result, grouping)
         wanted = _COLUMNS.get(grouping) or dict.fromkeys([*_ALWAYS, *percentiles])
@@ -114,4 +118,4 @@ def _print_spread(table: Columns) -> None:
 
 
 def _interval(name: str, value: Estimate) -> str:
-    return "" if definition(name).kind is Kind.FIXED else format_interval(name, value)
+    return "" if metric_definition(name).is_exact else format_interval(name, value)

@@ -15,7 +15,8 @@ from planning.queueing.equilibrium import Equilibrium
 from planning.queueing.pools import CallPool
 from planning.queueing.regimes import Regime
 from simulator.arrays import Floats
-from simulator.measures.metrics import WORST_DISTRICT, Metric, percentile_of
+from simulator.measures.metric_table import WORST_DISTRICT, metric_definition
+from simulator.measures.metrics import Metric
 
 _FLOOR = 1e-5  # Rarer events than this are not seen in an evaluation.
 _TYPICAL_GAP = 0.55  # With a traffic error of 1, a station looks further than the next at this z.
@@ -47,7 +48,7 @@ def estimates_for(
     weights = [costs.call_weights(first.regime, metric) for first, *_ in pools]
     total = sum(part.sum() for part in weights) or 1.0
     weights = [part / total for part in weights]
-    if metric.base in costs.CURVES or percentile_of(metric.base):
+    if metric.base in costs.CURVES or metric_definition(metric.base).percentile:
         return _OfResponses(metric.base, pools, weights, noise_levels)
     return _OfLoad(metric.base, weights)
 
@@ -68,7 +69,7 @@ class _OfResponses:
         least = 5e-4 if costs.scatters(regimes[0].region) else _FLOOR
         self._negligible = np.float32(least if base == "late_fraction" else 3e-3)
         self._operations = regimes[0].region.settings.operations
-        self._level = percentile_of(base)
+        self._level = metric_definition(base).percentile
         if self._level:
             self._thresholds: Floats = _least_quantile(regimes, weights, self._level) * _TAIL_STEPS
             curves = [costs.slower_than(minutes) for minutes in self._thresholds]

@@ -9,7 +9,7 @@ from simulator.engine.core.state import OPTION_STATUSES
 from simulator.engine.launch import Trace
 from simulator.measures.crew_time import first_vehicles
 from simulator.measures.measuring import responses_of
-from simulator.measures.metrics import has_cancellations, has_hospital_rules
+from simulator.measures.metric_table import has_cancellations, has_hospital_rules
 from simulator.regions.fleet import SERVICES
 from simulator.regions.region import Region
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from simulator.errors import InputError
 from simulator.measures.intervals import Estimate
-from simulator.measures.survey import Columns
+from simulator.measures.pooled.survey import Columns
 
 if TYPE_CHECKING:
     import pandas as pd

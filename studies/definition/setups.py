@@ -13,7 +13,8 @@ from active_learning.oracles.base import Oracle
 from active_learning.plan import LearningPlan
 from simulator.errors import InputError, did_you_mean
 from simulator.files.toml_files import check_format, flatten, read_toml, validate, with_overrides
-from simulator.measures.metrics import bounds, check_metric, is_maximised
+from simulator.measures.metric_table import is_maximised, metric_definition
+from simulator.measures.metrics import check_metric
 from simulator.regions.fleet import Fleet
 from simulator.regions.history import read_history
 from simulator.regions.region import Region
@@ -61,7 +62,7 @@ class Setup:
             replications=study.simulation.replications or 1,
             seed=study.seed,
             features=self._features(),
-            bounds={name: bounds(name) for name in self._metrics()},
+            bounds={name: metric_definition(name).bounds for name in self._metrics()},
             given=np.vstack([self.baseline[self.space.contains(self.baseline)], self.start]),
         )
 

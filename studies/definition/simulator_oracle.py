@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from simulator.measures.metric_table import metric_definition
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.region import Region
 from simulator.simulation import Simulation
@@ -51,6 +52,6 @@ def stored_metrics(region: Region) -> tuple[str, ...]:
         f"{metric}.{kind.name}"
         for metric in main_metrics(region)
         for kind in region.call_types
-        if len(region.call_types) > 1 and (kind.life_threatening or metric != "survival")
+        if len(region.call_types) > 1 and metric_definition(metric).counts_any_of([kind])
     ]
     return (*main_metrics(region), *_OVERALL, *by_type)

@@ -1,14 +1,13 @@
 """Metrics as people read them: labels, units and intervals."""
 
 import math
-import re
 from typing import NamedTuple, Protocol
 
+from simulator.measures.groupings import GROUPINGS
+from simulator.measures.metric_table import is_metric, metric_definition
 from simulator.regions.naming import calls_of, type_name
 
 _MISSING = "n/a"
-_GROUPINGS = ("type", "period", "hour", "zone", "district", "station", "class", "hospital")
-_PERCENTILE = re.compile(r"p(\d+(?:\.\d+)?)_response(?:\.|$)")
 _MOST_DIGITS = 6
 
 
@@ -28,46 +27,15 @@ class Style(NamedTuple):
     digits: str = ".4g"
 
 
-_STYLES = {
-    "mean_response": Style("Mean response", "min", 1, ".2f"),
-    "late_fraction": Style("Late calls", "%", 100, ".2f"),
-    "survival": Style("Survival", "%", 100, ".2f"),
-    "utilisation": Style("Utilisation", "%", 100, ".1f"),
-    "queued_fraction": Style("Calls that wait", "%", 100, ".2f"),
-    "lost_fraction": Style("Lost calls", "%", 100, ".2f"),
-    "redispatches_per_day": Style("Redispatches a day", "", 1, ".2f"),
-    "reevaluations_per_day": Style("Reevaluations a day", "", 1, ".2f"),
-    "relocations_per_day": Style("Relocations a day", "", 1, ".1f"),
-    "relocation_minutes_per_day": Style("Relocation driving a day", "min", 1, ".0f"),
-    "overtime_minutes_per_day": Style("Overtime a day", "min", 1, ".1f"),
-    "worst_district_late_fraction": Style("Late calls in the worst district", "%", 100, ".2f"),
-    "mean_ambulance_response": Style("Mean ambulance response", "min", 1, ".2f"),
-    "dispatches_per_day": Style("Dispatches a day", "", 1, ".1f"),
-    "cancelled_fraction": Style("Cancelled calls", "%", 100, ".2f"),
-    "mean_drive_to_hospital": Style("Mean drive to hospital", "min", 1, ".2f"),
-    "mean_time_at_hospital": Style("Mean time at hospital", "min", 1, ".1f"),
-    "hospital_hours_per_week": Style("Hours at hospitals a week", "", 1, ".1f"),
-    "bay_wait_hours_per_week": Style("Hours queueing for a bay a week", "", 1, ".1f"),
-    "missed_break_fraction": Style("Breaks missed", "%", 100, ".2f"),
-    "missed_breaks_per_week": Style("Breaks missed a week", "", 1, ".1f"),
-    "interrupted_breaks_per_week": Style("Breaks interrupted a week", "", 1, ".1f"),
-    "vehicle_hours_per_week": Style("Vehicle-hours a week", "", 1, ",.0f"),
-    "cost_per_week": Style("Cost a week", "", 1, ",.0f"),
-}
-
-
 def _parts(metric: str) -> tuple[Style, str, str]:
     """The style of its base, and the kind and the name of its group if it has one."""
-    base, _, group = metric.partition(".")
-    if percentile := _PERCENTILE.match(metric):
-        label = f"{_ordinal(percentile[1])}-percentile response"
-        style, group = _STYLES["mean_response"]._replace(label=label), metric[percentile.end() :]
-    elif base in _STYLES:
-        style = _STYLES[base]
-    else:
+    if not is_metric(metric):
         return Style(metric), "", ""
+    its = metric_definition(metric)
+    style = Style(its.label, its.unit, 100 if its.unit == "%" else 1, its.digits)
+    group = metric[len(its.name) + 1 :]
     kind, dot, member = group.partition(".")
-    return (style, kind, member) if dot and kind in _GROUPINGS else (style, "type", group)
+    return (style, kind, member) if dot and kind in GROUPINGS else (style, "type", group)
 
 
 def metric_style(metric: str) -> Style:
@@ -88,11 +56,6 @@ def in_sentence(metric: str) -> str:
     if label.endswith(" calls"):
         return label.removesuffix("calls") + calls_of(member)
     return f"{label} of {calls_of(member)}"
-
-
-def _ordinal(number: str) -> str:
-    endings = {} if number[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}
-    return number + endings.get(number[-1], "th")
 
 
 def metric_label(metric: str, *, with_unit: bool = False) -> str:

@@ -10,7 +10,7 @@ from simulator.arrays import Ints
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
 from simulator.measures.intervals import estimate
-from simulator.measures.metrics import base_of
+from simulator.measures.metric_table import base_of
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.region import UNLIMITED, Region
 from simulator.simulation import Simulation

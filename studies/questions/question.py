@@ -19,7 +19,7 @@ from active_learning.seeds import derive_seed
 from simulator.arrays import Floats
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES, NO_LIMIT
-from simulator.measures.metrics import bounds, is_maximised
+from simulator.measures.metric_table import is_maximised, metric_definition
 from simulator.regions.fleet import FleetLike
 from studies.definition.crews.rosters import RosterSpace, grid_of, has_duties
 from studies.questions.fleets import (
@@ -142,7 +142,7 @@ class Question:
     def limit(self, text: str) -> Limit:
         limit = Limit.parse(text)
         check_metric(self.run, limit.output)
-        is_share = is_simulated(self.run) and bounds(limit.output) == (0, 1)
+        is_share = is_simulated(self.run) and metric_definition(limit.output).bounds == (0, 1)
         if is_share and limit.value > 1:
             raise InputError(
                 f"{text}: {limit.output} is a share from 0 to 1. "

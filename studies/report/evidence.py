@@ -11,7 +11,7 @@ from active_learning.confirming.confirmation import unconfirmed
 from active_learning.confirming.confirmed import Candidate, Confirmation, Interval
 from simulator.arrays import Floats
 from simulator.measures.intervals import Estimate
-from simulator.measures.metrics import base_of
+from simulator.measures.metric_table import base_of
 from simulator.simulate_fleet import Progress
 from studies.definition.crews.rosters import (
     by_station,

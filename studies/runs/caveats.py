@@ -6,14 +6,13 @@ import warnings
 import numpy as np
 
 from simulator.errors import InputWarning
+from simulator.measures.metric_table import metric_definition
 from simulator.regions.fleet import on_duty_by_minute
 from simulator.setup_warnings import part_week_caveat, warn_if_overloaded
 from simulator.simulation import Simulation
 from studies.definition.crews.rosters import RosterSpace, fleet_at
 from studies.presentation.wording import counted
 from surrogate.spaces.space import Space
-
-_OVER_SERVED_CALLS = ("mean_response", "p90_response")
 
 
 def uses_empty_stations(simulation: Simulation | None) -> bool:
@@ -43,7 +42,7 @@ def caveats(simulation: Simulation | None, objective: str) -> list[str]:
     if part_week := part_week_caveat(simulation):
         found.append(part_week)
     loses_calls = simulation.region.settings.operations.when_busy == "lose"
-    if loses_calls and objective.partition(".")[0] in _OVER_SERVED_CALLS:
+    if loses_calls and metric_definition(objective).served_only:
         found.append(
             f"{objective} leaves out the calls that are lost, so a fleet that loses many can seem "
             "best. Look at lost_fraction too, or use late_fraction, which counts them."

@@ -13,8 +13,8 @@ from simulator.engine.launch import Trace
 from simulator.measures.crew_time import all_jobs, busy_by_minute, duty_by_minute
 from simulator.measures.intervals import RunningMeans, with_model_error
 from simulator.measures.measuring import Measurement, Totals, responses_of
-from simulator.measures.metrics import bounds
-from simulator.measures.pooling import Pool, difference
+from simulator.measures.metric_table import metric_definition
+from simulator.measures.pooled.pooling import Pool, difference
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.settings.worlds import Worlds
 from simulator.simulate_fleet import Progress, in_order
@@ -96,7 +96,7 @@ def break_down(run: Run, fleets: Sequence[Fleet], progress: Progress | None) -> 
     return Breakdown(
         effort=effort,
         overall={
-            name: Contrast.paired(overall[:, :, column], bounds(name), worlds)
+            name: Contrast.paired(overall[:, :, column], metric_definition(name).bounds, worlds)
             for column, name in enumerate([*metrics, YEARLY_LATE])
         },
         zones=_table("zone", region.zones, by_fleet, per_year, worlds),
@@ -178,7 +178,7 @@ def _table(
     for suffix, found, counts in zip(("", "_baseline"), figures, calls, strict=False):
         ends["calls_per_year" + suffix] = _mean_of(counts, worlds).clip(min=0)
         for column, base in enumerate(bases):
-            ends[base + suffix] = found.ends[:, column].clip(*bounds(base))
+            ends[base + suffix] = found.ends[:, column].clip(*metric_definition(base).bounds)
     if len(figures) > 1:
         changes = with_model_error(difference(figures[0], figures[1], worlds), doubt)
         ends["calls_per_year_change"] = _mean_of(calls[0] - calls[1], worlds)

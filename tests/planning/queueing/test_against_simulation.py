@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from simulator import load_region
-from simulator.measures.metrics import bounds
+from simulator import load_region, metric_definition
 from simulator.simulation import Simulation
 from studies.definition.crews.rosters import crews_by_site
 from studies.definition.simulator_oracle import SimulatorOracle
@@ -26,7 +25,7 @@ def test_forty_fleets_are_enough_to_learn_a_city(parameters, worst):
         space,
         Observations(points, values, np.zeros(40)),
         features=queueing_features(city, space),
-        bounds={name: bounds(name) for name in METRICS},
+        bounds={name: metric_definition(name).bounds for name in METRICS},
     )
     errors = {name: cross_validate(model, name, refit=False).rrse for name in METRICS}
     assert max(errors.values()) < worst, errors

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit, ndtr
 
 from simulator import InputError, load_region
-from simulator.measures.metrics import CALL_METRICS, CREW_METRICS
+from simulator.measures.metrics import usual_metrics
 from studies.features import queueing_features
 from surrogate import Space
 from tests.simulator.small_regions import ROUTINE, URGENT, road
@@ -108,7 +108,7 @@ def test_every_metric_is_finite_for_empty_overloaded_and_huge_fleets(operations)
     busy = {"calls_per_hour": 50.0}
     region = road([0, 0, 30], periods=periods, demand=busy, operations=operations, demand_at={3: 1})
     grouped = ["late_fraction.period.closed", "p90_response.zone.9", "utilisation.station.S1"]
-    for metric in (*CALL_METRICS, *CREW_METRICS, *grouped):
+    for metric in (*usual_metrics(region), *grouped):
         found = features_of(region, [[0, 0, 0], [1, 0, 0], [0, 5, 5], [400, 0, 300]], metric)
         assert np.isfinite(found).all(), metric
 

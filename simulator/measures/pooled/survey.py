@@ -12,16 +12,10 @@ from simulator.errors import InputError
 from simulator.measures.groupings import OF_TIME, OVERALL, check_grouping, members
 from simulator.measures.intervals import Estimate, with_model_error
 from simulator.measures.measuring import Measurement, Totals
-from simulator.measures.metrics import (
-    HOSPITAL_METRICS,
-    WORST_DISTRICT,
-    bounds,
-    definition,
-    metric_name,
-    usual_bases,
-)
-from simulator.measures.pooling import Figures, Pool, difference
-from simulator.measures.worst_district import worst_difference, worst_level
+from simulator.measures.metric_table import HOSPITAL_METRICS, WORST_DISTRICT, metric_definition
+from simulator.measures.metrics import metric_name, usual_bases
+from simulator.measures.pooled.pooling import Figures, Pool, difference
+from simulator.measures.pooled.worst_district import worst_difference, worst_level
 from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
 
@@ -120,7 +114,9 @@ class Survey:
         if (worst := self._worst_column) is not None:
             ends[OVERALL][0, worst] = worst_level(self._lateness_by_district)
         for grouping, values in ends.items():
-            lowest, highest = np.array([bounds(base) for base in self._outline.bases[grouping]]).T
+            lowest, highest = np.array(
+                [metric_definition(base).bounds for base in self._outline.bases[grouping]]
+            ).T
             values.clip(lowest[:, None], highest[:, None], out=values)
         return self._findings(ends)
 
@@ -145,8 +141,8 @@ class Survey:
         figures = {}
         for grouping, pool in self._pools.items():
             is_random = [
-                definition(base).is_random(self._region, self._fleet)
-                for base in self._outline.bases[grouping]
+                metric.needs(self._region) and metric.is_random(self._region, self._fleet)
+                for metric in map(metric_definition, self._outline.bases[grouping])
             ]
             # A burst is brief, so it keeps to one hour, but it spreads over zones and types.
             share = np.sign(pool.calls) if grouping in OF_TIME else pool.calls / max(self.calls, 1)
@@ -171,7 +167,7 @@ class Survey:
             for position, base in enumerate(self._outline.bases[grouping]):
                 mean, low, high = (values := ends[grouping][:, position]).T
                 columns |= {base: mean, f"{base}_low": low, f"{base}_high": high}
-                always = grouping == OVERALL and base != "survival"
+                always = grouping == OVERALL and not metric_definition(base).life_threatening_only
                 for row in np.flatnonzero(always | ~np.isnan(mean)).tolist():
                     name = metric_name(base, grouping, names[row])
                     findings.metrics[name] = Estimate(*values[row].tolist())

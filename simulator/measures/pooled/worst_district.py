@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from simulator.arrays import Floats, Ints
-from simulator.measures.pooling import Figures, difference
+from simulator.measures.pooled.pooling import Figures, difference
 
 _MOST_CONTENDERS = 30
 

@@ -13,7 +13,7 @@ from scipy.special import betaincinv, ndtri, stdtrit
 from simulator.arrays import Floats, Ints
 from simulator.measures.intervals import RunningMeans
 from simulator.measures.measuring import Totals
-from simulator.measures.metrics import Kind, definition, percentile_of
+from simulator.measures.metric_table import metric_definition
 from simulator.measures.percentiles import STEPS, Histogram
 
 _BURST = 4.0  # Calls that are taken to go wrong together, while few have gone wrong at all.
@@ -57,10 +57,10 @@ class Pool:
         self._batches = np.zeros((batches, 2, size, len(bases)))
         self._denominators = np.zeros((size, len(bases)))
         self._served = np.zeros(size)
-        self._kinds = np.array([definition(base).kind for base in bases])
+        self._metrics = [metric_definition(base) for base in bases]
         self._borrowed = same_calls._histogram if same_calls else None
         self._histogram: Histogram | None = self._borrowed or (
-            Histogram(size) if Kind.PERCENTILE in self._kinds else None
+            Histogram(size) if any(metric.percentile for metric in self._metrics) else None
         )
         self.calls = np.zeros(size)
         self.replications = 0
@@ -88,13 +88,15 @@ class Pool:
         mean = _ratio(above, below, np.nan)
         pulls = batches[0] - np.nan_to_num(mean)[..., None] * batches[1]
         residuals = _ratio(pulls * batches.shape[-1], below[..., None], 0.0)
-        residuals[:, self._kinds == Kind.FIXED] = 0
+        exact = np.array([metric.is_exact for metric in self._metrics])
+        residuals[:, exact] = 0
         half = half_width(residuals, self._worlds)
 
-        random = np.array(is_random) & (self._kinds != Kind.FIXED)
-        shares, percentiles = random & (self._kinds == Kind.SHARE), self._kinds == Kind.PERCENTILE
+        random = np.array(is_random) & ~exact
+        shares = random & [metric.is_share for metric in self._metrics]
+        percentiles = np.array([bool(metric.percentile) for metric in self._metrics])
         counts = np.where(percentiles, self._served[:, None], self._denominators)
-        events = np.array([definition(base).event for base in self._bases]) * random
+        events = np.array([metric.event for metric in self._metrics]) * random
         unseen = _ratio(_UNSEEN * events, counts, np.nan)
         half = np.where(shares, half, _allow_for(unseen, half))
         ends = np.stack([mean, mean - half, mean + half], axis=-1)
@@ -113,7 +115,7 @@ class Pool:
 
     def _rank(self, column: int, averages: Floats, effect: Floats) -> tuple[Floats, Floats]:
         """A percentile's ends, which enclose both its order statistics and its t interval."""
-        level = percentile_of(self._bases[column])
+        level = self._metrics[column].percentile
         assert level is not None and self._histogram is not None
         ranked = self._histogram.percentiles(level, np.nan_to_num(effect, nan=1))
         in_tail = self._served / self.replications * min(level, 1 - level)

@@ -1,0 +1,1 @@
+"""Totals that are pooled over replications, and their intervals."""
