@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from active_learning.oracles.base import Oracle, OracleError
+from active_learning.oracles.base import Oracle, OracleError, read_outputs
 from active_learning.oracles.function_host import describe
 
 
@@ -69,8 +69,7 @@ class Attempts:
 
     def _attempt(self, job: Job) -> dict[str, float]:
         only = range(job.replication, job.replication + 1)
-        answer = self.oracle.evaluate(self._named(job.point), job.seed, only)
-        outputs = {name: float(value) for name, (value,) in answer.items()}
+        outputs = read_outputs(self.oracle.evaluate(self._named(job.point), job.seed, only))
         _check_outputs(outputs, self.required)
         return outputs
 

@@ -41,7 +41,7 @@ def by_point(
         raise StudyError(f"The results have no {missing[0]!r}, only {sorted(values)}. Add it.")
     if not len(points):
         return {}
-    told = Observations(points, {name: np.atleast_1d(given) for name, given in values.items()})
+    told = Observations(points, {name: _listed(given) for name, given in values.items()})
     found: dict[Point, list[Outputs]] = {}
     for row, point in enumerate(points.tolist()):
         usable = [
@@ -51,6 +51,10 @@ def by_point(
         ]
         found.setdefault(tuple(point), []).extend(usable)
     return found
+
+
+def _listed(given: ArrayLike) -> ArrayLike:
+    return given if isinstance(given, list | tuple) else np.atleast_1d(given)
 
 
 def _replications(told: Observations, row: int) -> list[Outputs]:

@@ -69,7 +69,13 @@ def mean_of_known(values: Floats, axis: int) -> Floats:
 
 
 def _by_replication(output: str, given: ArrayLike, rows: int) -> Floats:
-    table = np.array(given, np.float64, order="C")
+    try:
+        table = np.array(given, np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise SurrogateError(
+            f"The values of {output} must be numbers, in rows of one length, but they are "
+            f"{given!r:.200}. Give NaN where one is missing."
+        ) from error
     if table.ndim not in (1, 2) or len(table) != rows:
         raise SurrogateError(
             f"The values of {output} have shape {table.shape}, but there are {rows} points. "

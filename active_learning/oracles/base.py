@@ -1,7 +1,7 @@
 """What the loop asks of an oracle."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol
+from typing import Protocol, Self
 
 from active_learning.oracles.function_host import numbers
 from active_learning.seeds import derive_seed
@@ -20,16 +20,32 @@ class OracleError(Exception):
     """One evaluation gave no result. The loop records the message and tries again."""
 
 
+class NotANumber(float):
+    """NaN in place of an output that was no number. It prints as what the oracle gave."""
+
+    def __new__(cls, given: str) -> Self:
+        return super().__new__(cls, "nan")
+
+    def __init__(self, given: str) -> None:
+        self._given = given
+
+    def __str__(self) -> str:
+        return self._given
+
+
 def by_replication(
     run: Callable[[int], object], seed: int, replications: range
 ) -> dict[str, list[float]]:
     """Call `run` with each replication's own seed. Every point meets the same seeds."""
-    rows = [_numbers(run(derive_seed(seed, replication))) for replication in replications]
+    rows = [read_outputs(run(derive_seed(seed, replication))) for replication in replications]
     names = dict.fromkeys(name for row in rows for name in row)
     return {name: [row.get(name, float("nan")) for row in rows] for name in names}
 
 
-def _numbers(result: object) -> dict[str, float]:
+def read_outputs(result: object) -> dict[str, float]:
     if isinstance(outputs := numbers(result), str):
         raise OracleError(outputs)
-    return outputs
+    return {
+        name: NotANumber(value) if isinstance(value, str) else value
+        for name, value in outputs.items()
+    }

@@ -88,7 +88,7 @@ def _final_object(text: str) -> object:
     """The JSON that ends `text`, on one line or several, after any lines of log."""
     lines = text.splitlines()
     for first in reversed(range(len(lines))):
-        if lines[first].lstrip().startswith("{"):
+        if lines[first].lstrip().startswith(("{", "[")):
             with suppress(json.JSONDecodeError):
                 return json.loads("\n".join(lines[first:]))
     raise OracleError(

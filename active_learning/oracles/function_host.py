@@ -10,20 +10,22 @@ import os
 import sys
 import traceback
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 
 def _load(
-    folder: str, module: str, name: str, source: str | None, path: list[str]
+    folder: str, module: str, name: str, source: str | None, path: list[str], cwd: str
 ) -> Callable[..., Any]:
     """The study's folder goes before all but the standard library."""
     standard = [p for p in sys.path if p.startswith(sys.base_prefix) and "-packages" not in p]
     file = Path(folder, module)
     own = [folder] if source is None else [folder, str(file.parent)]
     sys.path[:] = dict.fromkeys([*standard, *own, *path, *sys.path])
+    if Path(cwd).is_dir():  # A cluster's node may not have it.
+        os.chdir(cwd)
     if source is None:
         loaded = importlib.import_module(module)
     else:
@@ -38,19 +40,31 @@ def _load(
     return function
 
 
-def _number(value: Any) -> float:
-    """Anything but a number counts as missing, which matters only if the study needs it."""
+def _unboxed(value: Any) -> Any:
+    """What a list or an array of one holds. R and Matlab put every number in such a box."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple) and len(value) == 1:
+        return _unboxed(value[0])
+    return value
+
+
+def _number(value: Any) -> float | str:
+    """Anything but a number is kept as text, to be quoted if the study needs that output."""
+    alone = _unboxed(value)
     try:
-        return float(value)
-    except (TypeError, ValueError):
-        return float("nan")
+        return alone if isinstance(alone, float) else float(alone)
+    except (TypeError, ValueError, OverflowError):
+        text = str(alone)
+        return text if len(text) <= 200 else f"{text[:200]}..."
 
 
-def numbers(result: object) -> dict[str, float] | str:
-    """The outputs by name, or else what is wrong with them."""
-    if not isinstance(result, Mapping):
+def numbers(result: Any) -> dict[str, float | str] | str:
+    """The outputs by name, from a mapping or a pandas row, or else what is wrong with them."""
+    named = result if hasattr(result, "items") else _unboxed(result)
+    if not hasattr(named, "items"):
         return f'it gave {result!r:.200}. Give outputs by name, as in {{"cost": 1.5}}.'
-    return {str(name): _number(value) for name, value in result.items()}
+    return {str(name): _number(value) for name, value in named.items()}
 
 
 def describe(error: BaseException) -> str:

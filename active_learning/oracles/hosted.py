@@ -25,15 +25,23 @@ _SECONDS_TO_END = 2.0
 class HostedFunction:
     """Calls `module:name` one replication at a time, and keeps the process between calls.
 
-    `source` is the text of a module that is a file, so that a worker needs no shared disk.
+    `source` is the text of a module that is a file, so that a worker needs no shared disk. The
+    process works in `cwd`, by default the study's `folder`.
     """
 
     def __init__(
-        self, folder: str, module: str, name: str, source: bytes | None, timeout: float
+        self,
+        folder: str,
+        module: str,
+        name: str,
+        source: bytes | None,
+        timeout: float,
+        cwd: str = "",
     ) -> None:
-        self._arguments = (folder, module, name, source, timeout)
+        self._arguments = (folder, module, name, source, timeout, cwd)
         text = None if source is None else source.decode("latin-1")  # keeps every byte
         self._to_load = {"folder": folder, "module": module, "name": name, "source": text}
+        self._cwd = cwd or folder
         self._timeout = timeout
         self._lock = threading.RLock()
         self._host: _Host | None = None
@@ -50,10 +58,10 @@ class HostedFunction:
         if self._host is None or not self._host.is_open:
             host = _Host()
             # The last entry finds our own packages however they were installed.
-            path = [*map(str, sys.path), str(Path(__file__).parents[2])]
+            path = [str(Path(entry).absolute()) for entry in (*sys.path, Path(__file__).parents[2])]
             try:
                 seconds = max(self._timeout, _LEAST_SECONDS_TO_LOAD)
-                host.ask({**self._to_load, "path": path}, seconds)
+                host.ask({**self._to_load, "path": path, "cwd": self._cwd}, seconds)
             except OracleError:
                 host.close()
                 raise

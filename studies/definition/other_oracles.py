@@ -28,8 +28,10 @@ def other_oracle(settings: OracleSettings, folder: Path) -> Oracle:
         )
     try:
         source = (folder / module).read_bytes() if module.endswith(".py") else None
-        hosted = HostedFunction(str(folder), module, name, source, settings.timeout)
-        if source is None and _is_imported(module, folder):
+        in_place = source is None and _is_imported(module, folder)
+        cwd = Path.cwd() if in_place else folder
+        hosted = HostedFunction(str(folder), module, name, source, settings.timeout, str(cwd))
+        if in_place:
             imported = _ImportedFunction(folder, module, name, settings.timeout, hosted)
             imported.load()
             return imported
@@ -90,7 +92,7 @@ class _CommandInFolder:
 class _ImportedFunction:
     """Of a module that the caller has imported, and may have set up: it is called in place.
 
-    Only a worker, which lacks the module, gives it a process.
+    Only a worker, which lacks the module, gives it a process, in the caller's working folder.
     """
 
     folder: Path

@@ -1,6 +1,7 @@
 """The loop, on an oracle whose best point is known."""
 
 import math
+import re
 import sqlite3
 from collections import Counter
 
@@ -199,6 +200,14 @@ def test_asking_or_telling_twice_changes_nothing():
     assert table.status.tolist() == ["done", "done", "failed"] + ["waiting"] * 7
     assert table.cost[:2].tolist() == [1.5, 3]
     np.testing.assert_array_equal(study.ask(), points[3:])
+
+
+@pytest.mark.parametrize("values", [[[1, 2], [3]], ["1", "high"], [{"mean": 1}, {"mean": 2}]])
+def test_told_values_that_are_no_table_of_numbers_are_quoted(values):
+    study = learner()
+    with pytest.raises(ValueError, match=f"values of cost .* {re.escape(repr(values))}"):
+        study.tell(study.ask()[:2], {"cost": values})
+    assert set(study.evaluations.status) == {"waiting"}
 
 
 def test_results_told_first_take_the_place_of_initial_points():

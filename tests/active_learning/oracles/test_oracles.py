@@ -1,15 +1,21 @@
 """Functions and commands as oracles, also when they misbehave."""
 
+import json
 import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
+import numpy as np
+import pandas as pd
 import psutil
 import pytest
 
 from active_learning import CommandOracle, FunctionOracle, StudyError
+from active_learning.attempts import Attempts, Job
 from active_learning.oracles.base import OracleError
+from active_learning.oracles.hosted import HostedFunction
 
 ECHO = """
 import json, sys
@@ -75,6 +81,53 @@ def test_arguments_reach_the_command_as_they_are(tmp_path):
 def test_a_command_that_fails_is_quoted(script, said):
     with pytest.raises(OracleError, match=said):
         python(script).evaluate({"x": 1}, 0, range(1))
+
+
+def outcome_of(oracle):
+    """The output y of one evaluation, or else why it failed."""
+    attempts = Attempts(oracle, (), (), required=("y",), retries=0, whole=(), listed={})
+    (outcome,) = attempts([Job((), 0, 0)])
+    return outcome.errors[0] if outcome.errors else outcome.outputs["y"]
+
+
+@pytest.mark.parametrize(
+    "printed",
+    ['{"y":[4.0]}', '{"y":[[4]],"all":[1,2]}', '{"y":["4"]}', '[1] log\n[\n {\n"y": 4\n }\n]'],
+)
+def test_a_command_may_print_its_numbers_as_r_does(printed):
+    assert outcome_of(python(f"print({printed!r})")) == 4
+
+
+@pytest.mark.parametrize(
+    "result",
+    [
+        {"y": (4,)},
+        {"y": np.array([[4.0]])},
+        {"y": [np.array([4])]},
+        {"y": np.float32(4)},
+        {"y": pd.Series([4.0], index=[7])},
+        pd.Series({"y": 4.0, "note": "fine"}),
+        pd.DataFrame({"y": [4.0]}),
+    ],
+    ids=lambda result: repr(result)[:30],
+)
+def test_a_function_may_box_its_numbers(result):
+    assert outcome_of(FunctionOracle(lambda point, seed: result)) == 4
+
+
+@pytest.mark.parametrize(
+    "value", [[1.5, 2], [], None, "NA", {"mean": 4}, 10**400], ids=lambda value: str(value)[:12]
+)
+def test_what_is_no_number_is_quoted_by_every_kind_of_oracle(value, tmp_path):
+    result = {"y": value}
+    source = f"def y(point, seed): return {result}".encode()
+    for oracle in (
+        FunctionOracle(lambda point, seed: result),
+        python(f"print({json.dumps(result)!r})"),
+        HostedFunction(str(tmp_path), "model.py", "y", source, 60),
+        SimpleNamespace(evaluate=lambda *_: {"y": [value]}),
+    ):
+        assert outcome_of(oracle).startswith(f"it gave y = {str(value)[:200]}")
 
 
 def test_a_hung_command_is_killed_with_its_children(tmp_path):

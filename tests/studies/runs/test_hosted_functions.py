@@ -81,6 +81,24 @@ def test_a_global_generator_gives_the_same_answer_every_time(tmp_path):
     assert len(set(first)) == 10
 
 
+def test_a_function_works_in_its_studys_folder_also_when_the_run_is_reopened(tmp_path, monkeypatch):
+    model = (
+        "from callers_own import SCALE\n"
+        "def cost(point, seed):\n"
+        "    return {'cost': SCALE * int(open('offset.txt').read()) + point['x']}"
+    )
+    write_study(tmp_path / "study", confirmation=0, model=model)
+    (tmp_path / "study" / "offset.txt").write_text("3")
+    (tmp_path / "callers_own.py").write_text("SCALE = 2")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend("")  # as in a notebook
+    found = run_study("study/study.toml", "run", serial=True).evaluations
+    assert found.cost.tolist() == pytest.approx((6 + found.x).tolist())
+    monkeypatch.chdir(tmp_path / "run")
+    monkeypatch.syspath_prepend("..")
+    assert open_run(".", trust_oracle=True).evaluate([[0.5]], range(1))["cost"].tolist() == [[6.5]]
+
+
 def test_a_function_that_hangs_or_crashes_is_replaced(tmp_path):
     for seconds in (0.5, 4, 32):  # until the machine has had the time to start the child
         oracle = HostedFunction(str(tmp_path), "model.py", "cost", STUCK.encode(), seconds)
