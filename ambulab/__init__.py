@@ -3,7 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ambulab import hidden_packages
+from ambulab import hidden_packages, whole_imports
+
+whole_imports.install()
 
 # The `__all__` of each package, spelt out so that finding one name imports no other package.
 _PUBLIC = {

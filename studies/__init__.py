@@ -64,10 +64,11 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
+            front_door = import_module("ambulab")  # It also guards our imports against Ctrl-C.
             try:
                 return getattr(import_module(f"{__name__}.{module}"), name)
             except ImportError:
                 # Most often a file of the user's has the name of one of our packages.
-                import_module("ambulab.hidden_packages").check()
+                front_door.hidden_packages.check()
                 raise
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
