@@ -17,7 +17,7 @@ _MOST_ON_CLUSTER = 100_000
 
 
 class WorkerLostError(StudyError):
-    """The process that worked on an item died, each time that the item was tried."""
+    """The process that worked on an item died or was killed, each time that the item was tried."""
 
 
 class Executor(ABC):

@@ -1,5 +1,6 @@
 """Work as Ray tasks, on this machine or on a cluster."""
 
+import logging
 import os
 import time
 from collections.abc import Callable, Generator, Iterable, Mapping
@@ -13,11 +14,21 @@ from active_learning.executors.base import Executor, Item, Result, WorkerLostErr
 from active_learning.executors.ray_start import joined_ray, local_ray
 from active_learning.executors.versions import check_nodes, check_this_node, installed_versions
 
-# How often a task is sent out again after its worker or its node has died.
-_TASK_RETRIES = 3
+logger = logging.getLogger(__name__)
+
+# How often a task is sent out, if its worker or its node dies each time.
+_MOST_TRIES = 4
 # An autoscaler adds nodes only for tasks that it sees waiting.
 _TASKS_FOR_NEW_NODES = 256
 _SECONDS_BETWEEN_LOOKS = 1.0
+
+
+class _CrashError(WorkerLostError):
+    """A task's worker or node died."""
+
+
+class _NoMemoryError(WorkerLostError):
+    """Ray killed a task's worker, because its node was running out of memory."""
 
 
 class RayExecutor(Executor):
@@ -54,23 +65,44 @@ class RayExecutor(Executor):
     def as_completed(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Generator[tuple[Item, Result | WorkerLostError], None, None]:
-        window, looked = self._window(), time.monotonic()
+        killed = yield from self._work_on(function, items, at_once=None)
+        # Ray may have killed them for others' use of memory. Only what is killed alone has failed.
+        at_once = self.workers
+        while killed:
+            at_once = max(1, min(at_once, len(killed)) // 2)
+            logger.info(
+                "Memory ran out. The work that Ray killed is tried again, %d at a time.", at_once
+            )
+            killed = yield from self._work_on(function, killed, at_once)
+
+    def _work_on(
+        self, function: Callable[[Item], Result], items: Iterable[Item], at_once: int | None
+    ) -> Generator[tuple[Item, Result | WorkerLostError], None, list[Item]]:
+        """Returns the items that Ray killed for lack of memory, unless they ran one at a time."""
+        window, looked = at_once or self._window(), time.monotonic()
         import ray
 
         # In a list the reference reaches the worker as it is, so the worker can keep the function.
         common = ([self._share(function)], self._environment, installed_versions())
-        waiting = iter(items)
-        running: dict[Any, Item] = {}
+        waiting, killed = iter(items), list[Item]()
+        running: dict[Any, tuple[Item, int]] = {}  # with how often it has been sent out
         try:
             while True:
                 for item in islice(waiting, max(0, window - len(running))):
-                    running[self._task.remote(item, *common)] = item
+                    running[self._task.remote(item, *common)] = item, 1
                 if not running:
-                    return
+                    return killed
                 for reference in ray.wait(list(running), timeout=_SECONDS_BETWEEN_LOOKS)[0]:
-                    yield running.pop(reference), _result(reference)
+                    (item, tries), result = running.pop(reference), _result(reference)
+                    if isinstance(result, _NoMemoryError) and at_once != 1:
+                        killed.append(item)
+                    elif isinstance(result, _CrashError) and tries < _MOST_TRIES:
+                        logger.info("A worker has died. Its work is sent out again.")
+                        running[self._task.remote(item, *common)] = item, tries + 1
+                    else:
+                        yield item, result
                 if time.monotonic() - looked >= _SECONDS_BETWEEN_LOOKS:
-                    window, looked = self._window(), time.monotonic()
+                    window, looked = at_once or self._window(), time.monotonic()
         finally:
             for reference in running if ray.is_initialized() else ():
                 ray.cancel(reference)
@@ -98,7 +130,8 @@ class RayExecutor(Executor):
                 check_nodes()
             else:
                 self._limit = int(ray.cluster_resources()["CPU"])
-            self._task = ray.remote(max_retries=_TASK_RETRIES)(_work)
+            # If Ray may retry at all, it retries without end what it kills for lack of memory.
+            self._task = ray.remote(max_retries=0)(_work)
             self._connection = stack.pop_all()
 
     def _share(self, function: object) -> Any:
@@ -124,8 +157,18 @@ def _result(reference: Any) -> Any:
         return ray.get(reference)
     except exceptions.RayTaskError as error:
         raise error.cause from error
-    except exceptions.WorkerCrashedError:
-        return WorkerLostError(f"its process crashed, {_TASK_RETRIES + 1} times in a row.")
+    except exceptions.OutOfMemoryError:
+        return _NoMemoryError(
+            "Ray killed its process because the machine ran out of memory, even with no other "
+            "work of ours beside it. Free some memory, or use a machine with more."
+        )
+    except (
+        exceptions.WorkerCrashedError,
+        exceptions.NodeDiedError,
+        exceptions.LocalRayletDiedError,
+        exceptions.ObjectLostError,  # a large result, on a node that has died since
+    ):
+        return _CrashError(f"its process crashed, {_MOST_TRIES} times in a row.")
     except exceptions.RayError as error:
         raise StudyError(
             f"Ray could not finish the work: {error}\nMend the cluster and run the command again."

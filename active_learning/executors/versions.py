@@ -2,6 +2,7 @@
 
 import socket
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 
@@ -33,13 +34,15 @@ def check_nodes() -> None:
             name: found.version for name in _PACKAGES for found in [*distributions(name=name)][:1]
         }
 
-    task = ray.remote(num_cpus=0)(probe)
+    task = ray.remote(num_cpus=0, max_retries=0)(probe)
     nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
     # Soft, so that a node that has only just died does not stop the study.
     places = [NodeAffinitySchedulingStrategy(node["NodeID"], soft=True) for node in nodes]
-    answers = ray.get([task.options(scheduling_strategy=place).remote() for place in places])
-    for node, found in zip(nodes, answers, strict=True):
-        _compare(node["NodeManagerHostname"], found, installed_versions())
+    answers = [task.options(scheduling_strategy=place).remote() for place in places]
+    for node, answer in zip(nodes, answers, strict=True):
+        # A node that has died, or is out of memory, is checked if it ever gets work.
+        with suppress(ray.exceptions.RayError):
+            _compare(node["NodeManagerHostname"], ray.get(answer), installed_versions())
 
 
 def _compare(node: str, found: Mapping[str, str], wanted: Mapping[str, str]) -> None:

@@ -1,5 +1,6 @@
 """One contract for every executor, and what Ray's must do besides."""
 
+import importlib
 import ipaddress
 import os
 import subprocess
@@ -19,6 +20,8 @@ from active_learning import (
     StudyError,
     ThreadExecutor,
 )
+from studies.definition.other_oracles import other_oracle
+from studies.definition.study import OracleSettings
 from surrogate import Objective, Space
 
 
@@ -136,6 +139,65 @@ def test_a_point_that_crashes_its_worker_fails_alone(on_ray):
     table = learner.run(FunctionOracle(crash_at_one), on_ray).evaluations.set_index("a")
     assert "crashed" in table.error[1]
     assert table.status.drop(1).tolist() == ["done"] * 7
+
+
+def test_a_task_whose_worker_dies_is_tried_four_times(on_ray, tmp_path):
+    def crash(times):
+        with (tmp_path / str(times)).open("a") as tries:
+            tries.write("x")
+        if len((tmp_path / str(times)).read_text()) <= times:
+            os._exit(1)
+        return "done"
+
+    found = dict(on_ray.as_completed(crash, [3, 99]))
+    assert (found[3], str(found[99])) == ("done", "its process crashed, 4 times in a row.")
+    assert (tmp_path / "99").read_text() == "xxxx"
+
+
+def test_work_that_lacks_memory_only_beside_other_work_is_done_alone(on_ray, monkeypatch):
+    import ray
+
+    get, wait, out = ray.get, ray.wait, []
+
+    def count_and_wait(references, **options):
+        out.append(len(references))
+        return wait(references, **options)
+
+    def get_unless_killed(reference):
+        needs = get(reference)
+        if needs == "too much" or (needs.startswith("most") and out[-1] > 1):
+            raise ray.exceptions.OutOfMemoryError("The node is low on memory.")
+        return needs
+
+    monkeypatch.setattr(ray, "wait", count_and_wait)
+    monkeypatch.setattr(ray, "get", get_unless_killed)
+    fitting = ["most 1", "most 2", "most 3", "little"]
+    found = dict(on_ray.as_completed(str, [*fitting, "too much"]))
+    assert "ran out of memory" in str(found.pop("too much"))
+    assert found == {needs: needs for needs in fitting}
+
+
+def test_a_function_works_in_the_same_folder_here_and_on_a_worker(on_ray, tmp_path, monkeypatch):
+    for name, number in (("study", 1), ("caller", 2)):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "y.txt").write_text(str(number))
+    (tmp_path / "study" / "reads_y.py").write_text(
+        "def read(point, seed): return {'y': open('y.txt').read()}"
+    )
+    monkeypatch.chdir(tmp_path / "caller")
+
+    def here_and_there(function):
+        oracle = other_oracle(OracleSettings(function=function), tmp_path / "study")
+
+        def read(_):
+            return oracle.evaluate({}, 0, range(1))["y"][0]
+
+        return [read(0), *on_ray.map(read, [0])]
+
+    assert here_and_there("reads_y.py:read") == here_and_there("reads_y:read") == [1, 1]
+    monkeypatch.syspath_prepend(tmp_path / "study")
+    monkeypatch.setitem(sys.modules, "reads_y", importlib.import_module("reads_y"))
+    assert here_and_there("reads_y:read") == [2, 2]  # It is called in place.
 
 
 def test_every_socket_is_on_loopback(on_ray):

@@ -89,7 +89,7 @@ def test_a_cluster_survives_its_workers_grows_and_refuses_another_version(
             kill_a_worker(driver, cluster)
             kill_a_node(driver, cluster)
         assert driver.outcome() == expected
-        assert "(raylet)" in driver.said() and "\x1b" not in driver.said()
+        assert "A worker has died" in driver.said() and "\x1b" not in driver.said()
         assert late_node_gets_work(cluster, tmp_path, workers=5)
 
         other = tmp_path / "site" / "ambulab-0.0.1.dist-info"
