@@ -12,7 +12,7 @@ _PUBLIC = {
     "simulator": """
         Comparison Crew Estimate Fleet InputError InputWarning MetricDefinition Region Result
         Scenario Simulation compare dispatch_policy load_region metric_definition read_fleet
-        read_fleets save_region simulate write_fleet
+        read_fleets read_scenario save_region simulate write_fleet write_scenario
     """,
     "simulator.call_centre": """
         CallCentre CentreResult Staffing cheapest_staffing compare_with_published

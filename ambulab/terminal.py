@@ -5,7 +5,6 @@ import json
 import math
 import os
 import sys
-import tomllib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any
@@ -125,13 +124,14 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
 
 def parse_overrides(assignments: Iterable[str] | None, flag: str = "--set") -> dict[str, Any]:
     """The values of `--set key=value`, read as TOML where they are TOML and else as text."""
-    overrides: dict[str, Any] = {}
+    from simulator.files.quoting import key_and_value, split, unquoted, value_of
+
+    overrides = {}
     for assignment in assignments or ():
-        key, equals, text = (part.strip() for part in assignment.partition("="))
-        if not (key and equals):
+        key, text = key_and_value(assignment)
+        if not (key and "=" in assignment):
             raise typer.BadParameter(f"{assignment!r} should read key=value.", param_hint=flag)
-        try:
-            overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            overrides[key] = text
+        if flag == "--at":  # It takes a parameter's whole name, which is no path.
+            key = ".".join(map(unquoted, split(key, ".")))
+        overrides[key] = value_of(text)
     return overrides

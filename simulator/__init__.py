@@ -16,6 +16,7 @@ from simulator.regions.region_files import load_region
 from simulator.regions.region_saving import save_region
 from simulator.regions.settings.policy_names import dispatch_policy
 from simulator.scenario import Scenario
+from simulator.scenario_files import read_scenario, write_scenario
 from simulator.simulate_fleet import simulate
 from simulator.simulation import Simulation
 
@@ -37,7 +38,9 @@ __all__ = [
     "metric_definition",
     "read_fleet",
     "read_fleets",
+    "read_scenario",
     "save_region",
     "simulate",
     "write_fleet",
+    "write_scenario",
 ]

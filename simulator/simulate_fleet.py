@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from simulator import setup_warnings
@@ -26,7 +27,7 @@ REPLICATIONS_PER_WORLD = 4  # enough to tell a world's own difference from chanc
 
 def simulate(
     region: Region,
-    fleet: FleetLike,
+    fleet: FleetLike | Scenario,
     *,
     days: float | None = None,
     replications: int | None = None,
@@ -41,15 +42,16 @@ def simulate(
     workers: int = 1,
     progress: Progress | None = None,
 ) -> Result:
-    """Simulate one fleet: by default 10 replications of 30 days, or one replay of a history.
+    """Simulate a fleet or a `Scenario`: by default 10 replications of 30 days, or one replay.
 
     A region with plausible worlds gets four replications in each, and intervals over the worlds.
     Metrics come overall, by type, and by the groupings in `by`, such as "zone" or "hour".
     `percentiles` of response come beside the 90th. `what_if` changes the region and the fleet.
     The result does not depend on `workers`, the number of threads.
     """
+    scenario = fleet if isinstance(fleet, Scenario) else Scenario(fleet)
     simulation, fleet = set_up_scenario(
-        Scenario(fleet, what_if=what_if or {}),
+        replace(scenario, what_if={**scenario.what_if, **(what_if or {})}),
         region,
         days=days,
         warmup_days=warmup_days,

@@ -11,7 +11,6 @@ from simulator.arrays import Floats
 from simulator.engine.calls import CallSource, Key, Stream
 from simulator.engine.launch import Engine, Trace
 from simulator.errors import InputError
-from simulator.files.toml_files import validate
 from simulator.limits import check_range
 from simulator.measures.measuring import Measurement
 from simulator.regions.fleet import FleetLike, as_fleet
@@ -19,8 +18,9 @@ from simulator.regions.history import History, read_history
 from simulator.regions.region import Region
 from simulator.regions.settings import policy_names
 from simulator.regions.settings.region_settings import Uncertainty
-from simulator.what_ifs.growth import draw_grown
-from simulator.what_ifs.what_if import WhatIf, is_gradual, read_what_if
+from simulator.what_ifs.growth import draw_grown, grown
+from simulator.what_ifs.replays import refusal_under_replay
+from simulator.what_ifs.what_if import WhatIf, is_gradual, read_conditions, read_what_if
 
 Replay = str | Path | History | bool | None
 
@@ -49,7 +49,7 @@ class Simulation:
     ) -> None:
         self.region = self._region_of_calls = region
         self._growth: Floats | None = None  # on the calls of `_region_of_calls`
-        self.history = _find_history(region, replay)
+        self.history = find_history(region, replay)
         self.days = DEFAULT_DAYS if days is None and self.history is None else days
         self.warmup_days = warmup_days
         if self.days is not None and not 0 < self.days <= _MOST_DAYS:
@@ -88,12 +88,9 @@ class Simulation:
         brief.replicate(fleet, 0, 0, ["p90_response"])
 
     def _under(self, conditions: Mapping[str, float]) -> tuple["Simulation", Uncertainty]:
-        changes = {key: value for key, value in conditions.items() if is_gradual(key)}
-        variant = self._variant(tuple(changes.items())) if changes else self
-        settings = variant.region.settings.uncertainty
-        if rest := {key: value for key, value in conditions.items() if key not in changes}:
-            settings = validate(Uncertainty, {**dict(settings), **rest}, "uncertainty")
-        return variant, settings
+        """Keys of `[uncertainty]` change with every point of a study, so they get no variant."""
+        changes, settings = read_conditions(conditions, self.region.settings.uncertainty)
+        return self._variant(tuple(changes.items())) if changes else self, settings
 
     def _draw(self, key: Key, uncertainty: Uncertainty) -> Stream:
         if self._growth is None:
@@ -103,7 +100,16 @@ class Simulation:
     @cached_property
     def _variant(self) -> Callable[[tuple[tuple[str, float], ...]], "Simulation"]:
         def make(changes: tuple[tuple[str, float], ...]) -> Simulation:
-            return under_what_if(self, read_what_if(dict(changes), "uncertainty"))
+            variant = simulation_under(
+                self.region,
+                {},
+                read_what_if(dict(changes), "uncertainty"),
+                days=self.days,
+                warmup_days=self.warmup_days,
+                replay=False if self.history is None else self.history,
+            )
+            variant._added_policy = self._added_policy
+            return variant
 
         return lru_cache(_KEPT_VARIANTS)(make)
 
@@ -116,40 +122,46 @@ class Simulation:
         return Engine(self.region, self._added_policy)
 
 
-def under_what_if(simulation: Simulation, what_if: WhatIf) -> Simulation:
-    """The changed region, on the same calls as far as they can be the same."""
-    region, history = simulation.region, simulation.history
-    if (growth := what_if.growth(region)) is not None and history is not None:
-        raise InputError(
-            "A change of demand makes no sense with a replay, whose calls are given. "
-            "Generate the calls."
-        )
-    if (changed := what_if.region(region)) is region:
-        return simulation
-    variant = Simulation(
-        changed,
-        days=simulation.days,
-        warmup_days=simulation.warmup_days,
-        replay=False if history is None else history,
-    )
-    variant._added_policy = simulation._added_policy
+def simulation_under(
+    region: Region,
+    settings: Mapping[str, Any],
+    what_if: WhatIf,
+    *,
+    days: float | None,
+    warmup_days: float,
+    replay: Replay,
+) -> Simulation:
+    """Of the changed region, on the same calls as far as they can be the same."""
+    usual = what_if.region(region, settings)
+    growth = what_if.growth(usual)
+    changed = usual if growth is None else grown(usual, growth)
+    simulation = Simulation(changed, days=days, warmup_days=warmup_days, replay=replay)
     if growth is not None:
-        variant._region_of_calls, variant._growth = what_if.without_growth(region), growth
-        del variant._source
-    return variant
+        if simulation.history is not None:
+            raise refusal_under_replay("type_demand" if what_if.type_demand else "district_demand")
+        simulation._region_of_calls, simulation._growth = usual, growth
+        del simulation._source
+    return simulation
+
+
+def check_can_run(simulation: Simulation, conditions: Mapping[str, float]) -> None:
+    """Refuse now the conditions that `replicate` would refuse."""
+    variant, settings = simulation._under(conditions)
+    variant._source.check_scale(settings.demand_scale)
 
 
 def under_conditions(simulation: Simulation, conditions: Mapping[str, float]) -> Simulation:
     """With keys of `[uncertainty]`, and what-ifs that take a number, held at some values."""
     changes = {key: value for key, value in conditions.items() if is_gradual(key)}
     settings = {f"uncertainty.{k}": value for k, value in conditions.items() if k not in changes}
-    held = Simulation(
-        simulation.region.with_settings(settings),
+    return simulation_under(
+        simulation.region,
+        settings,
+        read_what_if(changes, "[space.parameters]"),
         days=simulation.days,
         warmup_days=simulation.warmup_days,
         replay=False if simulation.history is None else simulation.history,
     )
-    return under_what_if(held, read_what_if(changes, "[space.parameters]"))
 
 
 def trace_replication(
@@ -179,7 +191,7 @@ def _key(seed: int, replication: int) -> Key:
     return Key(int(seed), int(replication))
 
 
-def _find_history(region: Region, replay: Replay) -> History | None:
+def find_history(region: Region, replay: Replay) -> History | None:
     if replay is None:
         replay = region.settings.demand.replay
     if replay is False:

@@ -9,9 +9,9 @@ from ambulab.explorer.what_if import WhatIf, check_size, check_values
 from simulator.errors import InputError
 from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute
 from simulator.regions.line_up import line_up
-from simulator.simulation import Simulation, under_what_if
+from simulator.scenario import Scenario, apply_scenario
+from simulator.simulation import Simulation
 from simulator.week import HOUR
-from simulator.what_ifs.what_if import read_what_if
 from studies.definition.crews.rosters import (
     Duty,
     RosterSpace,
@@ -141,4 +141,6 @@ def _hours(crew: Crew) -> float:
 
 @lru_cache(maxsize=1)
 def _with_sites(simulation: Simulation, sites: tuple[tuple[str, str], ...]) -> Simulation:
-    return under_what_if(simulation, read_what_if({"add_station": dict(sites)}, "The new site"))
+    scenario = Scenario(what_if={"add_station": dict(sites)})
+    days, warmup = simulation.days, simulation.warmup_days
+    return apply_scenario(scenario, simulation.region, days=days, warmup_days=warmup)[0]

@@ -8,10 +8,9 @@ import typer
 
 def names(given: Iterable[str] | None, known: Container[str] = ()) -> list[str]:
     """From a flag that is repeated or separated by commas. A known name may hold a comma."""
-    parts = (
-        part for text in given or () for part in ([text] if text in known else text.split(","))
-    )
-    return [part.strip() for part in parts if part.strip()]
+    from simulator.files.quoting import names_in
+
+    return [name for text in given or () for name in names_in(text, known)]
 
 
 def pairs(given: Iterable[str] | None, flag: str, example: str) -> dict[str, str]:

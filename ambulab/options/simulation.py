@@ -1,5 +1,6 @@
 """The options that `simulate`, `compare` and `replay` share."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,7 +9,7 @@ import typer
 from ambulab.terminal import note
 
 if TYPE_CHECKING:
-    from simulator import Fleet, Region
+    from simulator import Fleet, Region, Scenario
 
 FleetOption = Annotated[
     Path | None, typer.Option(help="A fleet file; by default the region's fleet.csv.")
@@ -44,6 +45,7 @@ WHAT_IF_HELP = (
     "such as breaks.length=30. Join several with ';'."
 )
 WhatIfOption = Annotated[list[str] | None, typer.Option(metavar="CHANGES", help=WHAT_IF_HELP)]
+ScenarioOption = Annotated[Path | None, typer.Option(metavar="FILE", help="A stored scenario.")]
 
 _RUN_SETTINGS = {"days": float, "replications": int, "warmup_days": float}
 
@@ -58,6 +60,20 @@ def take_run_settings(overrides: dict[str, Any], **flags: Any) -> dict[str, Any]
                 wanted = "a whole number" if kind is int else "a number"
                 raise typer.BadParameter(f"{key} = {flags[name]!r} should be {wanted}.")
     return flags
+
+
+def load(source: str, overrides: dict[str, Any], replay: Path | None, warmup: float) -> "Region":
+    """The region, with a warning of each setting or flag that the replay makes void."""
+    from simulator import load_region
+    from simulator.simulation import find_history
+    from simulator.what_ifs.replays import check_replayed
+
+    region = load_region(source, overrides)
+    if overrides:
+        check_replayed(overrides, region, find_history(region, replay))
+    if warmup not in (0, 1) and (replay or region.settings.demand.replay):
+        note("--warmup-days is not used, as a replay counts every call.")
+    return region
 
 
 def fleet_path(given: Path | None, region: "Region") -> Path | None:
@@ -79,3 +95,35 @@ def fleet_or_own(given: Path | None, region: "Region") -> "Fleet":
         return read_fleet(path, region)
     assert region.fleet is not None
     return region.fleet
+
+
+def changes_in(text: str, region: "Region") -> "Scenario":
+    from simulator.scenario_words import read_changes
+
+    scenario = read_changes(text, region)
+    has_bays = any(rules.bays for rules in region.hospital_rules)
+    if "close_hospital" in text and not (has_bays or "extra_handover" in text or "bays" in text):
+        note(
+            "No hospital has a limit of bays, so closing one changes only the drives. If the "
+            "others would get slower, add '; extra_handover=MINUTES' or hospitals.NAME.bays."
+        )
+    return scenario
+
+
+def one_scenario(
+    region: "Region", fleet: Path | None, what_ifs: list[str] | None, file: Path | None
+) -> tuple["Scenario", Path | None]:
+    """What `simulate` and `replay` run, and the file of its fleet if it has one."""
+    from simulator import InputError, Scenario, read_scenario
+
+    if file and what_ifs:
+        raise InputError("Give --scenario or --what-if, not both. Add the change to the file.")
+    scenario = read_scenario(file) if file else Scenario()
+    if what_ifs:
+        scenario = changes_in(";".join(what_ifs), region)
+    if scenario.fleet is None:
+        fleet = fleet_path(fleet, region)
+        return replace(scenario, fleet=fleet_or_own(fleet, region)), fleet
+    if fleet:
+        raise InputError(f"{file} has a fleet of its own. Leave out --fleet.")
+    return scenario, None

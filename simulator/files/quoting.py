@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Container
 from typing import Any
 
 # A quote opens and closes only at the edge of a word, so King's Cross and 't Zand need none.
@@ -23,6 +24,13 @@ def key_and_value(text: str) -> tuple[str, str]:
     """The two sides of the first equals sign outside quotes. Either may be empty."""
     key, *rest = split(text, "=")
     return key.strip(), "=".join(rest).strip()
+
+
+def names_in(text: str, known: Container[str] = ()) -> list[str]:
+    """Separated by commas, unless the whole text is a known name, or that and `=N`."""
+    if text in known or text.rpartition("=")[0] in known:
+        return [text]
+    return [unquoted(part.strip()) for part in split(text, ",") if part.strip()]
 
 
 def unquoted(text: str) -> str:

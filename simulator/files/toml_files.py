@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 import tomllib
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -62,16 +63,20 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def table_text(header: str, table: Mapping[str, Any]) -> str:
     """A line for each key, in the given order. `tomli_w` would move the inner tables last."""
-    lines = [f"{_inline(key)} = {_inline(value)}\n" for key, value in table.items()]
-    return f"\n[{header}]\n{''.join(lines)}" if lines else ""
+    lines = [f"{_key(key)} = {_inline(value)}\n" for key, value in table.items()]
+    return "".join([f"\n{header}\n", *lines] if header and lines else lines)
+
+
+def _key(key: object) -> str:
+    return str(key) if re.fullmatch(r"[\w-]+", str(key), re.ASCII) else _inline(str(key))
 
 
 def _inline(value: Any) -> str:
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_inline(k)} = {_inline(v)}" for k, v in value.items()) + "}"
+        return "{" + ", ".join(f"{_key(k)} = {_inline(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_inline, value)) + "]"
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False, default=lambda number: number.tolist())
 
 
 def check_format(document: Mapping[str, Any], newest: int, source: str | Path) -> None:

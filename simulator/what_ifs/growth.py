@@ -5,11 +5,14 @@ and more are added. Both leave a Poisson process (Lewis and Shedler, "Simulation
 Poisson processes by thinning").
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from simulator.arrays import Floats
 from simulator.engine.calls import CallSource, Key, Purpose, Stream
 from simulator.engine.core.state import Records
+from simulator.regions.region import Region
 from simulator.regions.settings.region_settings import Uncertainty
 
 _ADDING, _KEEPING_USUAL, _KEEPING_ADDED = range(3)
@@ -18,6 +21,14 @@ _ADDING, _KEEPING_USUAL, _KEEPING_ADDED = range(3)
 class _KeyOfAddedCalls(Key):
     def rng(self, purpose: Purpose, call_type: int = 0) -> np.random.Generator:
         return _rng(self, _ADDING, int(purpose), call_type)
+
+
+def grown(region: Region, factors: Floats) -> Region:
+    """`factors` multiply its rates, by type and zone."""
+    by_period = np.array([period.demand_factor for period in region.settings.periods])
+    scale = by_period[:, None, None] * region.settings.uncertainty.demand_scale
+    rates = region.demand * factors / np.where(scale > 0, scale, 1)
+    return replace(region, weights=None, demand_table=rates)
 
 
 def draw_grown(source: CallSource, key: Key, uncertainty: Uncertainty, factors: Floats) -> Stream:

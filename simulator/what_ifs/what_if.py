@@ -1,6 +1,6 @@
 """A what-if: its keys, and what it does to a region and to a fleet."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Annotated, Any
@@ -10,12 +10,14 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat
 
 from simulator.arrays import Floats
 from simulator.errors import InputError, did_you_mean
-from simulator.files.toml_files import Name, Settings, validate
+from simulator.files.quoting import unquoted
+from simulator.files.toml_files import Name, Settings, flatten, validate
 from simulator.limits import MOST_STATIONS, check_limit
-from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute
-from simulator.regions.hospitals import add_hospital, change_hospital
+from simulator.regions.fleet import SERVICES, Crew, Fleet, on_duty_by_minute
+from simulator.regions.hospitals import change_hospital, shared_with, with_hospitals
 from simulator.regions.region import UNLIMITED, Region
 from simulator.regions.settings.region_settings import Uncertainty
+from simulator.week import DAY
 
 # Keys that take any number, and so can vary in a study, each with the value that changes nothing.
 GRADUAL = {"extra_handover": 0.0, "district_demand": 1.0, "type_demand": 1.0}
@@ -42,21 +44,24 @@ class WhatIf(Settings):
     district_demand: dict[Name, _Factor] = Field(default_factory=dict)
     type_demand: dict[Name, _Factor] = Field(default_factory=dict)
 
-    def region(self, region: Region) -> Region:
-        """The region as it would be. The fleet that it comes with changes too."""
-        changed = self.without_growth(region)
-        if (factors := self.growth(region)) is None:
-            return changed
-        by_period = np.array([period.demand_factor for period in region.settings.periods])
-        scale = by_period[:, None, None] * region.settings.uncertainty.demand_scale
-        rates = region.demand * factors / np.where(scale > 0, scale, 1)
-        return replace(changed, weights=None, demand_table=rates)
+    def in_order(self) -> dict[str, Any]:
+        """As a table, with its names sorted."""
+        table = self.model_dump(exclude_defaults=True)
+        return {k: dict(sorted(v.items())) if isinstance(v, dict) else v for k, v in table.items()}
 
-    def without_growth(self, region: Region) -> Region:
-        changed = self._change_stations(self._change_hospitals(region))
-        if self.add_car and all(entry.transports for entry in region.vehicle_classes):
+    def region(self, region: Region, settings: Mapping[str, Any] | None = None) -> Region:
+        """The region as it would be but for `growth`. The fleet that it comes with changes too.
+
+        Sites are added first, so that `settings` may name them.
+        """
+        changed = with_stations(with_hospitals(region, self.add_hospital), self.add_station)
+        if settings:  # A whole table must not undo a key of it that was written earlier.
+            paths = sorted(settings, key=lambda path: path.count("."))
+            changed = changed.with_settings({path: settings[path] for path in paths})
+        changed = self._close_stations(self._change_hospitals(changed))
+        if self.add_car and all(entry.transports for entry in changed.vehicle_classes):
             changed = _with_cars(changed)
-        if region.fleet is None or changed is region:
+        if region.fleet is None or not self.close_station:
             return changed
         return replace(changed, fleet=self.evacuate(region.fleet, changed))
 
@@ -79,20 +84,12 @@ class WhatIf(Settings):
 
     def fleet(self, fleet: Fleet, changed: Region) -> Fleet:
         """The fleet as it would be, in the region as it would be."""
-        crews = list(fleet.crews)
         for station in chain(self.move_vehicle.values(), self.add_car, *self.add_vehicle.values()):
             if station in self.close_station:
                 raise InputError(
                     f"A vehicle is sent to {station!r}, which is closed. Name another."
                 )
-        for origin, destination in self.move_vehicle.items():
-            for station in (origin, destination):
-                _position("move_vehicle", station, changed.stations, "station")
-            crew = next((crew for crew in crews if crew.station == origin and crew.vehicles), None)
-            if crew is None:
-                raise InputError(f"move_vehicle: {origin!r} has no vehicle. Name one that has.")
-            crews[crews.index(crew)] = replace(crew, vehicles=crew.vehicles - 1)
-            crews.append(replace(crew, station=destination, vehicles=1))
+        crews = self._move(fleet, changed)
         for name, stations in self.add_vehicle.items():
             if name:
                 _position("add_vehicle", name, changed.class_names, "vehicle class")
@@ -108,16 +105,33 @@ class WhatIf(Settings):
     def evacuate(self, fleet: Fleet, changed: Region) -> Fleet:
         """A closed station's vehicles go to the nearest station with room, a new one first."""
         crews = [crew for crew in fleet.crews if crew.station not in self.close_station]
-        for crew in fleet.crews:
-            for _ in range(crew.vehicles if crew.station in self.close_station else 0):
+        leaving = [crew for crew in fleet.crews if crew.station in self.close_station]
+        for crew in sorted(leaving, key=lambda crew: _precedence(crew, changed)):
+            for _ in range(crew.vehicles):
                 crews.append(self._rehouse(replace(crew, vehicles=1), crews, changed))
         return Fleet(crews)
+
+    def _move(self, fleet: Fleet, region: Region) -> list[Crew]:
+        """All at once, but for a station that has no vehicle until another move brings one."""
+        crews, pending = list(fleet.crews), dict(self.move_vehicle)
+        for station in chain(*pending.items()):
+            _position("move_vehicle", station, region.stations, "station")
+        while pending:
+            there = [crew for crew in crews if crew.station in pending and crew.vehicles]
+            if not there:
+                origin = min(pending)
+                raise InputError(f"move_vehicle: {origin!r} has no vehicle. Name one that has.")
+            for crew in sorted(there, key=lambda crew: _precedence(crew, region)):
+                if crew.station in pending:
+                    crews[crews.index(crew)] = replace(crew, vehicles=crew.vehicles - 1)
+                    crews.append(replace(crew, station=pending.pop(crew.station), vehicles=1))
+        return crews
 
     def _rehouse(self, vehicle: Crew, crews: Sequence[Crew], region: Region) -> Crew:
         zone = region.station_zone[region.stations.index(vehicle.station)]
         minutes = region.matrices[:, zone, region.station_zone].mean(axis=0)
         is_old = [station not in self.add_station for station in region.stations]
-        for index in np.lexsort((minutes, is_old)):
+        for index in np.lexsort((region.stations, minutes, is_old)):
             moved = replace(vehicle, station=region.stations[index])
             there = [crew for crew in (*crews, moved) if crew.station == moved.station]
             if on_duty_by_minute(there).max() <= region.capacity[index]:
@@ -128,8 +142,6 @@ class WhatIf(Settings):
         )
 
     def _change_hospitals(self, region: Region) -> Region:
-        for name, zone in self.add_hospital.items():
-            region = add_hospital(region, name, zone)
         for name, minutes in self.extra_handover.items():
             for index in _positions("extra_handover", name, region.hospitals, "hospital"):
                 total = region.hospital_rules[index].extra_handover + minutes
@@ -137,26 +149,46 @@ class WhatIf(Settings):
         for name in self.close_hospital:
             _position("close_hospital", name, region.hospitals, "hospital")
             region = change_hospital(region, name, closed=True)
-        return region
+        return shared_with(region, self.add_hospital)
 
-    def _change_stations(self, region: Region) -> Region:
-        if not (self.add_station or self.close_station):
+    def _close_stations(self, region: Region) -> Region:
+        if not self.close_station:
             return region
-        for name in self.add_station.keys() & set(region.stations):
-            raise InputError(f"add_station: there is a station {name!r} already. Use a new name.")
-        stations = (*region.stations, *self.add_station)
-        check_limit(len(stations), MOST_STATIONS, "stations", "add_station", "Add fewer.")
-        zones = [
-            _position("add_station", z, region.zones, "zone") for z in self.add_station.values()
-        ]
-        capacity = np.array([*region.capacity, *[UNLIMITED] * len(zones)])
+        capacity = region.capacity.copy()
         for name in self.close_station:
-            capacity[_position("close_station", name, stations, "station")] = 0
+            capacity[_position("close_station", name, region.stations, "station")] = 0
         if listed := region.settings.operations.priority_list:
             still_open = [name for name in listed if name not in self.close_station]
             region = region.with_settings({"operations.priority_list": still_open})
-        station_zone = np.array([*region.station_zone, *zones], dtype=np.int64)
-        return replace(region, stations=stations, station_zone=station_zone, capacity=capacity)
+        return replace(region, capacity=capacity)
+
+
+def with_stations(
+    region: Region, zones: Mapping[str, str], key: str = "add_station", capacity: int = UNLIMITED
+) -> Region:
+    """With a further station of each name, in its zone. Errors are put down to `key`."""
+    if not zones:
+        return region
+    for name in zones.keys() & set(region.stations):
+        raise InputError(f"{key}: there is a station {name!r} already. Use a new name.")
+    stations = (*region.stations, *zones)
+    check_limit(len(stations), MOST_STATIONS, "stations", key, "Add fewer.")
+    places = [_position(key, zone, region.zones, "zone") for zone in zones.values()]
+    return replace(
+        region,
+        stations=stations,
+        station_zone=np.append(region.station_zone, places),
+        capacity=np.append(region.capacity, [capacity] * len(places)),
+    )
+
+
+def _precedence(crew: Crew, region: Region) -> tuple[Any, ...]:
+    """Which vehicle is moved or rehoused first, wherever it stands in the fleet's file."""
+    name, on_duty = crew.vehicle_class or region.class_names[0], crew.on_duty()
+    is_car = any(kind.name == name and not kind.transports for kind in region.vehicle_classes)
+    from_noon = np.roll(~on_duty, -DAY // 2).tobytes()  # The shift over Monday noon sorts first.
+    unusual = (SERVICES.index(crew.service), crew.reserved, is_car)
+    return (*unusual, -on_duty.sum(), from_noon, name, crew.station)
 
 
 def _with_cars(region: Region) -> Region:
@@ -174,8 +206,9 @@ def _with_cars(region: Region) -> Region:
 def read_what_if(given: Mapping[str, Any], source: str = "what_if") -> WhatIf:
     """From nested tables, or from keys such as `extra_handover.St. Mary`."""
     document: dict[str, Any] = {}
-    for path, value in _leaves(given.items()):
+    for path, value in flatten(given).items():
         key, dot, name = path.partition(".")
+        name = unquoted(name)
         if key in _EXAMPLES and not dot:
             raise InputError(f"{source}: {key} needs a name. Write {key}.{_EXAMPLES[key]}.")
         if key.startswith("close_") and dot:
@@ -196,18 +229,18 @@ def is_gradual(name: str) -> bool:
     return name.partition(".")[0] in GRADUAL
 
 
+def read_conditions(
+    values: Mapping[str, float], usual: Uncertainty, source: str = "uncertainty"
+) -> tuple[dict[str, float], Uncertainty]:
+    """The what-ifs among a study's conditions, and `usual` with the others in place."""
+    what_if = {name: value for name, value in values.items() if is_gradual(name)}
+    rest = {name: value for name, value in values.items() if name not in what_if}
+    return what_if, validate(Uncertainty, dict(usual) | rest, source) if rest else usual
+
+
 def check_conditions(values: Mapping[str, float], source: str) -> None:
     """Refuse what is neither a key of `[uncertainty]` nor a gradual what-if, or cannot be."""
-    read_what_if({name: value for name, value in values.items() if is_gradual(name)}, source)
-    validate(Uncertainty, {name: v for name, v in values.items() if not is_gradual(name)}, source)
-
-
-def _leaves(entries: Iterable[tuple[str, Any]], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in entries:
-        if isinstance(value, Mapping):
-            yield from _leaves(value.items(), f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
+    read_what_if(read_conditions(values, Uncertainty(), source)[0], source)
 
 
 def _positions(key: str, name: str, known: Sequence[str], what: str) -> list[int]:

@@ -20,7 +20,8 @@ from simulator.regions.history import read_history
 from simulator.regions.region import Region
 from simulator.regions.region_files import load_region
 from simulator.regions.synthetic import BUILT_IN
-from simulator.simulation import Simulation, under_conditions, under_what_if
+from simulator.scenario import Scenario, apply_scenario
+from simulator.simulation import Simulation, check_can_run
 from simulator.what_ifs.what_if import read_what_if
 from studies.definition.crews.new_stations import shortlisted, with_new_stations
 from studies.definition.crews.rosters import crews_by_site
@@ -179,8 +180,8 @@ def _under_what_if(
         )
     changes = "; ".join(f"{key} = {value}" for key, value in flatten(table).items())
     notes = [*region.settings.notes, f"The region is changed by a what-if: {changes}."]
-    changed = under_what_if(Simulation(region.with_settings({"notes": notes})), what_if).region
-    return changed, today and what_if.evacuate(today, changed)
+    simulation, changed = apply_scenario(Scenario(today, {"notes": notes}, table), region)
+    return simulation.region, today and changed
 
 
 def _named_outputs(study: Study) -> dict[str, str]:
@@ -221,4 +222,4 @@ def _check_extremes(simulation: Simulation, space: Space) -> None:
     """Settings that the simulator refuses must not wait for the point that has them."""
     for end in (0, 1):
         if ends := {name: both[end] for name, both in space.parameters.items()}:
-            under_conditions(simulation, ends)
+            check_can_run(simulation, ends)

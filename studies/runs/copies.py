@@ -35,8 +35,8 @@ def study_text(setup: Setup) -> bytes:
     heading = "# The study as it was run. Do not edit it: use --set, or the original file.\n"
     document = _study_document(setup)
     given = document["space"].pop("parameters")
-    parameters = {name: given[name] for name in setup.space.parameters}
-    return (heading + tomli_w.dumps(document) + table_text("space.parameters", parameters)).encode()
+    parameters = table_text("[space.parameters]", {n: given[n] for n in setup.space.parameters})
+    return (heading + tomli_w.dumps(document) + parameters).encode()
 
 
 def input_files(setup: Setup) -> dict[str, bytes]:

@@ -1,7 +1,8 @@
 """`ambulab compare`: fleets, policies, what-ifs and regions on the same calls."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -38,6 +39,10 @@ def compare(
         list[str] | None,
         typer.Option(metavar="CHANGES", help=f"{shared.WHAT_IF_HELP} Repeat it for more."),
     ] = None,
+    scenario: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A stored scenario. Repeat it for more."),
+    ] = None,
     metric: Annotated[
         str, typer.Option(help="The metric that is judged, broken down and weighed in vehicles.")
     ] = "late_fraction",
@@ -61,18 +66,25 @@ def compare(
     from ambulab.views import comparison as views
     from ambulab.views.simulation import note_verdicts
     from simulator.files.atomic import check_output
+    from simulator.scenario_words import read_policy
 
     overrides = terminal.parse_overrides(assignments)
     run = shared.take_run_settings(
         overrides, days=days, replications=replications, seed=seed, warmup_days=warmup_days
     )
-    regions = {name: simulator.load_region(name, overrides) for name in (region, other) if name}
+    sources = filter(None, (region, other))
+    regions = {name: shared.load(name, overrides, replay, run["warmup_days"]) for name in sources}
     loaded = regions[region]
     if plot is not None:
         check_output(plot)
         if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise simulator.InputError(f"--plot {plot} should end in .png, .pdf or .svg.")
-    scenarios = _scenarios(_starting_points(regions, fleet or []), policy or [], what_if or [])
+    ways = [
+        *map(read_policy, policy or ()),
+        *(shared.changes_in(text, loaded) for text in what_if or ()),
+        *map(simulator.read_scenario, scenario or ()),
+    ]
+    scenarios = _scenarios(_starting_points(regions, fleet or []), ways)
     with terminal.progress_bar() as progress:
         comparison = simulator.compare(
             loaded,
@@ -121,30 +133,26 @@ def _starting_points(
 
 
 def _scenarios(
-    starts: "dict[str, tuple[Region, Fleet]]", policies: list[str], what_ifs: list[str]
+    starts: "dict[str, tuple[Region, Fleet]]", ways: "list[Scenario]"
 ) -> "dict[str, Scenario]":
-    """Every start as it is, then under each policy, and then under each what-if."""
-    from ambulab.options.policy_words import settings_for
-    from ambulab.options.what_ifs import read_changes
+    """Every start as it is, and then in each of the ways."""
     from simulator import InputError, Scenario
 
-    if len(starts) == 1 and not (policies or what_ifs):
+    if len(starts) == 1 and not ways:
         raise InputError(
-            "There is nothing to compare. Give a second --fleet, a --policy, a --what-if or a "
-            "second region."
+            "There is nothing to compare. Give a second --fleet, a --policy, a --what-if, a "
+            "--scenario or a second region."
         )
-    first, _ = next(iter(starts.values()))
-    ways: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
-        **{words or "as it is": (settings_for(words), {}) for words in ["", *policies]},
-        **{text: read_changes(text, first) for text in what_ifs},
-    }
-    return {
-        ", ".join([name] * (len(starts) > 1) + [way] * (len(ways) > 1)): Scenario(
-            fleet, *changes, region
-        )
-        for way, changes in ways.items()
-        for name, (region, fleet) in starts.items()
-    }
+    scenarios: dict[str, Scenario] = {}
+    for way in [Scenario(), *ways]:
+        for start, (region, fleet) in starts.items():
+            parts = [start] if len(starts) > 1 else []
+            name = ", ".join([*parts, way.name or "as it is"] if ways else parts)
+            own = fleet if way.fleet is None else way.fleet
+            scenario = replace(way, fleet=own, region=region, name=name)
+            if scenarios.setdefault(name, scenario) != scenario:
+                raise InputError(f"Two scenarios have the name {name!r}. Rename one.")
+    return scenarios
 
 
 COMMANDS = {"compare": compare}

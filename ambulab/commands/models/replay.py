@@ -27,29 +27,25 @@ def replay(
         typer.Option("--replay", metavar="CALLS", help="Use this history instead of making calls."),
     ] = None,
     what_if: shared.WhatIfOption = None,
+    scenario: shared.ScenarioOption = None,
     assignments: terminal.SetOption = None,
     as_json: terminal.JsonOption = False,
 ) -> None:
     """Write a page that plays a simulated day on the map."""
-    import simulator
     from ambulab.explorer.replay import simulate_day, write_replay
-    from ambulab.options.what_ifs import with_changes
     from simulator.files.atomic import check_output
     from simulator.regions.region_files import files_of
-    from simulator.scenario import line_up_for
+    from simulator.scenario import set_up_scenario
     from simulator.setup_warnings import warn_if_overloaded
 
     overrides = terminal.parse_overrides(assignments)
     run = shared.take_run_settings(overrides, days=days, seed=seed, warmup_days=warmup_days)
-    loaded = simulator.load_region(region, overrides)
-    fleet = shared.fleet_path(fleet, loaded)
-    vehicles = shared.fleet_or_own(fleet, loaded)
-    check_output(out, fleet, history, *files_of(region, loaded))
-    loaded, changes = with_changes(loaded, what_if)
-    simulation = simulator.Simulation(
-        loaded, days=run["days"], warmup_days=run["warmup_days"], replay=history
+    loaded = shared.load(region, overrides, history, run["warmup_days"])
+    asked, fleet = shared.one_scenario(loaded, fleet, what_if, scenario)
+    check_output(out, fleet, history, scenario, *files_of(region, loaded))
+    simulation, vehicles = set_up_scenario(
+        asked, loaded, days=run["days"], warmup_days=run["warmup_days"], replay=history
     )
-    simulation, vehicles = line_up_for(simulation, vehicles, changes)
     if simulation.history is None:
         warn_if_overloaded(simulation.region, vehicles)
     shown = simulate_day(simulation, vehicles, day=day, seed=run["seed"], replication=replication)

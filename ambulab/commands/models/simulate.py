@@ -21,6 +21,7 @@ def simulate(
     by: shared.ByOption = None,
     percentile: shared.PercentileOption = None,
     what_if: shared.WhatIfOption = None,
+    scenario: shared.ScenarioOption = None,
     calls_out: Annotated[Path | None, typer.Option(help="Write every call to this CSV.")] = None,
     proposals_out: Annotated[
         Path | None, typer.Option(help="Write each dispatch's nearest options to this CSV.")
@@ -31,37 +32,33 @@ def simulate(
 ) -> None:
     """Simulate one fleet."""
     import simulator
-    from ambulab.options.what_ifs import with_changes
     from ambulab.views import simulation as views
     from simulator.files.atomic import check_output
     from simulator.files.tables import write_table
     from simulator.regions.region_files import files_of
-    from simulator.what_ifs.what_if import read_what_if
+    from simulator.scenario import apply_scenario
 
     overrides = terminal.parse_overrides(assignments)
     run = shared.take_run_settings(
         overrides, days=days, replications=replications, seed=seed, warmup_days=warmup_days
     )
-    loaded = simulator.load_region(region, overrides)
-    fleet = shared.fleet_path(fleet, loaded)
-    vehicles = shared.fleet_or_own(fleet, loaded)
+    loaded = shared.load(region, overrides, replay, run["warmup_days"])
+    asked, fleet = shared.one_scenario(loaded, fleet, what_if, scenario)
     for path in filter(None, (calls_out, proposals_out)):
-        check_output(path, fleet, replay, *files_of(region, loaded))
+        check_output(path, fleet, replay, scenario, *files_of(region, loaded))
     if calls_out and proposals_out and calls_out.resolve() == proposals_out.resolve():
         raise simulator.InputError(
             f"--calls-out and --proposals-out both name {calls_out}. Give each a file of its own."
         )
     groupings = names(by)
-    loaded, changes = with_changes(loaded, what_if)
     with terminal.progress_bar() as progress:
         result = simulator.simulate(
             loaded,
-            vehicles,
+            asked,
             **run,
             replay=replay,
             by=groupings,
             percentiles=percentile or (),
-            what_if=changes,
             keep_calls=calls_out is not None,
             keep_proposals=proposals_out is not None,
             workers=workers,
@@ -74,10 +71,9 @@ def simulate(
     if as_json:
         terminal.print_json(views.result_json(result))
     else:
-        asked = read_what_if(changes)
-        vehicles = asked.fleet(vehicles, asked.without_growth(loaded))
+        changed, vehicles = apply_scenario(asked, loaded, days=1, replay=False)
         terminal.say(f"{loaded.name}: {vehicles.size} vehicles, {result.calls:,} calls")
-        views.print_result(result, loaded, vehicles, groupings)
+        views.print_result(result, changed.region, vehicles, groupings)
 
 
 COMMANDS = {"simulate": simulate}

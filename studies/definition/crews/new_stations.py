@@ -1,15 +1,13 @@
 """Places where a study may open a station. Each becomes a station of the study's region."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from planning.queueing.sites import SiteGains
-from simulator.errors import InputError, did_you_mean
-from simulator.limits import MOST_STATIONS, check_limit
+from simulator.errors import InputError
 from simulator.measures.metrics import check_metric
 from simulator.regions.fleet import Fleet
 from simulator.regions.region import UNLIMITED, Region
+from simulator.what_ifs.what_if import with_stations
 from studies.definition.space_settings import NewStations
 from studies.definition.study import Study
 from studies.presentation.names import NEW_SITE
@@ -52,20 +50,6 @@ def with_new_stations(region: Region, settings: NewStations) -> Region:
             "space.new_stations: vehicles would be redeployed to every candidate, opened or not. "
             'Set operations.redeploy_to = "staffed".'
         )
-    added = {}
-    for name, zone in zip(new_station_names(settings), settings.zones or (), strict=True):
-        if zone not in region.zones:
-            raise InputError(
-                f"space.new_stations names the unknown zone {zone!r}. "
-                f"{did_you_mean(zone, region.zones)}"
-            )
-        if name not in region.stations:
-            added[name] = region.zones.index(zone)
-    stations = (*region.stations, *added)
-    check_limit(len(stations), MOST_STATIONS, "stations", "space.new_stations", "Name fewer zones.")
-    return replace(
-        region,
-        stations=stations,
-        station_zone=np.array([*region.station_zone, *added.values()]),
-        capacity=np.array([*region.capacity, *[settings.capacity or UNLIMITED] * len(added)]),
-    )
+    zones = zip(new_station_names(settings), settings.zones or (), strict=True)
+    added = {name: zone for name, zone in zones if name not in region.stations}
+    return with_stations(region, added, "space.new_stations", settings.capacity or UNLIMITED)

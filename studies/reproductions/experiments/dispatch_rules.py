@@ -97,7 +97,7 @@ def _overloaded_log(region: Region, scenario: Scenario, **size: Any) -> pd.DataF
 
 def _has_delays(region: Region, scenario: Scenario, seed: int, size: dict[str, Any]) -> bool:
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        result = simulate(region, scenario.fleet, seed=seed, replay=False, **size)
+        result = simulate(region, Scenario(scenario.fleet), seed=seed, replay=False, **size)
     return result.metrics["queued_fraction"].mean >= _SHARE_DELAYED
 
 

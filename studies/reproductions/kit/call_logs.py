@@ -22,8 +22,8 @@ def call_log(
 ) -> pd.DataFrame:
     """The simulator's log, with `at_risk`, `survival` (only of those) and `in_time`."""
     log = simulate(
-        region.with_settings(scenario.settings),
-        scenario.fleet,
+        region,
+        scenario,
         days=days,
         replications=replications,
         seed=seed,

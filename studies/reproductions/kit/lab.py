@@ -158,11 +158,14 @@ class Lab:
                 variant = region.with_settings(scenario.settings)
                 warn_if_overloaded(variant, _as_fleet(scenario))
                 simulations[settings] = Simulation(variant, days=days, replay=replay)
-        next(iter(simulations.values())).precompile(next(iter(scenarios.values())).fleet)
+        next(iter(simulations.values())).precompile(_as_fleet(next(iter(scenarios.values()))))
         seed = self.seed
 
         def run(key: Any) -> list[dict[str, float]]:
-            simulation, fleet = simulations[repr(scenarios[key].settings)], scenarios[key].fleet
+            simulation, fleet = (
+                simulations[repr(scenarios[key].settings)],
+                _as_fleet(scenarios[key]),
+            )
             return [simulation.replicate(fleet, seed, number, metrics) for number in numbers]
 
         outcomes = self.map("Simulating", run, scenarios)
@@ -178,4 +181,4 @@ def _with_warnings(
 
 
 def _as_fleet(scenario: Scenario) -> Fleet:
-    return scenario.fleet if isinstance(scenario.fleet, Fleet) else Fleet(scenario.fleet)
+    return scenario.fleet if isinstance(scenario.fleet, Fleet) else Fleet(scenario.fleet or {})

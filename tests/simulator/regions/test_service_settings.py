@@ -15,9 +15,10 @@ from simulator import (
     save_region,
     write_fleet,
 )
-from simulator.regions.hospitals import add_hospital, change_hospital
+from simulator.regions.hospitals import change_hospital
 from simulator.regions.line_up import line_up
 from simulator.regions.settings.durations import Duration
+from simulator.what_ifs.what_if import WhatIf
 from tests.simulator.small_regions import URGENT, road
 
 
@@ -27,7 +28,9 @@ def service():
 
 
 def test_a_service_and_its_fleet_come_back_from_their_files(service, tmp_path):
-    service = change_hospital(add_hospital(service, "St. Anne", "Z001"), "St. Anne", bays=2)
+    service = change_hospital(
+        WhatIf(add_hospital={"St. Anne": "Z001"}).region(service), "St. Anne", bays=2
+    )
     save_region(service, tmp_path)
     write_fleet(tmp_path / "fleet.csv", service.fleet)
     copy = load_region(tmp_path)
@@ -79,7 +82,7 @@ def test_the_load_follows_the_hospitals_and_the_calls(settings, minutes):
 
 
 def test_a_new_hospital_takes_the_share_of_the_nearest_where_it_is_nearer():
-    chances = add_hospital(two_hospitals(), "New", "9").destinations(0, 0)
+    chances = WhatIf(add_hospital={"New": "9"}).region(two_hospitals()).destinations(0, 0)
     assert chances[10] == pytest.approx([0.75 / 4, 0.25 / 4, 0.75])
     assert chances[13] == pytest.approx([0.75, 0.25, 0])
 

@@ -112,7 +112,10 @@ def with_day(**changes):
         (with_day() | {"min_per_station": {"West": 3}}, "vehicles at West"),
         (with_day() | {"opening_cost": 5}, "counts towards space.cost"),
         (with_day() | {"hours": 1e9}, "crews is over the limit"),
-        (with_day() | {"new_stations": {"at_most": 1, "zones": ["z"]}}, "unknown zone 'z'"),
+        (
+            with_day() | {"new_stations": {"at_most": 1, "zones": ["z"]}},
+            "new_stations: .* zone 'z'",
+        ),
         ({"shifts": SHIFTS}, "nothing limits the crews of day ambulance"),
         ({"hours": 500, "shifts": "today"}, 'Give "baseline", or a table'),
         ({}, 'shifts = "baseline"'),
