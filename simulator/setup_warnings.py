@@ -9,11 +9,13 @@ import numpy as np
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputWarning
 from simulator.measures.intervals import Estimate
-from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute
+from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute, stretches
+from simulator.regions.line_up import line_up
 from simulator.regions.naming import calls_of
 from simulator.regions.region import Region
+from simulator.regions.reservation import dedicated_minutes
 from simulator.simulation import Simulation
-from simulator.week import DAY, WEEK
+from simulator.week import DAY, WEEK, describe_minute
 
 _NEARLY_ALL = 0.95
 _MANY_WAIT = 0.1
@@ -42,9 +44,25 @@ def warn_if_overloaded(region: Region, vehicles: Fleet | int) -> bool:
 def warn_before_running(simulation: Simulation, fleet: Fleet) -> bool:
     """Returns whether the fleet is too small. A replay's load is not the region's."""
     warn_if_policy_is_idle(simulation.region)
+    _warn_of_gaps_in_reservation(simulation.region, fleet)
     if caveat := part_week_caveat(simulation, fleet.crews):
         _warn(caveat)
     return simulation.history is None and warn_if_overloaded(simulation.region, fleet)
+
+
+def _warn_of_gaps_in_reservation(region: Region, fleet: Fleet) -> None:
+    vehicles = line_up(fleet, region)
+    if not (dedicated := dedicated_minutes(vehicles, region)):
+        return
+    on_duty = on_duty_by_minute(vehicles)
+    kept = np.sum([vehicles[n].on_duty() & minutes for n, minutes in dedicated.items()], axis=0)
+    wanted = 1 if any(crew.reserved for crew in vehicles) else region.settings.operations.reserved
+    for minute in np.flatnonzero((on_duty > 0) & ((kept < wanted) | (kept == on_duty)))[:1]:
+        _warn(
+            f"On {describe_minute(minute)}, {kept[minute]} of the {on_duty[minute]} vehicles on "
+            "duty are reserved for the top priority, so some calls may wait beside idle crews. "
+            "Change the shifts, operations.reserved or the fleet's column `reserved`."
+        )
 
 
 def part_week_caveat(simulation: Simulation, crews: Iterable[Crew] = ()) -> str | None:
@@ -74,14 +92,9 @@ def _bias_of_periods(region: Region, minutes: int) -> str | None:
 
 
 def _bias_of_rosters(crews: Iterable[Crew], minutes: int) -> str | None:
-    rostered = (crew for crew in crews if crew.has_roster and crew.vehicles)
-    rosters = {(crew.days, crew.start, crew.end): crew.on_duty() for crew in rostered}
-    if not rosters:
+    if not (rosters := [crew for crew in crews if crew.has_roster and crew.vehicles]):
         return None
-    # The sort takes time for each row, so a row holds eight rosters.
-    on_duty = np.packbits(list(rosters.values()), axis=0)
-    _, staffing_of_minute = np.unique(on_duty, axis=1, return_inverse=True)
-    misplaced = _shortfall(staffing_of_minute.ravel(), minutes).sum()
+    misplaced = _shortfall(stretches(rosters)[1], minutes).sum()
     if misplaced <= _MOST_TIME_MISPLACED:
         return None
     return f"{misplaced:.0%} of the time has other crews on duty than whole weeks would give it"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from numbers import Real
 
 import numpy as np
 
@@ -16,7 +17,14 @@ DAYS_A_YEAR = 365.25
 DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_GROUPS = {"weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun", "all": "mon-sun"}
 _DASH = r"\s*[-\u2013]\s*"
-_CLOCK = re.compile(r"(\d{1,2})(?::([0-5]\d)(?::00)?)?\s*([ap]m)?")
+_CLOCK = re.compile(
+    # Spreadsheets and databases put a time that has no date on their first day.
+    r"(?:(?:1899-12-3[01]|1900-01-0[01]|1970-01-01)[ t])?"
+    # 7.25 and 7.50 are left out, as they may be hours with decimals.
+    r"(\d{1,2}?)(?:(?:[:h]|\.(?!25$|50$))?([0-5]\d)(?:[:.]?([0-5]\d)(?:\.\d+)?)?|h)?"
+    r"\s*(?:([ap])\.? ?m\.?)?"
+)
+PART_OF_A_DAY = re.compile(r"0[.,](5|[27]5|\d{3,})")  # as a spreadsheet stores a time
 
 
 def parse_days(days: str | Sequence[str]) -> list[int]:
@@ -38,15 +46,19 @@ def _day_number(word: str) -> int:
     raise ValueError(f"{word!r} is not a day. {did_you_mean(word, [*DAY_NAMES, *_DAY_GROUPS])}")
 
 
-def parse_clock(time: str | float) -> int:
-    """Minutes after midnight, from a number of hours or text such as "07:30" or "7:30 pm"."""
-    if not isinstance(time, str):
-        minutes = round(time * HOUR)
-    elif match := _CLOCK.fullmatch(time.strip().lower()):
-        hour, half = int(match[1]), match[3]
+def parse_clock(time: object) -> int:
+    """Minutes after midnight, from a number of hours or a time such as 07:30, 0730 or 7:30 pm."""
+    # A spreadsheet's cell that shows 24:00 holds a whole day.
+    text = str(time).strip().lower().replace("1 day, 0:", "24:")
+    if isinstance(time, Real) and (0 <= float(time) <= 24 or time % 1):
+        minutes = round(float(time) * HOUR)
+    elif PART_OF_A_DAY.fullmatch(text):
+        minutes = round(float(text.replace(",", ".")) * DAY)
+    elif match := _CLOCK.fullmatch(text.removesuffix(".0")):
+        hour, half = int(match[1]), match[4]
         if half:
-            hour = hour % 12 + 12 * (half == "pm") if hour <= 12 else -1
-        minutes = hour * HOUR + int(match[2] or 0)
+            hour = hour % 12 + 12 * (half == "p") if hour <= 12 else -2
+        minutes = hour * HOUR + round(int(match[2] or 0) + int(match[3] or 0) / 60)
     else:
         minutes = -1
     if not 0 <= minutes <= DAY:
@@ -63,9 +75,12 @@ def minutes_covered(days: Iterable[int], start: int, end: int) -> Bools:
     return covered
 
 
+def clock_text(minutes: int) -> str:
+    return f"{minutes // HOUR % 24:02}:{minutes % HOUR:02}"
+
+
 def describe_minute(minute: int) -> str:
-    day, rest = divmod(minute, DAY)
-    return f"{DAY_NAMES[day].title()} {rest // HOUR:02}:{rest % HOUR:02}"
+    return f"{DAY_NAMES[minute // DAY].title()} {clock_text(minute)}"
 
 
 def accumulated(per_minute: Floats, times: Floats) -> Floats:

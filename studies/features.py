@@ -19,7 +19,7 @@ from surrogate.spaces.space import Points, Space
 
 __all__ = ["queueing_features"]
 
-VERSION = 2
+VERSION = 3
 """Stored models were fitted to these very numbers. To change any, add a version and keep this."""
 _FLEETS_AT_ONCE = 512
 _NOISE_LEVELS = 3
@@ -32,14 +32,12 @@ def queueing_features(region: Region, space: Space, *, version: int | None = Non
     A study's own space may also have shifts and classes. To restore a stored model, give its
     `features_version`.
     """
-    if version not in (None, 1, VERSION):
+    if version not in (None, 1, 2, VERSION):
         raise InputError(
             f"The stored model uses queueing features of version {version}, and this ambulab has "
             f"only versions up to {VERSION}. Upgrade ambulab, or run the study again."
         )
-    return (
-        _Features(region, space, 1) if version == 1 else _GuessingFeatures(region, space, VERSION)
-    )
+    return (_Features if version == 1 else _GuessingFeatures)(region, space, version or VERSION)
 
 
 @runtime_checkable
@@ -73,7 +71,9 @@ class _Features:
         noise = parameters.get("travel_noise", (self._settings["travel_noise"],) * 2)
         noise_levels = np.unique(np.linspace(*noise, _NOISE_LEVELS))
         if self.version > 1:
-            return QueueingModel(region, self._crews, noise_levels)
+            return QueueingModel(
+                region, self._crews, noise_levels, reserves_by_row=self.version < 3
+            )
         plain = region.settings.operations.model_copy(
             update={"reserved": 0, "redeployment": "home"}
         )

@@ -9,7 +9,7 @@ from ambulab.explorer.map_data import Document, map_data
 from ambulab.explorer.plans import Shift, on_duty_by_hour
 from ambulab.explorer.what_if import model_warnings, most_vehicles
 from simulator.regions.region import Region
-from simulator.week import HOUR, parse_clock
+from simulator.week import HOUR, clock_text, parse_clock
 from studies.definition.crews.rosters import (
     Duty,
     duties_of,
@@ -18,7 +18,6 @@ from studies.definition.crews.rosters import (
     stations_of,
     unit_of,
 )
-from studies.definition.space_settings import clock_text
 from studies.presentation.names import station_name
 from studies.presentation.shading import BETTER_TO_WORSE, WARM
 from studies.presentation.wording import SYNTHETIC, as_text

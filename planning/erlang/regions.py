@@ -1,16 +1,17 @@
 """Bases from a region."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 
 from planning.erlang.bases import Bases
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError, InputWarning
-from simulator.regions.fleet import Crew, FleetLike, as_fleet, on_duty_by_minute
+from simulator.regions.fleet import FleetLike, as_fleet
 from simulator.regions.line_up import line_up
 from simulator.regions.region import Region
+from simulator.regions.reservation import dedicated_minutes
+from simulator.week import WEEK
 
 
 def region_bases(region: Region, fleet: FleetLike | None = None) -> Bases:
@@ -31,13 +32,14 @@ def region_bases(region: Region, fleet: FleetLike | None = None) -> Bases:
             )
         return bases_serving(region, _nearest(region, stations), stations)
     # The simulator keeps its last free vehicles region-wide. Here each base must keep its own.
-    spread = {"operations.reservation": "dedicated"}
-    crews = line_up(as_fleet(fleet), region.with_settings(spread))
+    spread = region.with_settings({"operations.reservation": "dedicated"})
+    crews = line_up(as_fleet(fleet), spread)
+    reserved = [(crews[n], minutes) for n, minutes in dedicated_minutes(crews, spread).items()]
     stations = np.unique([region.stations.index(crew.station) for crew in crews])
     bases = bases_serving(region, _nearest(region, stations), stations)
     return bases.replace(
-        vehicles=_on_duty(region, bases, crews),
-        reserved=_on_duty(region, bases, [crew for crew in crews if crew.reserved]),
+        vehicles=_on_duty(region, bases, [(crew.station, crew.on_duty()) for crew in crews]),
+        reserved=_on_duty(region, bases, [(c.station, c.on_duty() & when) for c, when in reserved]),
     )
 
 
@@ -94,10 +96,10 @@ def _service_minutes(region: Region, period: int, home: Ints) -> Floats:
     )
 
 
-def _on_duty(region: Region, bases: Bases, vehicles: list[Crew]) -> Ints:
+def _on_duty(region: Region, bases: Bases, vehicles: list[tuple[str, Bools]]) -> Ints:
     counts = np.zeros((len(bases.periods), len(bases.names)), dtype=np.int64)
     for base, name in enumerate(bases.names):
-        by_minute = on_duty_by_minute(replace(v, vehicles=1) for v in vehicles if v.station == name)
+        by_minute = sum((when for home, when in vehicles if home == name), np.zeros(WEEK, int))
         for period, period_name in enumerate(bases.periods):
             levels = np.unique(by_minute[region.period_of_minute == period])
             if len(levels) > 1:

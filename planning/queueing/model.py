@@ -13,11 +13,13 @@ from planning.queueing.blocking import Singles
 from planning.queueing.equilibrium import Equilibrium
 from planning.queueing.estimates import Estimates, estimates_for
 from planning.queueing.pools import Group, pools_of
-from planning.queueing.stretches import Lag, regimes, stretches
+from planning.queueing.stretches import Lag, regimes
 from simulator.arrays import Floats, Ints
 from simulator.measures.metrics import Metric
-from simulator.regions.fleet import Crew
+from simulator.regions.fleet import Crew, stretches
+from simulator.regions.line_up import order_at_station
 from simulator.regions.region import Region
+from simulator.regions.reservation import is_reservable
 from simulator.week import HOUR
 
 _MEMORY = 300_000  # numbers, for each regime of each metric
@@ -26,42 +28,51 @@ _MEMORY = 300_000  # numbers, for each regime of each metric
 class QueueingModel:
     """For fleets that are made of the `crews`, in any number at any station.
 
-    `noise_levels` span the values of `travel_noise` that will be asked for.
+    `noise_levels` span the values of `travel_noise` that will be asked for. With
+    `reserves_by_row`, whole crews are dedicated in the order of their rows, as in release 0.2.0.
     """
 
     def __init__(
-        self, region: Region, crews: Sequence[Crew], noise_levels: Floats, *, lag: bool = True
+        self,
+        region: Region,
+        crews: Sequence[Crew],
+        noise_levels: Floats,
+        *,
+        lag: bool = True,
+        reserves_by_row: bool = False,
     ) -> None:
         self._region, self._noise_levels = region, noise_levels
         operations = region.settings.operations
         dedicates = operations.reservation == "dedicated" and not any(c.reserved for c in crews)
         self._to_dedicate = operations.reserved * dedicates
-        reservable = region.settings.reservable_classes
-        self._reservable = np.array(
-            [crew.service == "own" and region.class_of(crew).name in reservable for crew in crews]
-        )
-        if self._to_dedicate:
-            crews = [*crews, *(replace(crew, reserved=True) for crew in crews)]
-        group_of = [Group(region.class_of(crew), crew.reserved) for crew in crews]
-        groups = list(dict.fromkeys(group_of))
         sets, stretch_of = stretches(crews)
         parts = regimes(region, stretch_of)
-        self._pools = [pools_of(regime, groups) for regime in parts]
-        members = np.array([[each == group for each in group_of] for group in groups])
-        # (regimes, groups, crews)
-        self._on_duty = np.array(
-            [members & sets[stretch_of[part.minutes.argmax()]] for part in parts], np.float32
-        )
+        working = sets[[stretch_of[part.minutes.argmax()] for part in parts]]  # (regimes, crews)
+        # For each regime, the crews to dedicate from. They and the stations are in order of choice.
+        able = [number for number, crew in enumerate(crews) if is_reservable(crew, region)]
+        self._able, self._stations = [able] * len(parts), np.arange(len(region.stations))
+        if not reserves_by_row:
+            able.sort(key=lambda number: order_at_station(crews[number], region))
+            self._able = [[number for number in able if works[number]] for works in working]
+            self._stations = region.stations_by_id
         hours = np.array([crew.on_duty().sum() / HOUR * (crew.service == "own") for crew in crews])
-        costs = hours * [group.vehicle_class.cost_per_hour for group in group_of]
+        costs = hours * [region.class_of(crew).cost_per_hour for crew in crews]
         self._weekly = {"vehicle_hours_per_week": hours, "cost_per_week": costs}
         self._lag = Lag(parts, crews) if lag else None
+        if self._to_dedicate:
+            crews = [*crews, *(replace(crew, reserved=True) for crew in crews)]
+            working = np.tile(working, 2)
+        group_of = [Group(region.class_of(crew), crew.reserved) for crew in crews]
+        groups = list(dict.fromkeys(group_of))
+        self._pools = [pools_of(regime, groups) for regime in parts]
+        members = np.array([[each == group for each in group_of] for group in groups])
+        self._on_duty = (members & working[:, None]).astype(np.float32)  # (regimes, groups, crews)
         self._estimates: dict[Metric, tuple[Estimates, list[_Memory]]] = {}
         self._lock = threading.Lock()
 
     def __call__(self, counts: Floats, uncertainty: Mapping[str, Floats], metric: Metric) -> Floats:
         """(approximations, fleets), from counts of shape (fleets, stations, crews)."""
-        crews = np.ascontiguousarray(self._dedicated(counts).T, np.float32)
+        crews = np.ascontiguousarray(counts.T, np.float32)
         if metric.base in self._weekly:
             return np.array([np.log(self._weekly[metric.base] @ crews.sum(axis=1) + 1)])
         usual = self._region.settings.uncertainty.demand_scale
@@ -73,6 +84,8 @@ class QueueingModel:
             estimates, memories = self._estimates_for(metric)
             parts = []
             for part, (on_duty, memory) in enumerate(zip(self._on_duty, memories, strict=True)):
+                if self._to_dedicate:
+                    crews = np.ascontiguousarray(self._dedicated(counts, part).T, np.float32)
                 vehicles = (on_duty @ crews.reshape(len(crews), -1)).reshape(-1, len(counts))
                 inputs = np.vstack([vehicles, demand[part], *errors], dtype=np.float32)
                 parts.append(memory.recall(inputs, partial(self._part, estimates, part)))
@@ -88,18 +101,15 @@ class QueueingModel:
             self._estimates[metric] = estimates, [_Memory() for _ in self._pools]
         return self._estimates[metric]
 
-    def _dedicated(self, counts: Floats) -> Floats:
-        """As the simulator reserves them: each at the first station with the most unreserved."""
-        if not self._to_dedicate:
-            return counts
-        spare, fleets = counts * self._reservable, np.arange(len(counts))
+    def _dedicated(self, counts: Floats, part: int) -> Floats:
+        """As `dedicated_minutes` reserves them, for many fleets at once."""
+        able, fleets = np.array(self._able[part], dtype=np.int64), np.arange(len(counts))
         reserved = np.zeros_like(counts)
-        for _ in range(self._to_dedicate):
-            station = spare.sum(axis=2).argmax(axis=1)
-            place = fleets, station, (spare[fleets, station] > 0).argmax(axis=1)
-            taken = np.minimum(spare[place], 1)
-            spare[place] -= taken
-            reserved[place] += taken
+        for _ in range(self._to_dedicate if len(able) else 0):
+            spare = (counts - reserved)[:, :, able]
+            station = self._stations[spare.sum(axis=2)[:, self._stations].argmax(axis=1)]
+            crew = (spare[fleets, station] > 0).argmax(axis=1)
+            reserved[fleets, station, able[crew]] += np.minimum(spare[fleets, station, crew], 1)
         return np.concatenate([counts - reserved, reserved], axis=2)
 
 

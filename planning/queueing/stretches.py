@@ -6,21 +6,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from planning.queueing.regimes import Regime
-from simulator.arrays import Bools, Floats, Ints
-from simulator.regions.fleet import Crew
+from simulator.arrays import Floats, Ints
+from simulator.regions.fleet import Crew, stretches
 from simulator.regions.region import Region
 from simulator.week import DAY, WEEK
 
 _MOST_REGIMES = 6  # twice as many with shifts; but every stretch has one
 _JOB_VARIATION = 0.4  # sd over mean, assumed for the time that a call takes
-
-
-def stretches(crews: Sequence[Crew]) -> tuple[Bools, Ints]:
-    """The sets of crews that work together, (stretches, crews), and each minute's stretch."""
-    on_duty = np.array([crew.on_duty() for crew in crews]).T
-    changes = np.append(True, (on_duty[1:] != on_duty[:-1]).any(axis=1))
-    sets, which = np.unique(on_duty[changes], axis=0, return_inverse=True)
-    return sets, which[changes.cumsum() - 1]
 
 
 def regimes(region: Region, stretch_of: Ints) -> list[Regime]:

@@ -47,6 +47,7 @@ from simulator.errors import InputError
 from simulator.regions.fleet import SERVICES, Crew, Fleet
 from simulator.regions.line_up import line_up
 from simulator.regions.region import Region
+from simulator.regions.reservation import dedicated_minutes
 from simulator.regions.settings.policy_names import Choose
 from simulator.regions.settings.region_settings import Uncertainty
 
@@ -109,12 +110,13 @@ class Engine:
             visits = None
             logs = np.zeros(0, ASSIST), np.zeros(0, DIVERSION), np.zeros(0, PROPOSAL)
         else:
-            policies = self._tables.for_replication(policies, stream.calls, log_proposals)
+            policies = self._tables.for_replication(policies, stream, log_proposals)
             if journal_span:
                 journal = blank_journal(journal_span, len(vehicles), len(stream.calls), MOST_ROWS)
                 policies = policies._replace(journal=journal)
             start = min([stream.window[0], *stream.calls["time"][:1]])
             tally["roster_events"] = roster.first_event(policies.service.roster, start)
+            tally["reserved"] = vehicles["reserved"].sum()
             self._kernel_for(state, policies)(state, policies, compile_added(self._added_policy))
             visits = policies.service.visits
             logs = (
@@ -230,7 +232,8 @@ def _vehicles_at_home(region: Region, crews: Sequence[Crew]) -> Records:
     vehicles["call"] = vehicles["draws_of"] = NOBODY
     vehicles["on_duty"], vehicles["ends_at_post"], vehicles["shift_ends"] = True, True, NEVER
     vehicles["service"] = [SERVICES.index(crew.service) for crew in crews]
-    vehicles["reserved"] = [crew.reserved for crew in crews]
+    for number, minutes in dedicated_minutes(crews, region).items():
+        vehicles["reserved"][number] = minutes.all()  # The roster sees to the others.
     names = region.class_names
     vehicles["vehicle_class"] = of = [names.index(crew.vehicle_class or names[0]) for crew in crews]
     transports = np.array([entry.transports for entry in region.vehicle_classes])

@@ -1,7 +1,7 @@
 """A fleet: how many vehicles stand where, whose they are, and when they work."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Real
@@ -114,3 +114,11 @@ def on_duty_by_minute(crews: Iterable[Crew]) -> Ints:
         else:
             around_the_clock += crew.vehicles
     return on_duty + around_the_clock
+
+
+def stretches(crews: Sequence[Crew]) -> tuple[Bools, Ints]:
+    """The sets of crews that work together, (stretches, crews), and each minute's stretch."""
+    on_duty = np.array([crew.on_duty() for crew in crews]).T
+    changes = np.append(True, (on_duty[1:] != on_duty[:-1]).any(axis=1))
+    sets, which = np.unique(on_duty[changes], axis=0, return_inverse=True)
+    return sets, which[changes.cumsum() - 1]

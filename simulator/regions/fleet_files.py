@@ -1,5 +1,6 @@
 """Fleet files: one fleet with a row per station, or many with a row each."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -20,6 +21,7 @@ from simulator.regions.fleet import Crew, Fleet, FleetLike, as_fleet
 from simulator.regions.line_up import check_fleet
 from simulator.regions.region import Region
 from simulator.regions.settings.region_settings import RegionSettings
+from simulator.week import DAY, PART_OF_A_DAY, clock_text, parse_clock
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,6 +67,9 @@ def _fleet_in(table: Table, region: Region) -> Fleet:
         for column in _TEXT_COLUMNS
         if table.has(column)
     }
+    if any(map(PART_OF_A_DAY.fullmatch, [*details.get("start", ()), *details.get("end", ())])):
+        for column in details.keys() & {"start", "end"}:
+            details[column] = ["24:00" if text == "1" else text for text in details[column]]
     if table.has("reserved"):
         details["reserved"] = (table.booleans("reserved", allow_missing=True) == 1).tolist()
     if classes := _classes(table, region):
@@ -120,6 +125,13 @@ def _crew(table: Table, index: int, station: str, count: int, given: dict[str, A
             Crew(station, count, **{column: value})
         except InputError as error:
             table.fail(index, column, f"cannot be used. {error}")
+        # Reports quote a crew's times, so the less readable spellings are not kept.
+        if column in ("start", "end") and not re.fullmatch(
+            r"\d\d?(:\d\d)*( ?[ap]m)?", value.lower()
+        ):
+            given[column] = (
+                "24:00" if (minutes := parse_clock(value)) == DAY else clock_text(minutes)
+            )
     return Crew(station, count, **given)
 
 

@@ -1,7 +1,6 @@
 """A fleet in a region: whether it fits the stations, and its vehicles by number."""
 
 import math
-from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
 
@@ -10,8 +9,9 @@ import numpy as np
 from simulator.arrays import Bools
 from simulator.errors import InputError, did_you_mean
 from simulator.limits import MOST_VEHICLES, check_limit
-from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute
+from simulator.regions.fleet import SERVICES, Crew, Fleet, on_duty_by_minute
 from simulator.regions.region import Region
+from simulator.regions.reservation import dedicated_minutes, is_reservable
 from simulator.regions.settings.region_settings import CallType
 from simulator.week import WEEK
 
@@ -42,13 +42,13 @@ def check_fleet(fleet: Fleet, region: Region, source: object = "the fleet") -> N
 
 
 def line_up(fleet: Fleet, region: Region) -> list[Crew]:
-    """A crew of one for each vehicle, by vehicle number, with the reservation applied."""
+    """A crew of one for each vehicle, by vehicle number. A fleet that cannot run is refused."""
     check_fleet(fleet, region)
-    position = {station: index for index, station in enumerate(region.stations)}
-    crews = sorted(fleet.crews, key=lambda crew: position[crew.station])
+    position = {region.stations[station]: n for n, station in enumerate(region.stations_in_order)}
+    crews = sorted(fleet.crews, key=lambda c: (position[c.station], order_at_station(c, region)))
     vehicles = [one for crew in crews for one in [_one_of(crew)] * crew.vehicles]
     operations = region.settings.operations
-    if marked := sum(vehicle.reserved for vehicle in vehicles):
+    if marked := [vehicle for vehicle in vehicles if vehicle.reserved]:
         _check_marked(marked, region)
     elif operations.reserved:
         at_once = on_duty_by_minute(fleet.crews).max()
@@ -57,13 +57,23 @@ def line_up(fleet: Fleet, region: Region) -> list[Crew]:
                 f"operations.reserved = {operations.reserved} leaves none of the {at_once} "
                 "vehicles on duty for less urgent calls. Reserve fewer, or add vehicles."
             )
-        if operations.reservation == "dedicated":
-            _dedicate(vehicles, region)
-    if all(vehicle.reserved for vehicle in vehicles):
+        own = sum(is_reservable(vehicle, region) for vehicle in vehicles)
+        if operations.reservation == "dedicated" and operations.reserved > own:
+            raise InputError(
+                f"operations.reserved = {operations.reserved} is more than the service's own "
+                "vehicles. Reserve fewer."
+            )
+    if len(marked) == len(vehicles):
         raise InputError("The fleet reserves every vehicle. Leave some for less urgent calls.")
     if len(region.class_names) > 1 or operations.urgent_only_last or region.sends_several:
         _check_every_type_is_served(vehicles, region)
     return vehicles
+
+
+def order_at_station(crew: Crew, region: Region) -> tuple[int, str, bytes, bool]:
+    """Crews are numbered by what they are, so that the order of a fleet's rows decides no tie."""
+    off_duty = (~crew.on_duty()).tobytes()
+    return SERVICES.index(crew.service), region.class_of(crew).name, off_duty, crew.reserved
 
 
 @lru_cache(maxsize=4096)
@@ -71,19 +81,19 @@ def _one_of(crew: Crew) -> Crew:
     return replace(crew, vehicles=1)
 
 
-def _check_marked(marked: int, region: Region) -> None:
+def _check_marked(marked: list[Crew], region: Region) -> None:
     operations = region.settings.operations
     if len(region.settings.priorities) == 1:
         conflict = "call types that all have one priority"
     elif operations.reservation == "last-free":
         conflict = 'operations.reservation = "last-free"'
-    elif operations.reserved not in (0, marked):
+    elif operations.reserved not in (0, len(marked), on_duty_by_minute(marked).max()):
         conflict = f"operations.reserved = {operations.reserved}"
     else:
         return
     raise InputError(
-        f"The fleet marks {marked} vehicles as reserved, which makes no sense with {conflict}. "
-        "Change one of them."
+        f"The fleet marks {len(marked)} vehicles as reserved, which makes no sense with "
+        f"{conflict}. Change one of them."
     )
 
 
@@ -104,8 +114,13 @@ def _check_need(
     able = [v for v in vehicles if region.class_of(v).name in classes]
     described = " or ".join(map(repr, classes))
     cause = f"it needs {needed} of the class {described}, and the fleet has {len(able)}"
-    if len(able) >= needed and any(vehicle.reserved for vehicle in vehicles):
-        able = [vehicle for vehicle in able if vehicle.reserved == is_top]
+    if len(able) >= needed and (dedicated := dedicated_minutes(vehicles, region)):
+        able = [
+            vehicle
+            for number, vehicle in enumerate(vehicles)
+            if region.class_of(vehicle).name in classes
+            and (vehicle.on_duty() & (dedicated.get(number, False) == is_top)).any()
+        ]
         cause = f"the reservation leaves it {len(able)} of the class {described}"
     if len(able) >= needed:
         if is_top or _is_ever_offered(able, vehicles, region):
@@ -139,23 +154,3 @@ def _before_the_last_minutes(on_duty: Bools, last: float) -> Bools:
         return on_duty
     minutes, off = np.arange(WEEK), np.flatnonzero(~np.tile(on_duty, 2))
     return np.asarray(off[np.searchsorted(off, minutes)] - minutes > last)
-
-
-def _dedicate(vehicles: list[Crew], region: Region) -> None:
-    """Reserve vehicles one by one, each at the first station with the most unreserved."""
-    count, reservable = region.settings.operations.reserved, region.settings.reservable_classes
-    own = [
-        number
-        for number, vehicle in enumerate(vehicles)
-        if vehicle.service == "own" and region.class_of(vehicle).name in reservable
-    ]
-    for _ in range(count):
-        spare = [number for number in own if not vehicles[number].reserved]
-        if not spare:
-            raise InputError(
-                f"operations.reserved = {count} is more than the service's own vehicles. "
-                "Reserve fewer."
-            )
-        fullest = Counter(vehicles[n].station for n in spare).most_common(1)[0][0]
-        number = next(n for n in spare if vehicles[n].station == fullest)
-        vehicles[number] = replace(vehicles[number], reserved=True)

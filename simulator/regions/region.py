@@ -91,6 +91,19 @@ class Region:
         name = crew.vehicle_class
         return self.vehicle_classes[self.class_names.index(name) if name else 0]
 
+    @cached_property
+    def stations_in_order(self) -> Ints:
+        """As listed, except that a station takes the place of a closed one in its zone."""
+        place, is_closed = np.arange(len(self.stations)), self.capacity == 0
+        for closed in np.flatnonzero(is_closed):
+            place[(self.station_zone == self.station_zone[closed]) & (place > closed)] = closed
+        return np.lexsort((is_closed, place))
+
+    @cached_property
+    def stations_by_id(self) -> Ints:
+        """By their zone's id and then their own, for choices that no row order may decide."""
+        return np.lexsort((np.array(self.stations), np.array(self.zones)[self.station_zone]))
+
     @property
     def sends_several(self) -> bool:
         """Whether more than one vehicle may attend a call."""
@@ -154,6 +167,12 @@ class Region:
             mean += share * self.travel(period)
         return mean
 
+    def nearest_hospital(self, minutes: Floats, call_type: int) -> Ints:
+        """From (..., H) minutes, the nearest that takes a type; of equals, the first by name."""
+        by_name = np.argsort(self.hospitals)
+        able = by_name[self.admits[call_type, by_name]]
+        return np.asarray(able[minutes[..., able].argmin(axis=-1)])
+
     def destinations(self, period: int, call_type: int) -> Floats:
         """(Z, H): the chance that a patient from a zone goes to each hospital."""
         admits = self.admits[call_type]
@@ -164,7 +183,7 @@ class Region:
             return chances
         unshared = np.flatnonzero(~chances.any(axis=1))
         minutes = self.matrices[self.matrix_of_period[period]][np.ix_(unshared, self.hospital_zone)]
-        chances[unshared, np.where(admits, minutes, np.inf).argmin(axis=1)] = 1
+        chances[unshared, self.nearest_hospital(minutes, call_type)] = 1
         return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
     def minutes_after_arrival(self, period: int, call_type: int) -> Floats:

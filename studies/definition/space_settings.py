@@ -16,7 +16,7 @@ from pydantic import (
 
 from simulator.files.toml_files import Name, Settings
 from simulator.limits import MOST_VEHICLES, NO_LIMIT
-from simulator.week import HOUR, parse_clock, parse_days
+from simulator.week import clock_text, parse_clock, parse_days
 
 _MOST_VALUES = 100
 
@@ -48,12 +48,8 @@ def as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def clock_text(minutes: int) -> str:
-    return f"{minutes // HOUR % 24:02}:{minutes % HOUR:02}"
-
-
 def _clock(value: object) -> str:
-    return clock_text(parse_clock(value if isinstance(value, int | float) else str(value)))
+    return clock_text(parse_clock(value))
 
 
 def _days(value: object) -> str:

@@ -160,6 +160,7 @@ TALLY = record(
     settled="i8",  # calls that are finished or lost
     assists="i8",
     assisting="i8",  # vehicles, now
+    reserved="i8",  # vehicles, now
     roster_events="i8",
     diversions="i8",
     proposal_rows="i8",

@@ -33,7 +33,7 @@ def build_roads(region: Region, matrices: Floats) -> Roads:
     to_hospitals = matrices[:, :, region.hospital_zone]
     for kind, admits in enumerate(region.admits):
         if admits.any():
-            nearest_hospital[:, kind] = np.where(admits, to_hospitals, np.inf).argmin(axis=2)
+            nearest_hospital[:, kind] = region.nearest_hospital(to_hospitals, kind)
     return Roads(
         minutes_to=_transposed(matrices),
         period_of_minute=region.period_of_minute.astype(np.uint32),

@@ -7,12 +7,12 @@ import numpy as np
 from numba import from_dtype, njit, types
 
 from simulator.arrays import Ints
+from simulator.engine.calls import Stream
 from simulator.engine.core.bits import as_sets, words_for
 from simulator.engine.core.state import DIVERSION, NEVER, OPTION, REQUEST, Record, Records
 from simulator.engine.journal import NO_JOURNAL
 from simulator.engine.policies import toolkit
 from simulator.engine.policies.proposals import PROPOSAL, SHOWN
-from simulator.engine.policies.reservation import may_serve
 from simulator.engine.policies.rules.compliance import build_table, orders_of_gain
 from simulator.engine.policies.rules.coverage import NO_COVERAGE, CoverageTables, build_coverage
 from simulator.engine.policies.rules.penalty import PenaltyMinutes
@@ -21,7 +21,7 @@ from simulator.engine.policies.rules.survival import Outlook, build_outlook
 from simulator.engine.policies.toolkit import MoveRules, Policies
 from simulator.engine.service.classes import Needs
 from simulator.engine.service.hospitals import build_hospitals
-from simulator.engine.service.roster import build_roster
+from simulator.engine.service.roster import build_roster, time_breaks
 from simulator.engine.service.tables import ASSIST, VISIT, BreakRules, Hospitals, ServiceTables
 from simulator.regions.fleet import Crew, on_duty_by_minute
 from simulator.regions.region import Region
@@ -111,9 +111,9 @@ class PolicyTables:
             reservable=as_sets(reservable[vehicles["vehicle_class"]]),
         )
 
-    def for_replication(self, policies: Policies, calls: Records, log_proposals: bool) -> Policies:
+    def for_replication(self, policies: Policies, stream: Stream, log_proposals: bool) -> Policies:
         """With fresh scratch space and logs."""
-        operations, service = self._operations, policies.service
+        operations, service, calls = self._operations, policies.service, stream.calls
         several = self._region.sends_several
         most_assists = int(calls["vehicles"].sum()) if several else 0
         # Each lead can start a chain of one diversion a priority, and each vehicle that comes
@@ -128,6 +128,8 @@ class PolicyTables:
                 hospitals=service.hospitals._replace(bay_free=service.hospitals.bay_free.copy()),
                 owed_break=service.owed_break.copy(),
                 urgent_only=service.urgent_only.copy(),
+                reserved=service.reserved.copy(),
+                roster=time_breaks(service.roster, stream.hash_key),
                 visits=np.zeros(len(calls), VISIT),
                 assists=np.empty(most_assists, ASSIST),
             ),
@@ -141,14 +143,14 @@ class PolicyTables:
 
     def _service(self, line_up: Sequence[Crew], vehicles: Records) -> ServiceTables:
         needs, breaks = self._needs, self._region.settings.breaks
-        allowed = may_serve(vehicles["reserved"], needs.records["rank"])
         return ServiceTables(
-            eligible=as_sets(needs.classes[:, :, vehicles["vehicle_class"]] & allowed[:, None]),
+            eligible=as_sets(needs.classes[:, :, vehicles["vehicle_class"]]),
             hospitals=self._hospitals,
             breaks=BreakRules(breaks.length, breaks.at == "base", breaks.interruptible),
             owed_break=np.zeros(words_for(len(vehicles)), dtype=np.int64),
             urgent_only=np.zeros(words_for(len(vehicles)), dtype=np.int64),
-            roster=build_roster(line_up, breaks, self._operations.urgent_only_last),
+            reserved=as_sets(vehicles["reserved"]),
+            roster=build_roster(line_up, self._region),
             turnout_at_stations_only=self._operations.turnout_from == "station",
             visits=np.zeros(0, VISIT),
             assists=np.zeros(0, ASSIST),
@@ -174,7 +176,7 @@ class PolicyTables:
         if operations.redeployment != "priority-list":
             return np.zeros((0, 0, 0), dtype=np.int64)
         if operations.priority_list is None:
-            return build_places(orders_of_gain(self._coverage, room, vehicles))
+            return build_places(orders_of_gain(region, self._coverage, room, vehicles))
         listed = [region.stations.index(station) for station in operations.priority_list]
         return build_places([listed] * len(region.periods))
 

@@ -22,7 +22,7 @@ from simulator.engine.core.state import (
 )
 from simulator.engine.core.vehicles import is_at_station, position
 from simulator.engine.policies.redispatch import may_be_diverted
-from simulator.engine.policies.reservation import holds_back
+from simulator.engine.policies.reservation import holds_back, may_serve
 from simulator.engine.policies.rules import penalty
 from simulator.engine.policies.toolkit import CLOSEST, PENALTY, Policies
 from simulator.engine.service.turnout import allowance
@@ -74,6 +74,7 @@ def _find_candidates(
             members &= ~policies.reservable[word] if held_back else members
         elif service.breaks.interruptible:
             members |= _resting_within_reach(state, word, policies.request[0].time)
+        members &= may_serve(state, policies, rank, word)
         state.candidates[word] = members & service.eligible[need, tier, word]
         count += count_bits(state.candidates[word])
     return count

@@ -24,12 +24,12 @@ def take_over(state: State, policies: Policies, number: int, now: float) -> int:
     relieved, best_rank, best_gain, best_drive = NOBODY, len(policies.priorities), 0.0, 0.0
     for other in range(len(state.vehicles)):
         rival = state.vehicles[other]
-        if not may_be_diverted(state, rival, now):
-            continue
-        if rival.vehicle_class != vehicle.vehicle_class or rival.reserved != vehicle.reserved:
+        if not may_be_diverted(state, rival, now) or rival.vehicle_class != vehicle.vehicle_class:
             continue
         call = int(rival.call)
         details, rank = state.calls[call], rank_of(state, call)
+        if state.tally[0].reserved and vehicle.reserved != (rank == 0):
+            continue
         drive = seen_drive(state, call, number, zone, period)
         arrival = now + turnout_of(state, service, vehicle, call, now) + drive
         gain = rival.promised - arrival

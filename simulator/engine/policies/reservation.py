@@ -1,17 +1,18 @@
 """Vehicles kept for the top priority, in both readings of Cuervo Redel's thesis."""
 
-import numpy as np
-
-from simulator.arrays import Bools, Ints
 from simulator.compiling import hot_step
-from simulator.engine.core.bits import count_bits
+from simulator.engine.core.bits import EVERYONE, count_bits
 from simulator.engine.core.state import IDLE, State
 from simulator.engine.policies.toolkit import Policies
 
 
-def may_serve(reserved: Bools, ranks: Ints) -> Bools:
-    """(ranks, vehicles) under `dedicated`, where no overflow goes either way."""
-    return np.asarray((reserved == (ranks == 0)[:, None]) | ~reserved.any())
+@hot_step
+def may_serve(state: State, policies: Policies, rank: int, word: int) -> int:
+    """`dedicated`: while any vehicle is reserved, no overflow goes either way."""
+    if state.tally[0].reserved == 0:
+        return EVERYONE
+    reserved = int(policies.service.reserved[word])
+    return reserved if rank == 0 else ~reserved
 
 
 @hot_step

@@ -1,12 +1,17 @@
-"""Weekly rosters of shifts and breaks. A shift starts at home, and a crew finishes its call."""
+"""Weekly rosters of shifts, breaks and reservation.
+
+A shift starts at home, and a crew finishes its call.
+"""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
+from hashlib import blake2b
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints
+from simulator.arrays import Bools, Floats, Ints
 from simulator.compiling import hot_step, step
 from simulator.engine.core.agenda import schedule
 from simulator.engine.core.bits import put
@@ -29,50 +34,95 @@ from simulator.engine.core.vehicles import (
 from simulator.engine.service import breaks
 from simulator.engine.service.tables import ServiceTables
 from simulator.regions.fleet import Crew
+from simulator.regions.region import Region
+from simulator.regions.reservation import dedicated_minutes
 from simulator.regions.settings.breaks import Breaks
 from simulator.week import WEEK
 
-SHIFT_ENDS, SHIFT_STARTS, WINDOW_CLOSES, BREAK_DUE, URGENT_ONLY = range(5)
-ROSTER_EVENT = record(minute="f8", length="f8", vehicle="i8", kind="i8")
+SHIFT_ENDS, SHIFT_STARTS, WINDOW_CLOSES, BREAK_DUE, URGENT_ONLY, RESERVED, UNRESERVED = range(7)
 
-# Multiples of this, less their whole part, spread evenly and keep neighbouring numbers apart.
+# A replication puts an event off by a share of its `leeway`: the draw for its `lot`, plus `turn`.
+ROSTER_EVENT = record(
+    minute="f8", length="f8", vehicle="i8", kind="i8", leeway="f8", lot="u8", turn="f8"
+)
+
+# Multiples of this, less their whole part, spread evenly however many there are.
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def build_roster(line_up: Sequence[Crew], rules: Breaks, urgent_only_last: float) -> Records:
-    """One week's events, in order."""
+def build_roster(line_up: Sequence[Crew], region: Region) -> Records:
+    """One week's events, in order, with every break at its earliest."""
     own = [_shifts(crew.days, crew.start, crew.end) for crew in line_up]
     counts = np.array([len(shifts) for shifts in own])
     vehicle, (start, length) = np.repeat(np.arange(len(own)), counts), np.concatenate(own).T
     parts = [
         _events(SHIFT_STARTS, vehicle, start, length),
-        _events(SHIFT_ENDS, vehicle, start + length, 0 * length),
+        _events(SHIFT_ENDS, vehicle, start + length),
     ]
-    if urgent_only_last:
+    if urgent_only_last := region.settings.operations.urgent_only_last:
         last = np.minimum(urgent_only_last, length)
         parts.append(_events(URGENT_ONLY, vehicle, start + length - last, last))
-    if rules.length:
-        parts += _breaks(rules, vehicle, start, length, rules.stagger)
-        # Round the clock there are no shifts to go by, so the crews' windows are spread out.
-        always = np.flatnonzero(counts == 0)
-        offset = np.floor(always * _GOLDEN % 1 * rules.every)
-        parts += _breaks(rules, always, offset, np.full(len(always), WEEK), 0.0)
+    for number, minutes in dedicated_minutes(line_up, region).items():
+        first, lasts = _spells(minutes).T
+        parts += [
+            _events(RESERVED, number, first, lasts),
+            _events(UNRESERVED, number, first + lasts),
+        ]
+    if (rules := region.settings.breaks).length:
+        lots, always = _lots(line_up, region), np.flatnonzero(counts == 0)
+        parts += _breaks(rules, lots, vehicle, start, length)
+        # Round the clock there are no shifts to go by, so the whole window is put off.
+        monday = np.zeros(len(always))
+        for events in _breaks(rules, lots, always, monday, monday + WEEK):
+            events["leeway"] = rules.every
+            parts.append(events)
     roster = np.concatenate(parts, dtype=ROSTER_EVENT)
     return roster[np.lexsort((roster["vehicle"], roster["kind"], roster["minute"]))]
 
 
+def time_breaks(roster: Records, hash_key: int) -> Records:
+    """The roster of one replication."""
+    if not roster["leeway"].any():
+        return roster
+    draws = roster["lot"] * np.uint64(hash_key) / 2.0**64
+    minute = (roster["minute"] + np.floor((draws + roster["turn"]) % 1 * roster["leeway"])) % WEEK
+    order = np.lexsort((roster["kind"], minute))
+    timed = roster.take(order)
+    timed["minute"] = minute[order]
+    return timed
+
+
 @lru_cache(maxsize=1024)
 def _shifts(days: str, start: str, end: str) -> Floats:
-    """(shifts, 2): the start and the length of each. Round the clock there are none."""
-    on_duty = Crew("", days=days, start=start, end=end).on_duty()
-    before = np.roll(on_duty, 1)
-    starts, ends = np.flatnonzero(on_duty & ~before), np.flatnonzero(before & ~on_duty)
-    shifts = [(first, ((ends - first) % WEEK).min()) for first in starts]
-    return np.array(shifts, dtype=float).reshape(-1, 2)
+    return _spells(Crew("", days=days, start=start, end=end).on_duty())
+
+
+def _spells(minutes: Bools) -> Floats:
+    """(spells, 2): the start and the length of each. Round the clock there are none."""
+    before = np.roll(minutes, 1)
+    starts, ends = np.flatnonzero(minutes & ~before), np.flatnonzero(before & ~minutes)
+    spells = [(first, ((ends - first) % WEEK).min()) for first in starts]
+    return np.array(spells, dtype=float).reshape(-1, 2)
+
+
+def _lots(line_up: Sequence[Crew], region: Region) -> Records:
+    """By vehicle. Crews that work alike in one zone share a lot, and take turns.
+
+    A lot depends on no row's position and on no other crew, so changing one re-times no other.
+    """
+    zone_of = dict(zip(region.stations, region.station_zone, strict=True))
+    lots, earlier = np.zeros(len(line_up), record(lot="u8", turn="f8")), Counter[int]()
+    for number, crew in enumerate(line_up):
+        what = f"{region.zones[zone_of[crew.station]]} {region.class_of(crew).name} {crew.service}"
+        digest = blake2b(what.encode() + np.packbits(crew.on_duty()).tobytes(), digest_size=8)
+        lot = int.from_bytes(digest.digest()) | 1
+        lots[number] = lot, earlier[lot] * _GOLDEN
+        earlier[lot] += 1
+    return lots
 
 
 def _breaks(
-    rules: Breaks, vehicle: Ints, start: Floats, length: Floats, stagger: float
+    rules: Breaks, lots: Records, vehicle: Ints, start: Floats, length: Floats
 ) -> list[Records]:
     """A window closes early if a break would outlast the shift."""
     repeats = np.arange(0, length.max(initial=0), rules.every)
@@ -80,15 +130,17 @@ def _breaks(
     shift, repeat = np.nonzero(closes > repeats + rules.window[0])
     opens, closes = repeats[repeat] + rules.window[0], closes[shift, repeat]
     vehicle, start = vehicle[shift], start[shift]
-    due = opens + np.floor(vehicle * _GOLDEN % 1 * stagger * (closes - opens))
-    return [
-        _events(BREAK_DUE, vehicle, start + due, closes - due + rules.length),
-        _events(WINDOW_CLOSES, vehicle, start + closes, 0 * closes),
-    ]
+    due = _events(BREAK_DUE, vehicle, start + opens, closes - opens + rules.length)
+    due["leeway"] = rules.stagger * (closes - opens)
+    closing = _events(WINDOW_CLOSES, vehicle, start + closes)
+    # Each shift of the week has a draw of its own.
+    due["lot"] = closing["lot"] = lots["lot"][vehicle] * (2 * start + 1).astype(np.uint64)
+    due["turn"] = closing["turn"] = lots["turn"][vehicle]
+    return [due, closing]
 
 
-def _events(kind: int, vehicle: Ints, minute: Floats, length: Floats) -> Records:
-    events = np.empty(len(vehicle), ROSTER_EVENT)
+def _events(kind: int, vehicle: Ints | int, minute: Floats, length: Floats | float = 0) -> Records:
+    events = np.zeros(len(minute), ROSTER_EVENT)
     events["minute"], events["length"] = minute % WEEK, length
     events["vehicle"], events["kind"] = vehicle, kind
     return events
@@ -125,9 +177,18 @@ def follow(state: State, service: ServiceTables, now: float) -> float:
         elif event.kind == BREAK_DUE:
             if state.vehicles[event.vehicle].on_duty:
                 breaks.fall_due(state, service, event.vehicle)
-        else:
+        elif event.kind == WINDOW_CLOSES:
             breaks.close_window(state, service, event.vehicle, now)
+        else:
+            _reserve(state, service, event.vehicle, event.kind == RESERVED)
     return next_event(state, roster)
+
+
+@hot_step
+def _reserve(state: State, service: ServiceTables, number: int, reserved: bool) -> None:
+    state.tally[0].reserved += int(reserved) - int(state.vehicles[number].reserved)
+    state.vehicles[number].reserved = reserved
+    put(service.reserved, number, reserved)
 
 
 @hot_step

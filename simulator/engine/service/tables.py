@@ -45,6 +45,7 @@ class ServiceTables(NamedTuple):
     breaks: BreakRules
     owed_break: Sets
     urgent_only: Sets  # the vehicles in the last minutes of a shift
+    reserved: Sets  # the vehicles that are dedicated to the top priority now
     roster: Records  # ROSTER_EVENT
     turnout_at_stations_only: bool
     visits: Records  # VISIT, by call

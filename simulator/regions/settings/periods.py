@@ -1,16 +1,19 @@
 """Periods of the week, each with its own demand and travel times."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from datetime import time
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
 from simulator.arrays import Bools, Ints
 from simulator.files.toml_files import Name, Settings
 from simulator.week import WEEK, describe_minute, minutes_covered, parse_clock, parse_days
 
 _UNASSIGNED = -1
+# TOML has a type of its own for a time without quotes, such as 07:30:00.
+_Clock = Annotated[float | str, BeforeValidator(lambda t: str(t) if isinstance(t, time) else t)]
 
 
 class Period(Settings):
@@ -18,7 +21,7 @@ class Period(Settings):
 
     name: Name
     days: str | tuple[str, ...] | None = None
-    hours: tuple[tuple[float | str, float | str], ...] | None = None
+    hours: tuple[tuple[_Clock, _Clock], ...] | None = None
     demand_factor: float = Field(default=1.0, ge=0)
     speed_factor: PositiveFloat = 1.0
     travel: str | None = None

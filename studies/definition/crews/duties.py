@@ -8,7 +8,7 @@ from simulator.errors import InputError, did_you_mean
 from simulator.limits import check_limit
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.region import Region
-from simulator.week import HOUR, parse_clock
+from simulator.week import HOUR, clock_text, parse_clock
 from studies.definition.crews.rosters import (
     ROUND_THE_CLOCK,
     Duty,
@@ -17,7 +17,7 @@ from studies.definition.crews.rosters import (
     likeness,
     with_class,
 )
-from studies.definition.space_settings import Shift, SpaceSettings, clock_text
+from studies.definition.space_settings import Shift, SpaceSettings
 
 _MOST_DUTIES = 200
 

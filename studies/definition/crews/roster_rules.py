@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from planning.queueing.stretches import stretches
 from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES, check_limit
-from simulator.regions.fleet import Fleet
+from simulator.regions.fleet import Fleet, stretches
 from simulator.regions.region import Region
 from simulator.week import HOUR, WEEK, describe_minute
 from studies.definition.crews.new_stations import new_station_names

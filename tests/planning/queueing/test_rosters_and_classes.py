@@ -7,9 +7,10 @@ import pytest
 from scipy.special import expit, stdtr
 
 from planning.queueing.model import QueueingModel
-from planning.queueing.stretches import Lag, regimes, stretches
+from planning.queueing.stretches import Lag, regimes
 from simulator import Crew, load_region
 from simulator.measures.metrics import check_metric
+from simulator.regions.fleet import stretches
 from tests.simulator.small_regions import ROUTINE, URGENT, road
 
 DAY, NIGHT = Crew("", start="08:00", end="20:00"), Crew("", start="20:00", end="08:00")

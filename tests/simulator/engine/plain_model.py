@@ -41,6 +41,7 @@ class Ambulance:
     on_duty: bool = True
     shift_ends: float = inf
     relocating: bool = False
+    reserved: bool = False
     owed: float = 0
     in_window: bool = False
     rest: tuple = None  # stood down, starts, ends
@@ -51,7 +52,7 @@ class Ambulance:
 
     @property
     def movable(self):
-        return self.idle and self.covers and self.crew.service == "own" and not self.crew.reserved
+        return self.idle and self.covers and self.crew.service == "own" and not self.reserved
 
 
 @dataclass
@@ -82,7 +83,9 @@ class Model(Duty, Hospitals, Redeployment):
             zone, covers = region.station_zone[home], kind.transports or not any_transports
             trip = (zone, zone, -inf, -inf)
             self.fleet.append(Ambulance(number, crew, kind, covers, home, home, trip))
+            self.fleet[-1].reserved = crew.reserved
         self.coverage, self.duty = Coverage(region, self.geography, self.fleet), self.plan_duty()
+        self.dedicate()
         self.waiting, self.offered, self.counts = [], {}, Counter()
         self.handovers, self.assists = defaultdict(list), []
         for call in calls:
@@ -180,9 +183,9 @@ class Model(Duty, Hospitals, Redeployment):
 
     def allowed(self, a, call):
         is_top = self.kind(call).priority == self.top
-        dedicated = any(other.crew.reserved for other in self.fleet)
+        dedicated = any(other.reserved for other in self.fleet)
         has_time = is_top or a.shift_ends - self.now > self.operations.urgent_only_last
-        return a.on_duty and has_time and (not dedicated or a.crew.reserved == is_top)
+        return a.on_duty and has_time and (not dedicated or a.reserved == is_top)
 
     def may_be_diverted(self, a):
         alone = a.call and a.role == LEAD and not a.call.company
@@ -243,12 +246,15 @@ class Model(Duty, Hospitals, Redeployment):
                     return preferred
         return options
 
+    def reservable(self, a):
+        top = [kind for kind in self.region.call_types if kind.priority == self.top]
+        return any(a.kind.name in self.classes(kind, TRANSPORT) for kind in top)
+
     def held_back(self, call):
-        ops, kinds = self.operations, self.region.call_types
+        ops = self.operations
         if ops.reservation != "last-free" or self.kind(call).priority == self.top:
             return []
-        names = {c for k in kinds if k.priority == self.top for c in self.classes(k, TRANSPORT)}
-        kept = [a for a in self.fleet if a.kind.name in names]
+        kept = [a for a in self.fleet if self.reservable(a)]
         return kept if ops.reserved and sum(a.idle for a in kept) <= ops.reserved else []
 
     def all_options(self, call, role):

@@ -50,8 +50,12 @@ class Coverage:
             gains = self.expected_gains(row, self.operations.busy_fraction, now)
             if not (free := [s for s in self.stations if row.count(s) < self.room[s]]):
                 return None
-            row.append(near_best(free, gains.__getitem__)[0])
+            row.append(min(near_best(free, gains.__getitem__), key=self.ids))
         return row
+
+    def ids(self, station):
+        region = self.region
+        return region.zones[region.station_zone[station]], region.stations[station]
 
     def listed(self, now):
         if (names := self.operations.priority_list) is not None:
@@ -83,7 +87,10 @@ class Coverage:
     def status(self, posts, now):
         rates = self.region.demand[self.geography.period(now)]
         minutes = self.geography.travel(now)[self.region.station_zone]
-        ranked = [sorted(self.stations, key=lambda s: minutes[s, zone]) for zone in self.zones]
+        ranked = [
+            sorted(self.region.stations_in_order, key=lambda s: minutes[s, zone])
+            for zone in self.zones
+        ]
         load = Counter()
         for zone in self.zones:
             load[ranked[zone][0]] += rates[:, zone].sum() * self.busy_hours

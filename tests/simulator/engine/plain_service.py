@@ -1,5 +1,6 @@
 """The plain model's shifts, breaks and hospitals."""
 
+from hashlib import blake2b
 from itertools import groupby
 from math import floor, inf, sqrt
 
@@ -24,17 +25,25 @@ def shifts_of(crew):
     return shifts
 
 
-def break_windows(rules, number, shifts):
+def lot_of(region, crew):
+    zone = region.zones[region.station_zone[region.stations.index(crew.station)]]
+    what = f"{zone} {region.class_of(crew).name} {crew.service}".encode()
+    digest = blake2b(what + np.packbits(crew.on_duty()).tobytes(), digest_size=8).digest()
+    return int.from_bytes(digest) | 1
+
+
+def break_windows(rules, shifts, turn_at):
     """(due, closes) of each of a week's breaks."""
-    turn, stagger = number * (sqrt(5) - 1) / 2 % 1, rules.stagger
-    if not shifts:
-        shifts, stagger = [(floor(turn * rules.every), WEEK)], 0
-    for start, length in shifts if rules.length else []:
+    for start, length in shifts or [(0, WEEK)] if rules.length else []:
         for repeat in np.arange(0, length, rules.every).tolist():
             opens = repeat + rules.window[0]
             closes = min(repeat + rules.window[1], length - rules.length)
-            if opens < closes:
-                yield start + opens + floor(turn * stagger * (closes - opens)), start + closes
+            if opens < closes and shifts:
+                delay = floor(turn_at(start) * (rules.stagger * (closes - opens)))
+                yield start + opens + delay, start + closes
+            elif opens < closes:
+                delay = floor(turn_at(start) * rules.every)
+                yield opens + delay, closes + delay
 
 
 class Duty:
@@ -42,7 +51,7 @@ class Duty:
 
     def plan_duty(self):
         """Every (time, kind, vehicle, length), the earliest last."""
-        events = []
+        events, lots = [], [lot_of(self.region, a.crew) for a in self.fleet]
         for a in self.fleet:
             shifts = shifts_of(a.crew) if a.crew.has_roster else []
             a.on_duty = not shifts
@@ -51,7 +60,12 @@ class Duty:
                 if last := min(self.operations.urgent_only_last, length):
                     # Like any change of duty, this is a moment to look at the waiting calls.
                     events.append((start + length - last, LAST_MINUTES, a.number, 0))
-            for due, closes in break_windows(self.breaks, a.number, shifts):
+
+            def turn_at(start, lot=lots[a.number], earlier=lots[: a.number]):
+                draw = lot * (2 * start + 1) * self.key % 2**64 / 2**64
+                return (draw + earlier.count(lot) * (sqrt(5) - 1) / 2) % 1
+
+            for due, closes in break_windows(self.breaks, shifts, turn_at):
                 events += [(due, DUE, a.number, 0), (closes, CLOSES, a.number, 0)]
         weeks = [(week * WEEK + time, *rest) for week in WEEKS for time, *rest in events]
         return sorted(weeks, reverse=True)
@@ -78,6 +92,25 @@ class Duty:
                 if kind == CLOSES and a.owed:
                     self.count(a, "breaks_missed")
                 a.in_window, a.owed = kind == DUE, self.breaks.length * (kind == DUE)
+        self.dedicate()
+
+    def dedicate(self):
+        region, count = self.region, self.operations.reserved
+        if any(a.crew.reserved for a in self.fleet) or self.operations.reservation != "dedicated":
+            return
+        spare = [
+            a for a in self.fleet if a.on_duty and a.crew.service == "own" and self.reservable(a)
+        ]
+        for a in self.fleet:
+            a.reserved = False
+
+        def claim(a):
+            there = sum(other.home == a.home for other in spare)
+            return -there, region.zones[region.station_zone[a.home]], a.crew.station, a.number
+
+        for _ in range(min(count, len(spare))):
+            spare.remove(a := min(spare, key=claim))
+            a.reserved = True
 
     def count(self, a, name, amount=1):
         self.counts[name, a.number] += amount * (self.now >= 0)
@@ -119,7 +152,7 @@ class Hospitals:
                 if level < up_to:
                     return number
         minutes = self.geography.travel(time)[call.zone, region.hospital_zone]
-        return min(able, key=minutes.__getitem__)
+        return min(able, key=lambda number: (minutes[number], region.hospitals[number]))
 
     def transport(self, a, call):
         call.hospital = self.choose_hospital(call, call.leaves)

@@ -104,7 +104,9 @@ class Service:
         self.geography, self.key = Geography(region), hash_key
         self.types = region.call_types
         self.operations, self.uncertainty = region.settings.operations, region.settings.uncertainty
-        homes = np.repeat(region.station_zone, [counts.get(name, 0) for name in region.stations])
+        order = region.stations_in_order
+        sizes = [counts.get(region.stations[station], 0) for station in order]
+        homes = np.repeat(region.station_zone[order], sizes)
         self.vehicles = [Vehicle(n, zone, zone) for n, zone in enumerate(homes.tolist())]
         self.waiting = []
         self.env = simpy.Environment(initial_time=min((call.time for call in calls), default=0))

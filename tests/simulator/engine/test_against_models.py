@@ -112,14 +112,14 @@ POLICIES = [
 @settings(max_examples=8)
 @given(data=st.data())
 def test_each_policy_agrees_with_the_plain_model(operations, data):
-    crews = not operations.get("reserved") and data.draw(st.booleans())
+    crews = data.draw(st.booleans())
     rules = {key: value for key, value in operations.items() if key != "priority_list"}
     region, fleet = data.draw(random_cases(rules, priorities=(2, 4), crews=crews))
     if "priority_list" in operations:
         places = np.repeat(region.stations, region.capacity).tolist()
         listed = data.draw(st.permutations(places))[: data.draw(st.integers(0, len(places)))]
         region = region.with_settings({"operations.priority_list": listed})
-    assert_agrees_with_plain_model(region, fleet)
+    assert_agrees_with_plain_model(*accepted(region, fleet))
 
 
 def in_service(draw, case, rules):

@@ -169,7 +169,7 @@ def test_patients_follow_their_zones_shares_among_the_hospitals_that_take_them()
 
 def on_break(calls, on_scene=None, **breaks):
     """One crew at 0, from 00:00 to 12:00, with half an hour to start between 100 and 200."""
-    breaks = {"length": 30, "window": [100, 200], **breaks}
+    breaks = {"length": 30, "window": [100, 200], "stagger": 0, **breaks}
     region = road([0], call_types=[URGENT, ROUTINE], breaks=breaks)
     known = {"on_scene": on_scene} if on_scene else {}
     trace = replay(region, crews(None, start="0", end="12"), calls, **known)

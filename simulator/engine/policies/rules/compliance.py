@@ -18,28 +18,34 @@ def build_table(region: "Region", coverage: CoverageTables, room: Ints, vehicles
     """(P, rows, S), where row n - 1 is for n vehicles: the region's table, or else a nested one."""
     rows = region.settings.operations.compliance_table
     if rows is None:
-        orders = np.array(orders_of_gain(coverage, room, vehicles))
+        orders = np.array(orders_of_gain(region, coverage, room, vehicles))
         return np.ascontiguousarray((orders[:, :, None] == np.arange(len(room))).cumsum(axis=1))
     wanted = [[row.count(station) for station in region.stations] for row in rows]
     table = np.array(wanted, dtype=np.int64).reshape(-1, len(region.stations))
     return np.tile(table, (len(region.periods), 1, 1))
 
 
-def orders_of_gain(coverage: CoverageTables, room: Ints, vehicles: int) -> list[list[int]]:
+def orders_of_gain(
+    region: "Region", coverage: CoverageTables, room: Ints, vehicles: int
+) -> list[list[int]]:
     """By period, the stations for one vehicle after another, each where it adds the most cover."""
     places = min(vehicles, int(room.sum()))
-    return [_order(coverage, period, room, places) for period in range(len(coverage.demand))]
+    return [
+        _order(region, coverage, period, room, places) for period in range(len(coverage.demand))
+    ]
 
 
-def _order(coverage: CoverageTables, period: int, room: Ints, places: int) -> list[int]:
-    unmet = coverage.demand[period].copy()
+def _order(
+    region: "Region", coverage: CoverageTables, period: int, room: Ints, places: int
+) -> list[int]:
+    unmet, by_id = coverage.demand[period].copy(), region.stations_by_id
     reaches = np.zeros((len(room), len(unmet)))
     for station, count in enumerate(coverage.reached_count[period]):
         reaches[station, coverage.reached[period, station, :count]] = 1
     order, placed = [], np.zeros(len(room), dtype=np.int64)
     for _ in range(places):
         gains = (reaches @ unmet).round(_GAIN_DIGITS)
-        station = int(np.argmax(np.where(placed < room, gains, -1.0)))
+        station = int(by_id[np.where(placed < room, gains, -1.0)[by_id].argmax()])
         unmet *= np.where(reaches[station], coverage.busy_fraction, 1.0)
         placed[station] += 1
         order.append(station)

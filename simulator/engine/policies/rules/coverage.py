@@ -30,7 +30,7 @@ NO_COVERAGE = CoverageTables(
 
 
 def build_coverage(region: "Region", busy_fraction: float) -> CoverageTables:
-    strictest = min(region.call_types, key=lambda kind: (kind.target, kind.priority))
+    strictest = min(region.call_types, key=lambda k: (k.target, k.priority, k.time_to_drive()))
     merged = []
     for period, rates in enumerate(region.demand):
         within = region.travel(period)[region.station_zone] <= strictest.time_to_drive()

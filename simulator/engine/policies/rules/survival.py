@@ -52,13 +52,13 @@ class Outlook(NamedTuple):
 
 def build_outlook(region: "Region", needed: bool) -> Outlook:
     periods, zones = (len(region.periods), len(region.zones)) if needed else (0, 0)
-    stations = len(region.stations)
+    stations, order = len(region.stations), region.stations_in_order
     worth, load = np.zeros((periods, zones, stations)), np.zeros((periods, stations))
     station_in = np.zeros(worth.shape, dtype=np.uint32)
     busy_hours = region.mean_busy_minutes() / HOUR if needed else 0.0
     for period, rates in enumerate(region.demand[:periods]):
         minutes = region.travel(period)[region.station_zone].T
-        station_in[period] = np.argsort(minutes, axis=1, kind="stable")[:, ::-1]
+        station_in[period] = order[np.argsort(minutes[:, order], axis=1, kind="stable")][:, ::-1]
         minutes = np.sort(minutes, axis=1)[:, ::-1]
         for kind, share in zip(region.call_types, rates / (rates.sum() or 1), strict=True):
             if kind.life_threatening:
