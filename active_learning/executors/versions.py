@@ -42,7 +42,8 @@ def check_nodes() -> None:
     for node, answer in zip(nodes, answers, strict=True):
         # A node that has died, or is out of memory, is checked if it ever gets work.
         with suppress(ray.exceptions.RayError):
-            _compare(node["NodeManagerHostname"], ray.get(answer), installed_versions())
+            found = ray.get(answer)
+            _compare(node["NodeManagerHostname"], found, installed_versions())
 
 
 def _compare(node: str, found: Mapping[str, str], wanted: Mapping[str, str]) -> None:

@@ -58,7 +58,8 @@ class HostedFunction:
         if self._host is None or not self._host.is_open:
             host = _Host()
             # The last entry finds our own packages however they were installed.
-            path = [str(Path(entry).absolute()) for entry in (*sys.path, Path(__file__).parents[2])]
+            entries = [*sys.path, str(Path(__file__).parents[2])]
+            path = [str(Path(entry).absolute()) for entry in entries]
             try:
                 seconds = max(self._timeout, _LEAST_SECONDS_TO_LOAD)
                 host.ask({**self._to_load, "path": path, "cwd": self._cwd}, seconds)
