@@ -20,7 +20,8 @@ def why_to_give_up(evaluations: Sequence[Evaluation]) -> str | None:
     Waiting evaluations count as good, so the verdict does not depend on which finish first.
     """
     last_round = [item for item in evaluations if item.round == evaluations[-1].round]
-    for some in (evaluations[-_LATEST:], last_round[:_LATEST] * (len(last_round) > _LATEST)):
+    first_of_round = last_round[:_LATEST] if len(last_round) > _LATEST else []
+    for some in (evaluations[-_LATEST:], first_of_round):
         errors = Counter(item.error for item in some if item.status == "failed")
         if is_hopeless(errors.total(), len(some)):
             several = f"{errors.total()} of {len(some)} successive evaluations"

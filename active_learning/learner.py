@@ -25,13 +25,13 @@ from active_learning.oracles.base import Oracle
 from active_learning.plan import LearningPlan
 from active_learning.seeds import derive_seed
 from active_learning.settings import LearningSettings
-from active_learning.stopping import EXHAUSTED, Round, stopping_rule
+from active_learning.stopping import EXHAUSTED, Round, reason_to_stop
 from active_learning.storage import database
 from active_learning.storage.changed_settings import refused_changes
 from active_learning.storage.locking import locked
 from active_learning.storage.store import SETTINGS, Store
-from active_learning.strategies import make_strategy, pool_variance
 from active_learning.strategies.opening import Guessing, opening_points
+from active_learning.strategies.settings import pool_variance, propose
 from active_learning.study_state import (
     CONFIRMATION,
     FINAL_MODEL,
@@ -85,8 +85,6 @@ class Learner(StudyState):
         plan = LearningPlan(
             space, objective, settings, model, replications, seed, features, bounds or {}, points
         )
-        self._strategy = make_strategy(settings, seed)
-        self._rule = stopping_rule(settings, objective)
         self._round_began = time.monotonic()
         with ExitStack() as stack:
             super().__init__(plan, stack.enter_context(closing(_open_store(path, stack))))
@@ -109,7 +107,8 @@ class Learner(StudyState):
             self._add_initial_design()
         if not self._with_status("waiting") and not self.stopped:
             self._finish_round()
-            if reason := self._rule(self.history) or self._add_batch():
+            reason = reason_to_stop(self._plan.settings, self._plan.objective, self.history)
+            if reason := reason or self._add_batch():
                 self._stop(reason)
         return self._points(self._with_status("waiting"))
 
@@ -225,7 +224,9 @@ class Learner(StudyState):
     def _add_batch(self) -> str | None:
         """Returns the reason to stop, if there is no point left to propose."""
         plan, asked = self._plan, self._asked()
-        batch = self._strategy.propose(
+        batch = propose(
+            plan.settings,
+            plan.seed,
             self.surrogate_for(plan.steering_outputs),
             plan.objective,
             min(plan.settings.batch, plan.settings.budget - len(asked)),

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from active_learning.stopping import StoppingSettings
-from active_learning.strategies import StrategySettings
+from active_learning.strategies.settings import StrategySettings
 
 
 class LearningSettings(StrategySettings, StoppingSettings):

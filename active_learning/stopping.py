@@ -1,10 +1,7 @@
-"""When to stop learning. A rule reads the rounds so far, and gives its reason or None."""
+"""When to stop learning."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
-from operator import and_, or_
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -24,97 +21,6 @@ class Round:
     pool_variance: float
 
 
-class StoppingRule(ABC):
-    """Rules combine: `a | b` stops when either would, and `a & b` when both would."""
-
-    def __call__(self, history: Sequence[Round]) -> str | None:
-        return self.reason(history) if history else None
-
-    @abstractmethod
-    def reason(self, history: Sequence[Round]) -> str | None:
-        """Why to stop now, given at least one round."""
-
-    def __or__(self, other: "StoppingRule") -> "StoppingRule":
-        return _Either(self, other)
-
-    def __and__(self, other: "StoppingRule") -> "StoppingRule":
-        return _Both(self, other)
-
-
-@dataclass(frozen=True)
-class _Either(StoppingRule):
-    first: StoppingRule
-    second: StoppingRule
-
-    def reason(self, history: Sequence[Round]) -> str | None:
-        return self.first(history) or self.second(history)
-
-
-@dataclass(frozen=True)
-class _Both(StoppingRule):
-    first: StoppingRule
-    second: StoppingRule
-
-    def reason(self, history: Sequence[Round]) -> str | None:
-        first, second = self.first(history), self.second(history)
-        return f"{first}, and {second}" if first and second else None
-
-
-@dataclass(frozen=True)
-class EvaluationBudget(StoppingRule):
-    evaluations: int
-
-    def reason(self, history: Sequence[Round]) -> str | None:
-        if history[-1].evaluations < self.evaluations:
-            return None
-        noun = "evaluation" if self.evaluations == 1 else "evaluations"
-        return f"the budget of {self.evaluations} {noun} is spent"
-
-
-@dataclass(frozen=True)
-class VarianceRatio(StoppingRule):
-    """The pool's variance is at most `ratio` of its first value (Amorim, section 5.4)."""
-
-    ratio: float
-
-    def reason(self, history: Sequence[Round]) -> str | None:
-        if history[-1].pool_variance <= self.ratio * history[0].pool_variance:
-            return f"the pool's variance has fallen to {self.ratio:g} of its first value"
-        return None
-
-
-@dataclass(frozen=True)
-class NoImprovement(StoppingRule):
-    """The last `rounds` rounds bettered the one before them by at most the share `least`.
-
-    The comparison is not with the best round ever, which may owe its place to an early, poor fit.
-    """
-
-    objective: Objective
-    rounds: int
-    least: float = 0.0
-
-    def reason(self, history: Sequence[Round]) -> str | None:
-        if len(history) <= self.rounds:
-            return None
-        before, *since = (self.objective.sign * past.best for past in history[-self.rounds - 1 :])
-        if before - min(since) > self.least * abs(before):
-            return None
-        return (
-            f"{self.objective.output} has not improved since round {len(history) - len(since) - 1}"
-        )
-
-
-@dataclass(frozen=True)
-class WallTime(StoppingRule):
-    minutes: float
-
-    def reason(self, history: Sequence[Round]) -> str | None:
-        if history[-1].seconds < 60 * self.minutes:
-            return None
-        return f"the time limit of {self.minutes:g} minutes is reached"
-
-
 class StoppingSettings(BaseModel):
     """The rules that are set end learning."""
 
@@ -129,15 +35,45 @@ class StoppingSettings(BaseModel):
     max_minutes: float | None = Field(default=None, gt=0)
 
 
-def stopping_rule(settings: StoppingSettings, objective: Objective) -> StoppingRule:
-    converged: list[StoppingRule] = []
+def reason_to_stop(
+    settings: StoppingSettings, objective: Objective, history: Sequence[Round]
+) -> str | None:
+    """Why learning ends after the last of these rounds, or None if it goes on."""
+    if history[-1].evaluations >= settings.budget:
+        noun = "evaluation" if settings.budget == 1 else "evaluations"
+        return f"the budget of {settings.budget} {noun} is spent"
+    signs = []
     if settings.variance_ratio is not None:
-        converged.append(VarianceRatio(settings.variance_ratio))
+        signs.append(_variance_fallen(history, settings.variance_ratio))
     if settings.patience is not None:
-        converged.append(NoImprovement(objective, settings.patience, settings.min_improvement))
-    rule: StoppingRule = EvaluationBudget(settings.budget)
-    if converged:
-        rule |= reduce(and_ if settings.stop_when == "both" else or_, converged)
-    if settings.max_minutes is not None:
-        rule |= WallTime(settings.max_minutes)
-    return rule
+        signs.append(_stalled(history, objective, settings.patience, settings.min_improvement))
+    shown = [sign for sign in signs if sign]
+    if shown and settings.stop_when == "either":
+        return shown[0]
+    if shown and len(shown) == len(signs):
+        return ", and ".join(shown)
+    if settings.max_minutes is not None and history[-1].seconds >= 60 * settings.max_minutes:
+        return f"the time limit of {settings.max_minutes:g} minutes is reached"
+    return None
+
+
+def _variance_fallen(history: Sequence[Round], ratio: float) -> str | None:
+    """The pool's variance is at most `ratio` of its first value (Amorim, section 5.4)."""
+    if history[-1].pool_variance <= ratio * history[0].pool_variance:
+        return f"the pool's variance has fallen to {ratio:g} of its first value"
+    return None
+
+
+def _stalled(
+    history: Sequence[Round], objective: Objective, rounds: int, least: float
+) -> str | None:
+    """The last `rounds` rounds bettered the one before them by at most the share `least`.
+
+    The comparison is not with the best round ever, which may owe its place to an early, poor fit.
+    """
+    if len(history) <= rounds:
+        return None
+    before, *since = (objective.sign * past.best for past in history[-rounds - 1 :])
+    if before - min(since) > least * abs(before):
+        return None
+    return f"{objective.output} has not improved since round {len(history) - rounds - 1}"

@@ -1,6 +1,5 @@
 """Making a surrogate: from observations, or from a stored state."""
 
-import importlib
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -107,11 +106,6 @@ def restore(
                 )
             processes.append(Process(problem, hyperparameters))
     return Surrogate(space, observations, stored.settings, features, bounds, processes)
-
-
-def warm_up() -> None:
-    """Import torch, which takes seconds, so that the first fit need not wait for it."""
-    importlib.import_module("surrogate.gp.training")
 
 
 def _check(space: Space, observations: Observations, bounds: Mapping[str, Bounds]) -> None:

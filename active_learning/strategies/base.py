@@ -1,40 +1,24 @@
-"""What a strategy is, and how one pick of a batch allows for the earlier ones."""
-
-from __future__ import annotations
+"""What a strategy is asked, and how one pick of a batch allows for the earlier ones."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from surrogate.model import Surrogate
 from surrogate.objective import Objective
 from surrogate.spaces.space import Points
 
-if TYPE_CHECKING:
-    from surrogate.model import Surrogate
 
+class Request(NamedTuple):
+    """What a strategy is asked for: `size` distinct feasible points, none of them among `used`."""
 
-class Strategy(Protocol):
-    def propose(
-        self,
-        surrogate: Surrogate,
-        objective: Objective,
-        size: int,
-        rng: np.random.Generator,
-        *,
-        exclude: Points | None = None,
-    ) -> Points:
-        """`size` distinct feasible points, neither observed nor in `exclude`; fewer if none remain.
-
-        The result depends on the arguments alone, so a resumed run equals an unbroken one.
-        """
-
-
-def taken(surrogate: Surrogate, exclude: Points | None) -> Points:
-    """The points that may not be proposed."""
-    observed = surrogate.observations.points
-    return observed if exclude is None else np.vstack([observed, exclude])
+    surrogate: Surrogate
+    objective: Objective
+    size: int
+    rng: np.random.Generator
+    used: Points
 
 
 def pick_in_turn(

@@ -1,20 +1,12 @@
 """Look where the best value so far is expected to improve most."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfcx
 
-from active_learning.strategies.base import sd
-from surrogate.objective import Objective
+from active_learning.strategies.base import Request, sd
 from surrogate.search.local_search import minimise
 from surrogate.spaces.space import Points, Space
-
-if TYPE_CHECKING:
-    from surrogate.model import Surrogate
 
 Floats = NDArray[np.float64]
 
@@ -25,21 +17,14 @@ _SHORTLIST = 10
 _LEAST_SD = 1e-9
 
 
-def improving_batch(
-    surrogate: Surrogate,
-    objective: Objective,
-    space: Space,
-    size: int,
-    used: Points,
-    exploration: float,
-    rng: np.random.Generator,
-) -> Points:
+def improving_batch(request: Request, space: Space, exploration: float) -> Points:
     """By expected improvement, with the sd times `exploration`.
 
     Each pick has a search of its own, in which the earlier ones count as evaluated with their
     predicted results (Ginsbourger, Le Riche and Carraro, "Kriging is well-suited to parallelize
     optimization").
     """
+    surrogate, objective, size, rng, used = request
     output, batch = objective.output, space.as_points([])
     observed = surrogate.observations.points
     observed = observed[inside] if (inside := space.contains(observed)).any() else observed

@@ -1,20 +1,18 @@
 """Choosing a strategy by name."""
 
-from __future__ import annotations
+from typing import Literal, Self
 
-from typing import TYPE_CHECKING, Literal, Self
-
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from active_learning.strategies.base import Strategy
-from active_learning.strategies.boundary import Boundary
-from active_learning.strategies.optimise import Optimise
-from active_learning.strategies.random import Random
-from active_learning.strategies.variance import IntegratedVariance, ReferencePoints, Variance
+from active_learning.strategies.base import Request
+from active_learning.strategies.boundary import boundary
+from active_learning.strategies.optimise import optimise
+from active_learning.strategies.variance import highest_variance, integrated_variance, pool_points
+from surrogate.model import Surrogate
 from surrogate.objective import Objective
-
-if TYPE_CHECKING:
-    from surrogate.model import Surrogate
+from surrogate.spaces.designs import random_design
+from surrogate.spaces.space import Points
 
 
 class StrategySettings(BaseModel):
@@ -40,26 +38,42 @@ class StrategySettings(BaseModel):
         return self
 
 
-def make_strategy(settings: StrategySettings, seed: int) -> Strategy:
-    """The strategy that the settings name. `seed` fixes its pool."""
-    pool = ReferencePoints(settings.pool, seed)
+def propose(
+    settings: StrategySettings,
+    seed: int,
+    surrogate: Surrogate,
+    objective: Objective,
+    size: int,
+    rng: np.random.Generator,
+    *,
+    exclude: Points | None = None,
+) -> Points:
+    """`size` distinct feasible points, neither observed nor in `exclude`; fewer if none remain.
+
+    `seed` fixes the pool. The result depends on the arguments alone, so a resumed run equals an
+    unbroken one.
+    """
+    space, observed = surrogate.space, surrogate.observations.points
+    used = observed if exclude is None else np.vstack([observed, exclude])
+    request = Request(surrogate, objective, size, rng, used)
     match settings.strategy:
         case "optimise":
-            return Optimise(settings.exploration)
+            return optimise(request, settings.exploration)
         case "variance":
-            return Variance(pool)
+            return highest_variance(request, pool_points(space, settings.pool, seed))
         case "integrated-variance":
-            return IntegratedVariance(pool)
+            return integrated_variance(request, pool_points(space, settings.pool, seed))
         case "boundary":
             assert settings.threshold is not None
-            return Boundary(settings.threshold, settings.threshold_metric)
-        case "random":
-            return Random()
+            output = settings.threshold_metric or objective.output
+            return boundary(request, settings.threshold, output)
+        case "random":  # the yardstick for the others
+            return random_design(space, size, rng, exclude=used)
 
 
 def pool_variance(
     surrogate: Surrogate, objective: Objective, settings: StrategySettings, seed: int
 ) -> float:
     """The total latent variance of the whole pool, its labelled points included."""
-    points = ReferencePoints(settings.pool, seed).points(surrogate.space)
+    points = pool_points(surrogate.space, settings.pool, seed)
     return float(surrogate.latent(points, objective.output)[1].sum())

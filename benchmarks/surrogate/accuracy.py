@@ -10,7 +10,7 @@ from benchmarks.surrogate.botorch_peer import BoTorchModel
 from benchmarks.surrogate.trials import Part, Row, Trial
 from surrogate import ModelSettings, Observations, fit
 from surrogate.spaces.designs import initial_design, random_design
-from surrogate.spaces.points import among
+from surrogate.spaces.points import distinct
 from surrogate.spaces.space import Points
 
 _SIZES = {"utrecht": [17, 23], "demo-city": [12, 16], "demo-metro": [30, 40]}
@@ -39,7 +39,7 @@ def _predict(name: str, seed: int) -> Row:
     trial = Trial(name, seed, {"space.vehicles": _SIZES[name]})
     plan, unseen = trial.plan, _unseen(trial)
     points = initial_design(plan.space, _TRAINING, trial.rng("design"))
-    assert not among(points, unseen).any()
+    assert len(distinct(points, unseen)) == len(distinct(points))
     values = trial.values(points, range(plan.replications), seed)
     observations = Observations(points, values, np.full(len(points), seed))
     fitted = partial(fit, plan.space, observations, features=plan.features, bounds=plan.bounds)

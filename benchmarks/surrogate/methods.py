@@ -16,8 +16,8 @@ from active_learning.confirming.confirmed import Confirmation
 from active_learning.confirming.selection import confirm
 from active_learning.learner import Learner
 from active_learning.seeds import derive_seed
-from active_learning.strategies import make_strategy
 from active_learning.strategies.opening import Guessing, best_guesses, opening_points
+from active_learning.strategies.settings import propose
 from benchmarks.surrogate.botorch_peer import BoTorchModel
 from benchmarks.surrogate.trials import Trial
 from simulator.arrays import Floats
@@ -78,7 +78,6 @@ def botorch(trial: Trial, with_features: bool) -> Floats:
         )
         given = np.vstack([given, near])
     points = initial_design(plan.space, size, rng, include=given)
-    strategy = make_strategy(plan.settings, plan.seed)
     fitted = None
     while True:
         values = trial.values(points, range(plan.replications), plan.seed)
@@ -87,7 +86,8 @@ def botorch(trial: Trial, with_features: bool) -> Floats:
         if not (size := min(plan.settings.batch, plan.settings.budget - len(points))):
             search = Search(model, plan.objective, plan.space)
             return _winner(confirm_search(search, rng=rng, **_confirming(trial)))
-        points = np.vstack([points, strategy.propose(model, plan.objective, size, rng)])
+        batch = propose(plan.settings, plan.seed, model, plan.objective, size, rng)
+        points = np.vstack([points, batch])
 
 
 def tpe(trial: Trial) -> Floats:

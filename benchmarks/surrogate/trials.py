@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +18,6 @@ from simulator.arrays import Floats
 from simulator.simulation import Simulation
 from studies.definition.crews.rosters import counts_of, fleet_at
 from studies.running.launch import prepare
-from surrogate import fitting
 from surrogate.spaces.space import Points
 
 Row = dict[str, Any]
@@ -119,7 +119,7 @@ class Trial:
 
 def warm_up() -> None:
     """Compile, and import torch, so that neither is timed."""
-    fitting.warm_up()
+    import_module("surrogate.gp.training")
     trial = Trial("demo-city", 0)
     assert trial.plan.features is not None
     points = trial.space.sample(1, trial.rng("warm-up"))

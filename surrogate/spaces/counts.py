@@ -1,6 +1,6 @@
 """The ways to share whole units among sites: testing, drawing, counting and listing them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -49,14 +49,8 @@ class CountRules:
         _, least, most = self._openings
         return np.arange(max(self.total[0], least[0]), min(self.total[1], most[-1]) + 1)
 
-    def why_infeasible(self, sites: Sequence[str]) -> str | None:
+    def why_infeasible(self) -> str | None:
         """The cause and the remedy, if no counts obey the rules."""
-        if len(clashes := np.flatnonzero(self.minimum > self.capacity)):
-            site = clashes[0]
-            return (
-                f"{sites[site]} must have at least {self.minimum[site]} but has room for "
-                f"{self.capacity[site]}. Lower its minimum or raise its capacity."
-            )
         if self._required > self.open_sites[1]:
             return (
                 f"{self._required} sites must be in use, but at most {self.open_sites[1]} may be "

@@ -21,12 +21,6 @@ def keys(points: Points) -> list[bytes]:
     return found
 
 
-def among(points: Points, others: Points) -> NDArray[np.bool_]:
-    """For each point, whether `others` holds it."""
-    known = set(keys(others))
-    return np.array([key in known for key in keys(points)], np.bool_)
-
-
 def distinct(points: Points, exclude: Points | None = None) -> Points:
     """The points in their order, without repeats and without those of `exclude`."""
     seen = set() if exclude is None else set(keys(exclude))

@@ -107,13 +107,8 @@ class QuotaRules:
         least, most = (np.sum(self.solve(sign * ones)) for sign in (1, -1))  # type: ignore[arg-type]
         return np.arange(int(least), int(most) + 1)
 
-    def why_infeasible(self, sites: Sequence[str]) -> str | None:
+    def why_infeasible(self) -> str | None:
         """Rules that clash, none of which could be left out of the clash."""
-        for site in np.flatnonzero(self.minimum > self.capacity)[:1]:
-            return (
-                f"{sites[site]} must have at least {self.minimum[site]} but has room for "
-                f"{self.capacity[site]}. Lower its minimum or raise its capacity."
-            )
         if self.example is not None:
             return None
         clash = list(range(len(self.quotas)))
@@ -124,8 +119,9 @@ class QuotaRules:
         named = [f"{self.quotas[row].what} must be {self.quotas[row].allowed}" for row in clash]
         if len(named) == 1:
             return f"{named[0]}, which the limits on single sites rule out. Loosen one of them."
-        more = [f"and {len(named) - _MOST_NAMED} more"] * (len(named) > _MOST_NAMED)
-        return f"these rules clash: {'; '.join(named[:_MOST_NAMED] + more)}. Loosen one of them."
+        if len(named) > _MOST_NAMED:
+            named[_MOST_NAMED:] = [f"and {len(named) - _MOST_NAMED} more"]
+        return f"these rules clash: {'; '.join(named)}. Loosen one of them."
 
     def solve(
         self,

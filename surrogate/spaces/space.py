@@ -78,11 +78,20 @@ class Space:
             object.__setattr__(self, name, value)
         self._check_names()
         self._check_quotas()
-        if cause := self.rules.why_infeasible(self.sites):
+        if cause := self._why_infeasible():
             raise SurrogateError(f"The space has no feasible point: {cause}")
 
     def __hash__(self) -> int:
         return hash((self.columns, self.total, self.capacity, self.minimum, self.open_sites))
+
+    def _why_infeasible(self) -> str | None:
+        for site, least, room in zip(self.sites, self.minimum, self.capacity, strict=True):
+            if least > room:
+                return (
+                    f"{site} must have at least {least} but has room for {room}. Lower its "
+                    "minimum or raise its capacity."
+                )
+        return self.rules.why_infeasible()
 
     def _check_names(self) -> None:
         if not self.columns:

@@ -1,14 +1,6 @@
 import pytest
 
-from active_learning.stopping import (
-    EvaluationBudget,
-    NoImprovement,
-    Round,
-    StoppingSettings,
-    VarianceRatio,
-    WallTime,
-    stopping_rule,
-)
+from active_learning.stopping import Round, StoppingSettings, reason_to_stop
 from surrogate import Objective
 
 BEST = [10.0, 9.0, 8.0, 8.0, 7.999, 8.1, 7.0]
@@ -19,27 +11,32 @@ HISTORY = [
 ]
 
 
-def last_round(rule):
-    return next((end - 1 for end in range(len(HISTORY) + 1) if rule(HISTORY[:end])), None)
+def first_stop(maximise=False, **settings):
+    """The round after which learning ends, and why."""
+    given, objective = StoppingSettings(**settings), Objective("y", maximise)
+    for number in range(len(HISTORY)):
+        if reason := reason_to_stop(given, objective, HISTORY[: number + 1]):
+            return number, reason
+    return None, None
 
 
 @pytest.mark.parametrize(
-    ("rule", "expected"),
+    ("settings", "expected"),
     [
-        (EvaluationBudget(40), 2),
-        (EvaluationBudget(41), 3),
-        (VarianceRatio(0.1), 5),
-        (WallTime(3), 4),
-        (NoImprovement(Objective("y"), 2, 0.001), 4),
-        (NoImprovement(Objective("y"), 2), None),
-        (NoImprovement(Objective("y", maximise=True), 2), 2),
-        (EvaluationBudget(100) | WallTime(3) | VarianceRatio(0.1), 4),
-        (EvaluationBudget(40) & VarianceRatio(0.1), 5),
-        (EvaluationBudget(100) & WallTime(3), None),
+        ({"budget": 40}, 2),
+        ({"budget": 41}, 3),
+        ({"variance_ratio": 0.1}, 5),
+        ({"max_minutes": 3}, 4),
+        ({"patience": 2, "min_improvement": 0.001}, 4),
+        ({"patience": 2, "min_improvement": 0}, None),
+        ({"patience": 2, "min_improvement": 0, "maximise": True}, 2),
+        ({"max_minutes": 3, "variance_ratio": 0.1}, 4),
+        ({"stop_when": "both", "variance_ratio": 0.1}, 5),
+        ({"stop_when": "both", "variance_ratio": 0.1, "patience": 2, "min_improvement": 0}, None),
     ],
 )
-def test_a_rule_stops_at_the_first_round_that_meets_it(rule, expected):
-    assert last_round(rule) == expected
+def test_a_rule_stops_at_the_first_round_that_meets_it(settings, expected):
+    assert first_stop(**settings)[0] == expected
 
 
 @pytest.mark.parametrize(
@@ -52,8 +49,7 @@ def test_a_rule_stops_at_the_first_round_that_meets_it(rule, expected):
     ],
 )
 def test_each_setting_stops_with_its_own_reason(settings, reason):
-    rule = stopping_rule(StoppingSettings(**settings), Objective("y"))
-    assert reason in rule(HISTORY[: last_round(rule) + 1])
+    assert reason in first_stop(**settings)[1]
 
 
 @pytest.mark.parametrize(
@@ -66,5 +62,4 @@ def test_each_setting_stops_with_its_own_reason(settings, reason):
     ],
 )
 def test_convergence_may_need_both_signs_but_the_limits_always_hold(settings, expected):
-    given = StoppingSettings(variance_ratio=0.1, patience=2, **settings)
-    assert last_round(stopping_rule(given, Objective("y"))) == expected
+    assert first_stop(variance_ratio=0.1, patience=2, **settings)[0] == expected

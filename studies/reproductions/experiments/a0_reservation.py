@@ -30,7 +30,7 @@ GRONINGEN = {
 PERIODS = ("00:00 to 08:00", "08:00 to 16:00", "16:00 to 24:00")
 READINGS = ("dedicated", "last-free")
 DEMAND_FACTORS = (0.5, 1.0, 1.2, 1.5, 2.0)
-ALL, A0, OTHER = LOSSES = ("loss_percent", "a0_loss_percent", "other_loss_percent")
+ALL, A0, OTHER = ("loss_percent", "a0_loss_percent", "other_loss_percent")
 ABOUT_GRONINGEN = (
     "groningen_loss",
     "most_bases_fail",

@@ -177,7 +177,7 @@ def _search(model: Surrogate, counts: Mapping[str, int]) -> dict[str, int]:
     ways = Space(
         sites=sites,
         total=sum(counts.values()),
-        capacity=[space.capacity[0] * (site in counts) for site in sites],
+        capacity=[space.capacity[0] if site in counts else 0 for site in sites],
         parameters=dict.fromkeys(UNCERTAINTY, (0.5, 0.5)),
     )
     if ways.size <= _MOST_SEARCHED:
@@ -211,10 +211,7 @@ def _against_first(runs: Runs, plans: list[str]) -> Figure:
 
 
 def _compare_plans(
-    region: Region,
-    fleets: dict[str, dict[str, int]],
-    runs: Runs,
-    report: Report,
+    region: Region, fleets: dict[str, dict[str, int]], runs: Runs, report: Report
 ) -> None:
     plans = [plan + search for plan in (TWO_STAGE, INTEGRATED) for search in ("", SEARCHED)]
     figure = plots.fleet_maps(region, {plan: fleets[plan] for plan in plans})

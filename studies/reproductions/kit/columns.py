@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import takewhile
 
 import pandas as pd
 
@@ -39,9 +40,9 @@ def digits_for(values: Iterable[float], extra: int = 0) -> str:
 def as_text(frame: pd.DataFrame) -> PageTable:
     ends = {f"{name}_{end}" for name in frame for end in ("low", "high")}
     names = [str(name) for name in frame if name not in ends]
-    numeric = [pd.api.types.is_numeric_dtype(frame[name]) for name in names]
+    labels = list(takewhile(lambda name: not pd.api.types.is_numeric_dtype(frame[name]), names))
     rows = list(zip(*(_cells(frame, name) for name in names), strict=True))
-    return PageTable([label(name) for name in names], rows, [*numeric, True].index(True))
+    return PageTable([label(name) for name in names], rows, len(labels))
 
 
 def _cells(frame: pd.DataFrame, name: str) -> list[str]:

@@ -17,6 +17,7 @@ from planning import locate
 from simulator import Fleet, InputError, Region, Scenario, Simulation, load_region, read_fleet
 from simulator.files.toml_files import Settings
 from simulator.limits import MOST_REPLICATIONS
+from simulator.regions.fleet import as_fleet
 from simulator.setup_warnings import warn_if_overloaded
 from simulator.week import DAY
 from studies.reproductions.kit.report import Report
@@ -153,19 +154,17 @@ class Lab:
         """Simulate every scenario on the same calls."""
         numbers = range(replications) if isinstance(replications, int) else replications
         simulations: dict[str, Simulation] = {}
-        for scenario in scenarios.values():
+        fleets = {key: as_fleet(scenario.fleet or {}) for key, scenario in scenarios.items()}
+        for key, scenario in scenarios.items():
             if (settings := repr(scenario.settings)) not in simulations:
                 variant = region.with_settings(scenario.settings)
-                warn_if_overloaded(variant, _as_fleet(scenario))
+                warn_if_overloaded(variant, fleets[key])
                 simulations[settings] = Simulation(variant, days=days, replay=replay)
-        next(iter(simulations.values())).precompile(_as_fleet(next(iter(scenarios.values()))))
+        next(iter(simulations.values())).precompile(next(iter(fleets.values())))
         seed = self.seed
 
         def run(key: Any) -> list[dict[str, float]]:
-            simulation, fleet = (
-                simulations[repr(scenarios[key].settings)],
-                _as_fleet(scenarios[key]),
-            )
+            simulation, fleet = simulations[repr(scenarios[key].settings)], fleets[key]
             return [simulation.replicate(fleet, seed, number, metrics) for number in numbers]
 
         outcomes = self.map("Simulating", run, scenarios)
@@ -178,7 +177,3 @@ def _with_warnings(
     with warnings.catch_warnings(record=True) as caught:
         outcome = function(item)
     return outcome, {str(warning.message): warning.category for warning in caught}
-
-
-def _as_fleet(scenario: Scenario) -> Fleet:
-    return scenario.fleet if isinstance(scenario.fleet, Fleet) else Fleet(scenario.fleet or {})

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from active_learning.strategies import StrategySettings, make_strategy, pool_variance
+from active_learning.strategies import settings
 from active_learning.strategies.base import pick_in_turn
-from active_learning.strategies.variance import ReferencePoints
+from active_learning.strategies.settings import StrategySettings, pool_variance
+from active_learning.strategies.variance import pool_points
 from surrogate import ModelSettings, Objective, Observations, Space, fit
 from surrogate.spaces.designs import initial_design
-from surrogate.spaces.points import among, distinct
+from surrogate.spaces.points import distinct
 
 NAMES = ["optimise", "variance", "integrated-variance", "boundary", "random"]
 SPACES = {
@@ -28,6 +29,10 @@ def bowl(points):
     return ((points - 0.3) ** 2).sum(axis=1)
 
 
+def among(points, others):
+    return (points[:, None] == others).all(axis=2).any(axis=1)
+
+
 @cache
 def model(name):
     space, rng = SPACES[name], np.random.default_rng(0)
@@ -37,9 +42,9 @@ def model(name):
 
 
 def propose(strategy, space, size=5, objective=LOSS, seed=0, exclude=None):
-    chooser = make_strategy(StrategySettings(strategy=strategy, threshold=0.25, pool=200), seed=7)
+    chosen = StrategySettings(strategy=strategy, threshold=0.25, pool=200)
     rng = np.random.default_rng(seed)
-    return chooser.propose(model(space), objective, size, rng, exclude=exclude)
+    return settings.propose(chosen, 7, model(space), objective, size, rng, exclude=exclude)
 
 
 @pytest.mark.parametrize("space", SPACES)
@@ -74,7 +79,7 @@ def test_optimise_also_learns_totals_that_are_not_the_best():
 
 def test_variance_takes_the_top_of_a_pool_that_never_changes():
     assert StrategySettings().pool == 906
-    pool = ReferencePoints(200, 7).points(SPACES["fleets"])
+    pool = pool_points(SPACES["fleets"], 200, 7)
     variance = model("fleets").latent(pool, "loss")[1]
     for seed in (1, 2):
         picked = among(pool, propose("variance", "fleets", seed=seed))
@@ -85,7 +90,7 @@ def test_variance_takes_the_top_of_a_pool_that_never_changes():
 
 
 def test_integrated_variance_leaves_least_variance_in_the_pool():
-    surrogate, pool = model("plane"), ReferencePoints(200, 7).points(SPACES["plane"])
+    surrogate, pool = model("plane"), pool_points(SPACES["plane"], 200, 7)
 
     def removed(strategy):
         batch = propose(strategy, "plane", size=8)
