@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from ambulab.explorer.map_data import Document, map_data
-from ambulab.explorer.plans import Shift, on_duty_by_hour
+from ambulab.explorer.plans import PlannedShift, on_duty_by_hour
 from ambulab.explorer.what_if import model_warnings, most_vehicles
 from simulator.regions.region import Region
 from simulator.week import HOUR, clock_text, parse_clock
@@ -14,7 +14,6 @@ from studies.definition.crews.rosters import (
     Duty,
     duties_of,
     fleet_at,
-    grid_of,
     stations_of,
     unit_of,
 )
@@ -71,16 +70,13 @@ def page_data(run: Run, *, can_confirm: bool) -> Document:
 
 
 def _stations(run: Run) -> list[Document]:
-    """`trainedRoom` is by shift."""
     names, region, most = stations_of(run.space), run.region, most_vehicles(run)
-    trained = grid_of(run.space, run.space.capacity).tolist()
     return [
         {
             "name": name,
             "label": station_name(name),
             "zone": region and int(region.station_zone[place]),
             "room": min(most, int(region.capacity[place])) if region else most,
-            "trainedRoom": trained[place],
         }
         for place, name in enumerate(names)
     ]
@@ -88,7 +84,9 @@ def _stations(run: Run) -> list[Document]:
 
 def _shift(duty: Duty) -> Document:
     """A field for a time takes only the 24-hour clock."""
-    shift = {key: value for key, value in asdict(duty.crew).items() if key in Shift.model_fields}
+    shift = {
+        key: value for key, value in asdict(duty.crew).items() if key in PlannedShift.model_fields
+    }
     times = {key: clock_text(parse_clock(shift[key])) for key in ("start", "end")}
     return shift | times | {"name": duty.shift, "label": duty.name}
 

@@ -68,6 +68,10 @@ def page_routes(run: Run, alone: Callable[[], AbstractContextManager[None]]) -> 
         counts = [best.fleet.get(site, 0) for site in run.space.sites]
         return {"point": counts + [best.at.get(n) for n in run.space.parameters], "note": note}
 
+    @router.post("/close")
+    def close(asked: SearchRequest) -> list[tuple[str, int]]:
+        return Plan(run, asked).rehoused(asked.closed)
+
     @router.post("/download")
     def download(asked: PlanRequest) -> Response:
         plan = Plan(run, asked)

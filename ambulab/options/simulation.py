@@ -63,7 +63,7 @@ def take_run_settings(overrides: dict[str, Any], **flags: Any) -> dict[str, Any]
 
 
 def load(source: str, overrides: dict[str, Any], replay: Path | None, warmup: float) -> "Region":
-    """The region, with a warning of each setting or flag that the replay makes void."""
+    """The region, with a warning of each setting, flag or price that will not count."""
     from simulator import load_region
     from simulator.simulation import find_history
     from simulator.what_ifs.replays import check_replayed
@@ -73,6 +73,11 @@ def load(source: str, overrides: dict[str, Any], replay: Path | None, warmup: fl
         check_replayed(overrides, region, find_history(region, replay))
     if warmup not in (0, 1) and (replay or region.settings.demand.replay):
         note("--warmup-days is not used, as a replay counts every call.")
+    folder = Path(region.source).absolute().parent
+    if folder.name == "region" and (folder.parent / "run.json").exists():
+        from studies.runs.folder import warn_of_missing_prices
+
+        warn_of_missing_prices(folder.parent)
     return region
 
 

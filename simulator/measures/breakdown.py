@@ -21,7 +21,7 @@ class Breakdown:
     """Arrays are by member."""
 
     def __init__(self, trace: Trace, region: Region, grouping: str) -> None:
-        self.trace, self.region, self._grouping = trace, region, grouping
+        self.trace, self.region, self.grouping = trace, region, grouping
         self.size = len(members(region, grouping))
         start, end = trace.stream.window
         if end == math.inf:
@@ -65,9 +65,9 @@ class Breakdown:
     def _of_call(self) -> Ints:
         """Each call's member, or -1: a lost call has no station, and not all have a hospital."""
         trace, calls = self.trace, self.trace.stream.calls
-        match self._grouping:
+        match self.grouping:
             case "type" | "period" | "zone":
-                return calls[self._grouping].astype(np.int64)
+                return calls[self.grouping].astype(np.int64)
             case "hour":
                 return (calls["time"] % DAY // HOUR).astype(np.int64) % self.size
             case "district" if self.region.zone_district is not None:
@@ -82,20 +82,20 @@ class Breakdown:
     @cached_property
     def _of_vehicle(self) -> Ints:
         vehicles = self.trace.vehicles
-        if self._grouping == OVERALL:
+        if self.grouping == OVERALL:
             return np.zeros(len(vehicles), dtype=np.int64)
-        return vehicles["vehicle_class" if self._grouping == "class" else "home"].astype(np.int64)
+        return vehicles["vehicle_class" if self.grouping == "class" else "home"].astype(np.int64)
 
     def utilisation(self) -> Ratio:
         """Groups of calls share the whole fleet's time on duty."""
         trace, window = self.trace, self._window
-        if self._grouping in OF_TIME:
-            member = member_by_minute(self.region, self._grouping)
+        if self.grouping in OF_TIME:
+            member = member_by_minute(self.region, self.grouping)
             busy = crew_time.busy_by_minute(crew_time.all_jobs(trace, window))
             on_duty = crew_time.duty_by_minute(trace.line_up, window)
             return self._total(member, busy), self._total(member, on_duty)
         on_duty = crew_time.duty_by_vehicle(trace.line_up, window)
-        if self._grouping in OF_VEHICLES:
+        if self.grouping in OF_VEHICLES:
             jobs = crew_time.all_jobs(trace, window)
             busy = self._total(self._of_vehicle[jobs.vehicle], jobs.end - jobs.start)
             return busy, self.over_vehicles(on_duty)

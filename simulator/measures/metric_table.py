@@ -12,8 +12,9 @@ from simulator.engine.core.state import REDISPATCH, REEVALUATION
 from simulator.errors import InputError, did_you_mean
 from simulator.measures import call_sums as sums
 from simulator.measures.breakdown import Breakdown, Ratio
-from simulator.measures.groupings import GROUPINGS, OF_VEHICLES
+from simulator.measures.groupings import GROUPINGS, OF_VEHICLES, OVERALL
 from simulator.regions.fleet import Fleet
+from simulator.regions.pricing import crew_cost, has_prices, opening_cost
 from simulator.regions.region import Region
 from simulator.regions.settings.region_settings import CallType
 from simulator.week import DAYS_A_YEAR, HOUR
@@ -89,8 +90,12 @@ def _missed_breaks(by: Breakdown) -> Ratio:
 
 
 def _cost(by: Breakdown) -> Ratio:
-    rates = np.array([entry.cost_per_hour for entry in by.region.vehicle_classes])
-    return by.over_vehicles(rates[by.trace.vehicles["vehicle_class"]] * by.hours_a_week), 1.0
+    """A station's opening cost belongs to no class."""
+    crews = by.trace.line_up
+    costs = by.over_vehicles(np.array([crew_cost(crew, by.region) for crew in crews]))
+    if by.grouping == OVERALL:
+        costs += opening_cost(Fleet(crews), by.region)
+    return costs, 1.0
 
 
 def _redispatches(region: Region, fleet: Fleet) -> bool:
@@ -224,9 +229,9 @@ _ROWS = (
          lambda by: (by.over_vehicles(by.hours_a_week), 1.0), digits=",.0f", groupings=("class",),
          is_exact=True),
     _Row("cost_per_week", "Cost a week", "",
-         "The price of those hours.",
+         "The price of those hours, and of the stations in use.",
          _cost, digits=",.0f", groupings=("class",), is_exact=True,
-         is_usual=lambda region: any(entry.cost_per_hour for entry in region.vehicle_classes)),
+         is_usual=has_prices),
     _Row("calls_per_year", "Calls a year", "",
          "The number of calls. It is measured only when it is asked for.",
          lambda by: (by.sums[sums.CALLS], by.days / DAYS_A_YEAR), digits=",.0f",

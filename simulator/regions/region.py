@@ -270,6 +270,8 @@ class Region:
                 )
 
     def _check_listed_stations(self) -> None:
+        for name in self.settings.costs.opening.keys() - self.stations:
+            self._fail(f"costs.opening.{name} is unknown. {did_you_mean(name, self.stations)}")
         operations = self.settings.operations
         capacity = dict(zip(self.stations, self.capacity, strict=True))
         table = enumerate(operations.compliance_table or (), start=1)

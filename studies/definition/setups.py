@@ -28,8 +28,8 @@ from studies.definition.crews.rosters import crews_by_site
 from studies.definition.fleet_sources import FleetSources, baseline_fleet
 from studies.definition.other_oracles import other_oracle
 from studies.definition.simulator_oracle import SimulatorOracle, main_metrics, stored_metrics
-from studies.definition.spaces import build_space
-from studies.definition.study import REGION_TABLES, STUDY_FORMAT, Study
+from studies.definition.spaces import build_space, with_prices
+from studies.definition.study import STUDY_FORMAT, Study
 from studies.features import queueing_features
 from surrogate.gp.presets import Features
 from surrogate.objective import Objective
@@ -92,7 +92,7 @@ class Setup:
     def _metrics(self) -> tuple[str, ...]:
         if self.region is None or self.study.oracle:
             return ()
-        return tuple(dict.fromkeys([*_named_outputs(self.study), *stored_metrics(self.region)]))
+        return tuple(dict.fromkeys([*named_outputs(self.study), *stored_metrics(self.region)]))
 
     def _features(self) -> Features | None:
         """They also serve another simulator of the region, if it uses the same metrics."""
@@ -121,6 +121,7 @@ def set_up(study: Study, path: Path) -> Setup:
         study = shortlisted(study, region, today)
         if region and study.space.new_stations:
             region = with_new_stations(region, study.space.new_stations)
+        region = region and with_prices(region, study.space)
         space = build_space(study, region, today)
         if region and not study.oracle:
             _check_metrics(study, region)
@@ -153,7 +154,7 @@ def _region(study: Study, folder: Path) -> Region | None:
         return None
     source = folder / study.region
     is_built_in = study.region in BUILT_IN and not (source / "region.toml").exists()
-    changes = flatten(study.model_dump(include=set(REGION_TABLES), exclude_none=True))
+    changes = study.region_settings
     if is_built_in:
         region = BUILT_IN[study.region]().with_settings(changes)
     elif not source.exists():
@@ -184,7 +185,7 @@ def _under_what_if(
     return simulation.region, today and changed
 
 
-def _named_outputs(study: Study) -> dict[str, str]:
+def named_outputs(study: Study) -> dict[str, str]:
     """Each output that the study names, with the key that does."""
     learning = study.learning
     keys = {study.objective.metric: "objective.metric"}
@@ -194,7 +195,7 @@ def _named_outputs(study: Study) -> dict[str, str]:
 
 
 def _check_metrics(study: Study, region: Region) -> None:
-    for name, key in _named_outputs(study).items():
+    for name, key in named_outputs(study).items():
         try:
             check_metric(name, region)
         except InputError as error:

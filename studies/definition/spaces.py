@@ -6,10 +6,12 @@ from typing import Any, TypeVar
 from simulator.errors import InputError, did_you_mean
 from simulator.limits import MOST_VEHICLES
 from simulator.regions.fleet import Fleet
+from simulator.regions.pricing import has_prices
 from simulator.regions.region import Region
+from simulator.regions.settings.costs import Costs
 from simulator.what_ifs.what_if import check_conditions
 from studies.definition.columns import result_columns
-from studies.definition.crews.duties import list_duties
+from studies.definition.crews.duties import list_duties, shift_factors
 from studies.definition.crews.new_stations import new_station_names
 from studies.definition.crews.roster_rules import RosterRules
 from studies.definition.crews.rosters import with_class
@@ -80,10 +82,8 @@ def roster_rules(
         raise InputError("shifts, classes, budgets and new stations need a region. Add one.")
     stations = region.stations
     fewest = _by_station("min_per_station", settings.min_per_station, stations, 0)
-    opening_costs = _by_station("opening_cost", settings.opening_cost, stations, 0.0)
-    if new := settings.new_stations:
-        for place in map(stations.index, new_station_names(new)):
-            fewest[place], opening_costs[place] = 0, new.opening_cost
+    for name in new_station_names(settings.new_stations):
+        fewest[stations.index(name)] = 0
     return RosterRules(
         settings,
         region,
@@ -91,8 +91,24 @@ def roster_rules(
         baseline,
         fewest=fewest,
         most=_capacity(settings, stations, region, MOST_VEHICLES),
-        opening_costs=opening_costs,
     )
+
+
+def with_prices(region: Region, settings: SpaceSettings) -> Region:
+    """With the study's prices laid over its own, so that a run's region prices as the run does."""
+    if price := settings.cost_per_hour:
+        classes = [dict(entry) | {"cost_per_hour": price} for entry in region.vehicle_classes]
+        region = region.with_settings({"vehicle_classes": classes})
+    own, shifts = region.settings.costs, list(shift_factors(settings, region))
+    amounts = _by_station("opening_cost", settings.opening_cost, region.stations, 0.0)
+    opening = dict(zip(region.stations, amounts, strict=True))
+    if new := settings.new_stations:
+        opening |= dict.fromkeys(new_station_names(new), new.opening_cost)
+    costs = Costs(
+        shifts=(*(shift for shift in own.shifts if shift not in shifts), *shifts),
+        opening=own.opening | {station: amount for station, amount in opening.items() if amount},
+    )
+    return region.with_settings({"costs": costs}) if has_prices(region) else region
 
 
 def _capacity(

@@ -13,7 +13,7 @@ from pydantic import (
 
 from active_learning.oracles.command import DEFAULT_TIMEOUT
 from active_learning.settings import LearningSettings
-from simulator.files.toml_files import Name, Settings
+from simulator.files.toml_files import Name, Settings, flatten
 from simulator.what_ifs.what_if import GRADUAL
 from studies.definition.space_settings import Parameter, SpaceSettings, as_list
 from surrogate.settings import ModelSettings
@@ -129,6 +129,11 @@ class Study(Settings):
             if self.oracle and getattr(self.simulation, key) != getattr(SimulationSettings(), key):
                 raise ValueError(f"simulation.{key} does not reach an [oracle]. Remove it")
         return self
+
+    @property
+    def region_settings(self) -> dict[str, Any]:
+        """What it lays over the region's own, by dotted path."""
+        return flatten(self.model_dump(include=set(REGION_TABLES), exclude_none=True))
 
     @property
     def runs_foreign_code(self) -> bool:

@@ -21,6 +21,7 @@ from studies.definition.combinations import combinations
 from studies.definition.crews.rosters import fleet_at
 from studies.definition.other_oracles import end_process
 from studies.definition.setups import Setup, blaming, read_study, set_up
+from studies.definition.unused_keys import warn_of_unused_keys
 from studies.presentation.wording import listed
 from studies.running.results import write_results, write_what_there_is
 from studies.runs.caveats import warn_of_caveats, warn_of_overload
@@ -76,6 +77,7 @@ def prepare(path: Path, overrides: Mapping[str, Any], *, trust_oracle: bool = Fa
     """Check all that can be checked before work starts."""
     setup = set_up(read_study(path, {**overrides, "sweep": None}), path)
     check_size(setup.study.learning, setup.study.simulation.replications or 1)
+    warn_of_unused_keys(setup)
     if path.name == STUDY and (path.parent / MANIFEST).exists():
         setup = replace(setup, oracle_folder=stored_setup(path.parent).oracle_folder)
         if not trust_oracle:

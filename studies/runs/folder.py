@@ -1,5 +1,6 @@
 """A run's folder: filling it, checking it, and refusing to resume another study in it."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,8 +12,8 @@ from active_learning.storage import database
 from active_learning.storage.locking import locked
 from active_learning.storage.store import Store
 from simulator.errors import InputError, InputWarning
-from simulator.files.toml_files import check_format
-from studies.definition.setups import Setup, read_study, set_up
+from simulator.files.toml_files import check_format, flatten
+from studies.definition.setups import Setup, named_outputs, read_study, set_up
 from studies.definition.study import STUDY_FORMAT, Study
 from studies.presentation.wording import listed
 from studies.runs.copies import changes_between, input_files, study_text, toml_or_nothing
@@ -61,11 +62,27 @@ def stored_setup(folder: Path) -> Setup:
     for name, digests in manifest.inputs.items():
         _check_input(folder / name, digests)
     setup = _under_its_rules(set_up(read_study(folder / STUDY), folder / STUDY), manifest)
+    if any(name.startswith("cost_per_week") for name in named_outputs(setup.study)):
+        warn_of_missing_prices(folder)
     return replace(
         in_stored_order(setup, folder / STORE),
         features_version=manifest.features_version,
         oracle_folder=Path(manifest.oracle_folder or setup.oracle_folder),
     )
+
+
+def warn_of_missing_prices(folder: Path) -> None:
+    """Release 0.2.0 kept a study's prices out of the run's region, and so out of the metric."""
+    space = flatten(read_study(folder / STUDY).space.model_dump(exclude_defaults=True), "space.")
+    prices = [key for key in space if re.search("cost_per_hour|cost_factor|opening_cost", key)]
+    if prices and read_manifest(folder).rules_version < 3:
+        warnings.warn(
+            f"{folder} was stored by an earlier version, so the cost_per_week of its region and "
+            f"of its evaluations leaves out the study's {listed(prices)}. Its report has the whole "
+            "cost. To have it here too, run the study in a new folder.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def settle_in(folder: Path, setup: Setup, *, accept_oracle_change: bool) -> Setup:

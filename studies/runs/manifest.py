@@ -21,7 +21,7 @@ WORKBOOK = "report.xlsx"
 WHO_LOSES = "Who loses"  # a topic of the workbook's first sheet
 BEST_FLEET = "best-fleet.csv"
 RUN_FORMAT = 1
-RULES_VERSION = 2
+RULES_VERSION = 3
 LEFT_ALONE = "It was left as it is. Restore it from a copy, or run the study in a new folder."
 
 _PACKAGES = ("ambulab", "numpy", "scipy", "numba", "torch", "gpytorch", "ray")
@@ -38,7 +38,7 @@ class Manifest(BaseModel):
     seeds: dict[str, int]
     features_version: int | None
     rules_version: int = 1
-    """Of the simulator's defaults. Under 1, the `survival` rule took q as a ratio."""
+    """Under 1, the `survival` rule took q as a ratio. Before 3, the region lacked the prices."""
     oracle_folder: str | None
     """Where the study file lay, if it names a function or a command."""
     oracle_files: dict[str, list[str]] = {}

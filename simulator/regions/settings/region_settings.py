@@ -13,6 +13,7 @@ from simulator.arrays import Floats
 from simulator.errors import did_you_mean
 from simulator.files.toml_files import Name, Settings
 from simulator.regions.settings.breaks import Breaks
+from simulator.regions.settings.costs import Costs
 from simulator.regions.settings.drive_spread import DriveSpread
 from simulator.regions.settings.durations import NO_TIME, Duration
 from simulator.regions.settings.hospital_rules import HospitalRules
@@ -90,6 +91,7 @@ class RegionSettings(Settings):
         default=(VehicleClass(name="ambulance"),), min_length=1, max_length=_MOST_CLASSES
     )
     hospitals: dict[Name, HospitalRules] = Field(default_factory=dict)
+    costs: Costs = Costs()
     breaks: Breaks = Breaks()
     operations: Operations = Operations()
     uncertainty: Uncertainty = Uncertainty()
@@ -115,7 +117,7 @@ class RegionSettings(Settings):
         return {entry.name for kind in top for entry in self.classes_of(kind) if entry.transports}
 
     def __hash__(self) -> int:
-        return hash(self.model_dump_json(exclude={"hospitals"}))
+        return hash(self.model_dump_json(exclude={"hospitals", "costs"}))
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
@@ -157,6 +159,15 @@ class RegionSettings(Settings):
                     f"{key} has first_responders, which wait for an ambulance, so all its classes "
                     "must transport. Move the others to first_responders"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _costs_suit_the_classes(self) -> Self:
+        prices = {entry.name: entry.cost_per_hour for entry in self.vehicle_classes}
+        if self.costs != Costs() and not any(prices.values()):
+            raise ValueError("costs adds to hourly prices. Give a vehicle class a cost_per_hour")
+        for shift in self.costs.shifts:
+            _refuse_unknown(shift.classes or (), list(prices), "costs.shifts", "vehicle class")
         return self
 
     @model_validator(mode="after")

@@ -7,7 +7,9 @@ from itertools import product
 from simulator.errors import InputError, did_you_mean
 from simulator.limits import check_limit
 from simulator.regions.fleet import Crew, Fleet
+from simulator.regions.pricing import crew_cost, has_prices
 from simulator.regions.region import Region
+from simulator.regions.settings.costs import ShiftFactor
 from simulator.week import HOUR, clock_text, parse_clock
 from studies.definition.crews.rosters import (
     ROUND_THE_CLOCK,
@@ -27,7 +29,12 @@ def list_duties(settings: SpaceSettings, region: Region, baseline: Fleet | None)
     copies_baseline = settings.shifts == "baseline"
     if copies_baseline and baseline is None:
         raise InputError('space.shifts = "baseline", but there is none. Add baseline = "FILE".')
-    classes = _known(settings.classes or region.class_names, region.class_names, "space.classes")
+    if settings.cost and not has_prices(region):
+        raise InputError(
+            "space.cost needs the price of a vehicle-hour. Add space.cost_per_hour, or give the "
+            "region's vehicle classes a cost_per_hour."
+        )
+    classes = _offered_classes(settings, region)
     duties: dict[object, Duty] = {}
     for name, shift in _shifts(settings):
         for each in _known(shift.classes or classes, classes, f"space.shifts.{name}.classes"):
@@ -36,7 +43,6 @@ def list_duties(settings: SpaceSettings, region: Region, baseline: Fleet | None)
             )
             parts = [name] * (settings.has_shifts or not crew.vehicle_class) + [crew.vehicle_class]
             duty = Duty(" ".join(filter(None, parts)), name, crew)
-            duty = _priced(duty, settings, region, shift.cost_factor)
             twin = duties.setdefault(likeness(crew), duty)
             if twin is not duty and isinstance(settings.shifts, dict) and name in settings.shifts:
                 raise InputError(
@@ -47,20 +53,37 @@ def list_duties(settings: SpaceSettings, region: Region, baseline: Fleet | None)
     for crew in sorted(todays, key=describe):
         duty = Duty(describe(crew), hours_in_words(crew), replace(crew, station="", vehicles=1))
         offered = copies_baseline and duty.is_own and region.class_of(crew).name in classes
-        duties.setdefault(
-            likeness(crew), _priced(replace(duty, offered=offered), settings, region, 1)
-        )
+        duties.setdefault(likeness(crew), replace(duty, offered=offered))
     check_limit(len(duties), _MOST_DUTIES, "shifts by class", "[space]", "Offer fewer.")
-    return list(duties.values())
+    if not has_prices(region):
+        return list(duties.values())
+    return [replace(duty, weekly_cost=crew_cost(duty.crew, region)) for duty in duties.values()]
 
 
-def _known(names: Iterable[str], classes: Sequence[str], key: str) -> list[str]:
+def shift_factors(settings: SpaceSettings, region: Region) -> Iterator[ShiftFactor]:
+    """Each is for the crews that the study may put on that shift, so not for reserved ones."""
+    classes = _offered_classes(settings, region)
+    for name, shift in _shifts(settings):
+        if shift.cost_factor != 1:
+            yield ShiftFactor(
+                **shift.model_dump(include={"start", "end", "days"}),
+                classes=_known(shift.classes or classes, classes, f"space.shifts.{name}.classes"),
+                reserved=False,
+                factor=shift.cost_factor,
+            )
+
+
+def _offered_classes(settings: SpaceSettings, region: Region) -> tuple[str, ...]:
+    return _known(settings.classes or region.class_names, region.class_names, "space.classes")
+
+
+def _known(names: Iterable[str], classes: Sequence[str], key: str) -> tuple[str, ...]:
     for name in names:
         if name not in classes:
             raise InputError(
                 f"{key} names the unknown class {name!r}. {did_you_mean(name, classes)}"
             )
-    return list(dict.fromkeys(names))
+    return tuple(dict.fromkeys(names))
 
 
 def _shifts(settings: SpaceSettings) -> Iterator[tuple[str, Shift]]:
@@ -75,15 +98,3 @@ def _shifts(settings: SpaceSettings) -> Iterator[tuple[str, Shift]]:
             end = clock_text(parse_clock(start) + round(length * HOUR))
             name = hours_in_words(Crew("", 1, days, start, end))
             yield name, Shift(start=start, end=end, days=days)
-
-
-def _priced(duty: Duty, settings: SpaceSettings, region: Region, factor: float) -> Duty:
-    if settings.cost_per_hour or any(each.cost_per_hour for each in region.vehicle_classes):
-        rate = settings.cost_per_hour or region.class_of(duty.crew).cost_per_hour
-        return replace(duty, weekly_cost=rate * factor * duty.hours)
-    if settings.cost:
-        raise InputError(
-            "space.cost needs the price of a vehicle-hour. Add space.cost_per_hour, or give the "
-            "region's vehicle classes a cost_per_hour."
-        )
-    return duty

@@ -33,7 +33,6 @@ class RosterRules:
     baseline: Fleet | None
     fewest: Sequence[int]
     most: Sequence[int]
-    opening_costs: Sequence[float]
 
     def space(self, **parameters: Any) -> RosterSpace:
         stations = self.region.stations
@@ -56,9 +55,7 @@ class RosterRules:
 
     @cached_property
     def _unruled(self) -> RosterSpace:
-        return RosterSpace(
-            stations=self.region.stations, duties=self.duties, opening_costs=self.opening_costs
-        )
+        return RosterSpace(region=self.region, duties=self.duties)
 
     @cached_property
     def _today(self) -> Floats:
@@ -97,7 +94,9 @@ class RosterRules:
         if cost:
             costs = [duty.weekly_cost for duty in self.duties]
             quota = _quota("the cost a week (space.cost)", costs, *cost)
-            yield replace(quota, opening=tuple(self.opening_costs), varies=_is_range(cost))
+            opening = self.region.settings.costs.opening
+            by_station = tuple(opening.get(station, 0.0) for station in self.region.stations)
+            yield replace(quota, opening=by_station, varies=_is_range(cost))
         if hours:
             quota = _quota("the vehicle-hours a week (space.hours)", self._hours, *hours)
             yield replace(quota, varies=_is_range(hours))

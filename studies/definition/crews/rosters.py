@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from simulator.arrays import Floats
 from simulator.errors import InputError, did_you_mean
 from simulator.regions.fleet import Crew, Fleet
+from simulator.regions.pricing import crew_hours, fleet_cost
 from simulator.regions.region import Region
-from simulator.week import HOUR
 from surrogate.spaces.space import Space
 
 _COLUMNS = {"vehicle_class": "class"}
@@ -42,7 +42,7 @@ class Duty:
     @cached_property
     def hours(self) -> float:
         """A week."""
-        return self.is_own * float(self.crew.on_duty().sum()) / HOUR
+        return crew_hours(self.crew)
 
 
 ROUND_THE_CLOCK = Duty("all day", "all day", Crew(""))
@@ -50,26 +50,22 @@ ROUND_THE_CLOCK = Duty("all day", "all day", Crew(""))
 
 @dataclass(frozen=True, init=False, eq=False)
 class RosterSpace(Space):
-    """Crews by station and duty. `opening_costs` are a week's, for each station that is in use."""
+    """Crews by station and duty, for every station of the region."""
 
-    stations: tuple[str, ...]
+    region: Region
     duties: tuple[Duty, ...]
-    opening_costs: tuple[float, ...]
 
-    def __init__(
-        self,
-        *,
-        stations: Sequence[str],
-        duties: Sequence[Duty],
-        opening_costs: Sequence[float],
-        **rules: Any,
-    ) -> None:
-        own = {"stations": stations, "duties": duties, "opening_costs": opening_costs}
-        for name, values in own.items():
-            object.__setattr__(self, name, tuple(values))
+    def __init__(self, *, region: Region, duties: Sequence[Duty], **rules: Any) -> None:
+        object.__setattr__(self, "region", region)
+        object.__setattr__(self, "duties", tuple(duties))
+        stations = region.stations
         sites = [f"{station}/{duty.name}" for station in stations for duty in duties]
         is_plain = len(duties) == 1 and duties[0].crew == ROUND_THE_CLOCK.crew
         super().__init__(**rules | {"sites": stations if is_plain else sites, "kinds": len(duties)})
+
+    @property
+    def stations(self) -> tuple[str, ...]:
+        return self.region.stations
 
     @property
     def crews(self) -> tuple[Crew, ...]:
@@ -165,14 +161,10 @@ def weekly_hours(space: Space, point: ArrayLike) -> float:
 
 
 def weekly_cost(space: Space, point: ArrayLike) -> float | None:
-    """None unless an hour has a price."""
-    costs = [duty.weekly_cost for duty in duties_of(space)]
-    if not isinstance(space, RosterSpace) or None in costs:
+    """None unless the space has duties and an hour has a price."""
+    if not isinstance(space, RosterSpace):
         return None
-    grid = grid_of(space, point)
-    return float(
-        grid.sum(axis=0) @ np.array(costs) + grid.any(axis=1) @ np.array(space.opening_costs)
-    )
+    return fleet_cost(fleet_at(space, point), space.region)
 
 
 def effort_in_words(space: Space, point: ArrayLike) -> str:

@@ -1,43 +1,25 @@
 // The larger changes to a plan: closing a station, opening a site, and shifts.
 
 import { sum } from "../dom.js";
+import { ask } from "./server.js";
 
-// Places, the nearest to a zone first.
-export function nearestTo(plan, zone) {
-  const xy = plan.data.map?.zones.xy;
-  const apart = plan.places.map((place) =>
-    xy ? Math.hypot(...xy[place.zone].map((km, axis) => km - xy[zone][axis])) : 0,
-  );
-  return [...apart.keys()].sort((a, b) => apart[a] - apart[b]);
-}
-
-// A closed station's crews go to the nearest with room, so that the fleet keeps its size.
+// The server rehouses a closed station's crews, as it does in a what-if.
 export function toggleClosed(plan, place) {
-  const { places, state } = plan;
-  const closed = state.closed.with(place, !state.closed[place]);
-  const counts = state.counts.map((row, other) =>
-    row.map((count) => (other === place ? 0 : count)),
-  );
-  const hosts = nearestTo(plan, places[place].zone).filter((other) => !closed[other]);
-  const destinations = new Set();
-  state.counts[place].forEach((count, shift) => {
-    for (let left = count; left > 0; left--) {
-      const host =
-        hosts.find(
-          (other) =>
-            counts[other][shift] < (places[other].trainedRoom[shift] ?? places[other].room),
-        ) ?? hosts.find((other) => counts[other][shift] < places[other].room);
-      if (host !== undefined) counts[host][shift]++;
-      destinations.add(host === undefined ? "none, for want of room" : places[host].label);
-    }
+  plan.inTurn(async () => {
+    const { places, state, request } = plan;
+    const closed = state.closed.with(place, !state.closed[place]);
+    const news = `${places[place].label} is ${closed[place] ? "closed" : "open again"}.`;
+    if (!sum(state.counts[place])) return plan.become({ closed }, news);
+    const names = places.map(({ name }) => name);
+    const shut = names.filter((_, other) => closed[other]);
+    const moves = await ask("close", { ...request, closed: shut }).catch((error) => error);
+    if (moves instanceof Error) return plan.onChange(moves.message);
+    if (plan.state !== state) return plan.onChange("You changed the plan meanwhile. Close it again.");
+    const counts = state.counts.map((row, other) => row.map((n) => (other === place ? 0 : n)));
+    for (const [name, shift] of moves) counts[names.indexOf(name)][shift]++;
+    const hosts = new Set(moves.map(([name]) => places[names.indexOf(name)].label));
+    plan.become({ counts, closed }, `${news} Its ${plan.unit}s went to ${[...hosts].join(", ")}.`);
   });
-  const moved = destinations.size
-    ? ` Its ${plan.unit}s went to ${[...destinations].join(", ")}.`
-    : "";
-  plan.become(
-    { counts, closed },
-    `${places[place].label} is ${closed[place] ? "closed" : "open again"}.${moved}`,
-  );
 }
 
 // With all the crews of the place `from`, or else with one more on `shift`.
@@ -46,7 +28,7 @@ export function openSite(plan, zone, { from, shift }) {
   let name = `new at ${plan.data.map.zones.names[zone]}`;
   while (plan.places.some((place) => place.name === name)) name += "+";
   const label = `New site ${sites.length + 1}`;
-  const site = { name, label, zone, room: plan.data.mostVehicles, trainedRoom: [], isNew: true };
+  const site = { name, label, zone, room: plan.data.mostVehicles, isNew: true };
   const crews = counts[from] ?? shifts.map((_, index) => Number(index === shift));
   const left = counts.map((row, place) => (place === from ? row.map(() => 0) : row));
   plan.become({ sites: [...sites, site], counts: [...left, crews], closed: [...closed, false] });

@@ -20,7 +20,15 @@ const questions = new Questions(plan);
 const keptPlans = new KeptPlans(plan);
 
 const afterEdit = data.parameters.map((_, index) => slider(plan, index));
-const afterAnswer = [() => setText(byId("size"), sizeInWords(plan, questions.predicted))];
+const afterAnswer = [showSize];
+
+// The moves are counted by the server, as they are for the report.
+function showSize() {
+  const answer = questions.predicted;
+  setText(byId("size"), sizeInWords(plan, answer));
+  const title = answer?.moves ? counted(answer.moves, "move") : "Changes";
+  setText(byId("changes-title"), `${title} from today`);
+}
 
 function addMap() {
   const selection = new Selection(plan);
@@ -66,7 +74,6 @@ plan.onChange = (notice) => {
   for (const update of afterEdit) update();
   const changes = changesInWords(plan);
   byId("changes").replaceChildren(...changes.map((text) => html("li", {}, text)));
-  setText(byId("changes-title"), `${counted(changes.length, "change")} from today`);
   byId("changed").hidden = !changes.length;
   setAvailable(byId("undo"), plan.canUndo);
 };

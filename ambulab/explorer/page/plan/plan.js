@@ -5,6 +5,7 @@ import { counted, sum } from "../dom.js";
 
 export class Plan {
   #past = [];
+  #edits = Promise.resolve();
   onChange = () => {};
 
   constructor(data) {
@@ -66,12 +67,19 @@ export class Plan {
     return count > room ? `${label} has room for ${counted(room, "vehicle")}.` : null;
   }
 
+  // An edit may have to ask the server, so the next one waits for it.
+  inTurn(edit) {
+    this.#edits = this.#edits.then(edit).catch(reportError);
+  }
+
   add(place, shift, step) {
-    const obstacle = this.obstacle(place, shift, step);
-    if (obstacle) return this.onChange(obstacle);
-    const { counts } = this.state;
-    this.become({
-      counts: counts.with(place, counts[place].with(shift, counts[place][shift] + step)),
+    this.inTurn(() => {
+      const obstacle = this.obstacle(place, shift, step);
+      if (obstacle) return this.onChange(obstacle);
+      const { counts } = this.state;
+      this.become({
+        counts: counts.with(place, counts[place].with(shift, counts[place][shift] + step)),
+      });
     });
   }
 

@@ -1,7 +1,7 @@
 // What is picked on the map, and the panel that edits it: a station, or a zone for a new site.
 
 import { byId, capital, counted, setText, sum } from "../dom.js";
-import { likelyShift, nearestTo, openSite, toggleClosed } from "./edits.js";
+import { likelyShift, openSite, toggleClosed } from "./edits.js";
 import { stepper } from "./stepper.js";
 
 const FEW_SHIFTS = 6;
@@ -113,7 +113,14 @@ export class Selection {
   }
 
   #nearestStaffed() {
-    return nearestTo(this.plan, this.zone).find((place) => sum(this.plan.state.counts[place]));
+    const { data, places, state } = this.plan;
+    const [x, y] = data.map.zones.xy[this.zone];
+    const apart = places.map(({ zone }) => {
+      const [east, north] = data.map.zones.xy[zone];
+      return Math.hypot(east - x, north - y);
+    });
+    const staffed = [...places.keys()].filter((place) => sum(state.counts[place]));
+    return staffed.sort((a, b) => apart[a] - apart[b])[0];
   }
 
   #open(crews) {
