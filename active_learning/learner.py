@@ -22,22 +22,22 @@ from active_learning.failures import to_retry, why_to_give_up
 from active_learning.limits import MOST_TO_CONFIRM, check_size
 from active_learning.manual_results import by_point, check_inside, is_stored, store_told, unasked
 from active_learning.oracles.base import Oracle
-from active_learning.plan import Plan
+from active_learning.plan import LearningPlan
 from active_learning.seeds import derive_seed
 from active_learning.settings import LearningSettings
-from active_learning.stopping import EXHAUSTED, Round, stopping_rule
+from active_learning.stopping import EXHAUSTED, Round, reason_to_stop
 from active_learning.storage import database
 from active_learning.storage.changed_settings import refused_changes
 from active_learning.storage.locking import locked
 from active_learning.storage.store import SETTINGS, Store
-from active_learning.strategies import make_strategy, pool_variance
 from active_learning.strategies.opening import Guessing, opening_points
+from active_learning.strategies.settings import pool_variance, propose
 from active_learning.study_state import (
     CONFIRMATION,
     FINAL_MODEL,
     LEVELS,
     STOPPED,
-    Findings,
+    StudyState,
     stored_form,
 )
 from surrogate.gp.presets import Features
@@ -52,7 +52,7 @@ from surrogate.spaces.space import Points, Space
 logger = logging.getLogger(__name__)
 
 
-class Learner(Findings):
+class Learner(StudyState):
     """Learns an oracle's outputs over a space: `run` it, or `ask` and `tell` by hand.
 
     Every point is replicated on the same random numbers. The `given` points open the initial
@@ -82,11 +82,9 @@ class Learner(Findings):
         settings, model = settings or LearningSettings(), model or ModelSettings()
         check_size(settings, replications)
         points = distinct(check_inside(space, given))
-        plan = Plan(
+        plan = LearningPlan(
             space, objective, settings, model, replications, seed, features, bounds or {}, points
         )
-        self._strategy = make_strategy(settings, seed)
-        self._rule = stopping_rule(settings, objective)
         self._round_began = time.monotonic()
         with ExitStack() as stack:
             super().__init__(plan, stack.enter_context(closing(_open_store(path, stack))))
@@ -109,7 +107,8 @@ class Learner(Findings):
             self._add_initial_design()
         if not self._with_status("waiting") and not self.stopped:
             self._finish_round()
-            if reason := self._rule(self.history) or self._add_batch():
+            reason = reason_to_stop(self._plan.settings, self._plan.objective, self.history)
+            if reason := reason or self._add_batch():
                 self._stop(reason)
         return self._points(self._with_status("waiting"))
 
@@ -225,7 +224,9 @@ class Learner(Findings):
     def _add_batch(self) -> str | None:
         """Returns the reason to stop, if there is no point left to propose."""
         plan, asked = self._plan, self._asked()
-        batch = self._strategy.propose(
+        batch = propose(
+            plan.settings,
+            plan.seed,
             self.surrogate_for(plan.steering_outputs),
             plan.objective,
             min(plan.settings.batch, plan.settings.budget - len(asked)),

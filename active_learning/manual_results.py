@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from active_learning.errors import StudyError
-from active_learning.plan import Plan
+from active_learning.plan import LearningPlan
 from active_learning.seeds import derive_seed
 from active_learning.storage.store import Evaluation, Outputs, Point, Store
 from surrogate.observations import Observations
@@ -34,14 +34,14 @@ def unasked(store: Store, space: Space, points: Points) -> Points:
 
 
 def by_point(
-    plan: Plan, points: Points, values: Mapping[str, ArrayLike]
+    plan: LearningPlan, points: Points, values: Mapping[str, ArrayLike]
 ) -> dict[Point, list[Outputs]]:
     """The usable replications of each point, from all the rows that have that point."""
     if missing := [name for name in plan.steering_outputs if name not in values]:
         raise StudyError(f"The results have no {missing[0]!r}, only {sorted(values)}. Add it.")
     if not len(points):
         return {}
-    told = Observations(points, {name: np.atleast_1d(given) for name, given in values.items()})
+    told = Observations(points, {name: _listed(given) for name, given in values.items()})
     found: dict[Point, list[Outputs]] = {}
     for row, point in enumerate(points.tolist()):
         usable = [
@@ -51,6 +51,10 @@ def by_point(
         ]
         found.setdefault(tuple(point), []).extend(usable)
     return found
+
+
+def _listed(given: ArrayLike) -> ArrayLike:
+    return given if isinstance(given, list | tuple) else np.atleast_1d(given)
 
 
 def _replications(told: Observations, row: int) -> list[Outputs]:
@@ -70,7 +74,7 @@ def is_stored(store: Store, space: Space, point: Point, replications: list[Outpu
     )
 
 
-def store_told(store: Store, plan: Plan, point: Point, replications: list[Outputs]) -> None:
+def store_told(store: Store, plan: LearningPlan, point: Point, replications: list[Outputs]) -> None:
     """They answer the point if it was asked for in this round, and else are a new evaluation."""
     if is_stored(store, plan.space, point, replications):
         return

@@ -7,6 +7,7 @@ only once a DataFrame is to be made.
 from simulator.comparison import Comparison, compare
 from simulator.errors import InputError, InputWarning
 from simulator.measures.intervals import Estimate
+from simulator.measures.metric_table import MetricDefinition, metric_definition
 from simulator.measures.results import Result
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.fleet_files import read_fleet, read_fleets, write_fleet
@@ -15,6 +16,7 @@ from simulator.regions.region_files import load_region
 from simulator.regions.region_saving import save_region
 from simulator.regions.settings.policy_names import dispatch_policy
 from simulator.scenario import Scenario
+from simulator.scenario_files import read_scenario, write_scenario
 from simulator.simulate_fleet import simulate
 from simulator.simulation import Simulation
 
@@ -25,6 +27,7 @@ __all__ = [
     "Fleet",
     "InputError",
     "InputWarning",
+    "MetricDefinition",
     "Region",
     "Result",
     "Scenario",
@@ -32,9 +35,12 @@ __all__ = [
     "compare",
     "dispatch_policy",
     "load_region",
+    "metric_definition",
     "read_fleet",
     "read_fleets",
+    "read_scenario",
     "save_region",
     "simulate",
     "write_fleet",
+    "write_scenario",
 ]

@@ -10,24 +10,26 @@ from typing import Any
 import numpy as np
 
 from active_learning.oracles.base import Oracle
-from active_learning.plan import Plan
+from active_learning.plan import LearningPlan
 from simulator.errors import InputError, did_you_mean
-from simulator.files.toml_files import check_format, read_toml, validate, with_overrides
-from simulator.measures.metrics import bounds, check_metric, is_maximised
+from simulator.files.toml_files import check_format, flatten, read_toml, validate, with_overrides
+from simulator.measures.metric_table import is_maximised, metric_definition
+from simulator.measures.metrics import check_metric
 from simulator.regions.fleet import Fleet
 from simulator.regions.history import read_history
 from simulator.regions.region import Region
 from simulator.regions.region_files import load_region
 from simulator.regions.synthetic import BUILT_IN
-from simulator.simulation import Simulation, under_conditions, under_what_if
+from simulator.scenario import Scenario, apply_scenario
+from simulator.simulation import Simulation, check_can_run
 from simulator.what_ifs.what_if import read_what_if
 from studies.definition.crews.new_stations import shortlisted, with_new_stations
 from studies.definition.crews.rosters import crews_by_site
 from studies.definition.fleet_sources import FleetSources, baseline_fleet
 from studies.definition.other_oracles import other_oracle
 from studies.definition.simulator_oracle import SimulatorOracle, main_metrics, stored_metrics
-from studies.definition.spaces import build_space
-from studies.definition.study import REGION_TABLES, STUDY_FORMAT, Study, flatten
+from studies.definition.spaces import build_space, with_prices
+from studies.definition.study import STUDY_FORMAT, Study
 from studies.features import queueing_features
 from surrogate.gp.presets import Features
 from surrogate.objective import Objective
@@ -51,9 +53,9 @@ class Setup:
     oracle_digests: Mapping[str, str] = field(default_factory=dict)  # once it has been loaded
 
     @cached_property
-    def plan(self) -> Plan:
+    def plan(self) -> LearningPlan:
         study = self.study
-        return Plan(
+        return LearningPlan(
             space=self.space,
             objective=Objective(study.objective.metric, bool(study.objective.maximise)),
             settings=study.learning,
@@ -61,7 +63,7 @@ class Setup:
             replications=study.simulation.replications or 1,
             seed=study.seed,
             features=self._features(),
-            bounds={name: bounds(name) for name in self._metrics()},
+            bounds={name: metric_definition(name).bounds for name in self._metrics()},
             given=np.vstack([self.baseline[self.space.contains(self.baseline)], self.start]),
         )
 
@@ -90,7 +92,7 @@ class Setup:
     def _metrics(self) -> tuple[str, ...]:
         if self.region is None or self.study.oracle:
             return ()
-        return tuple(dict.fromkeys([*_named_outputs(self.study), *stored_metrics(self.region)]))
+        return tuple(dict.fromkeys([*named_outputs(self.study), *stored_metrics(self.region)]))
 
     def _features(self) -> Features | None:
         """They also serve another simulator of the region, if it uses the same metrics."""
@@ -106,7 +108,7 @@ class Setup:
 def read_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
     document = read_toml(path)
     check_format(document, STUDY_FORMAT, path)
-    return validate(Study, with_overrides(document, overrides or {}), path)
+    return validate(Study, with_overrides(document, overrides or {}, Study), path)
 
 
 def set_up(study: Study, path: Path) -> Setup:
@@ -119,6 +121,7 @@ def set_up(study: Study, path: Path) -> Setup:
         study = shortlisted(study, region, today)
         if region and study.space.new_stations:
             region = with_new_stations(region, study.space.new_stations)
+        region = region and with_prices(region, study.space)
         space = build_space(study, region, today)
         if region and not study.oracle:
             _check_metrics(study, region)
@@ -151,7 +154,7 @@ def _region(study: Study, folder: Path) -> Region | None:
         return None
     source = folder / study.region
     is_built_in = study.region in BUILT_IN and not (source / "region.toml").exists()
-    changes = flatten(study.model_dump(include=set(REGION_TABLES), exclude_none=True))
+    changes = study.region_settings
     if is_built_in:
         region = BUILT_IN[study.region]().with_settings(changes)
     elif not source.exists():
@@ -178,11 +181,11 @@ def _under_what_if(
         )
     changes = "; ".join(f"{key} = {value}" for key, value in flatten(table).items())
     notes = [*region.settings.notes, f"The region is changed by a what-if: {changes}."]
-    changed = under_what_if(Simulation(region.with_settings({"notes": notes})), what_if).region
-    return changed, today and what_if.evacuate(today, changed)
+    simulation, changed = apply_scenario(Scenario(today, {"notes": notes}, table), region)
+    return simulation.region, today and changed
 
 
-def _named_outputs(study: Study) -> dict[str, str]:
+def named_outputs(study: Study) -> dict[str, str]:
     """Each output that the study names, with the key that does."""
     learning = study.learning
     keys = {study.objective.metric: "objective.metric"}
@@ -192,7 +195,7 @@ def _named_outputs(study: Study) -> dict[str, str]:
 
 
 def _check_metrics(study: Study, region: Region) -> None:
-    for name, key in _named_outputs(study).items():
+    for name, key in named_outputs(study).items():
         try:
             check_metric(name, region)
         except InputError as error:
@@ -220,4 +223,4 @@ def _check_extremes(simulation: Simulation, space: Space) -> None:
     """Settings that the simulator refuses must not wait for the point that has them."""
     for end in (0, 1):
         if ends := {name: both[end] for name, both in space.parameters.items()}:
-            under_conditions(simulation, ends)
+            check_can_run(simulation, ends)

@@ -7,22 +7,22 @@ import numpy as np
 from numba import from_dtype, njit, types
 
 from simulator.arrays import Ints
+from simulator.engine.calls import Stream
 from simulator.engine.core.bits import as_sets, words_for
 from simulator.engine.core.state import DIVERSION, NEVER, OPTION, REQUEST, Record, Records
 from simulator.engine.journal import NO_JOURNAL
 from simulator.engine.policies import toolkit
 from simulator.engine.policies.proposals import PROPOSAL, SHOWN
-from simulator.engine.policies.reservation import may_serve
 from simulator.engine.policies.rules.compliance import build_table, orders_of_gain
-from simulator.engine.policies.rules.coverage import NO_COVERAGE, Coverage, build_coverage
-from simulator.engine.policies.rules.penalty import Penalties
+from simulator.engine.policies.rules.coverage import NO_COVERAGE, CoverageTables, build_coverage
+from simulator.engine.policies.rules.penalty import PenaltyMinutes
 from simulator.engine.policies.rules.priority_list import build_places
 from simulator.engine.policies.rules.survival import Outlook, build_outlook
-from simulator.engine.policies.toolkit import Moves, Policies
+from simulator.engine.policies.toolkit import MoveRules, Policies
 from simulator.engine.service.classes import Needs
 from simulator.engine.service.hospitals import build_hospitals
-from simulator.engine.service.roster import build_roster
-from simulator.engine.service.tables import ASSIST, VISIT, BreakRules, Hospitals, Service
+from simulator.engine.service.roster import build_roster, time_breaks
+from simulator.engine.service.tables import ASSIST, VISIT, BreakRules, Hospitals, ServiceTables
 from simulator.regions.fleet import Crew, on_duty_by_minute
 from simulator.regions.region import Region
 from simulator.regions.settings import policy_names
@@ -88,7 +88,7 @@ class PolicyTables:
             dispatch=(*policy_names.BUILT_IN, operations.dispatch).index(operations.dispatch),
             max_response=operations.max_response
             or (_RANDOM_MAX_RESPONSE if operations.dispatch == "random" else NEVER),
-            penalties=Penalties(**operations.penalties.model_dump()),
+            penalties=PenaltyMinutes(**operations.penalties.model_dump()),
             usual_minutes_to=self._usual_minutes_to,
             outlook=self._outlook,
             priorities=np.array(region.settings.priorities, dtype=np.int64),
@@ -98,7 +98,7 @@ class PolicyTables:
             reevaluation_gain=operations.reevaluation_gain if operations.reevaluation else NEVER,
             diversions=np.empty(0, DIVERSION),
             redeployment=_REDEPLOYMENTS[operations.redeployment],
-            moves=Moves(
+            moves=MoveRules(
                 home_threshold=_or_else(operations.home_threshold, -NEVER),
                 on_dispatch=operations.move_on_dispatch,
                 split_over=_or_else(operations.split_moves_over, NEVER),
@@ -111,9 +111,9 @@ class PolicyTables:
             reservable=as_sets(reservable[vehicles["vehicle_class"]]),
         )
 
-    def for_replication(self, policies: Policies, calls: Records, log_proposals: bool) -> Policies:
+    def for_replication(self, policies: Policies, stream: Stream, log_proposals: bool) -> Policies:
         """With fresh scratch space and logs."""
-        operations, service = self._operations, policies.service
+        operations, service, calls = self._operations, policies.service, stream.calls
         several = self._region.sends_several
         most_assists = int(calls["vehicles"].sum()) if several else 0
         # Each lead can start a chain of one diversion a priority, and each vehicle that comes
@@ -128,6 +128,8 @@ class PolicyTables:
                 hospitals=service.hospitals._replace(bay_free=service.hospitals.bay_free.copy()),
                 owed_break=service.owed_break.copy(),
                 urgent_only=service.urgent_only.copy(),
+                reserved=service.reserved.copy(),
+                roster=time_breaks(service.roster, stream.hash_key),
                 visits=np.zeros(len(calls), VISIT),
                 assists=np.empty(most_assists, ASSIST),
             ),
@@ -139,16 +141,16 @@ class PolicyTables:
             gains=policies.gains.copy(),
         )
 
-    def _service(self, line_up: Sequence[Crew], vehicles: Records) -> Service:
+    def _service(self, line_up: Sequence[Crew], vehicles: Records) -> ServiceTables:
         needs, breaks = self._needs, self._region.settings.breaks
-        allowed = may_serve(vehicles["reserved"], needs.records["rank"])
-        return Service(
-            eligible=as_sets(needs.classes[:, :, vehicles["vehicle_class"]] & allowed[:, None]),
+        return ServiceTables(
+            eligible=as_sets(needs.classes[:, :, vehicles["vehicle_class"]]),
             hospitals=self._hospitals,
             breaks=BreakRules(breaks.length, breaks.at == "base", breaks.interruptible),
             owed_break=np.zeros(words_for(len(vehicles)), dtype=np.int64),
             urgent_only=np.zeros(words_for(len(vehicles)), dtype=np.int64),
-            roster=build_roster(line_up, breaks, self._operations.urgent_only_last),
+            reserved=as_sets(vehicles["reserved"]),
+            roster=build_roster(line_up, self._region),
             turnout_at_stations_only=self._operations.turnout_from == "station",
             visits=np.zeros(0, VISIT),
             assists=np.zeros(0, ASSIST),
@@ -174,7 +176,7 @@ class PolicyTables:
         if operations.redeployment != "priority-list":
             return np.zeros((0, 0, 0), dtype=np.int64)
         if operations.priority_list is None:
-            return build_places(orders_of_gain(self._coverage, room, vehicles))
+            return build_places(orders_of_gain(region, self._coverage, room, vehicles))
         listed = [region.stations.index(station) for station in operations.priority_list]
         return build_places([listed] * len(region.periods))
 
@@ -193,7 +195,7 @@ class PolicyTables:
         return build_outlook(self._region, needed=self._operations.dispatch == "survival")
 
     @cached_property
-    def _coverage(self) -> Coverage:
+    def _coverage(self) -> CoverageTables:
         single_cover = self._operations.redeployment == "mclp"
         return build_coverage(self._region, 0.0 if single_cover else self._operations.busy_fraction)
 

@@ -39,12 +39,13 @@ class BreakRules(NamedTuple):
     interruptible: bool
 
 
-class Service(NamedTuple):
+class ServiceTables(NamedTuple):
     eligible: Sets  # (needs, tiers): the vehicles for a need, by preference, and lastly all of them
     hospitals: Hospitals
     breaks: BreakRules
     owed_break: Sets
     urgent_only: Sets  # the vehicles in the last minutes of a shift
+    reserved: Sets  # the vehicles that are dedicated to the top priority now
     roster: Records  # ROSTER_EVENT
     turnout_at_stations_only: bool
     visits: Records  # VISIT, by call
