@@ -31,8 +31,8 @@ _PUBLIC = {
         StudyError ThreadExecutor
     """,
     "studies": """
-        Run ask cost_curve fewest_vehicles import_region next_shifts open_run predict reproduce
-        run_study run_sweep suggest tell trade_off travel_times write_report
+        Advice Run advise ask cost_curve fewest_vehicles import_region next_shifts open_run predict
+        reproduce run_study run_sweep suggest tell trade_off travel_times write_report
     """,
     "studies.features": """
         queueing_features

@@ -8,7 +8,6 @@ from simulator.comparison import Comparison, compare
 from simulator.errors import InputError, InputWarning
 from simulator.measures.intervals import Estimate
 from simulator.measures.metric_table import MetricDefinition, metric_definition
-from simulator.measures.results import Result
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.fleet_files import read_fleet, read_fleets, write_fleet
 from simulator.regions.region import Region
@@ -17,7 +16,7 @@ from simulator.regions.region_saving import save_region
 from simulator.regions.settings.policy_names import dispatch_policy
 from simulator.scenario import Scenario
 from simulator.scenario_files import read_scenario, write_scenario
-from simulator.simulate_fleet import simulate
+from simulator.simulate_fleet import Result, simulate
 from simulator.simulation import Simulation
 
 __all__ = [

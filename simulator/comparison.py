@@ -2,31 +2,29 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simulator import setup_warnings
 from simulator.arrays import Floats
 from simulator.errors import InputError
-from simulator.measures.curves import Curves, curves_of, minutes_by_type, steps
+from simulator.experiment import Arm, Experiment, Progress, count_replications, run_experiment
+from simulator.measures.curves import Curves, minutes_by_type, steps
 from simulator.measures.groupings import OVERALL
-from simulator.measures.intervals import Estimate, chance_above_zero
-from simulator.measures.measuring import Measurement
-from simulator.measures.metric_table import is_maximised, metric_definition
+from simulator.measures.intervals import UNMEASURED
+from simulator.measures.metric_table import metric_definition
 from simulator.measures.metrics import check_metric, percentile_name, usual_metrics
-from simulator.measures.pooled.survey import Findings, Sample, Survey, outline_for
-from simulator.regions.fleet import Fleet, FleetLike
+from simulator.measures.pooled.survey import Findings, usual_measures
+from simulator.regions.fleet import FleetLike
 from simulator.regions.region import Region
 from simulator.scenario import Scenario, set_up_scenario
-from simulator.simulate_fleet import Progress, count_replications, in_order
-from simulator.simulation import Replay, Simulation, trace_replication
+from simulator.simulation import Replay
 from simulator.vehicle_equivalents import Worth, main_class, worth_in_vehicles
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_UNMEASURED = Estimate(np.nan, np.nan, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +44,17 @@ class Comparison:
     _tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict, repr=False)
 
     def by(self, grouping: str) -> "pd.DataFrame":
-        """A row for each scenario and member: its calls, each metric, and each one's `_change`."""
+        """A row for each scenario and member of the `grouping`, such as "district".
+
+        It has the member's calls, each metric and each one's `_change`. Its `verdict` on `metric`
+        is "better", "worse" or "unclear", and is missing where there were too few calls.
+        """
         if grouping not in self._tables:
             raise InputError(
                 f"This comparison has no breakdown by {grouping!r}. "
                 f"Ask for it with compare(..., by=[{grouping!r}])."
             )
         return self._tables[grouping].copy()
-
-
-class _Run(NamedTuple):
-    simulation: Simulation
-    fleet: Fleet
 
 
 def compare(
@@ -76,93 +73,62 @@ def compare(
     workers: int = 1,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Run every scenario on the same random numbers, and set the others against the first.
+    """Run the named `scenarios` in a `region` on the same calls, and set each against the first.
 
-    `by` and `percentiles` add to the metrics, as they do in `simulate`.
+    `metric` is the one that is judged. With `worth`, its gain is also given in vehicles. `days`,
+    `replications`, `seed`, `warmup_days`, `replay`, `by`, `percentiles`, `workers` and `progress`
+    are as in `simulate`.
     """
     if len(scenarios) < 2:
         raise InputError(f"There is {len(scenarios)} scenario to compare. Give two or more.")
     labels, by = list(scenarios), [by] if isinstance(by, str) else by
     given = [one if isinstance(one, Scenario) else Scenario(one) for one in scenarios.values()]
-    runs = [
-        _Run(*set_up_scenario(one, region, days=days, warmup_days=warmup_days, replay=replay))
-        for one in given
-    ]
-    regions = [run.simulation.region for run in runs]
+    set_up = partial(set_up_scenario, days=days, warmup_days=warmup_days, replay=replay)
+    arms = [Arm(*set_up(given[0], region))]
+    arms += [arms[0] if one == given[0] else Arm(*set_up(one, region)) for one in given[1:]]
+    regions = [arm.simulation.region for arm in arms]
     (base, grouping, _), *_ = [check_metric(metric, one) for one in regions]
     more = [*map(percentile_name, percentiles), base]
-    outline = outline_for(regions, [*by, *{grouping} - {OVERALL}], more)
-    warned = [setup_warnings.warn_before_running(*run) for run in runs]
-    count = max(count_replications(run.simulation, replications) for run in runs)
-    surveys = [Survey(run.simulation.region, run.fleet, outline) for run in runs]
-    minutes = minutes_by_type(regions)
+    measures = usual_measures(regions, [*by, *{grouping} - {OVERALL}], more)
+    warned = [setup_warnings.warn_before_running(arm.simulation, arm.fleet) for arm in arms]
+    count = max(count_replications(arm.simulation, replications) for arm in arms)
 
-    curves = _gather(runs, surveys, minutes, seed, count, workers, progress)
-    levels = [survey.levels() for survey in surveys]
-    changes = [
-        survey.minus(surveys[0], exactly=scenario == given[0])
-        for scenario, survey in zip(given[1:], surveys[1:], strict=True)
-    ]
-    for one, survey, found, known in zip(regions, surveys, levels, warned, strict=True):
+    experiment = run_experiment(
+        arms,
+        measures,
+        seed=seed,
+        replications=count,
+        curves=True,
+        workers=workers,
+        progress=progress,
+    )
+    others = dict(enumerate(labels[1:], start=1))
+    levels = [experiment.levels(arm) for arm in range(len(arms))]
+    for one, found, known in zip(regions, levels, warned, strict=True):
         if not known:
-            setup_warnings.warn_if_saturated(one, survey.calls, found.metrics)
-
-    gains = {
-        label: _as_gain(found.metrics.get(metric, _UNMEASURED), metric)
-        for label, found in zip(labels[1:], changes, strict=True)
-    }
+            setup_warnings.warn_if_saturated(one, experiment.calls, found.metrics)
     worths = []
     if worth and not metric_definition(base).is_exact:
-        means = np.array([gain.mean for gain in gains.values()])
-        worths = worth_in_vehicles(*runs[0], metric, means, seed, count, workers, progress)
-    names = _names(regions, outline.bases[OVERALL], metric, by, levels)
+        gains = np.array([experiment.gain(arm, metric).mean for arm in others])
+        worths = worth_in_vehicles(*arms[0][:2], metric, gains, seed, count, workers, progress)
+    names = _names(regions, measures[OVERALL], metric, by, levels)
     return Comparison(
-        calls=surveys[0].calls,
+        calls=experiment.calls,
         metric=metric,
         metrics=_estimates(labels, names, levels),
-        differences=_estimates(labels[1:], names, changes),
-        responses=_response_curves(labels, minutes, curves),
-        gains=_gain_curves(labels, curves, count),
-        worth=dict(zip(gains, worths, strict=False)),
-        worth_class=main_class(regions[0], runs[0].fleet) if regions[0].class_names[1:] else None,
-        worlds=outline.worlds,
+        differences=_estimates(labels[1:], names, [experiment.changes(arm, 0) for arm in others]),
+        responses=_response_curves(labels, minutes_by_type(regions), experiment.curves),
+        gains=_gain_curves(labels, experiment.curves, count),
+        worth=dict(zip(labels[1:], worths, strict=False)),
+        worth_class=main_class(regions[0], arms[0].fleet) if regions[0].class_names[1:] else None,
+        worlds=experiment.worlds,
         chance_better={
-            label: chance_above_zero(gain, outline.worlds)
-            for label, gain in gains.items()
-            if outline.worlds
+            label: experiment.chance(arm, metric)
+            for arm, label in others.items()
+            if experiment.worlds
         },
-        _tables={name: _breakdown(name, labels, levels, changes) for name in ("type", *by)},
+        _tables={name: _breakdown(experiment, labels, name, base) for name in ("type", *by)},
     )
-
-
-def _gather(
-    runs: Sequence[_Run],
-    surveys: Sequence[Survey],
-    minutes: Mapping[str, Floats],
-    seed: int,
-    count: int,
-    workers: int,
-    progress: Progress | None,
-) -> list[Curves]:
-    """Fill the surveys, and return each scenario's curves."""
-
-    def sample(run: _Run, survey: Survey, number: int) -> tuple[Sample, Curves]:
-        trace, region = trace_replication(*run, seed, number), run.simulation.region
-        return survey.sample(Measurement(trace, region)), curves_of(trace, region, minutes)
-
-    def replicate(number: int) -> list[tuple[Sample, Curves]]:
-        return [sample(*pair, number) for pair in zip(runs, surveys, strict=True)]
-
-    sums: dict[int, Curves] = {}
-    for samples in in_order(replicate, count, workers, progress):
-        for index, (totals, curves) in enumerate(samples):
-            surveys[index].add(totals)
-            sums[index] = sums[index].plus(curves) if index in sums else curves
-    return list(sums.values())
-
-
-def _as_gain(change: Estimate, metric: str) -> Estimate:
-    return change if is_maximised(metric) else Estimate(-change.mean, -change.high, -change.low)
 
 
 def _names(
@@ -180,37 +146,36 @@ def _names(
 
 
 def _estimates(labels: list[str], names: list[str], findings: list[Findings]) -> "pd.DataFrame":
-    ends = [[found.metrics.get(name, _UNMEASURED) for name in names] for found in findings]
+    ends = [[found.metrics.get(name, UNMEASURED) for name in names] for found in findings]
     mean, low, high = np.moveaxis(np.array(ends), -1, 0)
     return _long_table({"scenario": labels, "metric": names}, mean=mean, low=low, high=high)
 
 
 def _breakdown(
-    grouping: str, labels: list[str], levels: list[Findings], changes: list[Findings]
+    experiment: Experiment, labels: list[str], grouping: str, base: str
 ) -> "pd.DataFrame":
     import pandas as pd
 
-    parts = [
-        {"scenario": label, **found.tables[grouping]}
-        for label, found in zip(labels, levels, strict=True)
-    ]
-    for columns, found in zip(parts[1:], changes, strict=True):
-        table = found.tables[grouping]
-        for base in (name for name in table if f"{name}_low" in table):
-            columns |= {f"{base}_change{end}": table[base + end] for end in ("", "_low", "_high")}
-    return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
+    parts = []
+    for arm, label in enumerate(labels):
+        columns = {"scenario": label, **experiment.table(arm, grouping)}
+        if arm:
+            judged = base if base in columns else "late_fraction"
+            columns["verdict"] = experiment.verdicts(arm, grouping, judged)
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
 
 
 def _response_curves(
-    labels: list[str], minutes: Mapping[str, Floats], curves: list[Curves]
+    labels: list[str], minutes: Mapping[str, Floats], curves: Sequence[Curves]
 ) -> "pd.DataFrame":
-    share = np.array([one.reached / np.maximum(one.by_type, 1)[:, None] for one in curves])
+    share = np.array([one.shares for one in curves])
     axes = {"scenario": labels, "type": list(minutes)}
     within = np.broadcast_to(list(minutes.values()), share.shape)
     return _long_table(axes, minutes=within, share=share)
 
 
-def _gain_curves(labels: list[str], curves: list[Curves], count: int) -> "pd.DataFrame":
+def _gain_curves(labels: list[str], curves: Sequence[Curves], count: int) -> "pd.DataFrame":
     first, *others = curves
     gained = np.array([one.running - first.running for one in others]) / count
     on_time, survivors = np.moveaxis(gained, 1, 0)

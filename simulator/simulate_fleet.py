@@ -1,28 +1,48 @@
 """`simulate`: one fleet over many replications."""
 
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from simulator import setup_warnings
-from simulator.engine.launch import Trace
-from simulator.limits import MOST_REPLICATIONS, MOST_THREADS, check_range
-from simulator.measures.measuring import Measurement
+from simulator.errors import InputError
+from simulator.experiment import Arm, Progress, count_replications, run_experiment
+from simulator.measures.intervals import Estimate
 from simulator.measures.metrics import percentile_name
-from simulator.measures.pooled.survey import Sample, Survey, outline_for
-from simulator.measures.results import Result
+from simulator.measures.pooled.survey import Columns, usual_measures
 from simulator.regions.fleet import FleetLike
 from simulator.regions.region import Region
 from simulator.scenario import Scenario, set_up_scenario
-from simulator.simulation import Replay, Simulation, trace_replication
+from simulator.simulation import Replay
 
-Progress = Callable[[str, int, int], None]
-Item = TypeVar("Item")
+if TYPE_CHECKING:
+    import pandas as pd
 
-_DEFAULT_REPLICATIONS = 10
-REPLICATIONS_PER_WORLD = 4  # enough to tell a world's own difference from chance
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    calls: int
+    metrics: Mapping[str, Estimate] = field(repr=False)
+    call_log: "pd.DataFrame | None" = field(default=None, repr=False)
+    proposals: "pd.DataFrame | None" = field(default=None, repr=False)
+    _tables: Mapping[str, Columns] = field(default_factory=dict, repr=False)
+    worlds: int = 0  # the plausible worlds that the intervals are over, if any
+
+    def by(self, grouping: str) -> "pd.DataFrame":
+        """A row for each member of a grouping: its calls, and each metric with its interval."""
+        import pandas as pd
+
+        return pd.DataFrame(breakdown(self, grouping))
+
+
+def breakdown(result: Result, grouping: str) -> Columns:
+    """The columns of `result.by(grouping)`, for those who can do without pandas."""
+    if grouping not in result._tables:
+        raise InputError(
+            f"This result has no breakdown by {grouping!r}. "
+            f"Ask for it with simulate(..., by=[{grouping!r}])."
+        )
+    return result._tables[grouping]
 
 
 def simulate(
@@ -42,12 +62,15 @@ def simulate(
     workers: int = 1,
     progress: Progress | None = None,
 ) -> Result:
-    """Simulate a fleet or a `Scenario`: by default 10 replications of 30 days, or one replay.
+    """Simulate one `fleet` or `Scenario` in a `region`, and give each metric with its interval.
 
-    A region with plausible worlds gets four replications in each, and intervals over the worlds.
+    By default there are 10 `replications` of 30 `days`, each after `warmup_days`, and the same
+    `seed` gives the same calls. A region with plausible worlds gets four replications in each.
+    `replay` is a file of calls, or True for the region's history, and is by default run once.
     Metrics come overall, by type, and by the groupings in `by`, such as "zone" or "hour".
     `percentiles` of response come beside the 90th. `what_if` changes the region and the fleet.
-    The result does not depend on `workers`, the number of threads.
+    `keep_calls` and `keep_proposals` keep a row for each call and for each option of a dispatch.
+    The result does not depend on `workers`, the number of threads, which tell `progress`.
     """
     scenario = fleet if isinstance(fleet, Scenario) else Scenario(fleet)
     simulation, fleet = set_up_scenario(
@@ -57,57 +80,33 @@ def simulate(
         warmup_days=warmup_days,
         replay=replay,
     )
-    count = count_replications(simulation, replications)
-    region = simulation.region
-    outline = outline_for([region], by, [percentile_name(level) for level in percentiles])
-    survey = Survey(region, fleet, outline)
+    count, region = count_replications(simulation, replications), simulation.region
+    by = [by] if isinstance(by, str) else by
+    measures = usual_measures([region], by, [percentile_name(level) for level in percentiles])
     warned = setup_warnings.warn_before_running(simulation, fleet)
     logs = None
     if keep_calls or keep_proposals:
         from simulator.measures.logs import Logs  # It imports pandas.
 
         logs = Logs(region, keep_calls=keep_calls, keep_proposals=keep_proposals)
-
-    def replicate(number: int) -> tuple[Sample, Trace | None]:
-        trace = trace_replication(simulation, fleet, seed, number, log_proposals=keep_proposals)
-        return survey.sample(Measurement(trace, region)), trace if logs else None
-
-    for number, (sample, trace) in enumerate(in_order(replicate, count, workers, progress)):
-        survey.add(sample)
-        if logs and trace:
-            logs.add(trace, number)
-
-    metrics, tables = survey.levels()
+    experiment = run_experiment(
+        [Arm(simulation, fleet)],
+        measures,
+        seed=seed,
+        replications=count,
+        watch=(lambda arm, number, trace: logs.add(trace, number)) if logs else None,
+        log_proposals=keep_proposals,
+        workers=workers,
+        progress=progress,
+    )
+    metrics, tables = experiment.levels(0)
     if not warned:
-        setup_warnings.warn_if_saturated(region, survey.calls, metrics)
+        setup_warnings.warn_if_saturated(region, experiment.calls, metrics)
     return Result(
-        calls=survey.calls,
+        calls=experiment.calls,
         metrics=metrics,
         call_log=logs.calls() if logs else None,
         proposals=logs.proposals() if logs else None,
         _tables=tables,
-        worlds=outline.worlds,
+        worlds=experiment.worlds,
     )
-
-
-def count_replications(simulation: Simulation, replications: int | None) -> int:
-    if replications is None:
-        in_worlds = REPLICATIONS_PER_WORLD * simulation.region.settings.worlds.in_use
-        return 1 if simulation.days is None else in_worlds or _DEFAULT_REPLICATIONS
-    check_range("replications", replications, 1, MOST_REPLICATIONS)
-    return replications
-
-
-def in_order(
-    work: Callable[[int], Item], count: int, workers: int, progress: Progress | None
-) -> Iterator[Item]:
-    """`work(0)`, `work(1)`, ... on threads, with only a few results held at any time."""
-    check_range("workers", workers, 1, MOST_THREADS)
-    with ThreadPoolExecutor(workers) as pool:
-        pending: deque[Future[Item]] = deque()
-        for number in range(count):
-            while workers > 1 and len(pending) < min(2 * workers, count - number):
-                pending.append(pool.submit(work, number + len(pending)))
-            yield pending.popleft().result() if pending else work(number)
-            if progress:
-                progress("Simulating", number + 1, count)

@@ -3,7 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -173,14 +173,16 @@ def trace_replication(
     log_proposals: bool = False,
     conditions: Mapping[str, float] | None = None,
     journal_span: tuple[float, float] | None = None,
+    keep_calls: bool = False,
 ) -> Trace:
-    """All that happened in one replication. Its calls are not kept for the next fleet.
+    """All that happened in one replication. `keep_calls` spares drawing them for the next fleet.
 
     `conditions` are as `uncertainty` in `replicate`. The journal's span is in minutes.
     A trace is in the kernel's own form, which may change, so this is no part of the public API.
     """
     variant, settings = simulation._under(conditions or {})
-    stream = variant._draw(_key(seed, replication), settings)
+    draw = partial(simulation._streams.get, variant) if keep_calls else variant._draw
+    stream = draw(_key(seed, replication), settings)
     return variant._engine.run(stream, as_fleet(fleet), settings, log_proposals, journal_span)
 
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.errors import InputError
+from simulator.experiment import Progress, in_order
 from simulator.measures.metric_table import is_maximised
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.line_up import line_up
 from simulator.regions.region import Region
 from simulator.regions.settings.vehicle_classes import VehicleClass
-from simulator.simulate_fleet import Progress, in_order
 from simulator.simulation import Simulation
 
 _MOST_VEHICLES = 10

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from studies.advice.answer import advise
     from studies.importing import import_region
     from studies.importing.road_matrix import travel_times
     from studies.questions import (
@@ -19,10 +20,13 @@ if TYPE_CHECKING:
     from studies.running.ask_tell import ask, tell
     from studies.running.launch import run_study
     from studies.running.sweeps import run_sweep
+    from studies.runs.outcome import Advice
     from studies.runs.run import Run, open_run
 
 # Imported on first use, so that `ambulab --help` and Ray's workers start quickly.
 _HOMES = {
+    "advice.answer": ("advise",),
+    "runs.outcome": ("Advice",),
     "importing": ("import_region",),
     "importing.road_matrix": ("travel_times",),
     "questions": (
@@ -42,7 +46,9 @@ _HOMES = {
 }
 
 __all__ = [
+    "Advice",
     "Run",
+    "advise",
     "ask",
     "cost_curve",
     "fewest_vehicles",

@@ -12,15 +12,21 @@ from starlette.exceptions import HTTPException
 
 from active_learning.errors import StudyError
 from ambulab.explorer.assets import ASSETS, MEDIA_TYPES, PAGE
-from ambulab.explorer.documents import FleetRequest, SuggestRequest, comparison, fleet_file
+from ambulab.explorer.documents import (
+    FleetRequest,
+    SuggestRequest,
+    confirmation,
+    fleet_file,
+    prediction,
+)
 from ambulab.explorer.guard import guard, refusal
 from ambulab.explorer.map_data import Document
 from ambulab.explorer.page_data import page_data
 from ambulab.explorer.page_routes import page_routes
-from ambulab.explorer.suggestion import suggestion
-from ambulab.explorer.what_if import WhatIf
 from simulator.errors import InputError
 from studies.presentation.pages import render_page
+from studies.questions.best_from_here import suggestion
+from studies.questions.tried_fleet import TriedFleet
 from studies.runs.run import Run
 from surrogate.errors import SurrogateError
 
@@ -48,24 +54,25 @@ def create_app(run: Run, *, can_confirm: bool = True) -> FastAPI:
 
     @app.post("/api/predict")
     def predict(asked: FleetRequest) -> Document:
-        what_if = WhatIf(run, asked.fleet, asked.at)
-        return comparison(what_if, what_if.predict(), simulated=False)
+        return prediction(TriedFleet(run, asked.fleet, asked.at))
 
     @app.post("/api/confirm")
     def confirm(asked: FleetRequest) -> Document:
-        what_if = WhatIf(run, asked.fleet, asked.at)
+        tried = TriedFleet(run, asked.fleet, asked.at)
         with alone():
-            return comparison(what_if, what_if.confirm(), simulated=True)
+            return confirmation(run, *tried.confirm())
 
     @app.post("/api/suggest")
     def suggest(asked: SuggestRequest) -> Document:
         with alone():
-            best, _ = suggestion(WhatIf(run, asked.fleet, asked.at), asked.closed, asked.max_moves)
+            best, _ = suggestion(
+                TriedFleet(run, asked.fleet, asked.at), asked.closed, asked.max_moves
+            )
         return {"fleet": best.fleet, "at": best.at}
 
     @app.post("/api/download")
     def download(asked: FleetRequest) -> Response:
-        return fleet_file(WhatIf(run, asked.fleet, asked.at))
+        return fleet_file(TriedFleet(run, asked.fleet, asked.at))
 
     app.include_router(page_routes(run, alone))
     return app

@@ -10,19 +10,16 @@ from fastapi import Response
 from pydantic import BaseModel, ConfigDict, StrictInt
 
 from ambulab.explorer.map_data import Document
-from ambulab.explorer.trials import replications_at
-from ambulab.explorer.what_if import WhatIf
+from simulator import Estimate, metric_definition
 from simulator.files.tables import write_table
-from simulator.measures.intervals import Estimate
-from simulator.measures.metric_table import is_maximised
 from simulator.regions.fleet import Fleet
 from simulator.regions.fleet_files import write_fleet
+from studies.advice.contrast import Contrast
 from studies.definition.crews.rosters import has_duties
 from studies.presentation.numbers import format_interval, format_metric, metric_label
 from studies.questions.fleets import is_simulated
-from studies.report.contrast import Contrast
+from studies.questions.tried_fleet import TriedFleet
 from studies.runs.run import Run
-from surrogate.objective import Objective
 
 
 class FleetRequest(BaseModel):
@@ -37,13 +34,13 @@ class SuggestRequest(FleetRequest):
     max_moves: StrictInt | None = None
 
 
-def comparison(what_if: WhatIf, results: Mapping[str, Contrast], *, simulated: bool) -> Document:
-    """The answer of `predict` and of `confirm`."""
-    return {
-        "metrics": metric_rows(what_if.run, results),
-        "replications": replications_at(what_if.run, what_if.at) if simulated else 0,
-        "warnings": [] if simulated else _outside(what_if),
-    }
+def prediction(tried: TriedFleet) -> Document:
+    metrics = metric_rows(tried.run, tried.predict())
+    return {"metrics": metrics, "replications": 0, "warnings": _outside(tried)}
+
+
+def confirmation(run: Run, results: Mapping[str, Contrast], replications: int) -> Document:
+    return {"metrics": metric_rows(run, results), "replications": replications, "warnings": []}
 
 
 def metric_rows(run: Run, results: Mapping[str, Contrast]) -> list[Document]:
@@ -54,9 +51,9 @@ def metric_row(run: Run, name: str, result: Contrast) -> Document:
     """Another oracle's further outputs have no direction, and so no verdict."""
     verdict = None
     if name == run.objective.output:
-        verdict = result.verdict(run.objective)
+        verdict = result.verdict(run.objective.maximise)
     elif is_simulated(run):
-        verdict = result.verdict(Objective(name, is_maximised(name)))
+        verdict = result.verdict(metric_definition(name).maximised)
     parts = {
         part: value and _estimate(name, value, difference=part == "change")
         for part, value in result._asdict().items()
@@ -73,16 +70,16 @@ def _estimate(metric: str, value: Estimate, *, difference: bool) -> Document:
     return {**numbers, "text": text}
 
 
-def _outside(what_if: WhatIf) -> list[str]:
+def _outside(tried: TriedFleet) -> list[str]:
     return [
         f"{who} is outside what the model was trained on: {reason}. Its prediction may be wrong "
         "by more than the interval says, so confirm it by simulation."
-        for who, reason in zip(("This plan", "Today's fleet"), what_if.why_outside(), strict=False)
+        for who, reason in zip(("This plan", "Today's fleet"), tried.why_outside(), strict=False)
         if reason
     ]
 
 
-def fleet_file(plan: WhatIf | Fleet) -> Response:
+def fleet_file(plan: TriedFleet | Fleet) -> Response:
     """As `predict` reads it. Parameters that are choices need the layout with one row."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "fleet.csv"

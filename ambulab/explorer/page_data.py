@@ -7,9 +7,9 @@ import numpy as np
 
 from ambulab.explorer.map_data import Document, map_data
 from ambulab.explorer.plans import PlannedShift, on_duty_by_hour
-from ambulab.explorer.what_if import model_warnings, most_vehicles
 from simulator.regions.region import Region
 from simulator.week import HOUR, clock_text, parse_clock
+from studies.advice.proposal import finalists
 from studies.definition.crews.rosters import (
     Duty,
     duties_of,
@@ -21,9 +21,9 @@ from studies.presentation.names import station_name
 from studies.presentation.shading import BETTER_TO_WORSE, WARM
 from studies.presentation.wording import SYNTHETIC, as_text
 from studies.questions.fleets import is_simulated
-from studies.report.evidence import finalists
+from studies.questions.tried_fleet import model_warnings, most_vehicles
 from studies.runs.caveats import caveats
-from studies.runs.over_worlds import worlds_of
+from studies.runs.outcome import worlds_of
 from studies.runs.run import Run
 from surrogate.spaces.space import Space
 

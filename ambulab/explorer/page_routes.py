@@ -7,17 +7,21 @@ from fastapi import APIRouter, Response
 from fastapi.responses import JSONResponse
 from pydantic import Field, StrictInt
 
-from ambulab.explorer.documents import comparison, fleet_file, metric_row, metric_rows
-from ambulab.explorer.lateness import lateness
+from ambulab.explorer.documents import confirmation, fleet_file, metric_row, prediction
 from ambulab.explorer.map_data import Document
 from ambulab.explorer.plans import Plan, PlanRequest, on_duty_by_hour
 from ambulab.explorer.replay import simulate_day
-from ambulab.explorer.suggestion import suggestion
-from ambulab.explorer.trials import trial
 from simulator.limits import MOST_REPLICATIONS
+from studies.advice.appraisal import Appraisal
+from studies.advice.relocation import count_moves
+from studies.definition.crews.rosters import fleet_at
 from studies.definition.fleet_sources import usual_conditions
 from studies.presentation.names import as_heading, district_name
+from studies.presentation.numbers import metric_label
+from studies.presentation.shading import by_level
 from studies.presentation.wording import listed
+from studies.questions.best_from_here import suggestion
+from studies.questions.tried_plan import NEIGHBOURHOOD, appraise_plan
 from studies.runs.run import Run
 
 
@@ -39,26 +43,18 @@ def page_routes(run: Run, alone: Callable[[], AbstractContextManager[None]]) -> 
         plan = Plan(run, asked)
         if plan.unknown:
             return _effort(plan) | {"unknown": listed(plan.unknown)}
-        return _effort(plan) | comparison(plan.what_if, plan.what_if.predict(), simulated=False)
+        return _effort(plan) | prediction(plan.what_if)
 
     @router.post("/simulate")
     def simulate(asked: PlanRequest) -> Document:
         plan = Plan(run, asked)
         with alone():
             if run.simulation is None:
-                return comparison(plan.what_if, plan.what_if.confirm(), simulated=True)
-            overall, districts, samples = trial(run, plan.simulation, plan.fleet, plan.at)
-        return _effort(plan) | {
-            "metrics": metric_rows(run, overall),
-            "replications": len(samples[0].calls),
-            "warnings": [],
-            "districts": [
-                metric_row(run, "late_fraction", result)
-                | {"label": as_heading(name, district_name(name))}
-                for name, result in districts.items()
-            ],
-            "zones": lateness(run.simulation.region, samples),
-        }
+                return confirmation(run, *plan.what_if.confirm())
+            appraisal = appraise_plan(run, plan.fleet, plan.at, plan.simulation)
+        overall = {name: appraisal.overall(name) for name in run.outputs}
+        document = _effort(plan) | confirmation(run, overall, appraisal.trial.replications)
+        return document | {"districts": _districts(run, appraisal), "zones": _zones(appraisal)}
 
     @router.post("/suggest")
     def suggest(asked: SearchRequest) -> Document:
@@ -95,4 +91,35 @@ def page_routes(run: Run, alone: Callable[[], AbstractContextManager[None]]) -> 
 
 
 def _effort(plan: Plan) -> Document:
-    return {"hours": plan.hours, "cost": plan.cost, "byHour": on_duty_by_hour(plan.fleet.crews)}
+    run, moves = plan.run, None
+    if run.baseline is not None and run.space.sites:
+        moves = count_moves(run.space, fleet_at(run.space, run.baseline), plan.fleet, run.region)
+    by_hour = on_duty_by_hour(plan.fleet.crews)
+    return {"hours": plan.hours, "cost": plan.cost, "moves": moves, "byHour": by_hour}
+
+
+def _districts(run: Run, appraisal: Appraisal) -> list[Document]:
+    """Those with the calls to be judged, as in the report."""
+    if run.region is None or not run.region.districts:
+        return []
+    measure, judged = appraisal.measure, appraisal.table("district").dropna(subset="verdict")
+    return [
+        metric_row(run, measure, appraisal.overall(f"{measure}.district.{name}"))
+        | {"label": as_heading(name, district_name(name)), "measure": metric_label(measure)}
+        for name in judged["district"]
+    ]
+
+
+def _zones(appraisal: Appraisal) -> Document:
+    """Shares of late calls, or None with too few calls. `isClear` if a change is beyond chance."""
+    table = appraisal.table(NEIGHBOURHOOD, "late_fraction")
+    shares = table.filter(like="late_fraction").where(table["verdict"].notna()).round(4)
+    columns = shares.astype(object).where(shares.notna(), None).to_dict("list")
+    # The colours' classes go by today's plan, and so stay put while the plan changes.
+    usual = shares.get("late_fraction_baseline", shares["late_fraction"]).to_numpy()
+    breaks = list(map(float, by_level("", 100 * usual).edges))
+    document = {"late": columns["late_fraction"], "breaks": breaks}
+    if appraisal.arm:
+        is_clear = table["verdict"].isin(["better", "worse"]).tolist()
+        document |= {"change": columns["late_fraction_change"], "isClear": is_clear}
+    return document

@@ -8,7 +8,6 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, StrictInt
 
-from ambulab.explorer.what_if import WhatIf, check_size, check_values
 from simulator.errors import InputError
 from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute
 from simulator.regions.line_up import line_up
@@ -26,6 +25,7 @@ from studies.definition.crews.rosters import (
     with_class,
 )
 from studies.presentation.wording import listed
+from studies.questions.tried_fleet import TriedFleet, check_size, check_values
 from studies.runs.run import Run
 
 
@@ -96,7 +96,7 @@ class Plan:
         return unknown
 
     @cached_property
-    def what_if(self) -> WhatIf:
+    def what_if(self) -> TriedFleet:
         """The plan in the model's terms."""
         if self.unknown:
             raise InputError(
@@ -104,7 +104,7 @@ class Plan:
                 "Go back to a plan without, or offer the same in a study's [space]."
             )
         space = self.run.space
-        return WhatIf(
+        return TriedFleet(
             self.run, by_site(space, counts_of(space, self.fleet, self.run.region)), self.at
         )
 

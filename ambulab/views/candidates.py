@@ -5,10 +5,11 @@ from functools import partial
 from itertools import compress
 from typing import Any
 
-from active_learning.confirming.confirmed import Candidate, Confirmation, Interval
+from active_learning.confirming.confirmed import Candidate, Confirmation
 from ambulab.terminal import print_table, say
-from simulator.measures.intervals import Estimate
+from simulator import Estimate
 from simulator.regions.region import Region
+from studies.advice.relocation import moves_between
 from studies.definition.columns import GAIN
 from studies.definition.crews.rosters import (
     RosterSpace,
@@ -22,11 +23,10 @@ from studies.definition.crews.rosters import (
     weekly_hours,
 )
 from studies.presentation.numbers import format_estimate, format_metric, in_sentence
-from studies.presentation.wording import as_chance, as_text, counted, with_interval
+from studies.presentation.wording import as_chance, as_text, counted
 from studies.questions.fleet_size import SizeCurve
-from studies.questions.relocation import moves_between
 from studies.runs.candidates import fleet_of, moves_of, parameters_of
-from studies.runs.over_worlds import OverWorlds
+from studies.runs.outcome import Advice, OverWorlds, Step
 from surrogate.objective import Objective
 from surrogate.spaces.space import Space
 
@@ -40,13 +40,14 @@ def print_confirmation(
     space: Space,
     objective: Objective,
     found: Confirmation,
-    region: Region | None = None,
+    advice: Advice,
+    region: Region | None,
     limited: Sequence[str] = (),
-    losers: Sequence[str] = (),
 ) -> None:
-    """The ranking, the gain and the way to the best fleet. `limited` names metrics with limits."""
+    """The advice, the ranking and the way to the best fleet. `limited` metrics have limits."""
     metric = objective.output
     print_verdict(region)
+    _print_advice(advice)
     if not found.replications:
         _print_unconfirmed(space, found, [metric, *limited])
         return
@@ -55,22 +56,14 @@ def print_confirmation(
     if limited:
         columns["within limits"] = lambda c: c.meets_limits
     columns["replications"] = lambda c: c.replications
+    if found.tied:
+        columns["tied with 1"] = lambda c: "yes" if c.tied else ""
     title = "Best first, by fresh simulation, with 95% intervals"
     if isinstance(found, OverWorlds):
         title = f"The advised fleet first, with 95% intervals over {found.worlds} plausible worlds"
     _print_ranking(columns, found, title)
-    if tied := [str(rank) for rank, c in enumerate(found.candidates, 1) if c.tied]:
-        reason = "with what is known" if isinstance(found, OverWorlds) else "at this budget"
-        say(
-            f"Number 1 cannot be told apart from {', '.join(tied)} {reason}: "
-            "choose among them on other grounds."
-        )
-    if isinstance(found, OverWorlds) and found.gain:
-        _print_gains(metric, found, found.gain)
-    elif found.baseline and found.gain:
-        say(_gain_in_words(objective, found.baseline, found.candidates[0], found.gain))
-    for sentence in losers:
-        say(sentence)
+    if isinstance(found, OverWorlds) and len(found.by_moves) > (found.chance is not None):
+        _print_gains(metric, found.by_moves)
     _print_fleets(space, _named(found))
     _print_moves(space, found.baseline, found.candidates[0], region, "number 1")
 
@@ -80,25 +73,19 @@ def print_verdict(region: Region | None) -> None:
         say("\n".join(region.settings.verdict) + "\n")
 
 
-def _print_gains(metric: str, found: OverWorlds, gain: Interval) -> None:
-    if found.chance is None:
-        say("Keep today's fleet: no move is clearly worth it.")
-    else:
-        amount = with_interval(metric, Estimate(**dict(gain)), difference=True)
-        say(
-            f"Expect a gain in {in_sentence(metric)} of {amount}; "
-            f"the chance that it helps is {as_chance(found.chance)}."
-        )
-    if len(found.by_moves) > (found.chance is not None):
-        rows = [
-            [
-                step.moves,
-                format_estimate(metric, step.gain, difference=True),
-                as_chance(step.chance),
-            ]
-            for step in found.by_moves
-        ]
-        print_table(["moves", "expected gain", "chance that it helps"], rows)
+def _print_advice(advice: Advice) -> None:
+    say(" ".join(filter(None, [advice.headline, advice.who_loses, advice.hidden_loss])))
+    for line in [*advice.sentences, *(f"{each.label}: {each}" for each in advice.figures)]:
+        say(line)
+    say()
+
+
+def _print_gains(metric: str, steps: Sequence[Step]) -> None:
+    rows = [
+        [step.moves, format_estimate(metric, step.gain, difference=True), as_chance(step.chance)]
+        for step in steps
+    ]
+    print_table(["moves", "expected gain", "chance that it helps"], rows)
 
 
 def print_front(space: Space, metrics: Sequence[str], found: Confirmation) -> None:
@@ -210,26 +197,6 @@ def _conditions_in_words(found: Confirmation) -> str:
     if not ranges:
         return ""
     return f"; {'at the worst of' if found.worst_case else 'on average over'} {', '.join(ranges)}"
-
-
-def _gain_in_words(
-    objective: Objective, baseline: Candidate, best: Candidate, gain: Interval
-) -> str:
-    if best.point == baseline.point:
-        return "Nothing was found that does better than today."
-    metric, sign = objective.output, -objective.sign
-    low, high = sorted((sign * gain.low, sign * gain.high))
-    change = Interval(mean=sign * gain.mean, low=low, high=high)
-    level = abs(baseline.simulated[metric].mean)
-    share = f"{abs(gain.mean) / level:.1%} " if level else ""
-    doubt = (
-        ", but that may be chance, and is no reason to change" if gain.low <= 0 <= gain.high else ""
-    )
-    return (
-        f"Against today, number 1 changes {in_sentence(metric)} by "
-        f"{format_estimate(metric, change, difference=True)}: "
-        f"{share}{'better' if gain.mean >= 0 else 'worse'}{doubt}."
-    )
 
 
 def _print_fleets(space: Space, named: dict[str, Candidate]) -> None:

@@ -9,9 +9,9 @@ import pandas as pd
 from ambulab import terminal
 from ambulab.views.simulation import say_if_over_worlds
 from simulator import Comparison, Estimate, Region, metric_definition
-from studies.presentation.names import type_name
+from studies.presentation.names import district_name, type_name
 from studies.presentation.numbers import format_estimate, format_metric, metric_label
-from studies.presentation.wording import as_chance
+from studies.presentation.wording import as_chance, listed
 
 _BY_TYPE = ("mean_response", "late_fraction", "survival")
 # Which calls these get is no fixed matter, so their lateness would mislead.
@@ -30,7 +30,7 @@ def _by_scenario(frame: pd.DataFrame) -> _Estimates:
     return estimates
 
 
-def comparison_json(comparison: Comparison) -> dict[str, Any]:
+def comparison_json(comparison: Comparison, groupings: Sequence[str]) -> dict[str, Any]:
     differences = _by_scenario(comparison.differences)
     scenarios = []
     for name, metrics in _by_scenario(comparison.metrics).items():
@@ -44,6 +44,8 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
                 entry["worth"]["class"] = comparison.worth_class
         if name in comparison.chance_better:
             entry["chance_better"] = comparison.chance_better[name]
+        if name in differences and "district" in groupings:
+            entry["losers"] = _losers(comparison, name)
         scenarios.append(entry)
     worlds = {"worlds": comparison.worlds} if comparison.worlds else {}
     return {"calls": comparison.calls, **worlds, "scenarios": scenarios}
@@ -120,6 +122,13 @@ def _print_breakdown(comparison: Comparison, grouping: str, reference: str, name
     ]
     header = [grouping.title(), "Calls", reference, _heading(name), "Difference (95% interval)"]
     terminal.print_table(header, rows, f"{metric_label(base)} by {grouping}")
+    if grouping == "district" and (losers := _losers(comparison, name)):
+        terminal.say(f"It is clearly worse in {listed([district_name(each) for each in losers])}.")
+
+
+def _losers(comparison: Comparison, name: str) -> list[str]:
+    table = comparison.by("district")
+    return list(table["district"][(table["scenario"] == name) & (table["verdict"] == "worse")])
 
 
 def _print_ranking(metric: str, all_levels: _Estimates, all_changes: _Estimates) -> None:

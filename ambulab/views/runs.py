@@ -2,19 +2,19 @@
 
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
 import pandas as pd
 
 from active_learning.confirming.confirmed import Confirmation
 from ambulab.terminal import print_json, print_table, say
 from ambulab.views.candidates import print_confirmation
-from simulator.measures.intervals import Estimate
+from simulator import Estimate
+from studies.advice.answer import advise
 from studies.presentation.numbers import format_estimate, format_metric, in_sentence
 from studies.presentation.wording import counted
 from studies.running.sweeps import COMPARISON, read_sweep
 from studies.runs.doubts import about_failures
-from studies.runs.manifest import BEST_FLEET, REPORT, WHO_LOSES, WORKBOOK
+from studies.runs.manifest import BEST_FLEET, REPORT
 from studies.runs.run import Run
 
 
@@ -27,20 +27,10 @@ def show_run(run: Run, *, as_json: bool) -> None:
         if run.region and run.region.settings.synthetic:
             say(f"{run.region.name}: this region is made up, and so are its results.")
         say(f"Learning ended after {counted(len(run.evaluations), 'evaluation')}: {run.stopped}.\n")
-        losers = _losers(run)
-        print_confirmation(run.space, run.objective, run.confirmation, run.region, losers=losers)
+        print_confirmation(run.space, run.objective, run.confirmation, advise(run), run.region)
         for what, name in (("The best fleet", BEST_FLEET), ("The report", REPORT)):
             if (run.folder / name).exists():
                 say(f"{what} is in {run.folder / name}")
-
-
-def _losers(run: Run) -> list[str]:
-    """In the report's words. To find them anew would take its whole simulation."""
-    try:
-        summary = pd.read_excel(run.folder / WORKBOOK, engine="openpyxl")
-        return summary["Finding"][summary["Topic"] == WHO_LOSES].tolist()
-    except (OSError, BadZipFile, KeyError):  # An older run has none, and a user may have edited it.
-        return []
 
 
 def _how_to_ask(run: Run) -> str:

@@ -10,8 +10,8 @@ from simulator import Estimate, Fleet, Region, Result, metric_definition
 from simulator.measures.groupings import OF_TIME, member_by_minute
 from simulator.measures.metric_table import HOSPITAL_METRICS
 from simulator.measures.pooled.survey import Columns
-from simulator.measures.results import breakdown
 from simulator.regions.fleet import on_duty_by_minute
+from simulator.simulate_fleet import breakdown
 from simulator.week import HOUR, WEEK
 from studies.presentation.names import district_name, type_name
 from studies.presentation.numbers import format_interval, format_metric, metric_label

@@ -72,12 +72,18 @@ def reply(
 
 
 def _best(question: Question, metric: str | None, top: int, progress: Progress) -> Reply:
-    run, found = question.run, best_fleets(question, top, metric, progress)
+    run, (found, advice) = question.run, best_fleets(question, top, metric, progress)
     limited = [limit.output for limit in question.parsed_limits]
     show = partial(
-        print_confirmation, run.space, question.objective(metric), found, run.region, limited
+        print_confirmation,
+        run.space,
+        question.objective(metric),
+        found,
+        advice,
+        run.region,
+        limited,
     )
-    return Reply(candidates_json(run.space, found), show)
+    return Reply(candidates_json(run.space, found) | {"advice": advice.model_dump()}, show)
 
 
 def _fewest(question: Question, target: str, top: int, progress: Progress) -> Reply:

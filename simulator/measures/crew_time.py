@@ -9,7 +9,7 @@ import numpy as np
 from simulator.arrays import Floats, Ints
 from simulator.engine.launch import Trace
 from simulator.regions.fleet import Crew, on_duty_by_minute
-from simulator.week import WEEK, accumulated
+from simulator.week import HOUR, WEEK, accumulated
 
 
 class Jobs(NamedTuple):
@@ -54,6 +54,14 @@ def all_jobs(trace: Trace, window: Floats) -> Jobs:
 def busy_by_minute(jobs: Jobs) -> Floats:
     """Summed over the weeks, for each minute of the week."""
     return _minutes_before(jobs.end) - _minutes_before(jobs.start)
+
+
+def busy_by_hour(trace: Trace) -> Floats:
+    """(2, 168): for each hour of the week, the crews' minutes on calls and the minutes measured."""
+    start, end = trace.stream.window
+    window = np.array([start, min(end, trace.outcomes["finished"].max(initial=start))])
+    by_minute = [busy_by_minute(all_jobs(trace, window)), duty_by_minute([Crew("")], window)]
+    return np.asarray(np.reshape(by_minute, (2, -1, HOUR)).sum(axis=2))
 
 
 def duty_by_minute(line_up: Sequence[Crew], window: Floats) -> Floats:

@@ -23,6 +23,11 @@ class Curves(NamedTuple):
     running: Floats  # (2, steps): calls on time and survivors, up to each step's moment
     days: Floats
 
+    @property
+    def shares(self) -> Floats:
+        """(types, steps): the share of calls that are reached within each step's minutes."""
+        return self.reached / np.maximum(self.by_type, 1)[:, None]
+
     def plus(self, other: "Curves") -> "Curves":
         return Curves(*map(np.add, self, other))
 

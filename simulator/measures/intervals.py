@@ -1,13 +1,17 @@
 """Means over replications with their 95% intervals, also where worlds take turns."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtr, stdtrit
+from scipy.special import gammainc, gammaincinv, stdtr, stdtrit
 
 from simulator.arrays import Floats
 from simulator.regions.settings.worlds import Worlds
+
+Verdict = Literal["better", "worse", "unclear"]
+
+_LEAST_RATIO = 0.1  # of the two mean squares. Far below it, their chance would underflow.
 
 
 class Estimate(NamedTuple):
@@ -16,6 +20,19 @@ class Estimate(NamedTuple):
     mean: float
     low: float
     high: float
+
+
+UNMEASURED = Estimate(np.nan, np.nan, np.nan)
+
+
+def as_gain(change: Estimate, maximised: bool) -> Estimate:
+    """Signed so that more is better. Applied to a gain, it gives the change back."""
+    return change if maximised else Estimate(0 - change.mean, 0 - change.high, 0 - change.low)
+
+
+def verdict_on(change: Estimate, maximised: bool) -> Verdict:
+    gain = as_gain(change, maximised)
+    return "better" if gain.low > 0 else "worse" if gain.high < 0 else "unclear"
 
 
 class RunningMeans:
@@ -61,8 +78,22 @@ class RunningMeans:
         between = (gaps**2 / np.maximum(sizes, 1)).sum(axis=0)
         within = (self._squares - between).clip(min=0) / np.maximum(count - seen, 1)
         between = between / np.where(seen > 1, seen - 1, np.nan)
-        of_worlds = (between - within).clip(min=0) * seen / count
-        return _freedom(seen), of_worlds + np.maximum(between, within) / count
+        freedom = _freedom(seen)
+        between = _likely_mean_square(between, within, freedom)
+        return freedom, (between - within) * seen / count + between / count
+
+
+def _likely_mean_square(between: Floats, within: Floats, freedom: Floats) -> Floats:
+    """The posterior median of the mean square between worlds, given that it is at least `within`.
+
+    Plain subtraction often finds no spread between worlds where chance hides a modest one. From
+    Box and Tiao, "Bayesian Inference in Statistical Analysis", on the random effect model.
+    """
+    ratio = np.divide(between, within, out=np.full(between.shape, np.inf), where=within > 0)
+    possible = gammainc(freedom / 2, freedom / 2 * ratio.clip(min=_LEAST_RATIO))
+    seen = np.maximum(between, _LEAST_RATIO * within)
+    likely: Floats = seen * freedom / 2 / gammaincinv(freedom / 2, possible / 2)
+    return likely
 
 
 def _freedom(worlds: ArrayLike) -> Floats:
@@ -88,11 +119,6 @@ def with_model_error(differences: ArrayLike, worlds: Worlds) -> Floats:
     return np.stack(
         [mean, mean - np.hypot(mean - low, more), mean + np.hypot(high - mean, more)], -1
     )
-
-
-def estimate_difference(values: ArrayLike, worlds: Worlds) -> Estimate:
-    """The mean of paired differences by replication, with its interval."""
-    return Estimate(*with_model_error(estimate(values, worlds.in_use), worlds).tolist())
 
 
 def chance_above_zero(value: Estimate, worlds: int) -> float:

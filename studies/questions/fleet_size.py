@@ -19,6 +19,7 @@ from active_learning.confirming.selection import measured_candidate
 from active_learning.executors.base import Progress
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
+from studies.advice.finalists import Measured
 from studies.definition.crews.rosters import duties_of, grid_of, weekly_hours
 from studies.presentation.wording import counted
 from studies.questions.fleets import is_simulated
@@ -27,7 +28,7 @@ from studies.questions.question import Question
 from studies.questions.roster_limits import budget_name
 from studies.runs.candidates import candidates_json, frame_of
 from studies.runs.doubts import about_failures, about_model, warn_of
-from studies.runs.over_worlds import worlds_of
+from studies.runs.outcome import worlds_of
 from surrogate.errors import SurrogateWarning
 from surrogate.objective import Limit, Objective
 from surrogate.search.best_points import Search
@@ -207,10 +208,12 @@ def _best_fleet(question: Question, search: Search, size: float) -> Confirmation
         baseline=question.today,
         top=1,
     )
-    # Without the baseline, no fleets part of the way from it are tried.
-    measured = question.over_worlds(found.model_copy(update={"baseline": None}), search)
-    update = {"candidates": measured.candidates, "replications": measured.replications}
-    return found.model_copy(update=update)
+    if not worlds_of(question.run.simulation):
+        return found
+    trial, point = question.trial(search), found.candidates[0].point
+    measured = Measured.of(trial, search, [point]).candidate(point)
+    spent = found.replications + trial.replications * search.simulations_per_replication
+    return found.model_copy(update={"candidates": (measured,), "replications": spent})
 
 
 def _measured_again(question: Question, search: Search, found: Confirmation) -> Confirmation:

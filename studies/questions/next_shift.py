@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from active_learning.confirming.confirmation import judged, reporting
-from active_learning.confirming.race import FEWEST_REPLICATIONS
 from active_learning.executors.base import Progress
 from simulator.arrays import Floats, Ints
 from simulator.errors import InputError
-from simulator.measures.intervals import estimate
+from simulator.measures.intervals import as_gain
 from simulator.regions.line_up import line_up
 from studies.definition.columns import GAIN
 from studies.definition.crews.rosters import (
@@ -24,7 +22,6 @@ from studies.definition.crews.rosters import (
 )
 from studies.questions.best_fleets import MOST_LISTED
 from studies.questions.question import Question, check_count
-from studies.runs.over_worlds import worlds_of
 from surrogate.search.best_points import Search
 from surrogate.spaces.quotas import QuotaRules
 
@@ -67,18 +64,18 @@ def single_changes(
         for site in promising_steps(search, today, step)[: _TRIED_PER_WANTED * top].tolist()
         if can_run(run, today + step * units[site])
     ]
-    points = np.array([today, *(today + _STEPS[verb] * units[site] for verb, site in changes)])
-    worlds, evaluate = worlds_of(run.simulation), question.evaluator(search)
+    points = [today, *(today + _STEPS[verb] * units[site] for verb, site in changes)]
     affordable = question.replications // (len(points) * search.simulations_per_replication)
-    evaluate = judged(search, reporting(evaluate, progress, question.replications), question.seed)
-    values = evaluate(points, range(max(FEWEST_REPLICATIONS, worlds, affordable)))
-    losses = objective.sign * values[objective.output]
+    measured = question.trial_of_each(search, affordable, progress).measure(
+        points, [objective.output]
+    )
 
     rows: dict[str, list[dict[str, Any]]] = {verb: [] for verb in _STEPS}
-    for (verb, site), point, loss in zip(changes, points[1:], losses[1:], strict=True):
+    for arm, (verb, site) in enumerate(changes, start=1):
+        point = points[arm]
         station, duty = stations_of(run.space), duties_of(run.space)[site % run.space.kinds]
         before, after = (weekly_cost(run.space, each) for each in (today, point))
-        gain = estimate(losses[0] - loss, worlds)
+        gain = as_gain(measured.change(arm, objective.output), objective.maximise)
         rows[verb].append(
             {
                 "change": verb,

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from active_learning.confirming.confirmed import Confirmation
 from active_learning.confirming.samples import Evaluate
 from active_learning.limits import MOST_TO_CONFIRM
-from active_learning.seeds import derive_seed
 from simulator.arrays import Floats
 from simulator.errors import InputError
+from simulator.experiment import Progress
 from simulator.limits import MOST_VEHICLES, NO_LIMIT
 from simulator.measures.metric_table import is_maximised, metric_definition
 from simulator.regions.fleet import FleetLike
+from studies.advice.trial import Trial
 from studies.definition.crews.rosters import RosterSpace, grid_of, has_duties
 from studies.questions.fleets import (
     as_list,
@@ -32,7 +32,6 @@ from studies.questions.fleets import (
 )
 from studies.questions.roster_limits import refuse_budgets, roster_space
 from studies.runs.caveats import uses_empty_stations, warn_of_caveats
-from studies.runs.over_worlds import over_worlds, worlds_of
 from surrogate.errors import SurrogateWarning
 from surrogate.objective import Limit, Objective
 from surrogate.search.best_points import Search
@@ -165,13 +164,17 @@ class Question:
         """Simulates what the search's surrogate predicts, on numbers that learning never used."""
         return partial(self.run.evaluate, seed=self.seed, outputs=search.surrogate.outputs)
 
-    def over_worlds(self, found: Confirmation, search: Search) -> Confirmation:
-        """What was found, measured in fresh plausible worlds if the region has any."""
-        if not (worlds_of(simulation := self.run.simulation) and simulation):
-            return found
-        seed = derive_seed(self.seed, "fresh worlds")
-        evaluate = partial(self.run.evaluate, seed=seed, outputs=search.surrogate.outputs)
-        return over_worlds(found, search, evaluate, simulation, seed)
+    def trial(
+        self, search: Search, asked: int | None = None, progress: Progress | None = None
+    ) -> Trial:
+        """With no other seed or conditions, it gives the figures of the run's own advice."""
+        options = search.conditions, search.worst_case, self.seed
+        return Trial(self.run, *options, asked=asked, progress=progress)
+
+    def trial_of_each(self, search: Search, affordable: int, progress: Progress | None) -> Trial:
+        """For many plans. It keeps to a budget that was given, and to that of another oracle."""
+        keeps_to_budget = self.budget or self.run.simulation is None
+        return self.trial(search, affordable if keeps_to_budget else None, progress)
 
     def space(self) -> Space:
         trained = self.run.space

@@ -6,10 +6,10 @@ import numpy as np
 
 from simulator.regions.region import Region
 from simulator.simulation import Simulation
+from studies.advice.trial import history_days
 from studies.definition.crews.rosters import RosterSpace, duties_of
 from studies.presentation.names import calls_of
 from studies.presentation.wording import counted, in_sentence, listed
-from studies.report.simulating.effort import history_days
 from studies.runs.run import Run
 
 _MOST_TYPES_NAMED = 4

@@ -12,10 +12,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from simulator.arrays import Floats
 from simulator.regions.settings.region_settings import CallType
 from simulator.week import DAY_NAMES
+from studies.advice.contrast import Contrast
 from studies.presentation.figures import BLUE, GREY, ORANGE, SKY, styled
 from studies.presentation.names import calls_of
 from studies.presentation.numbers import metric_label, metric_style
-from studies.report.contrast import Contrast
 from studies.report.evidence import Evidence
 from studies.report.tables.plan import size_of
 from studies.runs.run import Run

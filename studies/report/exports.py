@@ -13,11 +13,9 @@ from simulator.files.tables import write_table
 from studies.presentation.names import place_names
 from studies.presentation.pages import PageTable
 from studies.presentation.workbook import write_workbook
-from studies.report.answer import answer_from
 from studies.report.assumptions import assumptions_of
 from studies.report.evidence import Evidence
-from studies.report.first_page import change_in_brief, hidden_loss, key_figures
-from studies.runs.manifest import WHO_LOSES, WORKBOOK
+from studies.runs.manifest import WORKBOOK
 
 EXPORT_FORMAT = 1
 
@@ -40,22 +38,19 @@ _STATION_COLUMNS = (
 
 def write_tables(evidence: Evidence, tables: Mapping[str, PageTable], folder: Path) -> str:
     """The first page in words, the page's tables, and every zone. Returns the file's name."""
-    answer, region = answer_from(evidence), evidence.run.region
+    advice, region = evidence.advice, evidence.run.region
     lines = {
-        "Answer": [answer.headline, *answer.sentences],
-        WHO_LOSES: [answer.losers, hidden_loss(evidence)],
-        **{
-            label: [f"{value} ({more})" if more else value]
-            for label, value, more in key_figures(evidence)
-        },
-        answer.name: change_in_brief(evidence),
-        "How far to trust this": [*answer.cautions, *answer.trust],
+        "Answer": [advice.headline, *advice.sentences],
+        "Who loses": [advice.who_loses, advice.hidden_loss],
+        **{figure.label: [str(figure)] for figure in advice.figures},
+        advice.name: advice.changes,
+        "How far to trust this": [*advice.cautions, *advice.trust],
         "Assumption": assumptions_of(evidence.run),
     }
     rows = [[topic, line] for topic, own in lines.items() for line in own if line]
     sheets = {"Summary": PageTable(["Topic", "Finding"], rows), **tables}
-    if region and evidence.breakdown:
-        zones = evidence.breakdown.zones.filter(_ZONE_COLUMNS)
+    if region and evidence.appraisal:
+        zones = evidence.zones.filter(_ZONE_COLUMNS)
         zones.insert(1, "place", place_names(region))
         sheets["All zones"] = PageTable(list(zones.columns), zones.to_numpy(object).tolist())
     write_workbook(folder / WORKBOOK, sheets)
@@ -66,8 +61,8 @@ def write_exports(evidence: Evidence, folder: Path) -> list[str]:
     """Returns the names of the files."""
     region, names = evidence.run.region, []
     degrees = None if region is None else region.lat_lon
-    if evidence.breakdown:
-        zones = evidence.breakdown.zones.filter(_ZONE_COLUMNS)
+    if evidence.appraisal:
+        zones = evidence.zones.filter(_ZONE_COLUMNS)
         names += _export(zones, degrees, folder / "by-zone")
     if evidence.run.space.sites:
         sites = None if region is None or degrees is None else degrees[region.station_zone]

@@ -6,11 +6,12 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.regions.region import Region
+from studies.advice.appraisal import Places
 from studies.presentation.base_map import borders_between
 from studies.presentation.numbers import metric_label, metric_style
 from studies.presentation.shading import GREEN, Shading, by_change, by_level
 from studies.presentation.svg_map import Drawing, Mark, draw_map, fleet_marks, look_of
-from studies.report.evidence import Evidence, Places
+from studies.report.evidence import Evidence
 from studies.report.tables.places import leading_areas
 
 _MOST_ARROWS = 12
@@ -45,8 +46,7 @@ def fleet_map(evidence: Evidence, region: Region) -> Drawing:
 
 
 def zone_maps(evidence: Evidence, region: Region, places: Places) -> dict[str, Drawing]:
-    assert evidence.breakdown is not None
-    zones, measure = evidence.breakdown.judged_zones, places.measure
+    zones, measure = evidence.judged_zones, places.measure
     shown = {"Plan": (evidence.fleet, zones[measure].to_numpy())}
     if places.compares and evidence.baseline:
         shown = {"Today": (evidence.baseline, zones[f"{measure}_baseline"].to_numpy())} | shown

@@ -3,8 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from simulator.errors import InputError
-from simulator.simulate_fleet import Progress
+from simulator.experiment import FEWEST_CALLS, Progress
+from simulator.measures.curves import minutes_by_type
 from studies.definition.crews.new_stations import new_station_names, site_gains
 from studies.definition.crews.rosters import fleet_at, unit_of
 from studies.presentation.figures import embed
@@ -12,15 +15,12 @@ from studies.presentation.names import calls_of
 from studies.presentation.pages import PageTable, write_page
 from studies.presentation.wording import counted, in_sentence, listed
 from studies.report import charts, maps
-from studies.report.answer import answer_from
 from studies.report.assumptions import assumptions_of, targets_in_words
 from studies.report.evidence import Evidence
 from studies.report.exports import write_exports, write_tables
-from studies.report.first_page import change_in_brief, hidden_loss, key_figures
-from studies.report.simulating.breakdown import FEWEST_CALLS
 from studies.report.tables import model, places, plan, rules
 from studies.runs.manifest import REPORT
-from studies.runs.over_worlds import worlds_of
+from studies.runs.outcome import worlds_of
 from studies.runs.run import Run
 
 _TEMPLATE = Path(__file__).with_name("page") / "report.html"
@@ -58,11 +58,11 @@ def _tables(evidence: Evidence) -> dict[str, PageTable]:
         }
     if (crews := plan.crews_by_hour(evidence)) is not None:
         tables["Crews by hour"] = plan.hours_table(crews)
-    if evidence.places and evidence.breakdown:
+    if evidence.places and evidence.appraisal:
         for each in evidence.partitions:
             tables[f"By {each.areas.noun}"] = places.areas_table(each)
         tables |= places.zone_tables(evidence, evidence.places)
-        tables["Measures"] = model.measures_table(evidence, evidence.breakdown)
+        tables["Measures"] = model.measures_table(evidence, evidence.appraisal)
         tables["One more or fewer"] = model.margins_table(evidence)
     tables["Runners-up"] = model.finalists_table(evidence)
     tables["Validation"] = model.validation_table(evidence)
@@ -79,13 +79,11 @@ def _context(evidence: Evidence) -> dict[str, Any]:
     return {
         "run": run,
         "evidence": evidence,
-        "answer": answer_from(evidence),
+        "advice": evidence.advice,
         "objective": in_sentence(run.objective.output),
         "unit": unit_of(run.space),
         "counted": counted,
         "worlds": worlds_of(run.simulation),
-        "key_figures": key_figures(evidence),
-        "in_brief": change_in_brief(evidence),
         "first_map": has_map and region and maps.first_map(evidence, region),
         "fleet_map": has_map and region and maps.fleet_map(evidence, region),
         "new_stations": _new_stations(evidence),
@@ -117,16 +115,14 @@ def _new_stations(evidence: Evidence) -> dict[str, Any] | None:
 
 def _simulated(evidence: Evidence) -> dict[str, Any] | None:
     """The parts that only ambulab's own simulator can give."""
-    region, breakdown, areas = evidence.run.region, evidence.breakdown, evidence.places
-    if not (region and breakdown and areas):
+    region, appraisal, areas = evidence.run.region, evidence.appraisal, evidence.places
+    if not (region and appraisal and areas):
         return None
     names = ["Plan", "Today"][: 1 + areas.compares]
-    curves = zip(
-        region.call_types, breakdown.minutes, breakdown.reached.swapaxes(0, 1), strict=True
-    )
+    shares = np.stack([one.shares for one in reversed(appraisal.experiment.curves)], axis=1)
+    curves = zip(region.call_types, minutes_by_type([region]).values(), shares, strict=True)
     return {
         "places": areas,
-        "hidden_loss": hidden_loss(evidence),
         "leading": places.leading_areas_table(areas),
         "verdicts": list(places.leading_areas(areas)["verdict"]),
         "zone_maps": maps.zone_maps(evidence, region, areas),

@@ -14,14 +14,19 @@ from simulator.errors import InputError, InputWarning
 from simulator.files.tables import write_table
 from simulator.regions.fleet import Fleet
 from simulator.regions.fleet_files import write_fleet
+from studies.advice.answer import advice_on
+from studies.advice.finalists import measure_finalists
+from studies.advice.proposal import Proposal
+from studies.advice.trial import Trial
 from studies.definition.columns import GAIN
 from studies.definition.crews.rosters import fleet_at
 from studies.definition.setups import Setup
 from studies.runs.candidates import parameters_of
 from studies.runs.manifest import BEST_FLEET, REPORT, Extent, file_digest, read_manifest
-from studies.runs.over_worlds import OverWorlds
-from studies.runs.run import Run, measure_over_worlds
+from studies.runs.outcome import OverWorlds
+from studies.runs.run import Run, raced, record_results
 from surrogate.errors import SurrogateError
+from surrogate.search.best_points import Search
 
 _EVALUATIONS = "evaluations.csv"
 
@@ -29,7 +34,11 @@ _EVALUATIONS = "evaluations.csv"
 def write_results(folder: Path, setup: Setup, progress: Progress | None = None) -> Run:
     """Bring the files up to date, if the run has ended. Current ones are left alone."""
     run, manifest = Run(folder, setup, trust_oracle=True), read_manifest(folder)
-    measure_over_worlds(run, progress)
+    appraisal = None
+    if run.simulation and not run.finished and (finalists := raced(run)):
+        search = Search(run.surrogate, run.objective, run.space)
+        trial = Trial(run, progress=progress)
+        run.confirmation, appraisal = measure_finalists(finalists, search, trial)
     if run.confirmation is None:
         return run
     if not run.finished:
@@ -55,8 +64,10 @@ def write_results(folder: Path, setup: Setup, progress: Progress | None = None) 
         )
         if isinstance(run.confirmation, OverWorlds):
             manifest.over_worlds = json.loads(run.confirmation.model_dump_json())
-        manifest.write(folder)
-        run = Run(folder, setup, trust_oracle=True)
+        elif appraisal:
+            manifest.measured = run.confirmation
+        manifest.advice = advice_on(Proposal(run, run.confirmation, appraisal))
+        record_results(run, manifest)
     if not (folder / REPORT).exists():
         from studies.report import write_report  # Matplotlib is slow to load.
 

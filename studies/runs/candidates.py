@@ -15,7 +15,7 @@ from studies.definition.crews.rosters import (
     weekly_cost,
     weekly_hours,
 )
-from studies.runs.over_worlds import OverWorlds
+from studies.runs.outcome import OverWorlds
 from surrogate.spaces.moves import Within
 from surrogate.spaces.space import Space
 from surrogate.spaces.spacing import Value

@@ -11,14 +11,15 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from active_learning.confirming.confirmed import Confirmation
 from simulator.errors import InputError
 from simulator.files.atomic import put_in_place
 from simulator.files.toml_files import check_format
+from studies.runs.outcome import Advice
 
 MANIFEST = "run.json"
 REPORT = "report.html"
 WORKBOOK = "report.xlsx"
-WHO_LOSES = "Who loses"  # a topic of the workbook's first sheet
 BEST_FLEET = "best-fleet.csv"
 RUN_FORMAT = 1
 RULES_VERSION = 3
@@ -51,6 +52,9 @@ class Manifest(BaseModel):
     """How far the run had come when the files of `results` were written."""
     over_worlds: dict[str, Any] | None = None
     """The finalists as they were then, where the region has plausible worlds."""
+    measured: Confirmation | None = None
+    """The same where it has none. Without either, they have the figures of the race."""
+    advice: Advice | None = None
 
     def write(self, folder: Path) -> None:
         write_whole(folder / MANIFEST, (self.model_dump_json(indent=2) + "\n").encode())

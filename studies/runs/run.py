@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike, NDArray
 from active_learning.confirming.confirmation import unconfirmed
 from active_learning.confirming.confirmed import Confirmation
 from active_learning.evaluator import Evaluator
-from active_learning.executors.base import Progress
 from active_learning.executors.threads import ThreadExecutor
 from active_learning.oracles.base import Oracle
 from active_learning.seeds import derive_seed
@@ -30,9 +29,9 @@ from studies.presentation.wording import counted, listed
 from studies.runs.candidates import candidates_json
 from studies.runs.doubts import about_failures, about_model
 from studies.runs.folder import STORE, stored_setup
-from studies.runs.manifest import Extent, read_manifest
+from studies.runs.manifest import Extent, Manifest, read_manifest
 from studies.runs.oracle_files import changed_files, oracle_digests
-from studies.runs.over_worlds import OverWorlds, over_worlds, worlds_of
+from studies.runs.outcome import Advice, OverWorlds, worlds_of
 from surrogate.model import Surrogate
 from surrogate.search.best_points import Search
 
@@ -111,24 +110,32 @@ class Run:
             search = Search(self.surrogate, self.objective, self.space)
             rng = np.random.default_rng(derive_seed(self.study.seed, "finalists"))
             return unconfirmed(search, _UNCONFIRMED_CANDIDATES, rng)
-        if not worlds_of(self.simulation):
-            return self._findings.confirmation
-        stored = self._manifest.over_worlds
-        return OverWorlds.model_validate(stored) if stored and self.finished else None
+        stored = self._manifest if self.finished else None
+        if worlds_of(self.simulation):
+            return OverWorlds.model_validate(stored.over_worlds) if stored else None
+        return (stored and stored.measured) or self._findings.confirmation
+
+    @property
+    def stored_advice(self) -> Advice | None:
+        """None for a run that is not finished, or that an earlier release finished."""
+        return self._manifest.advice if self.finished else None
 
     @property
     def results(self) -> dict[str, Any] | None:
         """The document that `ambulab run --json` prints; None before there are finalists."""
         if self.confirmation is None:
             return None
-        document = candidates_json(self.space, self.confirmation)
-        return {"evaluations": len(self.evaluations), **document, "warnings": self._doubts}
+        return {
+            "evaluations": len(self.evaluations),
+            **candidates_json(self.space, self.confirmation),
+            "advice": self.stored_advice and self.stored_advice.model_dump(),
+            "warnings": about_failures(self.confirmation) + self.model_doubts,
+        }
 
     @cached_property
-    def _doubts(self) -> list[str]:
-        return about_failures(self.confirmation) + about_model(
-            self.surrogate, self.objective.output
-        )
+    def model_doubts(self) -> list[str]:
+        """Why the model of the objective is not fit to use, if it is not."""
+        return about_model(self.surrogate, self.objective.output)
 
     def evaluate(
         self, points: ArrayLike, replications: range, seed: int = 0, outputs: Sequence[str] = ()
@@ -181,12 +188,14 @@ class Run:
         return self._setup.oracle
 
 
-def measure_over_worlds(run: Run, progress: Progress | None) -> None:
-    """Complete the confirmation of a run with plausible worlds. Only its writer takes the time."""
-    if run.confirmation is None and run.simulation and (raced := run._findings.confirmation):
-        search = Search(run.surrogate, run.objective, run.space)
-        seed = run.study.seed
-        run.confirmation = over_worlds(raced, search, run.evaluate, run.simulation, seed, progress)
+def raced(run: Run) -> Confirmation | None:
+    """The finalists as the race left them."""
+    return run._findings.confirmation
+
+
+def record_results(run: Run, manifest: Manifest) -> None:
+    manifest.write(run.folder)
+    run._manifest = manifest
 
 
 def open_run(path: str | Path, *, trust_oracle: bool = False) -> Run:

@@ -105,7 +105,7 @@ def compare(
         save_figure(comparison_figure(comparison, loaded), plot)
     note_verdicts(regions.values())
     if as_json:
-        terminal.print_json(views.comparison_json(comparison))
+        terminal.print_json(views.comparison_json(comparison, names(by)))
     else:
         views.print_comparison(comparison, loaded, names(by))
 

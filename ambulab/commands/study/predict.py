@@ -45,7 +45,7 @@ def predict(
 
 
 def _print_predictions(predictions: list[dict[str, dict[str, float]]], names: list[str]) -> None:
-    from simulator.measures.intervals import Estimate
+    from simulator import Estimate
     from studies.presentation.numbers import format_estimate, metric_label
 
     metrics, title = list(predictions[0]), "Predicted, with 95% intervals"

@@ -40,7 +40,8 @@ class Pool:
 
     An estimate is a ratio of totals, or with `averaged` the mean of the replications' own ratios.
     With `worlds`, `batches` must be a multiple of it, so that a batch keeps to one world.
-    A pool that gets the `same_calls` spares counting their responses twice.
+    A pool that gets the `same_calls` spares counting their responses twice. Each replication is
+    added `repeats` times, under other conditions, and its calls still count once.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class Pool:
         worlds: int,
         *,
         averaged: bool,
+        repeats: int = 1,
         same_calls: "Pool | None" = None,
     ) -> None:
         self._bases, self._worlds, self._averaged = bases, worlds, averaged
@@ -63,23 +65,28 @@ class Pool:
             Histogram(size) if any(metric.percentile for metric in self._metrics) else None
         )
         self.calls = np.zeros(size)
-        self.replications = 0
+        self._repeats, self._added = repeats, 0
 
-    def add(self, totals: Totals, rows: Ints | None = None) -> None:
-        """`rows` are the places of the totals' members, if they are not all there in order."""
-        rows = np.arange(len(self.calls)) if rows is None else rows
+    @property
+    def replications(self) -> int:
+        return self._added // self._repeats
+
+    def add(self, totals: Totals, rows: Ints) -> None:
+        """`rows` are the places of the totals' members among the pool's."""
         above, below = totals.ratios
-        self._denominators[rows] += below
+        self._denominators[rows] += below / self._repeats
         if self._averaged:
             above, below = _ratio(above, below, 0.0), below > 0
+        elif self._repeats > 1:  # All conditions count alike, however many calls they bring.
+            above, below = (_ratio(part, below.sum(axis=0), 0.0) for part in (above, below))
         batch = self._batches[self.replications % len(self._batches)]
         batch[0, rows] += above
         batch[1, rows] += below
-        self.calls[rows] += totals.calls
-        self._served[rows] += totals.served
+        self.calls[rows] += totals.calls / self._repeats
+        self._served[rows] += totals.served / self._repeats
         if self._histogram and not self._borrowed:
             self._histogram.add(totals.responses, rows, totals.served.astype(np.int64))
-        self.replications += 1
+        self._added += 1
 
     def figures(self, is_random: Sequence[bool], of_burst: Floats) -> Figures:
         """(members, bases). `of_burst` is each member's share of a burst of trouble."""
@@ -117,7 +124,7 @@ class Pool:
         """A percentile's ends, which enclose both its order statistics and its t interval."""
         level = self._metrics[column].percentile
         assert level is not None and self._histogram is not None
-        ranked = self._histogram.percentiles(level, np.nan_to_num(effect, nan=1))
+        ranked = self._histogram.percentiles(level, self._repeats * np.nan_to_num(effect, nan=1))
         in_tail = self._served / self.replications * min(level, 1 - level)
         pooled = (in_tail < _FEWEST_IN_TAIL) | (not self._averaged)
         shift = np.where(pooled, ranked[:, len(STEPS) // 2] - averages[:, 0], 0)

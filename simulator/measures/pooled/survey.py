@@ -9,22 +9,30 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.errors import InputError
-from simulator.measures.groupings import OF_TIME, OVERALL, check_grouping, members
+from simulator.measures.groupings import GROUPINGS, OF_TIME, OVERALL, check_grouping, members
 from simulator.measures.intervals import Estimate, with_model_error
 from simulator.measures.measuring import Measurement, Totals
 from simulator.measures.metric_table import HOSPITAL_METRICS, WORST_DISTRICT, metric_definition
-from simulator.measures.metrics import metric_name, usual_bases
+from simulator.measures.metrics import check_metric, metric_name, usual_bases
 from simulator.measures.pooled.pooling import Figures, Pool, difference
 from simulator.measures.pooled.worst_district import worst_difference, worst_level
 from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
 
 Columns = Mapping[str, Any]
+Measures = dict[str, list[str]]  # by grouping: metrics, named without a group
 Sample = dict[str, Totals]  # by grouping
 
 # These are means over replications, as in a study, and each replication is a batch of its own.
 _AVERAGED = (OVERALL, "type")
 _BATCHES_IF_AVERAGED, _BATCHES = 1_000, 32
+
+
+class ZoneGroups(NamedTuple):
+    """A grouping of one's own, such as the areas around the stations. It gives no percentiles."""
+
+    names: Sequence[str]
+    zones: Any  # (groups, zones), dense or sparse: 1 where a group holds a zone
 
 
 @dataclass(frozen=True)
@@ -34,39 +42,50 @@ class Outline:
     members: Mapping[str, Sequence[str]]
     bases: Mapping[str, Sequence[str]]
     shown: Sequence[str]  # The other groupings are only a means to an overall metric.
+    zone_groups: Mapping[str, ZoneGroups]
     worlds: int
 
 
-def outline_for(regions: Sequence[Region], by: Sequence[str], more: Sequence[str] = ()) -> Outline:
+def usual_measures(regions: Sequence[Region], by: Sequence[str], more: Sequence[str]) -> Measures:
     """The usual metrics and `more`: overall, by type, and by the groupings in `by`."""
-    by = [by] if isinstance(by, str) else by
     for grouping in by:
-        having = (region for region in regions if _has(region, grouping))
+        having = (one for one in regions if grouping in GROUPINGS and members(one, grouping))
         check_grouping(grouping, next(having, regions[0]))
-    shown = list(dict.fromkeys([*_AVERAGED, *by]))
-    more = [*more, *HOSPITAL_METRICS * ("hospital" in by)]
-    bases = {grouping: usual_bases(regions, grouping, more) for grouping in shown}
-    if WORST_DISTRICT in bases[OVERALL]:
-        bases.setdefault("district", ["late_fraction"])
+    if "hospital" in by:
+        more = [*more, *HOSPITAL_METRICS]
+    return {grouping: usual_bases(regions, grouping, more) for grouping in (*_AVERAGED, *by)}
+
+
+def named_measures(region: Region, names: Sequence[str]) -> Measures:
+    """No more than it takes to give the metrics of these names."""
+    measures: Measures = {OVERALL: []}
+    for name in names:
+        base, grouping, _ = check_metric(name, region)
+        measures.setdefault(grouping, []).append(base)
+    return measures
+
+
+def outline_for(
+    regions: Sequence[Region], measures: Measures, zone_groups: Mapping[str, ZoneGroups]
+) -> Outline:
+    hidden = ["district"] if WORST_DISTRICT in measures[OVERALL] else []
+    # The intervals of percentiles and of the worst district are built on those of late calls.
+    bases = {
+        grouping: list(dict.fromkeys([*measures.get(grouping, ()), "late_fraction"]))
+        for grouping in (*measures, *hidden)
+    }
     names = {
         grouping: list(dict.fromkeys(name for one in regions for name in members(one, grouping)))
-        for grouping in bases
+        for grouping in bases.keys() - zone_groups
     }
+    names |= {grouping: list(groups.names) for grouping, groups in zone_groups.items()}
     counts = sorted({region.settings.worlds.in_use for region in regions} - {0})
     if len(counts) > 1:
         raise InputError(
             f"worlds.count is {counts[0]} in one scenario and {counts[1]} in another, so their "
             "worlds cannot be paired. Set it to one number in both."
         )
-    return Outline(names, bases, shown, sum(counts))
-
-
-def _has(region: Region, grouping: str) -> bool:
-    try:
-        check_grouping(grouping, region)
-    except InputError:
-        return False
-    return True
+    return Outline(names, bases, list(measures), zone_groups, sum(counts))
 
 
 class Findings(NamedTuple):
@@ -75,11 +94,12 @@ class Findings(NamedTuple):
 
 
 class Survey:
-    def __init__(self, region: Region, fleet: Fleet, outline: Outline) -> None:
+    def __init__(self, region: Region, fleet: Fleet, outline: Outline, repeats: int) -> None:
         self._region, self._fleet, self._outline = region, fleet, outline
         self._pools: dict[str, Pool] = {}
         self._rows = {}
-        for grouping, names in outline.members.items():
+        for grouping in outline.bases:
+            names = outline.members[grouping]
             averaged = grouping in _AVERAGED or len(names) == 1
             batches = _BATCHES_IF_AVERAGED if averaged else _BATCHES
             if outline.worlds:
@@ -90,10 +110,12 @@ class Survey:
                 batches,
                 region.settings.worlds.in_use,
                 averaged=averaged,
+                repeats=repeats,
                 same_calls=self._pools[OVERALL] if grouping == "type" and len(names) == 1 else None,
             )
             row = {name: position for position, name in enumerate(names)}
-            self._rows[grouping] = np.array([row[n] for n in members(region, grouping)], np.int64)
+            own = names if grouping in outline.zone_groups else members(region, grouping)
+            self._rows[grouping] = np.array([row[name] for name in own], np.int64)
 
     @property
     def calls(self) -> int:
@@ -101,9 +123,16 @@ class Survey:
 
     def sample(self, measurement: Measurement) -> Sample:
         """Any thread may take a sample. One thread adds them, in order."""
-        return {
-            name: measurement.totals(name, bases) for name, bases in self._outline.bases.items()
-        }
+        sample = {}
+        for grouping, bases in self._outline.bases.items():
+            if groups := self._outline.zone_groups.get(grouping):
+                calls, served, ratios, responses = measurement.totals("zone", bases)
+                ratios = np.array([groups.zones @ part for part in ratios])
+                calls, served = groups.zones @ calls, groups.zones @ served
+                sample[grouping] = Totals(calls, served, ratios, responses)
+            else:
+                sample[grouping] = measurement.totals(grouping, bases)
+        return sample
 
     def add(self, sample: Sample) -> None:
         for grouping, totals in sample.items():
@@ -120,8 +149,7 @@ class Survey:
             values.clip(lowest[:, None], highest[:, None], out=values)
         return self._findings(ends)
 
-    def minus(self, before: "Survey", *, exactly: bool = False) -> Findings:
-        """`exactly` says that both are of the same scenario, so that nothing is left to chance."""
+    def minus(self, before: "Survey") -> Findings:
         worlds = self._outline.worlds
         ends = {
             grouping: difference(figures, before._figures[grouping], worlds)
@@ -132,7 +160,7 @@ class Survey:
             ends[OVERALL][0, worst] = worst_difference(*pair, worlds)
         doubt = before._region.settings.worlds
         ends = {grouping: with_model_error(values, doubt) for grouping, values in ends.items()}
-        if exactly:
+        if before is self:  # Nothing is left to chance.
             ends = {grouping: 0 * abs(values) for grouping, values in ends.items()}
         return self._findings(ends)
 

@@ -6,39 +6,38 @@ from typing import Any
 import numpy as np
 
 from active_learning.confirming.confirmed import Candidate
-from simulator.measures.intervals import Estimate
+from simulator.measures.intervals import UNMEASURED, Estimate
+from studies.advice.appraisal import Appraisal
+from studies.advice.relocation import moves_between
 from studies.definition.crews.rosters import duties_of, has_duties, stations_of, unit_of
 from studies.presentation.cells import Columns, Number, amount, metric_cell, tabulate
 from studies.presentation.numbers import metric_label
 from studies.presentation.pages import PageTable
 from studies.presentation.wording import assignments
-from studies.questions.relocation import moves_between
 from studies.report.evidence import Evidence
-from studies.report.simulating.breakdown import YEARLY_LATE, Breakdown
 from studies.report.tables.plan import spelt_out
 from surrogate.spaces.moves import Within
 from surrogate.validation import Validation
 
 Row = Mapping[Any, Any]
 
-_NONE = Estimate(np.nan, np.nan, np.nan)
 
-
-def measures_table(evidence: Evidence, breakdown: Breakdown) -> PageTable:
+def measures_table(evidence: Evidence, appraisal: Appraisal) -> PageTable:
     """Without the objective, so that the page has one figure for it."""
-    overall = breakdown.overall
+    overall = {metric: appraisal.overall(metric) for metric in appraisal.metrics}
     columns: Columns = {"Measure": metric_label}
     if evidence.changes:
-        columns["Today"] = lambda m: metric_cell(m, (overall[m].baseline or _NONE).mean)
+        columns["Today"] = lambda m: metric_cell(m, (overall[m].baseline or UNMEASURED).mean)
         columns["Plan"] = lambda m: metric_cell(m, overall[m].fleet.mean)
-        columns["Change"] = lambda m: metric_cell(m, overall[m].change or _NONE, difference=True)
+        columns["Change"] = lambda m: metric_cell(
+            m, overall[m].change or UNMEASURED, difference=True
+        )
     else:
         columns["Plan"] = lambda m: metric_cell(m, overall[m].fleet)
     shown = [
         metric
         for metric, (fleet, baseline, _) in overall.items()
-        if metric not in (evidence.run.objective.output, YEARLY_LATE)
-        and (fleet.mean or (baseline and baseline.mean))
+        if metric != evidence.objective.output and (fleet.mean or (baseline and baseline.mean))
     ]
     return tabulate(columns, shown)
 

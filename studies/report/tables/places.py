@@ -5,47 +5,28 @@ from typing import Any
 
 import pandas as pd
 
+from studies.advice.appraisal import Places
 from studies.presentation.cells import Columns, Number, amount, tabulate
 from studies.presentation.names import place_names
-from studies.presentation.numbers import in_sentence, metric_style
+from studies.presentation.numbers import metric_style
 from studies.presentation.pages import PageTable
-from studies.report.evidence import Evidence, Places
+from studies.report.evidence import Evidence
 
 Row = Mapping[Any, Any]
 
 _ON_THE_FIRST_PAGE = 12
 _ZONES_LISTED = 10
-_SMALL = 0.05  # Below this share, late calls need a second decimal.
-
-
-def _digits(places: Places) -> int:
-    return 1 if places.measure == "late_fraction" and places.highest >= _SMALL else 2
-
-
-def _level(places: Places, value: float) -> Number:
-    if places.measure == "late_fraction":
-        return amount(value, f".{_digits(places)}%")
-    number = amount(value, f".{_digits(places)}f")
-    return Number(f"{number} min", number.values, f'{number.form}" min"')
-
-
-def worst_loss(places: Places) -> str:
-    """Such as "late calls go from 38.0% to 49.0%"."""
-    worst, measure = places.losers.iloc[0], places.measure
-    before, after = (_level(places, worst[measure + end]) for end in ("_baseline", ""))
-    verb = "go" if measure == "late_fraction" else "goes"
-    return f"{in_sentence(measure)} {verb} from {before} to {after}"
 
 
 def _with_interval(places: Places, row: Row, *, difference: bool) -> Number:
     column, scale = places.measure + "_change" * difference, metric_style(places.measure).scale
-    digits = f"{'+' * difference}.{_digits(places)}f"
+    digits = f"{'+' * difference}.{places.digits}f"
     mean, low, high = (amount(scale * row[column + e], digits) for e in ("", "_low", "_high"))
     if difference:
         return Number(
             f"{mean} ({low} to {high})", mean.values + low.values + high.values, mean.form
         )
-    level = _level(places, row[column])
+    level = places.level(row[column])
     ends = [row[column + end] for end in ("", "_low", "_high")]
     return Number(f"{level} ({low} to {high})", ends, level.form)
 
@@ -55,8 +36,8 @@ def _figures(places: Places) -> Columns:
     if not places.compares:
         return {places.label: lambda row: _with_interval(places, row, difference=False)}
     return {
-        "Today": lambda row: _level(places, row[f"{measure}_baseline"]),
-        "Plan": lambda row: _level(places, row[measure]),
+        "Today": lambda row: places.level(row[f"{measure}_baseline"]),
+        "Plan": lambda row: places.level(row[measure]),
         f"Change, {places.unit}": lambda row: _with_interval(places, row, difference=True),
     }
 
@@ -93,9 +74,9 @@ def leading_areas_table(places: Places) -> PageTable:
 
 def zone_tables(evidence: Evidence, places: Places) -> dict[str, PageTable]:
     """The zones that are served worst, and those that clearly lose most."""
-    region, breakdown, measure = evidence.run.region, evidence.breakdown, places.measure
-    assert region and breakdown
-    zones = breakdown.judged_zones.assign(place=place_names(region))
+    region, measure = evidence.run.region, places.measure
+    assert region is not None
+    zones = evidence.judged_zones.assign(place=place_names(region))
     columns: Columns = {
         "Place": lambda row: row["place"],
         "Zone": lambda row: row["zone"],
@@ -104,6 +85,6 @@ def zone_tables(evidence: Evidence, places: Places) -> dict[str, PageTable]:
     }
     lists = {"Worst-served zones": zones[zones[measure] > 0].nlargest(_ZONES_LISTED, measure)}
     if places.compares:
-        losers = zones[zones[f"{measure}_change_low"] > 0]
+        losers = zones[zones["verdict"] == "worse"]
         lists["Zones that lose most"] = losers.nlargest(_ZONES_LISTED, f"{measure}_change")
     return {name: tabulate(columns, rows.to_dict("records"), 2) for name, rows in lists.items()}

@@ -10,6 +10,8 @@ import pandas as pd
 from simulator.arrays import Floats
 from simulator.regions.fleet import on_duty_by_minute
 from simulator.week import DAY_NAMES, HOUR
+from studies.advice.key_figures import cost_of
+from studies.advice.relocation import Move
 from studies.definition.crews.rosters import (
     duties_of,
     fleet_at,
@@ -24,10 +26,8 @@ from studies.presentation.cells import Columns, amount, metric_cell, tabulate
 from studies.presentation.numbers import metric_label
 from studies.presentation.pages import PageTable
 from studies.presentation.wording import as_chance, counted
-from studies.questions.relocation import Move
 from studies.report.evidence import Evidence, SizedPlan
-from studies.report.simulating.cost_curve import cost_of
-from studies.runs.over_worlds import OverWorlds
+from studies.runs.outcome import OverWorlds
 
 Row = Mapping[Any, Any]
 
@@ -109,7 +109,7 @@ def stations_table(evidence: Evidence) -> PageTable:
     columns["Plan"] = lambda row: row["vehicles"]
     if evidence.moves and not has_duties(space):
         columns["Change"] = lambda row: amount(n, "+.0f") if (n := change[row["index"], 0]) else ""
-    if evidence.breakdown:
+    if evidence.appraisal:
         columns["Time busy"] = lambda r: amount(r["utilisation"], ".0%") if r["vehicles"] else ""
     order = np.lexsort([-change.sum(axis=1), ~change.any(axis=1)])
     used = order[(before + after).sum(axis=1)[order] > 0]
@@ -146,8 +146,8 @@ def roster_table(evidence: Evidence) -> PageTable:
 
 def crews_by_hour(evidence: Evidence) -> pd.DataFrame | None:
     """For each hour of the week, in a study of shifts or classes."""
-    run, breakdown = evidence.run, evidence.breakdown
-    if breakdown is None or not has_duties(run.space):
+    run = evidence.run
+    if evidence.appraisal is None or not has_duties(run.space):
         return None
     points = {"Today": run.baseline} if evidence.moves else {}
     on_duty = {
@@ -157,7 +157,7 @@ def crews_by_hour(evidence: Evidence) -> pd.DataFrame | None:
     }
     if np.array_equal(on_duty.get("Today", on_duty["Plan"]), on_duty["Plan"]):
         on_duty = {"On duty": on_duty["Plan"]}
-    return pd.DataFrame({**on_duty, "Busy with calls": breakdown.busy_by_hour})
+    return pd.DataFrame({**on_duty, "Busy with calls": evidence.busy_by_hour})
 
 
 def hours_table(crews: pd.DataFrame) -> PageTable:

@@ -12,9 +12,9 @@ import pytest
 from ambulab.explorer.app import create_app
 from ambulab.explorer.guard import MOST_BYTES
 from ambulab.explorer.server import serving
-from ambulab.explorer.what_if import WhatIf
 from simulator import read_fleet, simulate
 from studies import open_run, predict
+from studies.questions.tried_fleet import TriedFleet
 from tests.town import BASELINE, FORMULA, MARKUP, SCRIPT
 
 SPREAD = {MARKUP: 1, "Middle": 1, SCRIPT: 1, FORMULA: 1}
@@ -206,9 +206,9 @@ def test_slow_work_does_not_pile_up_or_hold_up_predictions(client, monkeypatch):
     def slow(what_if):
         started.set()
         release.wait()
-        return what_if.predict()
+        return what_if.predict(), 1
 
-    monkeypatch.setattr(WhatIf, "confirm", slow)
+    monkeypatch.setattr(TriedFleet, "confirm", slow)
     first = threading.Thread(target=ask, args=(client, "confirm"), kwargs={"fleet": SPREAD})
     first.start()
     try:
@@ -229,8 +229,8 @@ def test_a_port_in_use_is_a_clear_error(ambulab, bowl):
 
 
 def test_a_trusted_oracle_confirms(bowl):
-    what_if = WhatIf(open_run(bowl.folder, trust_oracle=True), {}, {"x": 0.8})
-    assert what_if.confirm()["cost"].fleet.mean == pytest.approx(1.25)
+    what_if = TriedFleet(open_run(bowl.folder, trust_oracle=True), {}, {"x": 0.8})
+    assert what_if.confirm()[0]["cost"].fleet.mean == pytest.approx(1.25)
 
 
 def test_the_command_serves_on_loopback_runs_no_stored_code_and_stops_on_ctrl_c(bowl):

@@ -9,7 +9,7 @@ from scipy import stats
 
 from simulator import InputError, compare, load_region, save_region, simulate
 from simulator.engine.worlds import World, demand_factors, travel_matrices
-from simulator.measures.intervals import chance_above_zero, estimate
+from simulator.measures.intervals import RunningMeans, chance_above_zero, estimate
 from simulator.regions.settings.worlds import Worlds
 from simulator.regions.travel_error import Measured, TravelError
 from tests.simulator.small_regions import URGENT, road
@@ -76,6 +76,23 @@ def test_an_interval_holds_one_more_world_however_many_replications_there_are(re
         chances.append(chance_above_zero(found, 32))
     assert 0.9 <= np.mean(held) <= 0.995
     assert np.mean(chances) == pytest.approx(0.69, abs=0.03)
+
+
+@pytest.mark.parametrize("in_pairs", [True, False])
+@pytest.mark.parametrize(("worlds", "repeats"), [(32, 4), (32, 2), (32, 12), (8, 4), (100, 2)])
+def test_intervals_hold_the_true_world_at_every_ratio_of_the_two_spreads(worlds, repeats, in_pairs):
+    rng, trials = np.random.default_rng(1), 2_000
+    ratios = np.array([0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1, 1.5, 2, 3])[:, None]
+    true, *effects = ratios * rng.normal(size=(worlds + 1, len(ratios), trials))
+    if in_pairs:
+        effects[1::2] = [-effect for effect in effects[::2]]
+    means = RunningMeans(true.shape, worlds)
+    for effect in effects * repeats:
+        means.add(effect + rng.normal(size=true.shape))
+    _, low, high = np.moveaxis(means.intervals(), -1, 0)
+    assert ((low < true) & (true < high)).mean(axis=1).min() >= 0.92
+    # Where the worlds differ clearly, the interval is little wider than their own spread.
+    assert np.median(high[-1] - low[-1]) / 2 < 1.15 * stats.t.ppf(0.975, worlds / 2) * 3
 
 
 @pytest.fixture

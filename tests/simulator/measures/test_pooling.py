@@ -69,7 +69,7 @@ def test_intervals_over_worlds_are_those_of_the_replications_and_do_not_shrink()
         simulation.replicate(region.fleet, 0, number, names)[names[0]] for number in range(64)
     ]
     assert many.worlds == 8
-    assert many.metrics["mean_response"] == pytest.approx(estimate(values, 8))
+    assert many.metrics["mean_response"] == pytest.approx(np.maximum(estimate(values, 8), 0))
     for base in ("mean_response", "p90_response", "late_fraction"):
         wide, narrow = (
             (one.by("period")[f"{base}_high"] - one.by("period")[base]).mean()

@@ -8,7 +8,7 @@ import pytest
 
 from simulator import Fleet, InputError, load_region, read_fleet, write_fleet
 from studies import fewest_vehicles, predict, run_study, suggest
-from studies.questions.relocation import Move, moves_between
+from studies.advice.relocation import Move, moves_between
 from surrogate import Space, SurrogateError, SurrogateWarning
 
 CITY = load_region("demo-city")

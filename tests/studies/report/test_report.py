@@ -10,10 +10,11 @@ import pytest
 from active_learning.confirming.confirmed import Interval
 from simulator import simulate
 from simulator.files.tables import read_table
+from studies.advice.answer import advice_on
+from studies.advice.proposal import Proposal
 from studies.definition.crews.rosters import fleet_at
 from studies.presentation.numbers import format_estimate
 from studies.report import write_report
-from studies.report.answer import answer_from
 from studies.report.evidence import Evidence
 from studies.runs.run import Run, open_run
 from tests.town import BASELINE, MARKUP, SCRIPT, STATIONS, ZONES, run_town
@@ -97,7 +98,7 @@ def test_zones_agree_with_a_long_independent_simulation(town):
     assert_agrees(zones, "late_fraction_baseline", before)
     assert_agrees(zones, "late_fraction_change", after - before)
     assert zones["calls_per_year"].sum() == pytest.approx(1.5 * 24 * 365.25, rel=0.03)
-    extra_calls = Evidence(town).breakdown.zones["calls_per_year_change_high"]
+    extra_calls = Evidence(town).zones["calls_per_year_change"]
     assert not extra_calls.any(), "both fleets must meet the same calls"
 
 
@@ -131,8 +132,8 @@ def test_where_every_station_would_cost_too_much_the_favourite_is_still_simulate
     town, monkeypatch
 ):
     every = Evidence(town).margins
-    monkeypatch.setattr("studies.report.simulating.marginal_vehicles._MOST_CALLS", 0)
-    monkeypatch.setattr("studies.report.simulating.marginal_vehicles._FEWEST_TRIED", 2)
+    monkeypatch.setattr("studies.report.marginal_vehicles._MOST_CALLS", 0)
+    monkeypatch.setattr("studies.report.marginal_vehicles._FEWEST_TRIED", 2)
     some = Evidence(town).margins
     assert some.favourites_only and not every.favourites_only
     assert some.table[["one_more", "one_fewer"]].count().tolist() == [2, 2]
@@ -178,11 +179,9 @@ def test_the_exports_keep_their_columns(town):
         assert list(collection["features"][0]["properties"]) == columns
 
 
-def evidence_with(run, **changes):
+def proposal_with(run, **changes):
     """As if confirmation had found something else."""
-    evidence = Evidence(run)
-    vars(evidence)["found"] = run.confirmation.model_copy(update=changes)
-    return evidence
+    return Proposal(run, run.confirmation.model_copy(update=changes))
 
 
 @pytest.mark.parametrize(
@@ -194,7 +193,7 @@ def evidence_with(run, **changes):
 )
 def test_a_gain_that_is_not_shown_is_not_recommended(town, gain, headline, words):
     interval = Interval(mean=gain[0], low=gain[1], high=gain[2])
-    answer = answer_from(evidence_with(town, gain=interval))
+    answer = advice_on(proposal_with(town, gain=interval))
     assert headline in answer.headline
     assert words in answer.sentences[0]
     assert answer.name == "Best found"
@@ -204,7 +203,7 @@ def test_a_gain_that_is_not_shown_is_not_recommended(town, gain, headline, words
 def test_a_tie_is_told(town, tied):
     best, second = town.confirmation.candidates[:2]
     candidates = (best, second.model_copy(update={"tied": tied}))
-    sentences = answer_from(evidence_with(town, candidates=candidates)).sentences
+    sentences = advice_on(proposal_with(town, candidates=candidates)).sentences
     assert any("apart from 1 of the runners-up" in sentence for sentence in sentences) == tied
 
 
@@ -240,7 +239,7 @@ def test_a_replayed_history_keeps_its_own_rate_and_number_of_calls(tmp_path, len
     assert list(zones["calls_per_year"]) == pytest.approx(
         [0, 23 * 365.25, 0, 0, 0, 365.25], rel=0.01
     )
-    judged = Evidence(run).breakdown.judged_zones["zone"].dropna()
+    judged = Evidence(run).judged_zones["zone"].dropna()
     assert list(judged) == ["z1"], "the 20 calls of z5 are too few, however often they are replayed"
     assert "replayed from a history of 480 in 20 days" in text_of(run.folder / "report.html")
 

@@ -5,7 +5,7 @@ import pytest
 
 from simulator import compare, read_fleet
 from studies import open_run, suggest, write_report
-from studies.runs.moves_worth_making import without_risky_moves
+from studies.advice.moves_worth_making import without_risky_moves
 from surrogate.search.best_points import Search
 from tests.town import BASELINE, run_town
 
@@ -40,7 +40,7 @@ def test_it_is_stored_and_opens_the_report_and_the_terminal(run, ambulab, tmp_pa
     assert open_run(run.folder).results == run.results
     page = write_report(run, tmp_path).read_text(encoding="utf-8")
     assert "the chance that it helps is" in page and "The gain by number of moves" in page
-    assert "Expect a gain in late calls" in ambulab("suggest", run.folder, "--top", "1").out
+    assert "the chance that it helps is" in ambulab("suggest", run.folder, "--top", "1").out
 
 
 def test_no_move_is_advised_that_does_not_clearly_help(run):

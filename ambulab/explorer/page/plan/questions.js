@@ -135,7 +135,7 @@ export class Questions {
       simulated?.metrics,
       `Simulated on ${simulated?.replications} fresh replications`,
     );
-    fill("districts", districts, "Late calls by district, simulated");
+    fill("districts", districts, `${districts?.[0]?.measure} by district, simulated`);
     if (!prediction.current) return;
     fill("predicted", simulated ? [] : predicted?.metrics, "Predicted by the model");
     byId("warnings").replaceChildren(

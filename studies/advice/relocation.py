@@ -1,6 +1,6 @@
 """Which vehicles go from where to where, to turn today's fleet into another."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,8 +8,17 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from simulator.arrays import Floats, Ints
+from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
-from studies.definition.crews.rosters import duties_of, grid_of, has_duties, stations_of
+from studies.definition.crews.rosters import (
+    duties_of,
+    grid_of,
+    has_duties,
+    likeness,
+    stations_of,
+    with_class,
+)
+from surrogate.spaces.moves import Within
 from surrogate.spaces.space import Space
 
 
@@ -36,6 +45,17 @@ def moves_between(
         for duty, change in zip(duties_of(space), changes.T, strict=True)
         for pair, vehicles in Counter(_pairs(stations_of(space), change, drives)).items()
     ]
+
+
+def count_moves(space: Space, today: Fleet, wanted: Fleet, region: Region | None) -> int:
+    """As `--max-moves` counts them, for fleets that need not be points of the space."""
+    counts: defaultdict[object, Floats] = defaultdict(lambda: np.zeros(2))
+    for column, fleet in enumerate((today, wanted)):
+        for crew in fleet.crews:
+            duty = likeness(with_class(crew, region) if region else crew)
+            counts[crew.station, duty][column] += crew.vehicles
+    before, after = np.reshape(list(counts.values()), (-1, 2)).T
+    return int(Within(before, 0, space.kinds > 1).distance(after))
 
 
 def _pairs(

@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from active_learning.seeds import derive_seed
-from ambulab.explorer.trials import replications_at, scenarios_at, trial
 from simulator.arrays import Floats
 from simulator.errors import InputError, did_you_mean
 from simulator.limits import MOST_VEHICLES
 from simulator.measures.intervals import Estimate
 from simulator.regions.fleet import Fleet
 from simulator.regions.line_up import line_up
-from simulator.regions.settings.worlds import Worlds
+from studies.advice.contrast import Contrast
+from studies.advice.trial import Trial
 from studies.definition.crews.rosters import (
     by_site,
     fleet_at,
@@ -27,11 +26,11 @@ from studies.definition.crews.rosters import (
 from studies.questions.fleets import check_parameters
 from studies.questions.question import Question, check_count
 from studies.questions.roster_limits import budget_name
-from studies.report.contrast import Contrast
 from studies.runs.run import Run
 from surrogate.errors import SurrogateError
 from surrogate.gp.targets import Z_95
 from surrogate.model import Surrogate
+from surrogate.spaces.conditions import Scenarios
 from surrogate.spaces.space import Points
 from surrogate.spaces.spacing import Value
 from surrogate.validation import cross_validate
@@ -39,7 +38,7 @@ from surrogate.validation import cross_validate
 _LARGEST_FLEET_FACTOR = 3  # times the study's own
 
 
-class WhatIf:
+class TriedFleet:
     """A fleet at given parameters. An uncertainty parameter with no value is averaged over."""
 
     def __init__(self, run: Run, fleet: Mapping[str, int], at: Mapping[str, float]) -> None:
@@ -47,7 +46,8 @@ class WhatIf:
         self.fleet = {station: count for station, count in fleet.items() if count}
         self._check_fleet(fleet)
         check_values(run, at)
-        self._scenarios = scenarios_at(run, at)
+        averaged = [name for name in run.space.conditions if name not in at]
+        self._scenarios = Scenarios(run.space.replace(conditions=averaged))
 
     @cached_property
     def _points(self) -> Points:
@@ -70,17 +70,12 @@ class WhatIf:
         surrogate, fleets = self.run.surrogate, len(self._points)
         return {name: _predicted(surrogate, name, points, fleets) for name in self.run.outputs}
 
-    def confirm(self) -> dict[str, Contrast]:
-        """The fleet and the baseline on the same fresh random numbers."""
-        run = self.run
-        if run.simulation is not None:
-            return trial(run, run.simulation, self.crews, self.at).overall
-        distinct, which = np.unique(self._points, axis=0, return_inverse=True)
-        count, seed = replications_at(run, self.at), derive_seed(run.study.seed, "explorer")
-        return {
-            name: Contrast.paired(values[which], (-np.inf, np.inf), Worlds())
-            for name, values in run.evaluate(distinct, range(count), seed).items()
-        }
+    def confirm(self) -> tuple[dict[str, Contrast], int]:
+        """The fleet and the baseline on the same fresh random numbers, and the replications."""
+        run, points = self.run, list(self._points[::-1])
+        trial = Trial(run, {name: (value, value) for name, value in self._conditions.items()})
+        measured, arm = trial.measure(points, run.outputs), len(points) - 1
+        return {name: Contrast.of(measured, arm, name) for name in run.outputs}, trial.replications
 
     def question(self, closed: Sequence[str], max_moves: int | None) -> Question:
         """For the best fleet of this size, at most `max_moves` away from this one."""
@@ -94,12 +89,12 @@ class WhatIf:
             **self._size(),
         )
 
-    def moved_to(self, point: Floats) -> "WhatIf":
+    def moved_to(self, point: Floats) -> "TriedFleet":
         """The point's fleet and choices, under these conditions."""
         space = self.run.space
         values = dict(zip(space.columns, point.tolist(), strict=True))
         chosen = {name: values[name] for name in space.parameters if name not in space.conditions}
-        return WhatIf(self.run, by_site(space, point), self._conditions | chosen)
+        return TriedFleet(self.run, by_site(space, point), self._conditions | chosen)
 
     @property
     def _conditions(self) -> dict[str, float]:

@@ -4,17 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ambulab.explorer.what_if import WhatIf
 from simulator.arrays import Floats
+from studies.advice.proposal import finalists
 from studies.definition.crews.rosters import by_station, unit_of
 from studies.presentation.wording import counted, listed
 from studies.questions.question import Question
-from studies.report.evidence import finalists
+from studies.questions.tried_fleet import TriedFleet
 from surrogate.search.best_points import Search
 from surrogate.spaces.moves import Within
 
 
-def suggestion(start: WhatIf, closed: Sequence[str], max_moves: int | None) -> tuple[WhatIf, str]:
+def suggestion(
+    start: TriedFleet, closed: Sequence[str], max_moves: int | None
+) -> tuple[TriedFleet, str]:
     """Of the size of `start` and at most `max_moves` from it; and how it stands to the report's."""
     run = start.run
     question = start.question(closed, max_moves)

@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.week import HOUR, WEEK
-from studies.definition.crews.rosters import duties_of, grid_of, weekly_cost, weekly_hours
+from studies.definition.crews.rosters import duties_of, grid_of, weekly_hours
 from studies.questions.next_shift import can_run, predicted_steps
 from studies.runs.run import Run
 from surrogate.search.best_points import Search
@@ -14,14 +14,6 @@ from surrogate.search.best_points import Search
 _MOST_SIZES = 9
 _STEPS = 3  # each way
 _STRIDE = 0.05  # of the plan's cost
-
-
-def cost_of(run: Run, point: Floats) -> float | None:
-    """A week's, if an hour has a price."""
-    if (cost := weekly_cost(run.space, point)) is not None or run.simulation is None:
-        return cost
-    rate = run.simulation.region.vehicle_classes[0].cost_per_hour
-    return rate * weekly_hours(run.space, point) or None
 
 
 def plans_around(run: Run, best: Floats) -> list[Floats]:

@@ -1,18 +1,15 @@
 """What one more vehicle, or one fewer, does at each station: simulated, on the same calls."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from active_learning.executors.threads import ThreadExecutor
 from simulator.arrays import Floats
-from simulator.measures.intervals import RunningMeans
-from simulator.simulate_fleet import Progress, in_order
-from studies.definition.crews.rosters import fleet_at, has_duties
+from simulator.experiment import Progress
+from studies.advice.trial import Trial
+from studies.definition.crews.rosters import has_duties
 from studies.questions.next_shift import can_run, promising_steps
-from studies.report.simulating.effort import Effort, afford, fewest_calls
 from studies.runs.run import Run
 from surrogate.search.best_points import Search
 
@@ -26,7 +23,7 @@ MARGINS = tuple(step + end for step in _STEPS for end in ("", "_low", "_high"))
 class Margins(NamedTuple):
     """`table` has a row per site: its name and vehicles, and the objective's `MARGINS`."""
 
-    effort: Effort
+    trial: Trial
     table: pd.DataFrame
     favourites_only: bool
 
@@ -35,7 +32,8 @@ def measure_margins(run: Run, point: Floats, progress: Progress | None) -> Margi
     """A step that is not taken is NaN. Where there are too many, the model picks the best."""
     space = run.space
     neighbours, favourites_only = {}, False
-    affordable = 0 if has_duties(space) else int(_MOST_CALLS / fewest_calls(run) / len(_STEPS))
+    fewest_calls = Trial(run, calls=1).calls_simulated
+    affordable = 0 if has_duties(space) else int(_MOST_CALLS / fewest_calls / len(_STEPS))
     tried = max(_FEWEST_TRIED, affordable)
     search = Search(run.surrogate, run.objective, space)
     for column, step in enumerate(_STEPS.values()):
@@ -45,34 +43,11 @@ def measure_margins(run: Run, point: Floats, progress: Progress | None) -> Margi
             changed = point + step * (np.arange(len(point)) == site)
             if can_run(run, changed):
                 neighbours[site, column] = changed
-    effort, changes = changes_from(run, point, list(neighbours.values()), _CALLS, progress)
+    trial = Trial(run, purpose="margins", calls=_CALLS / (1 + len(neighbours)), progress=progress)
+    measured = trial.measure([point, *neighbours.values()], [run.objective.output])
     table = np.full((len(run.space.sites), len(_STEPS), 3), np.nan)
-    for place, interval in zip(neighbours, changes, strict=True):
-        table[place] = interval
+    for arm, place in enumerate(neighbours, start=1):
+        table[place] = measured.change(arm, run.objective.output)
     frame = pd.DataFrame(table.reshape(len(table), -1), columns=list(MARGINS))
     frame = frame.assign(site=space.sites, vehicles=point[: len(table)].astype(int))
-    return Margins(effort, frame, favourites_only)
-
-
-def changes_from(
-    run: Run, point: Floats, others: Sequence[Floats], calls: int, progress: Progress | None
-) -> tuple[Effort, Floats]:
-    """(others, 3): the objective of each less that of `point`, with its interval."""
-    metric = run.objective.output
-    fleets = [fleet_at(run.space, each) for each in (point, *others)]
-    effort = afford(run, len(fleets), calls)
-
-    def replicate(number: int) -> Floats:
-        values = np.array(
-            [
-                [simulation.replicate(one, effort.seed, number, [metric])[metric] for one in fleets]
-                for simulation in effort.simulations
-            ]
-        ).mean(axis=0)
-        changes: Floats = values[1:] - values[0]
-        return changes
-
-    means = RunningMeans((len(others),))
-    for changes in in_order(replicate, effort.replications, ThreadExecutor().workers, progress):
-        means.add(changes)
-    return effort, means.intervals()
+    return Margins(trial, frame, favourites_only)
