@@ -81,20 +81,18 @@ def measure_finalists(
     baseline = trial.arm(today[0]) if today else None
     appraisal = Appraisal(trial, search.objective.output, arms[0], baseline, arms[1:])
     measured = Measured([*today, best, *others], appraisal.experiment, search, trial.replications)
-    first = measured.candidate(best)
-    figures = dict(raced) | {
-        "baseline": measured.candidate(today[0]) if today else None,
-        "gain": measured.gain(best, today[0]) if today else None,
-    }
+    figures = dict(raced) | {"gain": measured.gain(best, today[0]) if today else None}
     if not trial.worlds:
-        runners_up = [_anchored(other, raced, measured) for other in raced.candidates[1:]]
-        return Confirmation(**figures | {"candidates": (first, *runners_up)}), appraisal
+        figures["baseline"] = raced.baseline and _updated(raced.baseline, raced, measured)
+        figures["candidates"] = [_updated(each, raced, measured) for each in raced.candidates]
+        return Confirmation(**figures), appraisal
 
     runners_up = [_against(best, other, measured) for other in finalists if other != best]
     sign, metric = search.objective.sign, search.objective.output
     runners_up.sort(key=lambda other: (_standing(other), sign * other.simulated[metric].mean))
     spent = len(set(measured.points)) * trial.replications * search.simulations_per_replication
-    figures["candidates"] = (first, *runners_up)[: len(finalists)]
+    figures["candidates"] = (measured.candidate(best), *runners_up)[: len(finalists)]
+    figures["baseline"] = measured.candidate(today[0]) if today else None
     figures["replications"] += spent
     return OverWorlds(
         **figures,
@@ -106,15 +104,19 @@ def measure_finalists(
 
 def _against(best: Point, point: Point, measured: Measured) -> Candidate:
     other = measured.candidate(point)
-    is_tied = measured.gain(best, point).low <= 0 and other.meets_limits != "no"
+    is_tied = point != best and measured.gain(best, point).low <= 0 and other.meets_limits != "no"
     return other.model_copy(update={"tied": is_tied})
 
 
-def _anchored(other: Candidate, raced: Confirmation, measured: Measured) -> Candidate:
-    """A runner-up keeps its gap to the winner from the race, so that their figures compare."""
+def _updated(other: Candidate, raced: Confirmation, measured: Measured) -> Candidate:
+    """A runner-up keeps its gap to the winner from the race, so that their figures compare.
+
+    All keep what was predicted before the race, as the model's level has been set by it since.
+    """
     winner = raced.candidates[0]
-    if raced.is_baseline(other):
-        return _against(winner.point, other.point, measured)
+    if other.point in measured.points:
+        fresh = _against(winner.point, other.point, measured)
+        return fresh.model_copy(update={"predicted": other.predicted})
     simulated = {}
     for name, now in measured.candidate(winner.point).simulated.items():
         shift, was = now.mean - winner.simulated[name].mean, other.simulated[name]

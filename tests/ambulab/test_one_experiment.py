@@ -1,14 +1,14 @@
 """Every way of asking about the same two fleets gives the same figures and the same losers."""
 
-import json
-
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
 import tomli_w
-from fastapi.testclient import TestClient
 
 from ambulab.explorer.app import create_app
+from ambulab.explorer.server import serving
+from ambulab.views.runs import show_run
 from simulator import compare, read_fleet, simulate
 from studies import advise, next_shifts, open_run, suggest
 from tests.town import run_settings
@@ -79,7 +79,8 @@ def test_simulate_compare_the_report_suggest_and_the_explorer_agree(run, ambulab
         ]
         assert ends(answer["gain"]) == gain
         assert answer.get("chance") == pytest.approx(after.get("chance_better"))
-        assert answer["advice"] == json.loads(advice.model_dump_json())
+        # The runners-up come from each search's own race, and so does the sentence on ties.
+        assert answer["advice"] | {"sentences": []} == advice.model_dump() | {"sentences": []}
     assert suggest(run).attrs["advice"]["losers"] == ["West"]
 
     sheets = pd.read_excel(run.folder / "report.xlsx", sheet_name=None)
@@ -90,10 +91,11 @@ def test_simulate_compare_the_report_suggest_and_the_explorer_agree(run, ambulab
     assert advice.headline in list(sheets["Summary"]["Finding"])
     assert advice.headline in ambulab("suggest", run.folder).out
 
-    client = TestClient(create_app(run), base_url="http://localhost")
     crews = {station: [count] for station, count in plan.counts.items()}
-    shown = client.post("/page/simulate", json={"crews": crews}).json()
-    confirmed = client.post("/api/confirm", json={"fleet": plan.counts}).json()
+    with serving(create_app(run)) as url:
+        post = httpx.Client(base_url=url, trust_env=False, timeout=120).post
+        shown = post("page/simulate", json={"crews": crews}).json()
+        confirmed = post("api/confirm", json={"fleet": plan.counts}).json()
     for row in (shown["metrics"][0], confirmed["metrics"][0]):
         assert ends(row["fleet"]) == list(alone[METRIC])
         assert ends(row["change"]) == [change[end] for end in ENDS]
@@ -115,8 +117,6 @@ def test_simulate_compare_the_report_suggest_and_the_explorer_agree(run, ambulab
 def test_the_terminal_needs_no_workbook_and_no_simulation_to_name_the_losers(
     run, capsys, monkeypatch
 ):
-    from ambulab.views.runs import show_run
-
     monkeypatch.delattr("studies.advice.trial.run_experiment")
     monkeypatch.delattr("pandas.read_excel")
     show_run(open_run(run.folder), as_json=False)

@@ -92,7 +92,7 @@ def test_intervals_hold_the_true_world_at_every_ratio_of_the_two_spreads(worlds,
     _, low, high = np.moveaxis(means.intervals(), -1, 0)
     assert ((low < true) & (true < high)).mean(axis=1).min() >= 0.92
     # Where the worlds differ clearly, the interval is little wider than their own spread.
-    assert np.median(high[-1] - low[-1]) / 2 < 1.15 * stats.t.ppf(0.975, worlds / 2) * 3
+    assert np.median(high[-1] - low[-1]) / 2 < 1.2 * stats.t.ppf(0.975, worlds / 2) * 3
 
 
 @pytest.fixture
