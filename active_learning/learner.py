@@ -35,7 +35,6 @@ from active_learning.strategies.settings import pool_variance, propose
 from active_learning.study_state import (
     CONFIRMATION,
     FINAL_MODEL,
-    LEVELS,
     STOPPED,
     StudyState,
     stored_form,
@@ -161,14 +160,7 @@ class Learner(StudyState):
         )
         with self._store.transaction():
             self._store.set_note(CONFIRMATION, found.model_dump(mode="json"))
-            # The winner was measured far more finely than any evaluation, unless on average.
-            if not plan.space.conditions:
-                best = found.candidates[0]
-                ends = {name: (x.low, x.high) for name, x in best.simulated.items()}
-                intervals = {
-                    name: pair for name, pair in ends.items() if pair[0] < pair[1] < np.inf
-                }
-                self._store.set_note(LEVELS, {"point": best.point, "intervals": intervals})
+            self.level_on(found.candidates[0])
         return found
 
     def close(self) -> None:

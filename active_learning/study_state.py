@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from active_learning.confirming.confirmed import Confirmation
+from active_learning.confirming.confirmed import Candidate, Confirmation
 from active_learning.errors import StudyError
 from active_learning.evaluator import tabulate
 from active_learning.plan import LearningPlan
@@ -94,6 +94,13 @@ class StudyState:
             surrogate = replace(surrogate, failed=self._points(failed))
         measured = self._store.note(LEVELS)
         return surrogate.levelled(**measured) if measured else surrogate
+
+    def level_on(self, best: Candidate) -> None:
+        """The winner was measured far more finely than any evaluation, unless on average."""
+        if not self._plan.space.conditions:
+            ends = {name: (each.low, each.high) for name, each in best.simulated.items()}
+            intervals = {name: pair for name, pair in ends.items() if pair[0] < pair[1] < np.inf}
+            self._store.set_note(LEVELS, {"point": best.point, "intervals": intervals})
 
     def _restore_or_fit(self, observations: Observations) -> Surrogate:
         plan = self._plan

@@ -24,7 +24,7 @@ from studies.definition.setups import Setup
 from studies.runs.candidates import parameters_of
 from studies.runs.manifest import BEST_FLEET, REPORT, Extent, file_digest, read_manifest
 from studies.runs.outcome import OverWorlds
-from studies.runs.run import Run, raced, record_results
+from studies.runs.run import Run, raced
 from surrogate.errors import SurrogateError
 from surrogate.search.best_points import Search
 
@@ -67,7 +67,8 @@ def write_results(folder: Path, setup: Setup, progress: Progress | None = None) 
         elif appraisal:
             manifest.measured = run.confirmation
         manifest.advice = advice_on(Proposal(run, run.confirmation, appraisal))
-        record_results(run, manifest)
+        manifest.write(folder)
+        run = Run(folder, setup, trust_oracle=True)
     if not (folder / REPORT).exists():
         from studies.report import write_report  # Matplotlib is slow to load.
 

@@ -29,7 +29,7 @@ from studies.presentation.wording import counted, listed
 from studies.runs.candidates import candidates_json
 from studies.runs.doubts import about_failures, about_model
 from studies.runs.folder import STORE, stored_setup
-from studies.runs.manifest import Extent, Manifest, read_manifest
+from studies.runs.manifest import Extent, read_manifest
 from studies.runs.oracle_files import changed_files, oracle_digests
 from studies.runs.outcome import Advice, OverWorlds, worlds_of
 from surrogate.model import Surrogate
@@ -53,6 +53,8 @@ class Run:
         self._trust_oracle = trust_oracle
         self._manifest = read_manifest(folder)
         self._findings = StudyState(setup.plan, Store(database.snapshot(folder / STORE)))
+        if self._manifest.measured and self.finished:  # Predictions then agree with the report.
+            self._findings.level_on(self._manifest.measured.candidates[0])
 
     def __repr__(self) -> str:
         return f"<Run {str(self.folder)!r}: {counted(len(self.evaluations), 'evaluation')}>"
@@ -191,11 +193,6 @@ class Run:
 def raced(run: Run) -> Confirmation | None:
     """The finalists as the race left them."""
     return run._findings.confirmation
-
-
-def record_results(run: Run, manifest: Manifest) -> None:
-    manifest.write(run.folder)
-    run._manifest = manifest
 
 
 def open_run(path: str | Path, *, trust_oracle: bool = False) -> Run:
