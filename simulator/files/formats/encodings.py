@@ -4,12 +4,13 @@ import codecs
 import io
 import logging
 import re
+import warnings
 from collections.abc import Callable
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import IO, TypeVar
 
-from simulator.errors import InputError
+from simulator.errors import InputError, InputWarning
 from simulator.files.formats.sources import first_bytes
 
 _log = logging.getLogger(__name__)
@@ -90,7 +91,12 @@ def _guess_code_page(stream: IO[bytes], path: Path) -> str:
         raise InputError(f"{path}: mixes UTF-8 with another encoding, in {shown[:80]!r}. {_REMEDY}")
     page = _likeliest_page(sample)
     example = sample.decode(page, errors="replace").split(" ")[0][:40]
-    _log.info("%s is not UTF-8; read as %s, giving %r. Wrong? %s", path, page, example, _REMEDY)
+    message = f"{path} is not UTF-8; read as {page}, giving {example!r}. Wrong? {_REMEDY}"
+    if page in (rivals := _east_asian_pages(sample)) and len(rivals) > 1:
+        others = " or ".join(rival for rival in rivals if rival != page)
+        warnings.warn(f"{message} It could as well be {others}.", InputWarning, stacklevel=2)
+    else:
+        _log.info("%s", message)
     return page
 
 
@@ -104,10 +110,17 @@ def _likeliest_page(sample: bytes) -> str:
 
         best = from_bytes(sample, cp_isolation=alphabets).best()
         return best.encoding if best and best.coherence else alphabets[0]
-    for page, usual in _EAST_ASIAN_PAGES:
-        if re.fullmatch(usual, sample) and _UNREADABLE not in sample.decode(page, "replace"):
-            return page
+    if pages := _east_asian_pages(sample):
+        return pages[0]
     return min((*_LATIN_PAGES, "gbk", "cp932"), key=lambda page: _oddities(sample, page))
+
+
+def _east_asian_pages(sample: bytes) -> list[str]:
+    return [
+        page
+        for page, usual in _EAST_ASIAN_PAGES
+        if re.fullmatch(usual, sample) and _UNREADABLE not in sample.decode(page, "replace")
+    ]
 
 
 def _oddities(sample: bytes, page: str) -> int:

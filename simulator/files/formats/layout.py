@@ -11,6 +11,7 @@ Row = Sequence[str]
 ROWS_SEARCHED = 60
 _NUMBER = re.compile(r"\s*[-+]?\d[\d.,]*\s*")
 _NONE = ("NA", "N/A", "NULL", "-")
+_COORDINATE = re.compile(r"\d[.,]\d{3,}(?![.\d])|^\d{6,}$")
 # A number, a date or a pair of coordinates.
 _FIGURES = re.compile(r"(?i)(point ?|c)?[-+(\[ ]*\d[-+\d.,:;/ TZ)\]]*([ap]m)?")
 
@@ -54,6 +55,8 @@ def is_data(row: Row, below: Mapping[int, Row], expected: Set[str]) -> bool:
         for at, cells in below.items()
         if any(cells) and all(map(_FIGURES.fullmatch, filter(None, cells)))
     }
+    if any(_COORDINATE.search(row[at]) for at in figures & of_figures):
+        return count_expected(row, expected) < 2  # even if another of its cells is spoilt
     if any(row[at] and at not in figures and row[at].upper() not in _NONE for at in of_figures):
         return False
     if any(map(any, below.values())):

@@ -273,7 +273,15 @@ def _sites(
         del columns[role]
         return None
     site = sites.look_up(table, columns[role])
-    if (found := (site >= 0).sum()) and found >= 0.5 * (~table.missing(columns[role])).sum():
+    is_filled = ~table.missing(columns[role])
+    if (found := (site >= 0).sum()) and found >= 0.5 * is_filled.sum():
+        if len(unknown := np.flatnonzero(is_filled & (site < 0))):
+            record.leave_unused(f"{role} that is not in the list", table.rows[unknown])
+            names = table.take(unknown).categories(columns[role])[1].to_pylist()
+            record.notes.append(
+                f"In {len(unknown):,} row(s), {columns[role]!r} names no {role} of the list, and "
+                f"counts as empty: {listed(names)}. Add any that are missing to the list."
+            )
         return site
     record.notes.append(
         f"The column {columns.pop(role)!r} is not used: most of its values are not among the "

@@ -272,3 +272,8 @@ def test_an_empty_last_field_does_not_hide_a_shift(read, row):
 )
 def test_a_header_with_numbers_or_unknown_names_stays_one(read, content):
     assert read(content, "name", may_lack_header=True).columns[0] == content.split(",")[0]
+
+
+def test_bytes_that_are_both_chinese_and_korean_get_a_warning(read):
+    with pytest.warns(InputWarning, match="could as well be gb"):
+        read("name,x\n北京第二急救,1\n".encode("gbk"))

@@ -165,3 +165,9 @@ def test_a_log_as_a_folder_of_parquet_files(read, service, tmp_path):
     found, usual = (read(calls, **service.sites).log for calls in (tmp_path / "log", service.calls))
     for part in ("time", "xy", "stages", "station", "hospital", "transported"):
         np.testing.assert_equal(getattr(found, part), getattr(usual, part))
+
+
+def test_a_spoilt_first_row_is_not_taken_for_the_missing_header(read, log):
+    with pytest.raises(InputError, match=r"row 1.*#REF!"):
+        columns = {"lat": "column 2", "lon": "column 3"}
+        read(log, {"hospital_columns": columns}, hospitals="A,#REF!,9.135\nB,45.525,9.136\n")

@@ -131,3 +131,14 @@ def test_san_jose_needs_no_settings(read_sources, reference_data):
 def test_leaving_out_the_engines_is_not_advised_where_they_answer_most_calls(read, log):
     (warning,) = read(log.assign(unit=["E1", "E2", "E3", "M4"] * 5)).record.warnings
     assert "Only 5 of the calls have an ambulance's row" in warning
+
+
+def test_names_that_the_list_lacks_are_reported(found, service):
+    calls = service.calls.rename(columns={"hospital": "real_hospital"})
+    hospitals = service.sites["hospitals"]
+    assert (
+        "'real_hospital' is not used"
+        in found(calls, hospitals=hospitals.assign(name=[*"AB"])).remarks
+    )
+    calls.loc[:9, "real_hospital"] = "Far Away"
+    assert "In 10 row(s), 'real_hospital' names no hospital of the list" in found(calls).remarks

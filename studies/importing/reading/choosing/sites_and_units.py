@@ -107,6 +107,14 @@ def add_sites_and_units(
                 f"Not used, though they hold {_HOLDS[role]}: {listed(possible)}. If one shows "
                 f"{_MEANS[role]}, name it with --set columns.{role}=COLUMN."
             )
+        elif role != "unit" and role not in columns and evidence.sites(role):
+            for column in [
+                x for x in free if x not in columns.values() and evidence.is_other_list(role, x)
+            ][:1]:
+                record.notes.append(
+                    f"The column {column!r} is not used: most of its values are not "
+                    f"{_HOLDS[role]}. If it shows {_MEANS[role]}, spell them as the list does."
+                )
 
 
 @dataclass
@@ -147,7 +155,7 @@ class _Evidence:
             return self._of_unit(column, is_named)
         if holds_numbers(self.sample, column):
             # A priority or a count matches the first few of any numbered list.
-            sites = self._sites(role)
+            sites = self.sites(role)
             assert sites
             used = np.unique(sites.look_up(self.sample, column))
             return _BY_NAME if is_named and (used >= 0).sum() > len(sites.names) / 2 else None
@@ -158,11 +166,22 @@ class _Evidence:
             return None
         return self._of_station(column) if role == "station" else self._of_hospital(column)
 
-    def _sites(self, role: str) -> Sites | None:
+    def is_other_list(self, role: str, column: str) -> bool:
+        """Whether a column of several texts is called after the role, whatever they are."""
+        name, word = words_of(column), "station" if role == "station" else "hosp"
+        if (
+            word not in name
+            or re.search(_WORDS[role][1], name)
+            or holds_numbers(self.sample, column)
+        ):
+            return False
+        return len(self.sample.categories(column)[1]) > 1
+
+    def sites(self, role: str) -> Sites | None:
         return self.places.stations if role == "station" else self.places.hospitals
 
     def _share_listed(self, role: str, column: str) -> float:
-        sites, filled = self._sites(role), ~self.sample.missing(column)
+        sites, filled = self.sites(role), ~self.sample.missing(column)
         if sites is None or not filled.any():
             return 0.0
         return float((sites.look_up(self.sample, column)[filled] >= 0).mean())
