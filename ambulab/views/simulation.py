@@ -1,16 +1,12 @@
 """A simulation's result as JSON, and as tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ambulab import terminal
 from simulator import Estimate, Fleet, Region, Result, metric_definition
-from simulator.measures.groupings import OF_TIME, member_by_minute
-from simulator.measures.metric_table import HOSPITAL_METRICS
-from simulator.measures.pooled.survey import Columns
-from simulator.regions.fleet import on_duty_by_minute
 from simulator.simulate_fleet import breakdown
 from simulator.week import HOUR, WEEK
 from studies.presentation.names import district_name, type_name
@@ -23,9 +19,11 @@ _COLUMNS = {
         *("dispatches_per_day", "mean_response", "utilisation", "missed_break_fraction"),
         *("vehicle_hours_per_week", "cost_per_week"),
     ),
-    "hospital": (*HOSPITAL_METRICS, "bay_wait_hours_per_week"),
+    "hospital": (
+        *("mean_drive_to_hospital", "mean_time_at_hospital", "hospital_hours_per_week"),
+        "bay_wait_hours_per_week",
+    ),
 }
-_NONE_FREE = 0.01  # the share of calls that may find every crew busy, for the crews "needed"
 
 
 def result_json(result: Result) -> dict[str, Any]:
@@ -79,32 +77,27 @@ def print_result(result: Result, region: Region, fleet: Fleet, groupings: Sequen
                 if calls or grouping == "class"
             ],
         )
-        if grouping in OF_TIME:
-            _print_crews(table, grouping, region, fleet)
+        if grouping in ("period", "hour"):
+            _print_crews(result, grouping, region, fleet)
         elif grouping == "district":
             _print_spread(table)
 
 
-def _print_crews(table: Columns, grouping: str, region: Region, fleet: Fleet) -> None:
-    from planning import Bases, vehicles_needed  # It is slow to load.
+def _print_crews(result: Result, grouping: str, region: Region, fleet: Fleet) -> None:
+    from planning.erlang.crews_needed import NONE_FREE, crews_needed  # It is slow to load.
 
-    member, names = member_by_minute(region, grouping), list(map(str, table[grouping]))
-    on_duty = np.bincount(member, on_duty_by_minute(fleet.crews)) / np.bincount(member)
-    busy = np.nan_to_num(on_duty * np.asarray(table["utilisation"]))
-    pools = Bases(names, calls_per_hour=busy, service_minutes=HOUR)
-    needed = vehicles_needed(pools, _NONE_FREE)["needed"]
     rows = [
         (name, f"{there:.1f}", *((f"{load:.1f}", enough) if load else ("n/a", "n/a")))
-        for name, there, load, enough in zip(names, on_duty, busy, needed, strict=True)
+        for name, there, load, enough in crews_needed(result, grouping, region, fleet).to_numpy()
     ]
     terminal.print_table([grouping.title(), "On duty", "Busy", "Needed"], rows, "Crews, on average")
     terminal.say(
-        f"With the crews needed, under {_NONE_FREE:.0%} of calls would find none free (Erlang B, "
+        f"With the crews needed, under {NONE_FREE:.0%} of calls would find none free (Erlang B, "
         "on those busy).\nReaching calls in time may take more: ask `ambulab suggest --target`."
     )
 
 
-def _print_spread(table: Columns) -> None:
+def _print_spread(table: Mapping[str, Any]) -> None:
     ends = zip(*(table[f"late_fraction{end}"] for end in ("", "_low", "_high")), strict=True)
     late = {
         name: Estimate(*own)
