@@ -32,11 +32,12 @@ def replay(
     as_json: terminal.JsonOption = False,
 ) -> None:
     """Write a page that plays a simulated day on the map."""
-    from ambulab.explorer.replay import simulate_day, write_replay
+    from ambulab.explorer.replay import write_replay
     from simulator.files.atomic import check_output
     from simulator.regions.region_files import files_of
     from simulator.scenario import set_up_scenario
     from simulator.setup_warnings import warn_if_overloaded
+    from studies.replayed_day import simulate_day
 
     overrides = terminal.parse_overrides(assignments)
     run = shared.take_run_settings(overrides, days=days, seed=seed, warmup_days=warmup_days)
