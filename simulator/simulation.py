@@ -20,7 +20,7 @@ from simulator.regions.settings import policy_names
 from simulator.regions.settings.region_settings import Uncertainty
 from simulator.what_ifs.growth import draw_grown, grown
 from simulator.what_ifs.replays import refusal_under_replay
-from simulator.what_ifs.what_if import WhatIf, is_gradual, read_conditions, read_what_if
+from simulator.what_ifs.what_if import WhatIf, read_conditions, read_what_if
 
 Replay = str | Path | History | bool | None
 
@@ -148,20 +148,6 @@ def check_can_run(simulation: Simulation, conditions: Mapping[str, float]) -> No
     """Refuse now the conditions that `replicate` would refuse."""
     variant, settings = simulation._under(conditions)
     variant._source.check_scale(settings.demand_scale)
-
-
-def under_conditions(simulation: Simulation, conditions: Mapping[str, float]) -> Simulation:
-    """With keys of `[uncertainty]`, and what-ifs that take a number, held at some values."""
-    changes = {key: value for key, value in conditions.items() if is_gradual(key)}
-    settings = {f"uncertainty.{k}": value for k, value in conditions.items() if k not in changes}
-    return simulation_under(
-        simulation.region,
-        settings,
-        read_what_if(changes, "[space.parameters]"),
-        days=simulation.days,
-        warmup_days=simulation.warmup_days,
-        replay=False if simulation.history is None else simulation.history,
-    )
 
 
 def trace_replication(

@@ -6,7 +6,6 @@ from dataclasses import asdict
 import numpy as np
 
 from ambulab.explorer.map_data import Document, map_data
-from ambulab.explorer.plans import PlannedShift, on_duty_by_hour
 from simulator.regions.region import Region
 from simulator.week import HOUR, clock_text, parse_clock
 from studies.advice.proposal import finalists
@@ -20,6 +19,7 @@ from studies.definition.crews.rosters import (
 from studies.presentation.names import station_name
 from studies.presentation.shading import BETTER_TO_WORSE, WARM
 from studies.presentation.wording import SYNTHETIC, as_text
+from studies.questions.edited_plan import PlannedShift, on_duty_by_hour
 from studies.questions.fleets import is_simulated
 from studies.questions.tried_fleet import model_warnings, most_vehicles
 from studies.runs.caveats import caveats

@@ -9,7 +9,6 @@ from pydantic import Field, StrictInt
 
 from ambulab.explorer.documents import confirmation, fleet_file, metric_row, prediction
 from ambulab.explorer.map_data import Document
-from ambulab.explorer.plans import Plan, PlanRequest, on_duty_by_hour
 from simulator.limits import MOST_REPLICATIONS
 from studies.advice.appraisal import Appraisal
 from studies.advice.relocation import count_moves
@@ -20,6 +19,7 @@ from studies.presentation.numbers import metric_label
 from studies.presentation.shading import by_level
 from studies.presentation.wording import listed
 from studies.questions.best_from_here import suggestion
+from studies.questions.edited_plan import Plan, PlanRequest, on_duty_by_hour
 from studies.questions.tried_plan import NEIGHBOURHOOD, appraise_plan
 from studies.replayed_day import simulate_day
 from studies.runs.run import Run

@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from ambulab.options.flags import names
+
 RunArgument = Annotated[Path, typer.Argument(help="The folder of a run.", metavar="RUN")]
 TrustOption = Annotated[
     bool, typer.Option("--trust-oracle", help="Execute the function or command a stored run names.")
@@ -47,18 +49,9 @@ def parse_budget(text: str | None, flag: str) -> float | tuple[float, float] | N
     return (float(match[1]), float(match[2])) if match[2] else float(match[1])
 
 
-def split_names(texts: Iterable[str] | None, known: Collection[str] = ()) -> list[str]:
-    """An option may be repeated or hold a list with commas, unless a comma is part of a name."""
-    return [
-        part.strip()
-        for text in texts or ()
-        for part in ([text] if text.rsplit("=", 1)[0] in known else text.split(","))
-    ]
-
-
 def parse_fixed(texts: Iterable[str] | None, stations: Collection[str]) -> dict[str, int | None]:
     fixed: dict[str, int | None] = {}
-    for text in split_names(texts, stations):
+    for text in names(texts, stations):
         station, equals, count = (part.strip() for part in text.rpartition("="))
         if text in stations or not equals:
             station, wanted = text, None

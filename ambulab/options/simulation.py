@@ -81,25 +81,17 @@ def load(source: str, overrides: dict[str, Any], replay: Path | None, warmup: fl
     return region
 
 
-def fleet_path(given: Path | None, region: "Region") -> Path | None:
-    """The file that the fleet comes from, or None for a built-in region's own."""
-    if given is not None or region.fleet is not None:
-        return given
-    if not (beside := Path(region.source).with_name("fleet.csv")).is_file():
-        from simulator import InputError
+def find_fleet(file: Path | None, region: "Region") -> tuple["Fleet", Path | None]:
+    """The given fleet or else the region's, and its file, which a built-in region has not."""
+    from simulator import InputError, read_fleet
 
-        raise InputError("There is no fleet. Give --fleet FILE, a table of station and vehicles.")
-    note(f"The fleet is that of {beside}.")
-    return beside
-
-
-def fleet_or_own(given: Path | None, region: "Region") -> "Fleet":
-    from simulator import read_fleet
-
-    if path := fleet_path(given, region):
-        return read_fleet(path, region)
-    assert region.fleet is not None
-    return region.fleet
+    if file is None:
+        if region.fleet is not None:
+            return region.fleet, None
+        if not (file := Path(region.source).with_name("fleet.csv")).is_file():
+            raise InputError("There is no fleet. Give --fleet FILE, with station and vehicles.")
+        note(f"The fleet is that of {file}.")
+    return read_fleet(file, region), file
 
 
 def changes_in(text: str, region: "Region") -> "Scenario":
@@ -127,8 +119,8 @@ def one_scenario(
     if what_ifs:
         scenario = changes_in(";".join(what_ifs), region)
     if scenario.fleet is None:
-        fleet = fleet_path(fleet, region)
-        return replace(scenario, fleet=fleet_or_own(fleet, region)), fleet
+        vehicles, fleet = find_fleet(fleet, region)
+        return replace(scenario, fleet=vehicles), fleet
     if fleet:
         raise InputError(f"{file} has a fleet of its own. Leave out --fleet.")
     return scenario, None

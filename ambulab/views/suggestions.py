@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from active_learning.executors.base import Progress
-from ambulab.options.questions import split_names
+from ambulab.options import flags
 from ambulab.views.candidates import (
     print_confirmation,
     print_front,
@@ -116,7 +116,7 @@ def _next_shift(question: Question, metric: str | None, top: int, progress: Prog
 
 
 def _front(question: Question, names: str, top: int, progress: Progress) -> Reply:
-    run, metrics = question.run, split_names([names])
+    run, metrics = question.run, flags.names([names])
     if len(metrics) > 2:
         raise InputError(f"--trade-off {names} names {len(metrics)} metrics. Give two.")
     first, second = [run.objective.output, *metrics][-2:]

@@ -1,9 +1,8 @@
-"""Hospitals: the file of their shares of each zone's patients, and changing or adding one."""
+"""Hospitals: the file of their shares of each zone's patients, and adding some."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -29,12 +28,6 @@ def read_shares(path: Path, zones: Sequence[str], hospitals: Sequence[str]) -> F
     shares = np.zeros((len(zones), len(hospitals)))
     shares[cells] = table.numbers("share", minimum=0)
     return shares
-
-
-def change_hospital(region: Region, name: str, **rules: Any) -> Region:
-    """The region with some of `[hospitals.NAME]` replaced. The name may hold dots."""
-    tables = region.settings.model_dump(mode="json", include={"hospitals"})["hospitals"]
-    return region.with_settings({"hospitals": tables | {name: tables.get(name, {}) | rules}})
 
 
 def with_hospitals(region: Region, zones: Mapping[str, str]) -> Region:

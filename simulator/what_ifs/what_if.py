@@ -14,7 +14,7 @@ from simulator.files.quoting import unquoted
 from simulator.files.toml_files import Name, Settings, flatten, validate
 from simulator.limits import MOST_STATIONS, check_limit
 from simulator.regions.fleet import SERVICES, Crew, Fleet, on_duty_by_minute
-from simulator.regions.hospitals import change_hospital, shared_with, with_hospitals
+from simulator.regions.hospitals import shared_with, with_hospitals
 from simulator.regions.region import UNLIMITED, Region
 from simulator.regions.settings.region_settings import Uncertainty
 from simulator.week import DAY
@@ -142,13 +142,16 @@ class WhatIf(Settings):
         )
 
     def _change_hospitals(self, region: Region) -> Region:
+        tables = region.settings.model_dump(mode="json", include={"hospitals"})["hospitals"]
         for name, minutes in self.extra_handover.items():
             for index in _positions("extra_handover", name, region.hospitals, "hospital"):
-                total = region.hospital_rules[index].extra_handover + minutes
-                region = change_hospital(region, region.hospitals[index], extra_handover=total)
+                rules = tables.setdefault(region.hospitals[index], {})
+                rules["extra_handover"] = rules.get("extra_handover", 0) + minutes
         for name in self.close_hospital:
             _position("close_hospital", name, region.hospitals, "hospital")
-            region = change_hospital(region, name, closed=True)
+            tables.setdefault(name, {})["closed"] = True
+        if self.extra_handover or self.close_hospital:
+            region = region.with_settings({"hospitals": tables})
         return shared_with(region, self.add_hospital)
 
     def _close_stations(self, region: Region) -> Region:

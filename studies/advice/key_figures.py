@@ -5,14 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from simulator.arrays import Floats
+from simulator.regions.pricing import fleet_cost
 from studies.advice.proposal import Proposal
 from studies.advice.relocation import Move
 from studies.definition.crews.rosters import (
     duties_of,
+    fleet_at,
     grid_of,
     has_duties,
     unit_of,
-    weekly_cost,
     weekly_hours,
 )
 from studies.presentation.numbers import format_interval, format_metric, metric_label
@@ -64,10 +65,7 @@ def _yearly(proposal: Proposal) -> KeyFigure | None:
 
 def cost_of(run: Run, point: Floats) -> float | None:
     """A week's, if an hour has a price."""
-    if (cost := weekly_cost(run.space, point)) is not None or run.simulation is None:
-        return cost
-    rate = run.simulation.region.vehicle_classes[0].cost_per_hour
-    return rate * weekly_hours(run.space, point) or None
+    return fleet_cost(fleet_at(run.space, point), run.region)
 
 
 def _cost(proposal: Proposal) -> KeyFigure | None:

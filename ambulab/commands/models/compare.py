@@ -121,15 +121,15 @@ def _starting_points(
             raise InputError("Two regions take one --fleet for both, or one each. Give fewer.")
         given: list[Path | None] = [*files, *files] or [None, None]
         return {
-            name: (region, shared.fleet_or_own(file, region))
+            name: (region, shared.find_fleet(file, region)[0])
             for (name, region), file in zip(regions.items(), given, strict=False)
         }
     [region] = regions.values()
     stems_differ = len({file.stem for file in files}) == len(files)
     return {
-        file.stem if stems_differ else str(file): (region, shared.fleet_or_own(file, region))
+        file.stem if stems_differ else str(file): (region, shared.find_fleet(file, region)[0])
         for file in files
-    } or {"fleet": (region, shared.fleet_or_own(None, region))}
+    } or {"fleet": (region, shared.find_fleet(None, region)[0])}
 
 
 def _scenarios(

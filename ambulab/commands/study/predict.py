@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ambulab.options.questions import AtOption, RunArgument, split_names
+from ambulab.options import flags
+from ambulab.options.questions import AtOption, RunArgument
 from ambulab.terminal import JsonOption, parse_overrides, print_json, print_table, say
 
 _MOST_ROWS = 200
@@ -32,7 +33,7 @@ def predict(
     if out:
         check_output(out, fleet, folder)
     run = open_run(folder)
-    metrics = split_names(metric) or list(run.outputs)
+    metrics = flags.names(metric) or list(run.outputs)
     frame = prediction.predict(run, fleet, metrics=metrics, at=parse_overrides(at, "--at"))
     if out:
         write_table(out, frame.reset_index() if frame.index.name else frame)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ambulab.options import flags
 from ambulab.options.questions import (
     AtOption,
     RunArgument,
@@ -12,7 +13,6 @@ from ambulab.options.questions import (
     parse_budget,
     parse_fixed,
     parse_sizes,
-    split_names,
 )
 from ambulab.terminal import JsonOption, note, parse_overrides, print_json, progress_bar
 
@@ -87,8 +87,8 @@ def suggest(
         vehicles=parse_sizes(vehicles),
         max_stations=max_stations,
         fixed=parse_fixed(fix, stations),
-        keep_open=split_names(keep_open, stations),
-        closed=split_names(close, stations),
+        keep_open=flags.names(keep_open, stations),
+        closed=flags.names(close, stations),
         max_moves=max_moves,
         limits=limit or (),
         at=parse_overrides(at, "--at"),

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ambulab.explorer.plans import Plan, PlanRequest
 from simulator import Crew, Fleet, InputError, Scenario, save_region
 from simulator.scenario import apply_scenario
+from studies.questions.edited_plan import Plan, PlanRequest
 from tests.simulator.small_regions import URGENT, road
 from tests.town import run_settings
 

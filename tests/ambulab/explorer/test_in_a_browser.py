@@ -43,6 +43,7 @@ def test_change_suggest_confirm_and_download(browser, town, tmp_path):
         expect_prediction(page, town, {MARKUP: 2, "Middle": 1, "Next door": 1})
         expect(page.locator("#warnings")).to_be_empty()
         expect(page.locator("#changes li")).to_have_text([f"{MARKUP}: \u22121", "Next door: +1"])
+        expect(page.locator("#changes-title")).to_have_text("1 move from today")
 
         press(page, "Suggest from here")
         expect(page.locator("#outcome")).to_have_text("This is what the report recommends.")

@@ -15,7 +15,6 @@ from simulator import (
     save_region,
     write_fleet,
 )
-from simulator.regions.hospitals import change_hospital
 from simulator.regions.line_up import line_up
 from simulator.regions.settings.durations import Duration
 from simulator.what_ifs.what_if import WhatIf
@@ -28,9 +27,8 @@ def service():
 
 
 def test_a_service_and_its_fleet_come_back_from_their_files(service, tmp_path):
-    service = change_hospital(
-        WhatIf(add_hospital={"St. Anne": "Z001"}).region(service), "St. Anne", bays=2
-    )
+    added = WhatIf(add_hospital={"St. Anne": "Z001"})
+    service = added.region(service, {"hospitals.St. Anne.bays": 2})
     save_region(service, tmp_path)
     write_fleet(tmp_path / "fleet.csv", service.fleet)
     copy = load_region(tmp_path)

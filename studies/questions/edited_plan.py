@@ -1,4 +1,4 @@
-"""The plan on the page: crews on any shifts, at the study's stations or at new sites."""
+"""A plan as the explorer edits it: crews on any shifts, at the study's stations or at new sites."""
 
 import json
 from collections.abc import Iterable, Sequence
