@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,18 +42,21 @@ class Measurement:
             values[name] = above / below if below else math.nan
         return values
 
-    def totals(self, grouping: str, bases: Sequence[str]) -> Totals:
+    def totals(self, grouping: str, bases: Sequence[str], groups: Any = None) -> Totals:
+        """`groups` is a matrix whose rows add members up, and then take their place."""
         breakdown = self._by(grouping)
-        ratios = np.empty((2, breakdown.size, len(bases)))
+
+        def gathered(part: Floats | float) -> Any:
+            """A single number, such as the days measured, holds for a group as for a member."""
+            return groups @ part if groups is not None and np.ndim(part) else part
+
+        calls, served = map(gathered, breakdown.sums[[call_sums.CALLS, call_sums.SERVED]])
+        ratios = np.empty((2, len(calls), len(bases)))
         for column, base in enumerate(bases):
-            ratios[0, :, column], ratios[1, :, column] = metric_definition(base).compute(breakdown)
+            above, below = metric_definition(base).compute(breakdown)
+            ratios[0, :, column], ratios[1, :, column] = gathered(above), gathered(below)
         ranked = any(metric_definition(base).percentile for base in bases)
-        return Totals(
-            breakdown.sums[call_sums.CALLS],
-            breakdown.sums[call_sums.SERVED],
-            ratios,
-            breakdown.responses if ranked else np.zeros(0),
-        )
+        return Totals(calls, served, ratios, breakdown.responses if ranked else np.zeros(0))
 
     def _by(self, grouping: str) -> Breakdown:
         if grouping in ("type", "period") and len(members(self._region, grouping)) == 1:

@@ -86,6 +86,8 @@ def test_simulate_compare_the_report_suggest_and_the_explorer_agree(run, ambulab
     sheets = pd.read_excel(run.folder / "report.xlsx", sheet_name=None)
     listed = sheets["By district"].set_index("District")
     assert list(listed.index[listed["Verdict"] == "worse"]) == ["West"]
+    for sheet in ("By district", "By area"):  # Each has three places with a third of the calls.
+        assert list(sheets[sheet]["Calls a year"]) == pytest.approx([2 * 8766 / 3] * 3, rel=0.05)
     queued = sheets["Measures"].set_index("Measure").loc["Calls that wait"]
     assert list(queued.iloc[-3:] / 100) == ends(after["differences"]["queued_fraction"])
     assert advice.headline in list(sheets["Summary"]["Finding"])

@@ -123,16 +123,13 @@ class Survey:
 
     def sample(self, measurement: Measurement) -> Sample:
         """Any thread may take a sample. One thread adds them, in order."""
-        sample = {}
-        for grouping, bases in self._outline.bases.items():
-            if groups := self._outline.zone_groups.get(grouping):
-                calls, served, ratios, responses = measurement.totals("zone", bases)
-                ratios = np.array([groups.zones @ part for part in ratios])
-                calls, served = groups.zones @ calls, groups.zones @ served
-                sample[grouping] = Totals(calls, served, ratios, responses)
-            else:
-                sample[grouping] = measurement.totals(grouping, bases)
-        return sample
+        own = self._outline.zone_groups
+        return {
+            name: measurement.totals("zone", bases, own[name].zones)
+            if name in own
+            else measurement.totals(name, bases)
+            for name, bases in self._outline.bases.items()
+        }
 
     def add(self, sample: Sample) -> None:
         for grouping, totals in sample.items():
