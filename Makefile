@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# Two workers take whole files, in the order that tests/conftest.py gives them.
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint benchmark-tools check-benchmarks
+.PHONY: demo test test-slow lint benchmark-tools check-benchmarks
 
 demo: .venv/.has-product
 	$(BIN)/ambulab demo
 
 test: .venv/.has-test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(PYTEST) -m 'not slow'
+
+test-slow: .venv/.has-test
+	$(PYTEST) -m slow
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .

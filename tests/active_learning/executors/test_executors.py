@@ -44,7 +44,7 @@ def on_ray(home):
     assert "RAY_AUTH_TOKEN" not in os.environ
 
 
-@pytest.fixture(params=["serial", "threads", "ray"])
+@pytest.fixture(params=["serial", "threads", pytest.param("ray", marks=pytest.mark.slow)])
 def executor(request):
     if request.param == "ray":
         return request.getfixturevalue("on_ray")

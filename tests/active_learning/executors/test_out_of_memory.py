@@ -9,6 +9,7 @@ from active_learning import FunctionOracle, Learner, LearningSettings, RayExecut
 from surrogate import Objective, Space
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="Ray watches memory only on Linux")
 def test_a_task_that_ray_kills_for_memory_is_a_failed_evaluation(monkeypatch):
     monkeypatch.setenv("RAY_memory_usage_threshold", "0.0001")

@@ -1,5 +1,4 @@
 import shutil
-from unittest import mock
 
 import pytest
 
@@ -9,10 +8,8 @@ from tests.studies.runs.tiny import TINY
 
 
 @pytest.fixture(scope="module", autouse=True)
-def _no_report():
-    """It takes longer than these runs do, and has tests of its own."""
-    with mock.patch("studies.report.write_report"):
-        yield
+def _no_report(no_report):
+    """Reports have tests of their own."""
 
 
 @pytest.fixture(scope="module")

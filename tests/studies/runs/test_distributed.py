@@ -60,6 +60,7 @@ def test_a_killed_driver_resumes_with_nothing_lost_or_repeated(study, expected, 
     assert kept < timed_results(tmp_path)
 
 
+@pytest.mark.slow
 def test_ctrl_c_on_a_local_ray_leaves_nothing_behind(study, expected, tmp_path):
     home, out = tmp_path / "home", tmp_path / "run"
     home.mkdir()
@@ -78,6 +79,7 @@ def test_ctrl_c_on_a_local_ray_leaves_nothing_behind(study, expected, tmp_path):
     assert outcome_here(study, out, serial=True) == expected
 
 
+@pytest.mark.slow
 def test_a_cluster_survives_its_workers_grows_and_refuses_another_version(
     ambulab, study, expected, tmp_path, monkeypatch
 ):
