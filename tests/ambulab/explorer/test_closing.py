@@ -11,6 +11,8 @@ from studies.questions.edited_plan import Plan, PlanRequest
 from tests.simulator.small_regions import URGENT, road
 from tests.town import run_settings
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 DAY, NIGHT = {"start": "07:00", "end": "19:00"}, {"start": "19:00", "end": "07:00"}
 
 

@@ -5,6 +5,8 @@ import pytest
 
 from studies import open_run, predict, run_study, suggest, trade_off
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 STUDY = """
 oracle = { function = "two_bowls:bowls" }
 space = { parameters = { x = [-1.0, 3.0] } }

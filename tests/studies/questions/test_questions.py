@@ -11,6 +11,8 @@ from studies import fewest_vehicles, predict, run_study, suggest
 from studies.advice.relocation import Move, moves_between
 from surrogate import Space, SurrogateError, SurrogateWarning
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 CITY = load_region("demo-city")
 A, B, C, D, E, F = SITES = CITY.stations[:6]
 TODAY = {A: 2, B: 2, C: 2, D: 1}
