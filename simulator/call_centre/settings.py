@@ -87,7 +87,7 @@ class Staff(Settings):
         return self.call_takers, self.dispatchers, self.generalists
 
 
-class Costs(Settings):
+class AgentCosts(Settings):
     """Of one agent for a year."""
 
     call_takers: PositiveFloat = 70_000
@@ -130,7 +130,7 @@ class CallCentre(Settings):
     format: Literal[1] = 1
     calls_per_day: float = Field(gt=0, le=200_000)
     staff: Staff = Staff()
-    costs: Costs = Costs()
+    costs: AgentCosts = AgentCosts()
     targets: Targets = Targets()
     simulation: Sampling = Sampling()
     streams: tuple[CallerStream, ...] = Field(min_length=1)

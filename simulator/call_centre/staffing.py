@@ -11,7 +11,7 @@ import numpy as np
 from simulator.call_centre.calls import DrawnCalls, draw_calls
 from simulator.call_centre.kernel import CALL_TAKING, DISPATCH, GENERALISTS, TRIAGE
 from simulator.call_centre.load import Load, offered_load, overload
-from simulator.call_centre.settings import CallCentre, Costs, Staff
+from simulator.call_centre.settings import AgentCosts, CallCentre, Staff
 from simulator.call_centre.simulation import CentreResult, centre_times, run_staffing
 from simulator.errors import InputError, did_you_mean
 
@@ -75,7 +75,7 @@ def _check_reachable(centre: CallCentre, draws: list[DrawnCalls]) -> None:
             )
 
 
-def _by_cost(load: Load, costs: Costs, may_hire: tuple[bool, bool, bool]) -> Iterator[Staff]:
+def _by_cost(load: Load, costs: AgentCosts, may_hire: tuple[bool, bool, bool]) -> Iterator[Staff]:
     """Every staffing that can carry the load, cheapest first and then smallest first."""
     frontier: list[tuple[float, int, tuple[int, ...]]] = []
     seen: set[tuple[int, ...]] = set()

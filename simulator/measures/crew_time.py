@@ -12,7 +12,7 @@ from simulator.regions.fleet import Crew, on_duty_by_minute
 from simulator.week import HOUR, WEEK, accumulated
 
 
-class Jobs(NamedTuple):
+class CrewJobs(NamedTuple):
     """Spells of a vehicle's work on a call."""
 
     call: Ints
@@ -21,10 +21,10 @@ class Jobs(NamedTuple):
     end: Floats
 
 
-def side_jobs(trace: Trace, window: Floats) -> Jobs:
+def side_jobs(trace: Trace, window: Floats) -> CrewJobs:
     """All but the work of each call's own ambulance: assisting, and drives that were given up."""
     assists, given_up = trace.assists, trace.diversions
-    return Jobs(
+    return CrewJobs(
         np.append(assists["call"], given_up["call"]),
         np.append(assists["vehicle"], given_up["vehicle"]).astype(np.int64),
         np.append(assists["dispatched"], given_up["start"]).clip(*window),
@@ -43,15 +43,17 @@ def first_vehicles(trace: Trace) -> Ints:
     return first
 
 
-def all_jobs(trace: Trace, window: Floats) -> Jobs:
+def all_jobs(trace: Trace, window: Floats) -> CrewJobs:
     calls = np.flatnonzero(trace.outcomes["vehicle"] >= 0)
     outcomes = trace.outcomes[calls]
     times = (outcomes[name].clip(*window) for name in ("dispatched", "finished"))
-    main = Jobs(calls, outcomes["vehicle"], *times)
-    return Jobs(*(np.append(*both) for both in zip(main, side_jobs(trace, window), strict=True)))
+    main = CrewJobs(calls, outcomes["vehicle"], *times)
+    return CrewJobs(
+        *(np.append(*both) for both in zip(main, side_jobs(trace, window), strict=True))
+    )
 
 
-def busy_by_minute(jobs: Jobs) -> Floats:
+def busy_by_minute(jobs: CrewJobs) -> Floats:
     """Summed over the weeks, for each minute of the week."""
     return _minutes_before(jobs.end) - _minutes_before(jobs.start)
 

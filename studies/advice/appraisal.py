@@ -24,7 +24,7 @@ _SMALL = 0.05  # Below this share, late calls need a second decimal.
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class AreaVerdicts:
     """`table` has the areas that can be judged, each with a verdict: the greatest loser first."""
 
     areas: Areas
@@ -121,11 +121,11 @@ class Appraisal:
         columns["verdict"] = self.experiment.verdicts(self.arm, grouping, judged or self.measure)
         return pd.DataFrame(columns)
 
-    def partitions(self, *, compares: bool) -> list[Places]:
+    def partitions(self, *, compares: bool) -> list[AreaVerdicts]:
         """The districts if there are any, and the areas around the stations."""
         found, order = [], f"{self.measure}_change" if compares else self.measure
         for areas in self._areas:
             table = self.table(areas.noun).dropna(subset="verdict")
             table = table.rename(columns={areas.noun: "area"}).sort_values(order, ascending=False)
-            found.append(Places(areas, table, self.measure, compares))
+            found.append(AreaVerdicts(areas, table, self.measure, compares))
         return found

@@ -27,7 +27,7 @@ Point = tuple[float, ...]
 
 
 @dataclass(frozen=True)
-class Measured:
+class MeasuredPoints:
     """The points of an experiment's arms. The first is today's, if that is known."""
 
     points: Sequence[Point]
@@ -36,7 +36,7 @@ class Measured:
     replications: int
 
     @classmethod
-    def of(cls, trial: Trial, search: Search, points: Sequence[Point]) -> "Measured":
+    def of(cls, trial: Trial, search: Search, points: Sequence[Point]) -> "MeasuredPoints":
         experiment = trial.measure(points, search.surrogate.outputs)
         assert isinstance(experiment, Experiment)
         return cls(points, experiment, search, trial.replications)
@@ -80,7 +80,9 @@ def measure_finalists(
     arms = [trial.arm(point) for point in (best, *others)]
     baseline = trial.arm(today[0]) if today else None
     appraisal = Appraisal(trial, search.objective.output, arms[0], baseline, arms[1:])
-    measured = Measured([*today, best, *others], appraisal.experiment, search, trial.replications)
+    measured = MeasuredPoints(
+        [*today, best, *others], appraisal.experiment, search, trial.replications
+    )
     figures = dict(raced) | {"gain": measured.gain(best, today[0]) if today else None}
     if not trial.worlds:
         figures["baseline"] = raced.baseline and _updated(raced.baseline, raced, measured)
@@ -102,13 +104,13 @@ def measure_finalists(
     ), appraisal
 
 
-def _against(best: Point, point: Point, measured: Measured) -> Candidate:
+def _against(best: Point, point: Point, measured: MeasuredPoints) -> Candidate:
     other = measured.candidate(point)
     is_tied = point != best and measured.gain(best, point).low <= 0 and other.meets_limits != "no"
     return other.model_copy(update={"tied": is_tied})
 
 
-def _updated(other: Candidate, raced: Confirmation, measured: Measured) -> Candidate:
+def _updated(other: Candidate, raced: Confirmation, measured: MeasuredPoints) -> Candidate:
     """A runner-up keeps its gap to the winner from the race, so that their figures compare.
 
     All keep what was predicted before the race, as the model's level has been set by it since.
@@ -137,7 +139,9 @@ def _choose(
         ladder = _on_the_way(search, np.array(today[0]), np.array(best), trial)
     if may_stay or search.limits:
         rivals = finalists if search.limits else [best]
-        measured = Measured.of(replace(trial, purpose="choosing"), search, today + rivals + ladder)
+        measured = MeasuredPoints.of(
+            replace(trial, purpose="choosing"), search, today + rivals + ladder
+        )
         best = min(map(measured.candidate, rivals), key=_standing).point
     ladder = [point for point in dict.fromkeys([*ladder, best]) if today and point != today[0]]
     if may_stay:

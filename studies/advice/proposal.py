@@ -9,7 +9,7 @@ from active_learning.confirming.confirmation import unconfirmed
 from active_learning.confirming.confirmed import Candidate, Confirmation
 from simulator.arrays import Floats
 from simulator.measures.intervals import Verdict, as_gain
-from studies.advice.appraisal import Appraisal, Places
+from studies.advice.appraisal import Appraisal, AreaVerdicts
 from studies.advice.contrast import Contrast
 from studies.advice.relocation import Move, moves_between
 from studies.advice.trial import Trial, as_estimate
@@ -138,10 +138,10 @@ class Proposal:
         return Appraisal(trial, self.objective.output, trial.arm(self.best.point), today, **detail)
 
     @cached_property
-    def partitions(self) -> list[Places]:
+    def partitions(self) -> list[AreaVerdicts]:
         return self.appraisal.partitions(compares=self.changes) if self.appraisal else []
 
     @property
-    def places(self) -> Places | None:
+    def places(self) -> AreaVerdicts | None:
         """The districts, or else the areas around the stations."""
         return self.partitions[0] if self.partitions else None

@@ -14,7 +14,7 @@ from simulator.regions.roads.network import Progress
 from simulator.regions.time_covered import Coverage, long_silences
 from simulator.week import DAY, WEEK
 from studies.importing.checking import verdict
-from studies.importing.checking.comparison import Comparison, compare
+from studies.importing.checking.comparison import LogComparison, compare
 from studies.importing.checking.service import service
 from studies.importing.fitting.call_types import ENOUGH_CALLS, Typing, assign_types
 from studies.importing.fitting.crews.classes import is_modelled
@@ -46,7 +46,7 @@ class Built:
     fitted: slice  # the calls that the region is fitted to
     trial: slice  # those that the compared region was fitted to
     checked: slice  # those that it was compared with
-    comparison: Comparison | None
+    comparison: LogComparison | None
 
 
 def build_region(
@@ -127,7 +127,7 @@ def _trial_and_checked(draft: Draft) -> tuple[slice, slice]:
 
 def _check(
     draft: Draft, base: BaseTravel, fit: Fitted, trial: slice, checked: slice
-) -> Comparison | None:
+) -> LogComparison | None:
     log, response = draft.log, draft.spells.minutes.get("response")
     if not can_simulate(fit.region):
         draft.record.warn(

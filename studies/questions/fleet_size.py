@@ -19,7 +19,7 @@ from active_learning.confirming.selection import measured_candidate
 from active_learning.executors.base import Progress
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
-from studies.advice.finalists import Measured
+from studies.advice.finalists import MeasuredPoints
 from studies.definition.crews.rosters import duties_of, grid_of, weekly_hours
 from studies.presentation.wording import counted
 from studies.questions.fleets import is_simulated
@@ -211,7 +211,7 @@ def _best_fleet(question: Question, search: Search, size: float) -> Confirmation
     if not worlds_of(question.run.simulation):
         return found
     trial, point = question.trial(search), found.candidates[0].point
-    measured = Measured.of(trial, search, [point]).candidate(point)
+    measured = MeasuredPoints.of(trial, search, [point]).candidate(point)
     spent = found.replications + trial.replications * search.simulations_per_replication
     return found.model_copy(update={"candidates": (measured,), "replications": spent})
 

@@ -16,7 +16,7 @@ from active_learning.confirming.samples import Samples
 from active_learning.confirming.selection import measured_candidate
 from active_learning.executors.base import Progress
 from simulator.errors import InputError
-from studies.advice.finalists import Measured
+from studies.advice.finalists import MeasuredPoints
 from studies.questions.best_fleets import MOST_LISTED
 from studies.questions.question import Question, check_count
 from studies.runs.candidates import candidates_frame
@@ -98,7 +98,7 @@ def _measured(
     if question.run.simulation:
         listed = [tuple(point) for point in points.tolist()]
         trial = question.trial_of_each(search, each, progress)
-        return list(map(Measured.of(trial, search, listed).candidate, listed))
+        return list(map(MeasuredPoints.of(trial, search, listed).candidate, listed))
     evaluate = reporting(question.evaluator(search), progress, question.replications)
     samples = Samples(points, evaluate, earlier=search.surrogate.observations.values)
     samples.extend(rows := range(len(points)), each)

@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.regions.region import Region
-from studies.advice.appraisal import Places
+from studies.advice.appraisal import AreaVerdicts
 from studies.presentation.base_map import borders_between
 from studies.presentation.numbers import metric_label, metric_style
 from studies.presentation.shading import GREEN, Shading, by_change, by_level
@@ -45,7 +45,7 @@ def fleet_map(evidence: Evidence, region: Region) -> Drawing:
     return draw_map(region, fleet_marks(evidence.fleet, region.stations), hospitals=True)
 
 
-def zone_maps(evidence: Evidence, region: Region, places: Places) -> dict[str, Drawing]:
+def zone_maps(evidence: Evidence, region: Region, places: AreaVerdicts) -> dict[str, Drawing]:
     zones, measure = evidence.judged_zones, places.measure
     shown = {"Plan": (evidence.fleet, zones[measure].to_numpy())}
     if places.compares and evidence.baseline:
@@ -91,12 +91,14 @@ def _arrows(evidence: Evidence) -> list[tuple[str, str]]:
     return list(dict.fromkeys(pairs)) if len(evidence.moves) <= _MOST_ARROWS else []
 
 
-def _level_shading(places: Places, values: Floats, among: Floats | None = None) -> Shading:
+def _level_shading(places: AreaVerdicts, values: Floats, among: Floats | None = None) -> Shading:
     scale, title = metric_style(places.measure).scale, metric_label(places.measure, with_unit=True)
     return by_level(title, scale * values, None if among is None else scale * among)
 
 
-def _change_shading(places: Places, values: Floats, *, however_small: bool = False) -> Shading:
+def _change_shading(
+    places: AreaVerdicts, values: Floats, *, however_small: bool = False
+) -> Shading:
     title = f"Change in {places.label.lower()}, in {places.unit}: blue is better"
     return by_change(
         title, metric_style(places.measure).scale * values, however_small=however_small

@@ -12,7 +12,7 @@ import osmium
 
 from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError
-from simulator.regions.roads.rules import HIGHWAYS, Rule, rule_for
+from simulator.regions.roads.rules import HIGHWAYS, RoadRule, rule_for
 from simulator.regions.roads.unpacking import damaged, unpacked_map
 
 Progress = Callable[[str, int, int], None]
@@ -36,7 +36,7 @@ class Network:
 
 @dataclass
 class _Ways:
-    rules: list[Rule]
+    rules: list[RoadRule]
     lengths: list[int]
     nodes: Ints  # (n, 3): id, y and x of each way's nodes in turn
 

@@ -39,7 +39,7 @@ _LIMIT = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(mph|km/h|kmh|kph)?\s*")
 _KM_PER_MILE = 1.609344
 
 
-class Rule(NamedTuple):
+class RoadRule(NamedTuple):
     road_class: int
     forward_kmh: float  # 0 where that direction is closed
     backward_kmh: float
@@ -50,7 +50,7 @@ def driving_minutes(metres: Floats, kmh: Floats | float) -> Floats:
     return metres * 0.06 / kmh
 
 
-def rule_for(tags: Mapping[str, str]) -> Rule | None:
+def rule_for(tags: Mapping[str, str]) -> RoadRule | None:
     """None for a way that cannot be driven."""
     highway, oneway = tags.get("highway", ""), tags.get("oneway")
     access = next((tags[key] for key in (*_VEHICLE_KEYS, "access") if key in tags), "yes")
@@ -71,7 +71,7 @@ def rule_for(tags: Mapping[str, str]) -> Rule | None:
     elif oneway in ("yes", "true", "1") or (implied and oneway not in ("no", "false", "0")):
         backward = 0.0
     sealed = name in ("motorway", "ferry") or tags.get("tunnel") == "yes"
-    return Rule(CLASSES.index(name), forward, backward, not sealed)
+    return RoadRule(CLASSES.index(name), forward, backward, not sealed)
 
 
 def _carries_cars(tags: Mapping[str, str]) -> bool:

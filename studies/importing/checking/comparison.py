@@ -45,7 +45,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class LogComparison:
     observed: Service
     simulated: Service
     checks: list[Check]
@@ -72,7 +72,7 @@ class Comparison:
 
 def compare(
     region: Region, fleet: Fleet, observed: Service, time: Floats, fitted: int | None
-) -> Comparison:
+) -> LogComparison:
     """`time` has every checked call. `fitted` counts the others, if these were held out.
 
     The simulation draws its own calls, on other random numbers than the fit did.
@@ -102,7 +102,7 @@ def compare(
             variance = max(variance, max(mean * (1 - mean), 1 / seen.calls) / seen.calls)
         error = float(np.sqrt(variance)) + 1e-9
         checks.append(Check(figure, seen.calls, seen.value, float(mean), error, error * widening))
-    return Comparison(
+    return LogComparison(
         observed, _together(services), checks, len(time) - len(observed.time), bool(fitted)
     )
 

@@ -1,6 +1,6 @@
 """How far an imported region can be trusted, in the sentences that every answer opens with."""
 
-from studies.importing.checking.comparison import Check, Comparison
+from studies.importing.checking.comparison import Check, LogComparison
 from studies.importing.fitting.crews.fleets import Served, describe_size
 
 _MOST_NAMED = 4
@@ -13,7 +13,7 @@ def in_numbers(check: Check) -> tuple[str, str, str]:
     return f"{check.observed:{form}}", f"{check.simulated:{form}}", f"{1.96 * check.error:{form}}"
 
 
-def of_check(comparison: Comparison | None) -> str:
+def of_check(comparison: LogComparison | None) -> str:
     if comparison is None or not comparison.checks:
         return "The model could not be checked against the log, so its figures are untested."
     against = (

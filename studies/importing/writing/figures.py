@@ -9,7 +9,7 @@ from simulator.regions.fleet import Fleet, on_duty_by_minute
 from simulator.regions.time_covered import Coverage, minute_of_week
 from simulator.week import DAY_NAMES, HOUR, WEEK
 from studies.importing.building import Built
-from studies.importing.checking.comparison import Comparison
+from studies.importing.checking.comparison import LogComparison
 from studies.presentation.figures import BLUE, GREY, new_figure, styled
 from studies.presentation.shading import by_level
 from studies.presentation.svg_map import Drawing, draw_map, fleet_marks
@@ -91,7 +91,7 @@ def _cumulative(axes: Axes, observed: Floats, modelled: Floats, label: str) -> N
 
 
 @styled
-def responses(comparison: Comparison) -> Figure | None:
+def responses(comparison: LogComparison) -> Figure | None:
     if not len(known(comparison.observed.response)):
         return None
     figure, axes = new_figure(size=(6, 3.2))
@@ -102,7 +102,7 @@ def responses(comparison: Comparison) -> Figure | None:
 
 
 @styled
-def busy_vehicles(comparison: Comparison, fleet: Fleet) -> Figure | None:
+def busy_vehicles(comparison: LogComparison, fleet: Fleet) -> Figure | None:
     observed, simulated = comparison.observed.busy_by_hour, comparison.simulated.busy_by_hour
     if observed is None or simulated is None:
         return None

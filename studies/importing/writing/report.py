@@ -9,7 +9,7 @@ from simulator.arrays import Ints, known
 from simulator.regions.fleet import Fleet
 from simulator.regions.settings.durations import Duration
 from studies.importing.building import Built
-from studies.importing.checking.comparison import Comparison
+from studies.importing.checking.comparison import LogComparison
 from studies.importing.checking.service import Topic
 from studies.importing.checking.verdict import in_numbers
 from studies.importing.fitting.crews.fleets import describe_size
@@ -66,7 +66,7 @@ def write_report(path: Path, built: Built) -> None:
     )
 
 
-def _checks(comparison: Comparison) -> list[tuple[str, str, list[tuple[str, ...]]]]:
+def _checks(comparison: LogComparison) -> list[tuple[str, str, list[tuple[str, ...]]]]:
     """For each topic: its heading, a remark, and its rows."""
     sections, off = [], comparison.off
     for topic, heading in _TOPICS.items():

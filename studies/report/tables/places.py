@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from studies.advice.appraisal import Places
+from studies.advice.appraisal import AreaVerdicts
 from studies.presentation.cells import Columns, Number, amount, tabulate
 from studies.presentation.names import place_names
 from studies.presentation.numbers import metric_style
@@ -18,7 +18,7 @@ _ON_THE_FIRST_PAGE = 12
 _ZONES_LISTED = 10
 
 
-def _with_interval(places: Places, row: Row, *, difference: bool) -> Number:
+def _with_interval(places: AreaVerdicts, row: Row, *, difference: bool) -> Number:
     column, scale = places.measure + "_change" * difference, metric_style(places.measure).scale
     digits = f"{'+' * difference}.{places.digits}f"
     mean, low, high = (amount(scale * row[column + e], digits) for e in ("", "_low", "_high"))
@@ -31,7 +31,7 @@ def _with_interval(places: Places, row: Row, *, difference: bool) -> Number:
     return Number(f"{level} ({low} to {high})", ends, level.form)
 
 
-def _figures(places: Places) -> Columns:
+def _figures(places: AreaVerdicts) -> Columns:
     measure = places.measure
     if not places.compares:
         return {places.label: lambda row: _with_interval(places, row, difference=False)}
@@ -42,12 +42,12 @@ def _figures(places: Places) -> Columns:
     }
 
 
-def _name(places: Places) -> Columns:
+def _name(places: AreaVerdicts) -> Columns:
     heading = "District" if places.areas.are_districts else "Area around"
     return {heading: lambda row: places.areas.heading(row["area"])}
 
 
-def areas_table(places: Places) -> PageTable:
+def areas_table(places: AreaVerdicts) -> PageTable:
     columns = _name(places)
     if places.compares:
         columns["Verdict"] = lambda row: row["verdict"].replace("unclear", "no clear change")
@@ -56,7 +56,7 @@ def areas_table(places: Places) -> PageTable:
     return tabulate(columns | _figures(places), rows, 1 + places.compares)
 
 
-def leading_areas(places: Places) -> pd.DataFrame:
+def leading_areas(places: AreaVerdicts) -> pd.DataFrame:
     """Those that lose most and those that gain most, with clear changes before the rest."""
     table = places.table
     if not places.compares:
@@ -68,11 +68,11 @@ def leading_areas(places: Places) -> pd.DataFrame:
     return table[table.index.isin(list(wanted)[:_ON_THE_FIRST_PAGE])]
 
 
-def leading_areas_table(places: Places) -> PageTable:
+def leading_areas_table(places: AreaVerdicts) -> PageTable:
     return tabulate(_name(places) | _figures(places), leading_areas(places).to_dict("records"))
 
 
-def zone_tables(evidence: Evidence, places: Places) -> dict[str, PageTable]:
+def zone_tables(evidence: Evidence, places: AreaVerdicts) -> dict[str, PageTable]:
     """The zones that are served worst, and those that clearly lose most."""
     region, measure = evidence.run.region, places.measure
     assert region is not None

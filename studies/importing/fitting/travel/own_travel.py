@@ -31,7 +31,7 @@ def read_own_travel(
     path: Path, zoning: Zoning, settings: ImportSettings, record: Record
 ) -> tuple[Floats, Ints]:
     record.notes.append(f"Travel times are those of {path.name}.")
-    reader = _Reader(zoning, settings, record)
+    reader = _TravelReader(zoning, settings, record)
     matrices, matrix_of_period = read_travel(path, zoning.names, settings.periods, reader.read)
     instant = 0
     for matrix in matrices:
@@ -58,7 +58,7 @@ def across_a_zone(width: Floats) -> Floats:
 
 
 @dataclass
-class _Reader:
+class _TravelReader:
     zoning: Zoning
     settings: ImportSettings
     record: Record
