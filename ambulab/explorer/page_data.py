@@ -8,6 +8,7 @@ import numpy as np
 from ambulab.explorer.map_data import Document, map_data
 from simulator.regions.region import Region
 from simulator.week import HOUR, clock_text, parse_clock
+from studies.advice.answer import advise
 from studies.advice.proposal import finalists
 from studies.definition.crews.rosters import (
     Duty,
@@ -36,7 +37,7 @@ _MEANINGS = {
 
 
 def page_data(run: Run, *, can_confirm: bool) -> Document:
-    space, region, today = run.space, run.region, run.baseline
+    space, region, today, advice = run.space, run.region, run.baseline, advise(run)
     return {
         "key": uuid.uuid4().hex,  # under which the browser keeps plans
         "unit": unit_of(space),
@@ -64,6 +65,7 @@ def page_data(run: Run, *, can_confirm: bool) -> Document:
         "isSimulated": run.simulation is not None,
         "worlds": worlds_of(run.simulation),
         "canConfirm": can_confirm,
+        "advice": f"{advice.headline} {advice.who_loses}",
         "cautions": _cautions(run),
         "verdict": region.settings.verdict if region else (),
     }

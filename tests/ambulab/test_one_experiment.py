@@ -95,9 +95,10 @@ def test_simulate_compare_the_report_suggest_and_the_explorer_agree(run, ambulab
 
     crews = {station: [count] for station, count in plan.counts.items()}
     with serving(create_app(run)) as url:
-        post = httpx.Client(base_url=url, trust_env=False, timeout=120).post
-        shown = post("page/simulate", json={"crews": crews}).json()
-        confirmed = post("api/confirm", json={"fleet": plan.counts}).json()
+        client = httpx.Client(base_url=url, trust_env=False, timeout=120)
+        assert advice.headline in client.get("").text
+        shown = client.post("page/simulate", json={"crews": crews}).json()
+        confirmed = client.post("api/confirm", json={"fleet": plan.counts}).json()
     for row in (shown["metrics"][0], confirmed["metrics"][0]):
         assert ends(row["fleet"]) == list(alone[METRIC])
         assert ends(row["change"]) == [change[end] for end in ENDS]

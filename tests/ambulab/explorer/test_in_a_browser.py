@@ -77,9 +77,9 @@ def test_a_new_site_is_simulated_shaded_kept_and_replayed(browser, town):
         shown = float(summary.locator("strong").inner_text().rstrip("%"))
         assert shown == pytest.approx(100 * truth.mean, abs=1.5)
 
-        # The vehicle that moved is nearer to zone 4, and further from zone 2.
+        # The vehicle that moved is nearer to zone 4, and no longer backs up zone 1.
         page.select_option("#shade", "change")
-        assert shading_at(page, zones[4], y + 30) > 0 > shading_at(page, zones[2] + 40, y + 30)
+        assert shading_at(page, zones[4], y + 30) > 0 > shading_at(page, zones[1], y + 30)
         page.select_option("#shade", "late")
         assert shading_at(page, zones[5], y + 30) < shading_at(page, zones[0], y + 30)
         press(page, "Suggest from here")
@@ -255,6 +255,7 @@ def test_the_replay_plays_pauses_and_scrubs_to_the_logged_calls(browser, ambulab
         data = json.loads(page.locator("#data").text_content())
         day, xy = data["day"], data["map"]["zones"]["xy"]
         legs = pd.DataFrame(day["legs"]).query(f"start <= {now} < end and origin != destination")
+        legs = legs[[day["vehicles"][number]["transports"] for number in legs["vehicle"]]]
         leg = legs[legs["activity"] == day["activities"].index("to_scene")].iloc[-1]
         share = (now - leg["departs"]) / (leg["arrives"] - leg["departs"])
         ends = zip(xy[int(leg["origin"])], xy[int(leg["destination"])], strict=True)

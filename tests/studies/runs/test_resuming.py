@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from scripts.kill_and_resume import stored, timed_results
-from studies import open_run, predict, run_study
+from studies import advise, open_run, predict, run_study
 from studies.runs import manifest
 from tests.studies.runs.tiny import TINY, contents, replace_in, tiny
 
@@ -230,3 +230,12 @@ def test_a_stored_run_still_opens_and_predicts_the_same(ambulab, tmp_path, name)
     assert (
         ambulab("run", folder / "study.toml", "--out", folder, *options).json["evaluations"] == 14
     )
+
+
+@pytest.mark.parametrize("name", ["format-1", "release-2-worlds"])
+def test_a_stored_run_keeps_its_figures_and_gets_advice_that_quotes_them(name):
+    run = open_run(STORED / name / "run")
+    stored = pd.read_csv(run.folder / "candidates.csv").iloc[0]
+    assert run.results["gain"]["mean"] == pytest.approx(stored["gain"])
+    assert run.results["advice"] is None
+    assert f"{stored['late_fraction']:.2%}" in advise(run).model_dump_json()
