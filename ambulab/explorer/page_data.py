@@ -6,9 +6,9 @@ from dataclasses import asdict
 import numpy as np
 
 from ambulab.explorer.map_data import Document, map_data
-from ambulab.explorer.plans import PlannedShift, on_duty_by_hour
 from simulator.regions.region import Region
 from simulator.week import HOUR, clock_text, parse_clock
+from studies.advice.answer import advise
 from studies.advice.proposal import finalists
 from studies.definition.crews.rosters import (
     Duty,
@@ -20,6 +20,7 @@ from studies.definition.crews.rosters import (
 from studies.presentation.names import station_name
 from studies.presentation.shading import BETTER_TO_WORSE, WARM
 from studies.presentation.wording import SYNTHETIC, as_text
+from studies.questions.edited_plan import PlannedShift, on_duty_by_hour
 from studies.questions.fleets import is_simulated
 from studies.questions.tried_fleet import model_warnings, most_vehicles
 from studies.runs.caveats import caveats
@@ -36,7 +37,7 @@ _MEANINGS = {
 
 
 def page_data(run: Run, *, can_confirm: bool) -> Document:
-    space, region, today = run.space, run.region, run.baseline
+    space, region, today, advice = run.space, run.region, run.baseline, advise(run)
     return {
         "key": uuid.uuid4().hex,  # under which the browser keeps plans
         "unit": unit_of(space),
@@ -64,6 +65,7 @@ def page_data(run: Run, *, can_confirm: bool) -> Document:
         "isSimulated": run.simulation is not None,
         "worlds": worlds_of(run.simulation),
         "canConfirm": can_confirm,
+        "advice": f"{advice.headline} {advice.who_loses}",
         "cautions": _cautions(run),
         "verdict": region.settings.verdict if region else (),
     }

@@ -19,7 +19,7 @@ from simulator.regions.roads.rules import (
     BY_PERMISSION,
     FERRY_ROUTES,
     HIGHWAYS,
-    Rule,
+    RoadRule,
     is_ferry,
     rule_for,
 )
@@ -48,7 +48,7 @@ class Network:
 
 @dataclass
 class _Ways:
-    rules: list[Rule]
+    rules: list[RoadRule]
     lengths: list[int]
     nodes: Ints  # (n, 3): id, y and x of each way's nodes in turn
     crossings: list[tuple[list[int], float]]  # the ways that make up a ferry's route; its minutes
@@ -125,7 +125,7 @@ def _tags(item: Any) -> dict[str, str]:
 def _read_ways(file: _MapFile, progress: Progress, *handlers: Any) -> _Ways:
     ferries = [("route", route) for route in FERRY_ROUTES]
     roads = osmium.filter.TagFilter(*ferries, *(("highway", x) for x in HIGHWAYS | BY_PERMISSION))
-    rules: list[Rule] = []
+    rules: list[RoadRule] = []
     lengths, nodes = [], array("q")
     routes: _FerryRoutes | None = None
     crossings: dict[tuple[tuple[int, ...], str], list[int]] = {}

@@ -61,7 +61,7 @@ _ONE_WAY = {  # whether the way is open forwards, and backwards
 _KIND_OF_LIMIT = ("zone:maxspeed", "maxspeed:type", "source:maxspeed", "zone:traffic")
 
 
-class Rule(NamedTuple):
+class RoadRule(NamedTuple):
     road_class: int
     forward_kmh: float  # 0 where that direction is closed
     backward_kmh: float
@@ -72,7 +72,7 @@ def driving_minutes(metres: Floats, kmh: Floats | float) -> Floats:
     return metres * 0.06 / kmh
 
 
-def rule_for(tags: Mapping[str, str]) -> Rule | None:
+def rule_for(tags: Mapping[str, str]) -> RoadRule | None:
     """None for a way that cannot be driven."""
     highway, quickest = tags.get("highway", ""), math.inf
     if is_ferry(tags):
@@ -99,7 +99,7 @@ def rule_for(tags: Mapping[str, str]) -> Rule | None:
     if not (forward or backward):
         return None
     has_frontage = name not in ("motorway", "ferry") and not _is_sealed(tags)
-    return Rule(CLASSES.index(name), forward, backward, has_frontage)
+    return RoadRule(CLASSES.index(name), forward, backward, has_frontage)
 
 
 def is_ferry(tags: Mapping[str, str]) -> bool:

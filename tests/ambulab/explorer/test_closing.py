@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ambulab.explorer.plans import Plan, PlanRequest
 from simulator import Crew, Fleet, InputError, Scenario, save_region
 from simulator.scenario import apply_scenario
+from studies.questions.edited_plan import Plan, PlanRequest
 from tests.simulator.small_regions import URGENT, road
 from tests.town import run_settings
+
+pytestmark = pytest.mark.usefixtures("no_report")
 
 DAY, NIGHT = {"start": "07:00", "end": "19:00"}, {"start": "19:00", "end": "07:00"}
 
