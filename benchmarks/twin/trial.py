@@ -22,7 +22,7 @@ WEEKS = sized(12, 1)
 # Amorim's symmetric noise, which is not the law that an import fits.
 NOISE = 0.4
 _SCORING_CALLS = sized(2_000_000, 20_000)
-_TINY_STUDY = {
+TINY_STUDY = {
     "worlds.count": 4,
     "simulation.replications": 4,
     "learning.initial": 6,
@@ -51,7 +51,7 @@ class Outcome(NamedTuple):
 
 
 @contextmanager
-def _without_reports() -> Iterator[None]:
+def without_reports() -> Iterator[None]:
     """They would take a third of the time, and change no advice."""
     with (
         patch("studies.report.write_report"),
@@ -88,9 +88,9 @@ def best_fleet(name: str, noisy: bool, keep: Path) -> ambulab.Fleet:
     """The better of any known best, and what a long study finds in the true world."""
     region, path = world(name, noisy), keep / f"best-{name}{'-noisy' * noisy}.csv"
     if TINY:
-        return _fleet(region, name, "even")
+        return known_fleet(region, name, "even")
     if not path.exists():
-        published = _fleet(region, name, "published")
+        published = known_fleet(region, name, "published")
         known = [
             ambulab.read_fleet(f, region)
             for f in _folder(name).glob(f"fleets/best-known-{published.size}.csv")
@@ -101,7 +101,7 @@ def best_fleet(name: str, noisy: bool, keep: Path) -> ambulab.Fleet:
             "space": {"vehicles": published.size},
             "simulation": {"days": 112, "replications": 10},
         }
-        with tempfile.TemporaryDirectory() as scratch, _without_reports():
+        with tempfile.TemporaryDirectory() as scratch, without_reports():
             (file := Path(scratch) / "study.toml").write_text(
                 tomli_w.dumps(study), encoding="utf-8"
             )
@@ -113,7 +113,7 @@ def best_fleet(name: str, noisy: bool, keep: Path) -> ambulab.Fleet:
     return ambulab.read_fleet(path, region)
 
 
-def _fleet(region: ambulab.Region, name: str, kind: str, seed: int = 0) -> ambulab.Fleet:
+def known_fleet(region: ambulab.Region, name: str, kind: str, seed: int = 0) -> ambulab.Fleet:
     published = ambulab.read_fleet(min(_folder(name).glob("fleets/published-*.csv")), region)
     if kind == "published":
         return published
@@ -132,8 +132,8 @@ def _fleet(region: ambulab.Region, name: str, kind: str, seed: int = 0) -> ambul
 def run_trial(case: Case, keep: Path) -> Outcome:
     warnings.simplefilter("ignore", ambulab.InputWarning)
     region, best = world(case.region, case.noisy), best_fleet(case.region, case.noisy, keep)
-    today = best if case.today == BEST else _fleet(region, case.region, case.today, case.seed)
-    with tempfile.TemporaryDirectory() as name, _without_reports():
+    today = best if case.today == BEST else known_fleet(region, case.region, case.today, case.seed)
+    with tempfile.TemporaryDirectory() as name, without_reports():
         folder = Path(name)
         dispatch_log(region, today, WEEKS, case.seed).to_csv(folder / "calls.csv", index=False)
         write_sites(folder, region)
@@ -152,7 +152,7 @@ def run_trial(case: Case, keep: Path) -> Outcome:
             folder / "region" / "study.toml",
             folder / "run",
             serial=True,
-            overrides=sized({}, _TINY_STUDY),
+            overrides=sized({}, TINY_STUDY),
         )
         advised = ambulab.read_fleet(run.folder / "best-fleet.csv", region)
         assert run.results
