@@ -109,13 +109,16 @@ def estimate(values: ArrayLike, worlds: int = 0) -> Estimate:
     return Estimate(*means.intervals()[0].tolist())
 
 
-def with_model_error(differences: ArrayLike, worlds: Worlds) -> Floats:
-    """(..., 3) estimates, widened for what no world holds. One that is certain stays so."""
+def with_model_error(differences: ArrayLike, worlds: Worlds, further: ArrayLike = 0.0) -> Floats:
+    """(..., 3) estimates, widened for what no world holds. One that is certain stays so.
+
+    `further` is the sd of any other error of that kind.
+    """
     mean, low, high = np.moveaxis(np.asarray(differences, float), -1, 0)
-    share = worlds.model_error * stdtrit(_freedom(worlds.count), 0.975) if worlds.in_use else 0
-    if not share:
+    if not (worlds.in_use and (worlds.model_error or np.any(further))):
         return np.asarray(differences, float)
-    more = share * mean * (high > low)
+    error = np.hypot(worlds.model_error * mean, further) * (high > low)
+    more = error * stdtrit(_freedom(worlds.count), 0.975)
     return np.stack(
         [mean, mean - np.hypot(mean - low, more), mean + np.hypot(high - mean, more)], -1
     )

@@ -90,6 +90,7 @@ def build_region(
     told = {
         "notes": (f"Imported from {len(log.time):,} calls.", *record.notes),
         "verdict": (verdict.of_check(comparison), *verdict.of_fleet(fit.served), *fit.doubts),
+        "worlds": fit.served.recorded_in(fit.region.settings.worlds),
     }
     region = replace(
         fit.region,

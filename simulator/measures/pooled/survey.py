@@ -10,6 +10,7 @@ import numpy as np
 from simulator.arrays import Floats
 from simulator.errors import InputError
 from simulator.measures.groupings import GROUPINGS, OF_TIME, OVERALL, check_grouping, members
+from simulator.measures.guessed_fleet import guess_error
 from simulator.measures.intervals import Estimate, with_model_error
 from simulator.measures.measuring import Measurement, Totals
 from simulator.measures.metric_table import HOSPITAL_METRICS, WORST_DISTRICT, metric_definition
@@ -155,8 +156,12 @@ class Survey:
         if (worst := self._worst_column) is not None:
             pair = self._lateness_by_district, before._lateness_by_district
             ends[OVERALL][0, worst] = worst_difference(*pair, worlds)
-        doubt = before._region.settings.worlds
-        ends = {grouping: with_model_error(values, doubt) for grouping, values in ends.items()}
+        doubt, fleets = before._region.settings.worlds, (before._fleet, self._fleet)
+        for grouping, changes in ends.items():
+            bases, levels = self._outline.bases[grouping], before._figures[grouping].ends[..., 0]
+            highest = np.array([metric_definition(base).bounds[1] for base in bases])
+            of_guess = guess_error(doubt, fleets, changes[..., 0], levels, highest)
+            ends[grouping] = with_model_error(changes, doubt, of_guess)
         if before is self:  # Nothing is left to chance.
             ends = {grouping: 0 * abs(values) for grouping, values in ends.items()}
         return self._findings(ends)

@@ -1,4 +1,4 @@
-"""The `[worlds]` table: what is not known about a region's travel times and demand."""
+"""The `[worlds]` table: what is not known about a region's travel times, demand and fleet."""
 
 from typing import Self
 
@@ -38,11 +38,13 @@ class Worlds(Settings):
         default=0.0, ge=0, le=1
     )  # of a difference, for rules that are missing
     calls_seen: PositiveFloat | None = None  # that the demand was estimated from
+    guessed_fleet: tuple[str, ...] = ()  # each crew's station, where today's fleet is an estimate
+    misplaced_crews: NonNegativeFloat = 0.0  # how many of those are likely to stand elsewhere
 
     @property
     def in_use(self) -> int:
         """How many worlds a seed stands for: none where nothing is left open."""
-        return self.count if self.travel_error or self.calls_seen else 0
+        return self.count if self.travel_error or self.calls_seen or self.misplaced_crews else 0
 
     @model_validator(mode="after")
     def _enough_for_a_spread(self) -> Self:
@@ -50,5 +52,15 @@ class Worlds(Settings):
             raise ValueError(
                 f"count = {self.count} will not do, as worlds come in opposite pairs. Give an "
                 "even number from 4, or 0 to take the region as certain"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _misplaced_among_the_guessed(self) -> Self:
+        if self.misplaced_crews > len(self.guessed_fleet):
+            raise ValueError(
+                f"misplaced_crews = {self.misplaced_crews:g} is more than the "
+                f"{len(self.guessed_fleet)} crews of guessed_fleet. List the station of each crew "
+                "there, or set misplaced_crews = 0"
             )
         return self

@@ -43,7 +43,13 @@ def of_check(comparison: LogComparison | None) -> str:
 def of_fleet(served: Served) -> list[str]:
     if served.is_stated:
         return []
+    doubt = ""
+    if (crews := round(served.misplaced)) > 0:
+        doubt = (
+            f" About {crews} of its crews may really stand elsewhere, and the interval of any gain "
+            "over it allows for that. To remove this doubt, import again with --fleet."
+        )
     return [
         f"Today's fleet of {describe_size(served.fleet)} was not stated. It is {served.basis}. "
-        "Moves and gains count from that estimate, so check fleet.csv."
+        f"Moves and gains count from that estimate, so check fleet.csv.{doubt}"
     ]

@@ -74,6 +74,7 @@ _MEANINGS = {
     "worlds.route_reach": "Metres over which routes err together",
     "worlds.model_error": "Allowance for missing rules, as a share of a change",
     "worlds.calls_seen": "Calls that the demand was estimated from",
+    "worlds.misplaced_crews": "Crews of today's estimated fleet that may stand elsewhere",
 }
 _UNSET = {"classes": "all", "takes": "all", "prefer_within": "no limit", "bays": "no limit"}
 
@@ -139,6 +140,8 @@ def _without_effect(region: Region) -> set[str]:
         *keys("hospitals", "handover extra_handover closed", settings.hospitals),
         *keys("breaks", "window every stagger at interruptible", settings.breaks.length),
         *keys("worlds", doubts, settings.worlds.travel_error),
+        *keys("worlds", "misplaced_crews", settings.worlds.misplaced_crews),
+        "worlds.guessed_fleet",  # The plan's own table shows it.
     }
 
 

@@ -1,5 +1,6 @@
 """Stations and fleets from the logs of a synthetic grid of stations, whose crews are known."""
 
+from collections import Counter
 from functools import cache
 
 import numpy as np
@@ -186,3 +187,19 @@ def test_the_check_has_the_targets_of_the_region_that_is_written(build, before, 
     late = (minutes > log.priority.map(targets))[is_held_out]
     checks = {check.figure.name: check.observed for check in built.comparison.checks}
     assert checks["late_fraction"] == pytest.approx(late.mean(), abs=0.005)
+
+
+def test_the_region_records_how_far_its_fleet_is_a_guess(build):
+    def worlds(log, **fleet):
+        files = {"stations": station_list(9), "hospitals": None, **fleet}
+        built = build(log, QUICK | {"learn_travel": False}, **files)
+        doubt = built.region.settings.worlds
+        assert Counter(doubt.guessed_fleet) == (built.fleet.counts if doubt.misplaced_crews else {})
+        return doubt.misplaced_crews / built.fleet.size, built.region.settings.verdict[1]
+
+    log = grid_log([2] * 9, a_day=120)
+    blind = log[["id", "time", "x", "y"]]
+    assert worlds(log)[0] < 0.02
+    share, sentence = worlds(blind)
+    assert share > 0.25 and "may really stand elsewhere" in sentence
+    assert worlds(blind, fleet="station,vehicles\nS4,9\n")[0] == 0

@@ -7,7 +7,7 @@ from simulator import compare, read_fleet
 from studies import open_run, suggest, write_report
 from studies.advice.moves_worth_making import without_risky_moves
 from surrogate.search.best_points import Search
-from tests.town import BASELINE, run_town
+from tests.town import BASELINE, MARKUP, run_town
 
 
 @pytest.fixture(scope="module")
@@ -57,3 +57,18 @@ def test_a_move_whose_risk_outweighs_its_gain_is_taken_back(run):
 
     search = Search(run.surrogate, run.objective, run.space)
     assert without_risky_moves(search, today, best, worth).tolist() == [2, 1, 0, 1, 0]
+
+
+def test_a_gain_that_may_be_the_error_of_a_guessed_fleet_is_not_advised(tmp_path):
+    guess = [station for station, count in BASELINE.items() for _ in range(count)]
+    worlds = {"travel_error": 0.15, "count": 8, "guessed_fleet": guess, "misplaced_crews": 4}
+    guessed = run_town(tmp_path, worlds=worlds)
+    results = guessed.results
+    assert (results["candidates"][0]["fleet"], results["gain"]["mean"]) == (BASELINE, 0)
+    fullest = results["by_moves"][-1]
+    assert fullest["gain"]["low"] < 0 < fullest["gain"]["mean"] and fullest["chance"] < 0.9
+    assert "may stand elsewhere" in write_report(guessed, tmp_path).read_text(encoding="utf-8")
+    [best] = suggest(guessed, top=1).itertuples()
+    assert best.gain == 0
+    [best] = suggest(guessed, baseline={MARKUP: 3, "Next door": 1}, top=1).itertuples()
+    assert best.gain > 0

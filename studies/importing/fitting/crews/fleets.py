@@ -1,6 +1,7 @@
 """The fleet that served a log: as the user states it, or else as the log shows it."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute
 from simulator.regions.fleet_files import read_fleet
 from simulator.regions.line_up import check_fleet
 from simulator.regions.region import Region
+from simulator.regions.settings.worlds import Worlds
 from simulator.regions.time_covered import minute_of_week, under_way
 from simulator.week import HOUR
 from studies.importing.fitting.crews.classes import class_of_jobs, is_modelled
@@ -25,6 +27,9 @@ from studies.importing.reading.log import Jobs
 from studies.importing.record import Record
 
 _SPARE_DEVIATIONS = 3
+_ROUNDING = 0.02  # minutes
+# A peak load under this share of the stations is that of a service whose crews are mostly idle.
+_QUIET = 0.75
 _JOBS_FOR_A_ROSTER = 200
 _NAMED, _OVERLAPPING = 0.6, 0.2  # of the jobs: with a unit, and begun before its last one ended
 _IN_ITS_HOURS = 2 / 3  # of a station's jobs, that its only crew must be on duty for
@@ -38,6 +43,13 @@ class Served:
     basis: str  # how it is known
     is_stated: bool = False
     misplaced: float = 0.0  # how many of its crews are likely to stand elsewhere in truth
+
+    def recorded_in(self, worlds: Worlds) -> Worlds:
+        """With what is in doubt about this fleet, for the intervals of any gain over it."""
+        if not (misplaced := round(min(self.misplaced, self.fleet.size), 2)):
+            return worlds
+        stations = tuple(Counter(self.fleet.counts).elements())
+        return worlds.model_copy(update={"guessed_fleet": stations, "misplaced_crews": misplaced})
 
 
 @dataclass(frozen=True)
@@ -67,7 +79,8 @@ def fleet_of_log(draft: Draft, region: Region, origins: Origins) -> Served:
         if draft.settings.vehicles:
             counts = _cut_to(draft.settings.vehicles, counts, crews, draft.record)
         hours = np.array([hours_of(shift).mean() for shift in crews.shifts])
-        rounding = float(np.square(hours @ (counts - crews.counts)).sum())
+        # At worst, whether a station has a crew more or less is a toss-up.
+        rounding = float(np.square((hours @ (counts - crews.counts)).clip(-0.5, 0.5)).sum())
         # A crew that stands elsewhere makes two stations wrong.
         misplaced = max(crews.doubt, rounding) / 2 + origins.doubt * counts.sum()
     else:
@@ -183,7 +196,8 @@ def _stations_of_units(unit: Ints, jobs: Jobs, staffed: Bools) -> Floats:
 def _size_around_the_clock(draft: Draft, region: Region) -> tuple[int, str]:
     if jobs := draft.recent_jobs:
         jobs = jobs.take(is_modelled(draft, jobs))
-        busy = under_way(jobs.start, jobs.end, thinned(jobs.start, 200_000))
+        # A unit that is sent the moment that it comes free is not busy twice.
+        busy = under_way(jobs.start, jobs.end, thinned(jobs.start, 200_000) + _ROUNDING)
         size = math.ceil(np.quantile(busy, 0.999))
         basis = "the most that were busy at once, rare peaks aside"
     else:
@@ -236,7 +250,10 @@ def _by_drives(draft: Draft, region: Region, crews: _Crews, sizes: Ints) -> tupl
     usual = np.bincount(kind, minutes) / np.bincount(kind).clip(min=1)
     hour = minute_of_week(draft.log.time[calls]) // HOUR
     zone, relative = draft.zoning.of_call[calls], minutes / usual[kind].clip(min=0.1)
-    if posts.fit_drives(zone, hour, relative, may_add=not crews.is_counted):
+    may_add = not crews.is_counted and sizes.sum() < _QUIET * np.count_nonzero(region.capacity)
+    if posts.fit_drives(zone, hour, relative, may_add=bool(may_add)):
         placed = "where they best explain how long the drives to each zone took"
+        if posts.counts.sum() > sizes.sum():
+            placed += ", with a further crew at each station that those drives call for"
         return posts.counts, placed, _WRONG_BY_DRIVES
     return posts.counts, "near the demand", _WRONG_BY_DEMAND
