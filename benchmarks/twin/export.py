@@ -26,14 +26,19 @@ def _stamps(minutes: np.ndarray) -> pd.Index:
     return (_MONDAY + pd.to_timedelta(minutes, unit="min")).round("s")
 
 
-def dispatch_log(region: Region, fleet: Fleet, weeks: int, seed: int) -> pd.DataFrame:
-    """A row a call. It names neither the hospital nor the place that a vehicle set out from."""
+def dispatch_log(
+    region: Region, fleet: Fleet, weeks: int, seed: int, *, with_zone: bool = False
+) -> pd.DataFrame:
+    """A row a call. It names neither the hospital nor the place that a vehicle set out from.
+
+    `with_zone` adds each call's true zone, which is for scoring and not for the import.
+    """
     trace = trace_replication(Simulation(region, days=7 * weeks, replay=False), fleet, seed, 0)
     measured = slice(trace.stream.warmup_calls, None)
     calls, outcomes = trace.stream.calls[measured], trace.outcomes[measured]
     blur = np.random.default_rng(seed).normal(0, _BLUR, (len(calls), 2))
     carried = np.where(calls["transport"], 1, np.nan)
-    return pd.DataFrame(
+    log = pd.DataFrame(
         {
             "call": np.arange(len(calls)),
             "received": _stamps(calls["time"]),
@@ -48,6 +53,7 @@ def dispatch_log(region: Region, fleet: Fleet, weeks: int, seed: int) -> pd.Data
             "available": _stamps(outcomes["finished"]),
         }
     )
+    return log.assign(zone=calls["zone"]) if with_zone else log
 
 
 def write_sites(folder: Path, region: Region) -> None:
