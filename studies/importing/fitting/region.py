@@ -199,7 +199,11 @@ def _calibrate_travel(
         )
         return calibration.calibrate_types(region, served.fleet, drives), []
     by_place = _learns_by_place(draft) and len(drives) >= ENOUGH_DRIVES
-    region = calibration.calibrate(region, served.fleet, drives, transports, by_place=by_place)
+    # A fleet that was placed to explain the drives cannot also show how they grow with distance.
+    flattened = base.flattened if served.is_stated and not base.is_own else None
+    region = calibration.calibrate(
+        region, served.fleet, drives, transports, by_place=by_place, flattened=flattened
+    )
     notes.append(
         f"Travel times are an ESTIMATE from {base.words}. Speeds and the spread of drives are "
         f"calibrated on {len(drives):,} drives, given the fleet."

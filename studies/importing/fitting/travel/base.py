@@ -16,6 +16,7 @@ from studies.importing.fitting.travel.roads import ZoneRoads, read_roads
 
 # The sd of a ten-minute entry, as a share, before any drive has been seen. These are judgements.
 _ERROR_OF_DISTANCES, _ERROR_OF_ROADS, _ERROR_OF_A_MATRIX = 0.25, 0.15, 0.1
+_MOST_TO_START_AND_STOP = 3.0  # minutes a drive, on top of the times on the roads
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,13 @@ class BaseTravel:
             return
         for cruising_from in curve.CRUISING_CHOICES:
             yield curve.drive_minutes(self.metres, cruising_from)[None]
+
+    def flattened(self, share: float) -> Floats:
+        """From 0, where time is in proportion to the way, to 1, where short drives are slowest."""
+        if self.metres is None:
+            return self.matrices + share * _MOST_TO_START_AND_STOP
+        least, most = curve.CRUISING_CHOICES[[0, -1]]
+        return curve.drive_minutes(self.metres, least * (most / least) ** share)[None]
 
 
 def base_travel(draft: Draft, progress: Progress) -> BaseTravel:

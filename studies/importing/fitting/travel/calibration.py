@@ -5,6 +5,7 @@ is often out. So the distances come from simulating the fleet itself, and only t
 (indirect inference).
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -31,16 +32,30 @@ from studies.importing.fitting.travel.spread import spread_of_all
 _ROUNDS = 3
 _CALLS, _CALLS_BY_ZONE = 30_000, 100_000
 _WORLDS = 8
+_DOUBT_OF_CURVE = 0.3  # the sd of its flatness, from 0 to 1, before any drive is seen
+_LONGEST = 6.0  # times the mean drive
 _PAD = 2.0  # minutes, so that a drive of none does not outweigh the others
 
 
 def calibrate(
-    region: Region, fleet: Fleet, observed: Drives, transports: Drives, *, by_place: bool
+    region: Region,
+    fleet: Fleet,
+    observed: Drives,
+    transports: Drives,
+    *,
+    by_place: bool,
+    flattened: Callable[[float], Floats] | None = None,
 ) -> Region:
-    """The overall speed, each type's and each period's, the spread, and what differs by zone."""
+    """The overall speed, each type's and each period's, the spread, and what differs by zone.
+
+    `flattened` is `BaseTravel.flattened`. Give it only if it is known where the fleet stands.
+    """
     # Drives to hospital count too. They show the traffic whatever the fleet, and so keep slow
     # roads from standing in for too few crews.
     region = at_pace(region, _pace(region, fleet, observed, transports, None))
+    if flattened and len(observed) >= ENOUGH_DRIVES:
+        region = _on_the_best_curve(region, fleet, observed, flattened)
+        region = at_pace(region, _pace(region, fleet, observed, transports, None))
     if by_place and len(observed) >= ENOUGH_DRIVES:
         region = _by_zone(_with_spread(region, fleet, observed), fleet, observed)
         even = Pace.even(region).by_period
@@ -95,6 +110,44 @@ def _mean_of_group(asked: Ints, group: Ints, values: Floats) -> Floats:
     totals = np.bincount(group, values, size) + values.mean()
     means: Floats = totals / (np.bincount(group, minlength=size) + 1)
     return means[asked]
+
+
+def _on_the_best_curve(
+    region: Region, fleet: Fleet, observed: Drives, flattened: Callable[[float], Floats]
+) -> Region:
+    """How steeply time grows with distance, as the zones near and far from the crews show it.
+
+    The pace alone matches today's mean on any curve, but a closure costs more on a steeper one.
+    """
+    from scipy.optimize import minimize_scalar
+
+    staffed = region.station_zone[[region.stations.index(station) for station in fleet.counts]]
+    seen = _relative(observed, region)
+
+    def shortest(matrices: Floats) -> float:
+        return float(matrices[0, staffed].min(axis=0)[observed.destination].mean())
+
+    def on_curve(share: float) -> Region:
+        matrices = flattened(share)
+        matrices = matrices * (shortest(region.matrices) / shortest(matrices))
+        return replace(region, matrices=matrices.round(3))
+
+    def misfit(share: float) -> float:
+        """The deviance of a gamma law, and a weak pull towards the middle."""
+        simulated = _simulated(on_curve(share), fleet, _CALLS_BY_ZONE)
+        expected = _relative(simulated, region)
+        expected = _mean_of_group(observed.destination, simulated.destination, expected) + 1e-3
+        ratios = seen / expected
+        deviance = 2 * (len(seen) * np.log(ratios.mean()) + np.log(expected).sum())
+        return float(deviance / max(seen.var(), 1e-6) + ((share - 0.5) / _DOUBT_OF_CURVE) ** 2)
+
+    return on_curve(minimize_scalar(misfit, bounds=(0, 1), options={"xatol": 0.05}).x)
+
+
+def _relative(drives: Drives, region: Region) -> Floats:
+    minutes = in_matrix_terms(region, drives)
+    usual = _mean_of_group(drives.kind, drives.kind, minutes).clip(min=0.1)
+    return (minutes / usual).clip(0, _LONGEST)
 
 
 def _by_zone(region: Region, fleet: Fleet, observed: Drives) -> Region:
