@@ -13,7 +13,13 @@ from numba.core import event, types
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
-_KERNEL_SOURCES = ("compiling.py", "week.py", "engine/**/*.py", "regions/settings/policy_names.py")
+_KERNEL_SOURCES = (
+    "compiling.py",
+    "week.py",
+    "engine/**/*.py",
+    "regions/settings/policy_names.py",
+    "regions/travel_error.py",
+)
 
 # The kernel allocates nothing, so it can do without Numba's reference counts on arrays, which
 # would otherwise take most of its time.

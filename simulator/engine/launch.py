@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import typeof
 
+from simulator.arrays import Floats
 from simulator.engine import kernel
 from simulator.engine.calls import Stream
 from simulator.engine.core import rings
@@ -28,7 +29,7 @@ from simulator.engine.core.state import (
     Rules,
     State,
 )
-from simulator.engine.core.travel import build_roads
+from simulator.engine.core.travel import build_roads, transposed, whole_matrices
 from simulator.engine.journal import MOST_ROWS, NO_JOURNAL, blank_journal
 from simulator.engine.policies.assembly import (
     CHOOSE,
@@ -42,7 +43,7 @@ from simulator.engine.service import roster
 from simulator.engine.service.classes import Needs
 from simulator.engine.service.tables import ASSIST
 from simulator.engine.trace import Trace
-from simulator.engine.worlds import KEPT_BYTES, World, travel_matrices
+from simulator.engine.worlds import World, pairs_kept
 from simulator.errors import InputError
 from simulator.regions.fleet import SERVICES, Crew, Fleet
 from simulator.regions.line_up import line_up
@@ -60,14 +61,12 @@ _ROUNDING = 1e-9
 class _Map:
     """The roads of a region or of one of its worlds. Only a large fleet needs the rings."""
 
-    def __init__(self, region: Region, world: World | None) -> None:
-        self.roads = build_roads(
-            region, travel_matrices(region, world) if world else region.matrices
-        )
+    def __init__(self, region: Region, written: Floats, world: World | None) -> None:
+        self.roads = build_roads(region, written, world)
 
     @cached_property
     def rings(self) -> rings.Rings:
-        return rings.build_rings(self.roads.minutes_to, self.roads.grid)
+        return rings.build_rings(whole_matrices(self.roads), self.roads.grid)
 
 
 class _Staffing(NamedTuple):
@@ -84,8 +83,8 @@ class Engine:
     def __init__(self, region: Region, added_policy: Choose | None) -> None:
         self._region = region
         self._added_policy = added_policy
-        kept = max(1, min(KEPT_BYTES // region.matrices.nbytes, region.settings.worlds.in_use))
-        self._map_of = lru_cache(kept)(partial(_Map, region))
+        kept = max(1, min(2 * pairs_kept(len(region.zones)), region.settings.worlds.in_use))
+        self._map_of = lru_cache(kept)(partial(_Map, region, transposed(region.matrices)))
         self._needs = Needs(region)
         self._tables = PolicyTables(region, self._needs)
         self._staffing_of = lru_cache(_KEPT_FLEETS)(partial(_staff, region, self._tables))

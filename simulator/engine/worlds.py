@@ -15,13 +15,14 @@ from scipy.special import gammaincinv
 from simulator.arrays import Floats
 from simulator.regions.region import Region
 from simulator.regions.settings.worlds import Worlds
-from simulator.regions.travel_error import Measured, TravelError, error_scale
+from simulator.regions.travel_error import SHORTEST_SHARE, USUAL_DRIVE, Measured, TravelError
 
 if TYPE_CHECKING:
     from threadpoolctl import ThreadpoolController
 
-KEPT_BYTES = 400_000_000
-_SHORTEST_SHARE = 0.3  # of an entry as written
+Errors = NDArray[np.float32]
+
+_KEPT_BYTES = 400_000_000
 _TRAVEL, _DEMAND = range(2)
 _DRAWING = threading.RLock()
 
@@ -33,6 +34,10 @@ class World(NamedTuple):
     @property
     def is_opposite(self) -> bool:
         return self.number % 2 == 1
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.is_opposite else 1.0
 
     def rng(self, part: int) -> np.random.Generator:
         """The same for both worlds of a pair. Calls use keys of three numbers, so not these."""
@@ -57,30 +62,44 @@ def demand_factors(region: Region, world: World) -> Floats | None:
 
 
 def travel_matrices(region: Region, world: World) -> Floats:
-    """(matrices, Z, Z), like `region.matrices`."""
+    """(matrices, Z, Z), like `region.matrices`. A simulation has no need of them."""
+    return in_world(region.matrices, world.sign * travel_errors(region, world).T)
+
+
+def in_world(written: Floats, error: Errors) -> Floats:
+    """Entries as a world has them. The kernel compiles this too, for one entry at a time."""
+    minutes = written + np.sqrt(USUAL_DRIVE * written) * error
+    rounded: Floats = np.rint(np.maximum(minutes, SHORTEST_SHARE * written) * 1000) / 1000
+    return rounded
+
+
+def travel_errors(region: Region, world: World) -> Errors:
+    """(destination, origin). One table serves both worlds of a pair, in all periods."""
     pairs = region.measured or Measured.nothing()
     columns = np.array([pairs.origin, pairs.destination, pairs.error], float).tobytes()
     with _DRAWING:
         errors = _shared_errors(region.xy.astype(float).tobytes(), region.settings.worlds, columns)
-        error = errors.of_pair(World(world.seed, world.number - world.is_opposite))
-    change = error_scale(region.matrices) * (-error if world.is_opposite else error)
-    matrices: Floats = np.maximum(region.matrices + change, _SHORTEST_SHARE * region.matrices)
-    return matrices.round(3)
+        return errors.of_pair(World(world.seed, world.number - world.is_opposite))
+
+
+def pairs_kept(zones: int) -> int:
+    """How many pairs of worlds stay in memory."""
+    return max(1, _KEPT_BYTES // (np.float32().itemsize * zones**2))
 
 
 class _Errors:
     def __init__(self, xy: Floats, settings: Worlds, measured: Measured) -> None:
         self._arguments = xy, settings, measured
-        self.of_pair = lru_cache(max(1, KEPT_BYTES // (8 * len(xy) ** 2)))(self._draw)
+        self.of_pair = lru_cache(pairs_kept(len(xy)))(self._draw)
 
     @cached_property
     def _process(self) -> TravelError:
         return TravelError(*self._arguments)
 
-    def _draw(self, world: World) -> NDArray[np.float32]:
+    def _draw(self, world: World) -> Errors:
         # On one thread the sums run in one order, however many workers there are.
         with _libraries().limit(limits=1, user_api="blas"):
-            return self._process.draw(world.rng(_TRAVEL)).astype(np.float32)
+            return self._process.draw(world.rng(_TRAVEL)).T.astype(np.float32, order="C")
 
 
 @lru_cache(maxsize=2)

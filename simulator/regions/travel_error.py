@@ -19,8 +19,8 @@ from simulator.regions.settings.worlds import Worlds
 MEASURED_FILE = "measured-drives.csv"
 MEASURED_COLUMNS = ("origin", "destination", "error")
 MOST_MEASURED = 3_000  # pairs; conditioning takes their cube in time
-_SHORTEST_SHARE = 0.3  # of an entry, however large its error
-_USUAL_DRIVE = 10.0
+SHORTEST_SHARE = 0.3  # of an entry, however large its error
+USUAL_DRIVE = 10.0
 _MOST_KNOTS = 700  # A larger region's routes are interpolated between this many zones.
 _JITTER = 1e-6
 
@@ -51,11 +51,11 @@ def read_measured(path: Path, zones: Sequence[str]) -> Measured:
 
 def error_scale(minutes: Floats) -> Floats:
     """The minutes by which one unit of the process moves an entry."""
-    return np.sqrt(_USUAL_DRIVE * minutes)
+    return np.sqrt(USUAL_DRIVE * minutes)
 
 
 def with_error(matrices: Floats, process: Floats) -> Floats:
-    return np.maximum(matrices + error_scale(matrices) * process, _SHORTEST_SHARE * matrices).round(
+    return np.maximum(matrices + error_scale(matrices) * process, SHORTEST_SHARE * matrices).round(
         3
     )
 

@@ -7,6 +7,7 @@ from simulator.engine.core.bits import WORD, lowest_bit
 from simulator.engine.core.options import beats_all_beyond, locate, pace_of, traffic_factor
 from simulator.engine.core.rings import first_ring, in_ring, is_near_ring
 from simulator.engine.core.state import NEVER, NOBODY, State
+from simulator.engine.core.travel import entry
 from simulator.engine.core.vehicles import is_at_station
 
 
@@ -20,7 +21,7 @@ def find_closest(
     and otherwise leaves the vehicle's zone and minutes in the first option.
     """
     rings, matrix, scene = state.rings, state.roads.matrix_of_period[period], state.calls[call].zone
-    to_call, pace = state.roads.minutes_to[matrix, scene], pace_of(state, call, period)
+    pace = pace_of(state, call, period)
     best, least, last_ring = NOBODY, NEVER, rings.limits.shape[1]
     for ring in range(first_ring(rings, count), last_ring + 1):
         for word in range(len(state.candidates)):
@@ -43,7 +44,9 @@ def find_closest(
                 number = WORD * word + lowest_bit(members)
                 members &= members - 1
                 vehicle = state.vehicles[np.uint32(number)]
-                minutes = to_call[vehicle.last_seen_in] * pace * vehicle.pace
+                minutes = (
+                    entry(state.roads, matrix, vehicle.last_seen_in, scene) * pace * vehicle.pace
+                )
                 minutes *= traffic_factor(state, call, number)
                 if turnout:
                     minutes += turnout * is_at_station(vehicle, now)

@@ -5,7 +5,7 @@ import numpy as np
 from simulator.compiling import hot_step
 from simulator.engine.core.draws import FIRST_VEHICLE, distortion
 from simulator.engine.core.state import State
-from simulator.engine.core.travel import travel
+from simulator.engine.core.travel import entry, travel
 from simulator.engine.core.vehicles import position, set_trip
 
 
@@ -44,10 +44,12 @@ def pace_of(state: State, call: int, period: int) -> float:
 def estimate_drives(state: State, call: int, count: int, period: int) -> None:
     """`seen_drive` for the first `count` options, and the turnout that each is allowed."""
     roads, pace = state.roads, pace_of(state, call, period)
-    to_call = roads.minutes_to[roads.matrix_of_period[period], state.calls[call].zone]
+    matrix, scene = roads.matrix_of_period[period], state.calls[call].zone
     for index in range(count):
         option = state.options[index]
-        minutes = to_call[option.zone] * pace * state.vehicles[option.vehicle].pace
+        minutes = (
+            entry(roads, matrix, option.zone, scene) * pace * state.vehicles[option.vehicle].pace
+        )
         option.minutes = minutes * traffic_factor(state, call, option.vehicle) + option.turnout
 
 

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simulator import InputError, compare, load_region, save_region, simulate
+from simulator import Fleet, InputError, Simulation, compare, load_region, save_region, simulate
 from simulator.engine.worlds import World, demand_factors, travel_matrices
 from simulator.measures.intervals import RunningMeans, chance_above_zero, estimate
 from simulator.regions.settings.worlds import Worlds
 from simulator.regions.travel_error import Measured, TravelError
+from simulator.simulation import trace_replication
 from tests.simulator.small_regions import URGENT, road
 
 XY = np.array([[0, 0], [2000, 500], [4000, 0], [1000, 3000], [6000, 5000]], float)
@@ -149,3 +150,23 @@ def test_a_model_error_widens_a_difference_in_proportion_to_it(uncertain):
     plain, wide = row(0), row(0.3)
     added = stats.t.ppf(0.975, 4) * 0.3 * plain.mean
     assert wide.high - wide.mean == pytest.approx(np.hypot(plain.high - plain.mean, added))
+
+
+@pytest.mark.parametrize(
+    ("name", "times"), [("demo-city", 1), ("demo-city", 4), ("demo-service", 1)]
+)
+def test_entries_worked_out_one_by_one_equal_a_worlds_whole_matrices(monkeypatch, name, times):
+    """Four times the fleet is searched ring by ring."""
+    monkeypatch.setattr("simulator.engine.core.travel._SMALL_MATRICES", 0)
+    region = load_region(name)
+    region = replace(region, capacity=times * region.capacity)
+    fleet = Fleet(replace(crew, vehicles=times * crew.vehicles) for crew in region.fleet.crews)
+    unsure = region.with_settings({"worlds.travel_error": 0.3})
+    for number in (0, 1):
+        whole = replace(region, matrices=travel_matrices(unsure, World(7, number)))
+        in_world, plain, written = (
+            trace_replication(Simulation(one, days=3), fleet, 7, number).outcomes["finished"]
+            for one in (unsure, whole, region)
+        )
+        assert in_world == pytest.approx(plain, abs=1e-9)
+        assert in_world != pytest.approx(written, abs=0.1)
