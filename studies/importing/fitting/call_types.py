@@ -142,6 +142,9 @@ def _durations(
             f"Default: no timestamps show the {name.replace('_', ' ')} time, so its mean is set "
             f"to {mean:g} min."
         )
+        if name in ("handling", "turnout") and "drive" in minutes:
+            # The logged drives hold this step, so their spread holds its spread too.
+            return [Duration(distribution="constant", value=mean)] * len(members)
         return [default_duration(mean)] * len(members)
     samples = [known(minutes[name][calls]) for calls in members]
     pooled = fit_duration(everyone) if min(map(len, samples)) < ENOUGH_CALLS else None

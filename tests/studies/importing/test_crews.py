@@ -168,7 +168,7 @@ def test_a_log_of_stations_and_responses_alone_gives_the_true_speeds(build):
     true = 2 + (1 + 1.2 * km[near]) * np.exp(0.3**2 / 2)
     assert response[near].mean() == pytest.approx(true.mean(), rel=0.07)
     late = simulate(region, built.fleet).metrics["late_fraction"].mean
-    assert late == pytest.approx((log.response_seconds > 360).mean(), abs=0.025)
+    assert late == pytest.approx((log.response_seconds > 360).mean(), abs=0.015)
 
 
 @pytest.mark.parametrize(("before", "lately"), [(0.8, 0.0), (0.5, 2.5)])
