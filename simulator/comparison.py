@@ -90,6 +90,7 @@ def compare(
     (base, grouping, _), *_ = [check_metric(metric, one) for one in regions]
     more = [*map(percentile_name, percentiles), base]
     measures = usual_measures(regions, [*by, *{grouping} - {OVERALL}], more)
+    setup_warnings.warn_of_idle_settings((arm.simulation, arm.fleet) for arm in arms)
     warned = [setup_warnings.warn_before_running(arm.simulation, arm.fleet) for arm in arms]
     count = max(count_replications(arm.simulation, replications) for arm in arms)
 

@@ -14,6 +14,7 @@ from simulator.regions.line_up import line_up
 from simulator.regions.naming import calls_of
 from simulator.regions.region import Region
 from simulator.regions.reservation import dedicated_minutes
+from simulator.regions.rules import StatedSetting, stated_settings
 from simulator.simulation import Simulation
 from simulator.week import DAY, WEEK, describe_minute
 
@@ -43,7 +44,6 @@ def warn_if_overloaded(region: Region, vehicles: Fleet | int) -> bool:
 
 def warn_before_running(simulation: Simulation, fleet: Fleet) -> bool:
     """Returns whether the fleet is too small. A replay's load is not the region's."""
-    warn_if_policy_is_idle(simulation.region)
     _warn_of_gaps_in_reservation(simulation.region, fleet)
     if caveat := part_week_caveat(simulation, fleet.crews):
         _warn(caveat)
@@ -150,11 +150,15 @@ def warn_if_unstaffed(region: Region, fleet: Fleet, added: Iterable[str]) -> Non
         )
 
 
-def warn_if_policy_is_idle(region: Region) -> None:
-    dispatch = region.settings.operations.dispatch
-    all_at_risk = all(kind.life_threatening for kind in region.call_types)
-    if dispatch in ("random", "survival") and all_at_risk:
-        _warn(
-            f'operations.dispatch = "{dispatch}" acts only on calls that are not life-threatening. '
-            'There are none, so it equals "closest". Add such a call type to see a difference.'
-        )
+def warn_of_idle_settings(runs: Iterable[tuple[Simulation, Fleet]]) -> None:
+    """Name the settings that have no effect in any of the runs that state them."""
+    stated: list[StatedSetting] = []
+    for simulation, fleet in runs:
+        recorded = () if simulation.history is None else simulation.history.known
+        stated += stated_settings(simulation.region, fleet.crews, recorded)
+    used = [setting for setting in stated if not setting.lacks]
+    for lacks in dict.fromkeys(setting.lacks for setting in stated if setting.lacks):
+        idle = (s.key for s in stated if s.lacks == lacks and s._replace(lacks=None) not in used)
+        if keys := list(dict.fromkeys(idle)):
+            verb = "has" if len(keys) == 1 else "have"
+            _warn(f"{', '.join(keys)} {verb} no effect without {lacks}.")

@@ -83,6 +83,7 @@ def simulate(
     count, region = count_replications(simulation, replications), simulation.region
     by = [by] if isinstance(by, str) else by
     measures = usual_measures([region], by, [percentile_name(level) for level in percentiles])
+    setup_warnings.warn_of_idle_settings([(simulation, fleet)])
     warned = setup_warnings.warn_before_running(simulation, fleet)
     logs = None
     if keep_calls or keep_proposals:

@@ -75,6 +75,14 @@ def minutes_covered(days: Iterable[int], start: int, end: int) -> Bools:
     return covered
 
 
+def spells(minutes: Bools) -> Floats:
+    """(spells, 2): the start and the length of each unbroken one. A whole week has none."""
+    before = np.roll(minutes, 1)
+    starts, ends = np.flatnonzero(minutes & ~before), np.flatnonzero(before & ~minutes)
+    found = [(first, ((ends - first) % WEEK).min()) for first in starts]
+    return np.array(found, dtype=float).reshape(-1, 2)
+
+
 def clock_text(minutes: int) -> str:
     return f"{minutes // HOUR % 24:02}:{minutes % HOUR:02}"
 

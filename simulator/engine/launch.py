@@ -30,12 +30,7 @@ from simulator.engine.core.state import (
 )
 from simulator.engine.core.travel import build_roads
 from simulator.engine.journal import MOST_ROWS, NO_JOURNAL, blank_journal
-from simulator.engine.policies.assembly import (
-    CHOOSE,
-    PolicyTables,
-    compile_added,
-    follows_base_rules,
-)
+from simulator.engine.policies.assembly import CHOOSE, PolicyTables, compile_added
 from simulator.engine.policies.proposals import PROPOSAL
 from simulator.engine.policies.toolkit import Policies
 from simulator.engine.service import roster
@@ -48,6 +43,7 @@ from simulator.regions.fleet import SERVICES, Crew, Fleet
 from simulator.regions.line_up import line_up
 from simulator.regions.region import Region
 from simulator.regions.reservation import dedicated_minutes
+from simulator.regions.rules import follows_base_rules
 from simulator.regions.settings.policy_names import Choose
 from simulator.regions.settings.region_settings import Uncertainty
 

@@ -8,9 +8,9 @@ from numbers import Real
 
 import numpy as np
 
-from simulator.arrays import Bools, Ints
+from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError, did_you_mean
-from simulator.week import WEEK, minutes_covered, parse_clock, parse_days
+from simulator.week import WEEK, minutes_covered, parse_clock, parse_days, spells
 
 SERVICES = ("own", "neighbour", "other")
 
@@ -63,6 +63,12 @@ def _on_duty(days: str, start: str, end: str) -> Bools:
     minutes = minutes_covered(parse_days(days), parse_clock(start), parse_clock(end))
     minutes.flags.writeable = False
     return minutes
+
+
+@lru_cache(maxsize=4096)
+def shifts_of(crew: Crew) -> Floats:
+    """The `spells` of duty. Round the clock there are none."""
+    return spells(crew.on_duty())
 
 
 @dataclass(frozen=True, init=False)

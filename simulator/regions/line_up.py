@@ -6,10 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from simulator.arrays import Bools
 from simulator.errors import InputError, did_you_mean
 from simulator.limits import MOST_VEHICLES, check_limit
-from simulator.regions.fleet import SERVICES, Crew, Fleet, on_duty_by_minute
+from simulator.regions.fleet import SERVICES, Crew, Fleet, on_duty_by_minute, shifts_of
 from simulator.regions.region import Region
 from simulator.regions.reservation import dedicated_minutes, is_reservable
 from simulator.regions.settings.region_settings import CallType
@@ -143,14 +142,10 @@ def _is_ever_offered(able: list[Crew], vehicles: list[Crew], region: Region) -> 
         kept = (vehicle for vehicle in vehicles if region.class_of(vehicle).name in reservable)
         has_spare = on_duty_by_minute(kept) > operations.reserved
     for vehicle in set(able):
-        offered = _before_the_last_minutes(vehicle.on_duty(), operations.urgent_only_last)
+        offered = vehicle.on_duty().copy()
+        for start, length in shifts_of(vehicle).astype(int):
+            last = min(int(operations.urgent_only_last), length)
+            offered[np.arange(start + length - last, start + length) % WEEK] = False
         if (offered & (has_spare | (region.class_of(vehicle).name not in reservable))).any():
             return True
     return False
-
-
-def _before_the_last_minutes(on_duty: Bools, last: float) -> Bools:
-    if on_duty.all():
-        return on_duty
-    minutes, off = np.arange(WEEK), np.flatnonzero(~np.tile(on_duty, 2))
-    return np.asarray(off[np.searchsorted(off, minutes)] - minutes > last)

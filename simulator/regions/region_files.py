@@ -24,12 +24,14 @@ from simulator.regions.history import read_history
 from simulator.regions.hospitals import SHARES_FILE, read_shares
 from simulator.regions.region import NO_DISTRICT, UNLIMITED, Region, refuse_rates
 from simulator.regions.roads.lines import ROAD_LINES_FILE, read_road_lines
+from simulator.regions.settings.periods import period_of_each_minute
 from simulator.regions.settings.region_settings import REGION_FORMAT, RegionSettings
 from simulator.regions.synthetic import BUILT_IN
 from simulator.regions.travel_error import MEASURED_FILE, read_measured
 from simulator.regions.travel_files import TRAVEL_FILES, read_travel, travel_file
 
 _TOTAL = re.compile(r"(?i)(grand |sub)?(tota+l[es]?|sum(me|a)?|gesamt|razem)\W*")
+_SHARES_AGREE_WITHIN = 0.05
 _ZONE_COLUMNS = {"zone", "x", "y", "lat", "lon", "demand"}
 
 
@@ -210,4 +212,10 @@ def _read_demand(path: Path, zones: Sequence[str], settings: RegionSettings) -> 
     demand = np.zeros([len(names) for names in axes.values()])
     refuse_repeats(table, "zone", np.ravel_multi_index(cells, demand.shape))
     demand[cells] = table.numbers("calls_per_hour", minimum=0)
+    # An import states the shares that it found, so only those that disagree are worth a warning.
+    calls = np.bincount(period_of_each_minute(settings.periods)) @ demand.sum(axis=2)
+    for kind, share in zip(settings.call_types, calls / (calls.sum() or 1), strict=True):
+        if kind.share != 1 and abs(kind.share - share) > _SHARES_AGREE_WITHIN:
+            problem = f"call_types.{kind.name}.share = {kind.share:g} has no effect"
+            warnings.warn(f"{problem}: {path} gives {share:.2g}.", InputWarning, stacklevel=4)
     return demand

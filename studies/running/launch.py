@@ -16,9 +16,9 @@ from active_learning.limits import check_size
 from simulator.errors import InputError
 from simulator.regions.fleet import Fleet
 from simulator.regions.line_up import line_up
-from simulator.setup_warnings import warn_if_policy_is_idle
+from simulator.setup_warnings import warn_of_idle_settings
 from studies.definition.combinations import combinations
-from studies.definition.crews.rosters import fleet_at
+from studies.definition.crews.rosters import crews_by_site, fleet_at
 from studies.definition.other_oracles import end_process
 from studies.definition.setups import Setup, blaming, read_study, set_up
 from studies.definition.unused_keys import warn_of_unused_keys
@@ -91,7 +91,7 @@ def prepare(path: Path, overrides: Mapping[str, Any], *, trust_oracle: bool = Fa
         with blaming(path):
             line_up(_smallest_fleet(setup), region)
         warn_of_overload(setup.simulation, setup.space)
-        warn_if_policy_is_idle(region)
+        warn_of_idle_settings([(setup.simulation, Fleet(crews_by_site(setup.space).values()))])
         warn_of_caveats(setup.simulation, setup.plan.objective.output)
     return setup
 

@@ -41,21 +41,6 @@ _REDEPLOYMENTS = {
 }
 
 
-def follows_base_rules(region: Region, line_up: Sequence[Crew]) -> bool:
-    operations = region.settings.operations
-    return (
-        (operations.dispatch, operations.redeployment) == ("closest", "home")
-        and not (operations.redispatch or operations.reevaluation or operations.reserved)
-        and not (operations.urgent_only_last or operations.turnout_from == "station")
-        and not (region.settings.breaks.length or region.sends_several)
-        and len(region.vehicle_classes) == 1
-        and region.shares_in_use is None
-        and not any(h.handover or h.extra_handover or h.bays for h in region.hospital_rules)
-        and not any(kind.cancel_probability for kind in region.call_types)
-        and not any(crew.has_roster or crew.reserved for crew in line_up)
-    )
-
-
 def _placeholder(call: Record, options: Records) -> int:
     """Stands in for an added policy when a built-in one is in use. It is never called."""
     return 0

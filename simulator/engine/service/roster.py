@@ -6,12 +6,11 @@ A shift starts at home, and a crew finishes its call.
 import math
 from collections import Counter
 from collections.abc import Sequence
-from functools import lru_cache
 from hashlib import blake2b
 
 import numpy as np
 
-from simulator.arrays import Bools, Floats, Ints
+from simulator.arrays import Floats, Ints
 from simulator.compiling import hot_step, step
 from simulator.engine.core.agenda import schedule
 from simulator.engine.core.bits import put
@@ -33,11 +32,11 @@ from simulator.engine.core.vehicles import (
 )
 from simulator.engine.service import breaks
 from simulator.engine.service.tables import ServiceTables
-from simulator.regions.fleet import Crew
+from simulator.regions.fleet import Crew, shifts_of
 from simulator.regions.region import Region
 from simulator.regions.reservation import dedicated_minutes
 from simulator.regions.settings.breaks import Breaks
-from simulator.week import WEEK
+from simulator.week import WEEK, spells
 
 SHIFT_ENDS, SHIFT_STARTS, WINDOW_CLOSES, BREAK_DUE, URGENT_ONLY, RESERVED, UNRESERVED = range(7)
 
@@ -52,7 +51,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 def build_roster(line_up: Sequence[Crew], region: Region) -> Records:
     """One week's events, in order, with every break at its earliest."""
-    own = [_shifts(crew.days, crew.start, crew.end) for crew in line_up]
+    own = [shifts_of(crew) for crew in line_up]
     counts = np.array([len(shifts) for shifts in own])
     vehicle, (start, length) = np.repeat(np.arange(len(own)), counts), np.concatenate(own).T
     parts = [
@@ -63,7 +62,7 @@ def build_roster(line_up: Sequence[Crew], region: Region) -> Records:
         last = np.minimum(urgent_only_last, length)
         parts.append(_events(URGENT_ONLY, vehicle, start + length - last, last))
     for number, minutes in dedicated_minutes(line_up, region).items():
-        first, lasts = _spells(minutes).T
+        first, lasts = spells(minutes).T
         parts += [
             _events(RESERVED, number, first, lasts),
             _events(UNRESERVED, number, first + lasts),
@@ -90,19 +89,6 @@ def time_breaks(roster: Records, hash_key: int) -> Records:
     timed = roster.take(order)
     timed["minute"] = minute[order]
     return timed
-
-
-@lru_cache(maxsize=1024)
-def _shifts(days: str, start: str, end: str) -> Floats:
-    return _spells(Crew("", days=days, start=start, end=end).on_duty())
-
-
-def _spells(minutes: Bools) -> Floats:
-    """(spells, 2): the start and the length of each. Round the clock there are none."""
-    before = np.roll(minutes, 1)
-    starts, ends = np.flatnonzero(minutes & ~before), np.flatnonzero(before & ~minutes)
-    spells = [(first, ((ends - first) % WEEK).min()) for first in starts]
-    return np.array(spells, dtype=float).reshape(-1, 2)
 
 
 def _lots(line_up: Sequence[Crew], region: Region) -> Records:
