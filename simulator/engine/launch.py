@@ -15,12 +15,12 @@ from simulator.engine.core.bits import as_sets, words_for
 from simulator.engine.core.draws import NORMAL_QUANTILES
 from simulator.engine.core.state import (
     CALL_TYPE,
-    DIVERSION,
     NEVER,
     NOBODY,
     OFF_DUTY,
     OPTION,
     OUTCOME,
+    RECALL,
     STATUSES,
     TALLY,
     VEHICLE,
@@ -104,7 +104,7 @@ class Engine:
         if policies is None:
             kernel.run(state, None, None)
             visits = None
-            logs = np.zeros(0, ASSIST), np.zeros(0, DIVERSION), np.zeros(0, PROPOSAL)
+            logs = np.zeros(0, ASSIST), np.zeros(0, RECALL), np.zeros(0, PROPOSAL)
         else:
             policies = self._tables.for_replication(policies, stream, log_proposals)
             if journal_span:
@@ -117,7 +117,7 @@ class Engine:
             visits = policies.service.visits
             logs = (
                 policies.service.assists[: tally["assists"]],
-                policies.diversions[: tally["diversions"]],
+                policies.recalls[: tally["recalls"]],
                 policies.proposals[: tally["proposal_rows"]],
             )
         if tally["settled"] < len(stream.calls):

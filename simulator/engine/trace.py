@@ -23,7 +23,7 @@ class Trace:
     outcomes: Records  # OUTCOME
     visits: Records | None  # VISIT; the base rules keep none
     assists: Records  # ASSIST
-    diversions: Records  # DIVERSION
+    recalls: Records  # RECALL
     proposals: Records  # PROPOSAL
     tally: Record  # TALLY
     journal: Journal  # empty unless it was asked for

@@ -108,10 +108,10 @@ class Breakdown:
         counted = jobs.call >= self.trace.stream.warmup_calls
         return self._total(self._of_vehicle[jobs.vehicle], counted.astype(float))
 
-    def diversions(self, cause: int) -> float:
-        diversions, (start, end) = self.trace.diversions, self._window
-        counted = (diversions["end"] >= start) & (diversions["end"] < end)
-        return float(np.count_nonzero(diversions["cause"][counted] == cause))
+    def recalls(self, cause: int) -> float:
+        recalls, (start, end) = self.trace.recalls, self._window
+        counted = (recalls["end"] >= start) & (recalls["end"] < end)
+        return float(np.count_nonzero(recalls["cause"][counted] == cause))
 
     @property
     def hours_a_week(self) -> Floats:

@@ -23,7 +23,7 @@ class CrewJobs(NamedTuple):
 
 def side_jobs(trace: Trace, window: Floats) -> CrewJobs:
     """All but the work of each call's own ambulance: assisting, and drives that were given up."""
-    assists, given_up = trace.assists, trace.diversions
+    assists, given_up = trace.assists, trace.recalls
     return CrewJobs(
         np.append(assists["call"], given_up["call"]),
         np.append(assists["vehicle"], given_up["vehicle"]).astype(np.int64),

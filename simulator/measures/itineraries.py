@@ -121,7 +121,7 @@ def _handovers_under_way(changes: Records, start: Floats, span_start: float) -> 
 def _transports(trace: Trace, region: Region, changes: Records) -> tuple[np.ndarray, Floats]:
     """The hospital's zone, and when the patient leaves the scene, gets there and gets a bay.
 
-    These are the call's final times. A crew that was diverted has a new plan before any of them.
+    These are the call's final times. A crew that was recalled has a new plan before any of them.
     """
     assert trace.visits is not None
     zones, times = changes["destination"].copy(), np.full((3, len(changes)), NEVER)

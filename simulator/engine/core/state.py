@@ -152,7 +152,7 @@ REQUEST = record(
     life_threatening="?",
 )
 
-DIVERSION = record(start="f8", end="f8", call="i8", vehicle="u4", cause="u4")
+RECALL = record(start="f8", end="f8", call="i8", vehicle="u4", cause="u4")
 
 TALLY = record(
     events="i8",  # at which calls were waiting
@@ -162,7 +162,7 @@ TALLY = record(
     assisting="i8",  # vehicles, now
     reserved="i8",  # vehicles, now
     roster_events="i8",
-    diversions="i8",
+    recalls="i8",
     proposal_rows="i8",
     relocations="i8",
     relocation_minutes="f8",

@@ -9,7 +9,7 @@ from numba import from_dtype, njit, types
 from simulator.arrays import Ints
 from simulator.engine.calls import Stream
 from simulator.engine.core.bits import as_sets, words_for
-from simulator.engine.core.state import DIVERSION, NEVER, OPTION, REQUEST, Record, Records
+from simulator.engine.core.state import NEVER, OPTION, RECALL, REQUEST, Record, Records
 from simulator.engine.journal import NO_JOURNAL
 from simulator.engine.policies import toolkit
 from simulator.engine.policies.proposals import PROPOSAL, SHOWN
@@ -81,7 +81,7 @@ class PolicyTables:
             proposals=np.empty(0, PROPOSAL),
             redispatch=operations.redispatch,
             reevaluation_gain=operations.reevaluation_gain if operations.reevaluation else NEVER,
-            diversions=np.empty(0, DIVERSION),
+            recalls=np.empty(0, RECALL),
             redeployment=_REDEPLOYMENTS[operations.redeployment],
             moves=MoveRules(
                 home_threshold=_or_else(operations.home_threshold, -NEVER),
@@ -101,11 +101,11 @@ class PolicyTables:
         operations, service, calls = self._operations, policies.service, stream.calls
         several = self._region.sends_several
         most_assists = int(calls["vehicles"].sum()) if several else 0
-        # Each lead can start a chain of one diversion a priority, and each vehicle that comes
+        # Each lead can start a chain of one recall a priority, and each vehicle that comes
         # free can reevaluate.
         most_dispatches = len(calls) * len(policies.priorities) * (1 + several) + most_assists
-        may_divert = operations.dispatch == "penalty" or operations.redispatch
-        may_divert |= operations.reevaluation
+        may_recall = operations.dispatch == "penalty" or operations.redispatch
+        may_recall |= operations.reevaluation
         needs_coverage = policies.redeployment == toolkit.BY_COVERAGE or log_proposals
         coverage = self._coverage if needs_coverage else NO_COVERAGE
         return policies._replace(
@@ -121,7 +121,7 @@ class PolicyTables:
             outlook=policies.outlook.with_own_scratch(),
             request=np.zeros(1, REQUEST),
             proposals=np.empty(most_dispatches * (SHOWN + 1) * log_proposals, PROPOSAL),
-            diversions=np.empty(most_dispatches * may_divert, DIVERSION),
+            recalls=np.empty(most_dispatches * may_recall, RECALL),
             coverage=coverage._replace(unmet=coverage.unmet.copy()),
             gains=policies.gains.copy(),
         )

@@ -17,7 +17,7 @@ from simulator.engine.core.travel import period_at
 from simulator.engine.core.vehicles import cut_relocation_short
 from simulator.engine.policies import proposals
 from simulator.engine.policies.options import list_options
-from simulator.engine.policies.redispatch import log_diversion
+from simulator.engine.policies.redispatch import log_recall
 from simulator.engine.policies.rules import (
     closest,
     closest_static,
@@ -119,7 +119,7 @@ def _send(
         previous.finished = start
         state.tally[0].settled += 1
     elif option.status == TO_LESS_URGENT_CALL:
-        log_diversion(state, policies, number, REDISPATCH, now)
+        log_recall(state, policies, number, REDISPATCH, now)
         policies.service.visits[vehicle.call].stage = UNSERVED
         offer(state, vehicle.call, LEAD, now)
     cut_relocation_short(state, vehicle, now)

@@ -21,7 +21,7 @@ from simulator.engine.core.state import (
     State,
 )
 from simulator.engine.core.vehicles import is_at_station, position
-from simulator.engine.policies.redispatch import may_be_diverted
+from simulator.engine.policies.redispatch import may_be_recalled
 from simulator.engine.policies.reservation import holds_back, may_serve
 from simulator.engine.policies.rules import penalty
 from simulator.engine.policies.toolkit import CLOSEST, PENALTY, Policies
@@ -160,7 +160,7 @@ def _offer_of(state: State, policies: Policies, vehicle: Record, rank: int, now:
         return _NO_OPTION
     if policies.dispatch == PENALTY and vehicle.handing_over_from <= now:
         return HANDING_OVER
-    # Only a strictly more urgent call can take a vehicle, so diversions cannot go in a circle.
-    if may_be_diverted(state, vehicle, now) and rank < rank_of(state, vehicle.call):
+    # Only a strictly more urgent call can take a vehicle, so recalls cannot go in a circle.
+    if may_be_recalled(state, vehicle, now) and rank < rank_of(state, vehicle.call):
         return TO_LESS_URGENT_CALL
     return _NO_OPTION

@@ -6,7 +6,7 @@ from simulator.engine.policies.toolkit import Policies
 
 
 @hot_step
-def may_be_diverted(state: State, vehicle: Record, now: float) -> bool:
+def may_be_recalled(state: State, vehicle: Record, now: float) -> bool:
     """Whether it drives to a call alone. A crew that must first end a handover has not set out."""
     if vehicle.status != ON_CALL or now >= vehicle.arrives or not vehicle.alone:
         return False
@@ -14,9 +14,9 @@ def may_be_diverted(state: State, vehicle: Record, now: float) -> bool:
 
 
 @hot_step
-def log_diversion(state: State, policies: Policies, number: int, cause: int, now: float) -> None:
+def log_recall(state: State, policies: Policies, number: int, cause: int, now: float) -> None:
     call = state.vehicles[number].call
-    diversion = policies.diversions[state.tally[0].diversions]
-    diversion.start, diversion.end = state.outcomes[call].dispatched, now
-    diversion.call, diversion.vehicle, diversion.cause = call, number, cause
-    state.tally[0].diversions += 1
+    recall = policies.recalls[state.tally[0].recalls]
+    recall.start, recall.end = state.outcomes[call].dispatched, now
+    recall.call, recall.vehicle, recall.cause = call, number, cause
+    state.tally[0].recalls += 1

@@ -7,7 +7,7 @@ from simulator.engine.core.queues import rank_of
 from simulator.engine.core.state import LEAD, NOBODY, REEVALUATION, State
 from simulator.engine.core.travel import period_at
 from simulator.engine.core.vehicles import position, release
-from simulator.engine.policies.redispatch import log_diversion, may_be_diverted
+from simulator.engine.policies.redispatch import log_recall, may_be_recalled
 from simulator.engine.policies.toolkit import Policies
 from simulator.engine.service import attending
 from simulator.engine.service.turnout import turnout_of
@@ -24,7 +24,7 @@ def take_over(state: State, policies: Policies, number: int, now: float) -> int:
     relieved, best_rank, best_gain, best_drive = NOBODY, len(policies.priorities), 0.0, 0.0
     for other in range(len(state.vehicles)):
         rival = state.vehicles[other]
-        if not may_be_diverted(state, rival, now) or rival.vehicle_class != vehicle.vehicle_class:
+        if not may_be_recalled(state, rival, now) or rival.vehicle_class != vehicle.vehicle_class:
             continue
         call = int(rival.call)
         details, rank = state.calls[call], rank_of(state, call)
@@ -43,7 +43,7 @@ def take_over(state: State, policies: Policies, number: int, now: float) -> int:
     if relieved == NOBODY:
         return number
     rival = state.vehicles[relieved]
-    log_diversion(state, policies, relieved, REEVALUATION, now)
+    log_recall(state, policies, relieved, REEVALUATION, now)
     release(state, relieved, position(state, rival, now), now)
     attending.send(state, service, number, rival.call, LEAD, zone, now, best_drive)
     return relieved

@@ -37,7 +37,7 @@ class Policies(NamedTuple):
 
     redispatch: bool
     reevaluation_gain: float  # infinite when there is no reevaluation
-    diversions: Records  # DIVERSION
+    recalls: Records  # RECALL
 
     redeployment: int
     moves: MoveRules

@@ -187,7 +187,7 @@ class Model(Duty, Hospitals, Redeployment):
         has_time = is_top or a.shift_ends - self.now > self.operations.urgent_only_last
         return a.on_duty and has_time and (not dedicated or a.reserved == is_top)
 
-    def may_be_diverted(self, a):
+    def may_be_recalled(self, a):
         alone = a.call and a.role == LEAD and not a.call.company
         return alone and a.sent <= self.now < a.trip[3]
 
@@ -260,14 +260,14 @@ class Model(Duty, Hospitals, Redeployment):
     def all_options(self, call, role):
         ops, priority, held_back = self.operations, self.kind(call).priority, self.held_back(call)
         by_penalty, is_top = ops.dispatch == "penalty" and role <= TRANSPORT, priority == self.top
-        may_divert = by_penalty or (ops.redispatch and is_top and role <= TRANSPORT)
+        may_recall = by_penalty or (ops.redispatch and is_top and role <= TRANSPORT)
         for a in self.fleet:
             in_reach = ops.dispatch_en_route or self.at_station(a)
             if a.idle or (a.rest and is_top and self.breaks.interruptible and in_reach):
                 status, zone = "idle", self.where(a)
             elif by_penalty and a.call and a.handing_over <= self.now:
                 status, zone = "handing_over", self.region.hospital_zone[a.call.hospital]
-            elif may_divert and self.may_be_diverted(a) and self.kind(a.call).priority > priority:
+            elif may_recall and self.may_be_recalled(a) and self.kind(a.call).priority > priority:
                 status, zone = "less_urgent_call", self.where(a)
             else:
                 continue
@@ -358,7 +358,7 @@ class Model(Duty, Hospitals, Redeployment):
         """Returns the ambulance that is left without a call."""
         offers = []
         for a in self.fleet:
-            if self.may_be_diverted(a) and a.kind is freed.kind and self.allowed(freed, a.call):
+            if self.may_be_recalled(a) and a.kind is freed.kind and self.allowed(freed, a.call):
                 call, kind = a.call, self.kind(a.call)
                 drive = self.seen(call, freed, self.where(freed))
                 arrival = self.now + self.turnout(call, freed) + drive

@@ -67,10 +67,8 @@ def assert_agrees_with_plain_model(region, fleet):
         np.testing.assert_allclose(getattr(trace, name), times, atol=1e-8)
     assists = trace.assists[["call", "vehicle", "role", "dispatched", "arrived", "finished"]]
     np.testing.assert_allclose(sorted(assists.tolist()), sorted(model.assists), atol=1e-8)
-    assert np.count_nonzero(trace.diversions["cause"] == REDISPATCH) == model.counts["redispatches"]
-    assert (
-        np.count_nonzero(trace.diversions["cause"] == REEVALUATION) == model.counts["reevaluations"]
-    )
+    assert np.count_nonzero(trace.recalls["cause"] == REDISPATCH) == model.counts["redispatches"]
+    assert np.count_nonzero(trace.recalls["cause"] == REEVALUATION) == model.counts["reevaluations"]
 
     # The model counts everything, as a replay does.
     simulation = Simulation(region)
@@ -189,7 +187,7 @@ def test_combinations_agree_with_the_plain_model(case):
 def test_invariants_hold_under_every_combination(case):
     region, fleet = case
     trace = trace_of(region, fleet, warmup_days=0.5)
-    calls, outcomes, diversions = trace.stream.calls, trace.outcomes, trace.diversions
+    calls, outcomes, recalls = trace.stream.calls, trace.outcomes, trace.recalls
     served, assists = outcomes["vehicle"] >= 0, trace.assists
     reached = served & ~calls["cancelled"]
 
@@ -210,26 +208,26 @@ def test_invariants_hold_under_every_combination(case):
     assert (outcomes["arrived"] <= trace.ambulance_arrived)[reached].all()
     assert ((outcomes["hospital"] >= 0) == (served & calls["transport"])).all()
     assert (np.bincount(assists["call"], minlength=len(calls)) <= served * calls["vehicles"]).all()
-    assert (np.diff(diversions["end"]) >= 0).all()
-    assert (diversions["end"] <= outcomes["dispatched"][diversions["call"]])[
-        served[diversions["call"]]
+    assert (np.diff(recalls["end"]) >= 0).all()
+    assert (recalls["end"] <= outcomes["dispatched"][recalls["call"]])[
+        served[recalls["call"]]
     ].all()
 
     for number, crew in enumerate(trace.line_up):
         jobs = outcomes[outcomes["vehicle"] == number][["dispatched", "finished"]].tolist()
-        jobs += diversions[diversions["vehicle"] == number][["start", "end"]].tolist()
+        jobs += recalls[recalls["vehicle"] == number][["start", "end"]].tolist()
         jobs += assists[assists["vehicle"] == number][["dispatched", "finished"]].tolist()
         assert (np.diff(np.ravel(sorted(jobs))) >= 0).all(), "a vehicle has two jobs at once"
         taken = outcomes["offered"][(outcomes["vehicle"] == number) & ~outcomes["queued"]]
         if not region.settings.operations.reevaluation:
             assert crew.on_duty()[np.floor(taken).astype(int) % 10_080].all()
 
-    # A lead starts at most one diversion for each less urgent priority, and a vehicle that comes
+    # A lead starts at most one recall for each less urgent priority, and a vehicle that comes
     # free one more.
     ranks = trace.types["rank"][calls["type"]]
     less_urgent = (len(region.settings.priorities) - 1 - ranks) * (1 + region.sends_several)
-    assert np.count_nonzero(diversions["cause"] == REDISPATCH) <= less_urgent.sum()
-    assert np.count_nonzero(diversions["cause"] == REEVALUATION) <= served.sum() + len(assists)
+    assert np.count_nonzero(recalls["cause"] == REDISPATCH) <= less_urgent.sum()
+    assert np.count_nonzero(recalls["cause"] == REEVALUATION) <= served.sum() + len(assists)
 
 
 def larger(region, fleet, rng):

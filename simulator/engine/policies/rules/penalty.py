@@ -24,12 +24,12 @@ class PenaltyMinutes(NamedTuple):
 
 
 @hot_step
-def cost(option: Record, penalties: PenaltyMinutes, divert_freely: bool) -> float:
-    diverting = 0.0 if divert_freely else penalties.less_urgent_call
+def cost(option: Record, penalties: PenaltyMinutes, recall_freely: bool) -> float:
+    recalling = 0.0 if recall_freely else penalties.less_urgent_call
     return float(
         option.minutes
         + (option.status == HANDING_OVER) * penalties.handing_over
-        + (option.status == TO_LESS_URGENT_CALL) * diverting
+        + (option.status == TO_LESS_URGENT_CALL) * recalling
         + (option.service == NEIGHBOUR) * penalties.neighbouring_service
         + (option.service == OTHER) * penalties.other_service
         + (option.shift_left <= penalties.shift_ending_within) * penalties.shift_ending
@@ -37,10 +37,10 @@ def cost(option: Record, penalties: PenaltyMinutes, divert_freely: bool) -> floa
 
 
 @hot_step
-def choose(options: Records, count: int, penalties: PenaltyMinutes, divert_freely: bool) -> int:
+def choose(options: Records, count: int, penalties: PenaltyMinutes, recall_freely: bool) -> int:
     best, least = 0, NEVER
     for index in range(count):
-        minutes = cost(options[index], penalties, divert_freely)
+        minutes = cost(options[index], penalties, recall_freely)
         if minutes < least:
             best, least = index, minutes
     return best
