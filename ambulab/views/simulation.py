@@ -21,7 +21,7 @@ _COLUMNS = {
     ),
     "hospital": (
         *("mean_drive_to_hospital", "mean_time_at_hospital", "hospital_hours_per_week"),
-        "bay_wait_hours_per_week",
+        *("bay_wait_hours_per_week", "diverted_fraction"),
     ),
 }
 

@@ -108,6 +108,14 @@ class Breakdown:
         counted = jobs.call >= self.trace.stream.warmup_calls
         return self._total(self._of_vehicle[jobs.vehicle], counted.astype(float))
 
+    def diverted(self) -> Ratio:
+        """By hospital, a patient counts at the one that was asked first."""
+        went, visits = self.trace.outcomes["hospital"], self.trace.visits
+        first = went if visits is None else visits["first_choice"]
+        is_patient = ~np.isnan(self.trace.at_hospital)
+        member = first.astype(np.int64) if self.grouping == "hospital" else None
+        return self.over_calls(np.where(is_patient, went != first, np.nan), member)
+
     def recalls(self, cause: int) -> float:
         recalls, (start, end) = self.trace.recalls, self._window
         counted = (recalls["end"] >= start) & (recalls["end"] < end)
@@ -119,11 +127,11 @@ class Breakdown:
         minutes = crew_time.duty_by_vehicle(self.trace.line_up, np.array([0.0, WEEK]))
         return np.where(self.trace.vehicles["service"] == OWN, minutes / HOUR, 0)
 
-    def over_calls(self, values: Floats) -> tuple[Floats, Floats]:
+    def over_calls(self, values: Floats, member: Ints | None = None) -> tuple[Floats, Floats]:
         """The total and the count over the served calls after the warm-up, passing over NaN."""
         counted = (self.trace.outcomes["vehicle"] >= 0) & ~np.isnan(values)
         counted[: self.trace.stream.warmup_calls] = False
-        member = self._of_call[counted]
+        member = (self._of_call if member is None else member)[counted]
         return self._total(member, values[counted]), self._total(member, np.ones(len(member)))
 
     def over_vehicles(self, values: Floats) -> Floats:

@@ -123,6 +123,10 @@ class Region:
         return np.array(table, dtype=bool)
 
     @property
+    def has_diversion(self) -> bool:
+        return any(r.queue_limit is not None or r.closed_to for r in self.hospital_rules)
+
+    @property
     def shares_in_use(self) -> Floats | None:
         by_shares = self.settings.operations.hospital_choice == "shares"
         return self.hospital_shares if by_shares else None

@@ -91,6 +91,15 @@ def _gets_patients(case: Case) -> bool:
     return any(kind.transport_probability or "transport" in case.recorded for kind in taken)
 
 
+def _can_divert(case: Case) -> bool:
+    region, rules = case.region, case.table
+    names = {name for closure in rules.closed_to for name in closure.types or region.type_names}
+    return _gets_patients(case) and any(
+        rules.admits(name) and admits.sum() > 1 and (name in names or rules.queue_limit is not None)
+        for name, admits in zip(region.type_names, region.admits, strict=True)
+    )
+
+
 # fmt: off
 RULES = (
     Rule("operations.dispatch", 'a call type that is not life-threatening: it equals "closest"',
@@ -145,6 +154,8 @@ RULES = (
          _hands_over),
     Rule("hospitals.handover hospitals.extra_handover hospitals.bays",
          "patients that the hospital takes", _gets_patients),
+    Rule("hospitals.queue_limit hospitals.closed_to",
+         "another hospital that takes the patients whom this one would divert", _can_divert),
     Rule("drive_spread.freedom", "drive_spread.long or drive_spread.short",
          lambda case: case.table.in_use),
     Rule("worlds.count worlds.model_error", "worlds.travel_error or worlds.calls_seen",

@@ -5,7 +5,7 @@ import csv
 import os
 import tempfile
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -30,10 +30,10 @@ def examples(count):
     return settings(max_examples=count, phases=[Phase.generate])  # A smaller seed is no simpler.
 
 
-@dataclass
+@dataclass(repr=False)
 class Town:
     document: dict
-    tables: dict = field(repr=False)  # by file name, a list of rows
+    tables: dict  # by file name, a list of rows
     what_if: dict
 
     def copy(self):
@@ -150,7 +150,9 @@ class _Maker:
         return kind
 
     def hospital(self):
-        return self.some(bays=1, extra_handover=5, handover=gamma(30), takes=list(TYPES[:2]))
+        rules = self.some(bays=1, extra_handover=5, handover=gamma(30), takes=list(TYPES[:2]))
+        rules |= self.some(closed_to=[{"types": ["prompt"], "hours": [20, 8]}])
+        return rules | (self.some(queue_limit=self.pick(0, 1)) if "bays" in rules else {})
 
     def operations(self):
         rules = self.some(return_speed=0.8, turnout_from="station", urgent_only_last=30)

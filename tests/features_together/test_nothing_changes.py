@@ -84,10 +84,9 @@ def test_a_change_that_changes_nothing_gives_no_difference(town):
     }
     if not region.settings.demand.replay:
         scenarios["no busier"] = Scenario(fleet, what_if={"type_demand": 1})
-    comparison = compare(region, scenarios, days=7, replications=2, worth=False)
-    for name, changes in comparison.differences.items():
-        assert not any(abs(change.mean) > 1e-9 for change in changes.values()), name
-        assert changes["late_fraction"].low <= 0 <= changes["late_fraction"].high
+    found = compare(region, scenarios, days=7, replications=2, worth=False).differences.dropna()
+    assert set(found["scenario"]) == set(scenarios) - {"as it is"}
+    assert found.query("abs(mean) > 1e-9 or low > 1e-9 or high < -1e-9").values.tolist() == []
 
 
 @examples(15)

@@ -21,6 +21,7 @@ from simulator import (
 )
 from simulator.regions.rules import RULES, follows_base_rules
 from simulator.regions.settings.durations import Duration
+from simulator.regions.settings.hospital_rules import Closure
 from simulator.regions.settings.operations import Operations
 from simulator.regions.settings.region_settings import RegionSettings
 from tests.features_together.services import STATIONS, accepted, answers, examples, towns
@@ -70,6 +71,8 @@ CHANGES = {
     "hospitals.extra_handover": [30],
     "hospitals.bays": [1, 9],
     "hospitals.closed": [True],
+    "hospitals.queue_limit": [0, 9],
+    "hospitals.closed_to": [[{"hours": [6, 22]}]],
     "breaks.length": [45],
     "breaks.window": [[20, 60]],
     "breaks.every": [260],
@@ -123,7 +126,9 @@ CHANGES = {
 
 def paths_in(annotation, prefix=""):
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for name, field in annotation.model_fields.items() if annotation is not Duration else ():
+        for name, field in (
+            annotation.model_fields.items() if annotation not in (Duration, Closure) else ()
+        ):
             yield from list(paths_in(field.annotation, f"{prefix}{name}.")) or [prefix + name]
     else:
         for argument in get_args(annotation):

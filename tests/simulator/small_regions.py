@@ -136,6 +136,7 @@ SERVICE_RULES = (
     "turnout",
     "cancellations",
     "spread",
+    "diversion",
 )
 
 
@@ -164,8 +165,19 @@ def with_service_rules(region, fleet, rules, rng):
                 choices += [["car", "bls"], ["als", "car", "bls"]]
             settings[f"{kind}.classes"] = pick(*choices)
             settings[f"{kind}.prefer_within"] = pick(None, 0, 6.3)
+    if "diversion" in rules:
+        zones = np.append(region.hospital_zone, rng.integers(len(region.zones), size=2))
+        region = replace(region, hospitals=("H0", "H1", "H2", "H3"), hospital_zone=zones)
+        for name in region.hospitals:
+            night = {"types": pick(None, ["T0"]), "hours": pick([20, 8], [2, 14])}
+            settings[f"hospitals.{name}.closed_to"] = pick([], [night])
+        for name in region.hospitals[1:]:
+            settings |= {
+                f"hospitals.{name}.bays": 1,
+                f"hospitals.{name}.queue_limit": pick(0, 0, 1),
+            }
     if "shares" in rules:
-        shares = rng.random((len(region.zones), 2))
+        shares = rng.random((len(region.zones), len(region.hospitals)))
         region = replace(region, hospital_shares=shares * (shares > 0.3))
     for kind in types:
         if "several vehicles" in rules:

@@ -8,7 +8,7 @@ from simulator.compiling import hot_step
 TO_SCENE, TO_HOSPITAL, TO_STATION, CHOICE, FIRST_VEHICLE = range(5)
 USES_PER_CALL = 8192  # Room for one use per vehicle in the largest fleet.
 SPREAD = USES_PER_CALL - FIRST_VEHICLE  # Added to a leg's use, for its draw of `[drive_spread]`.
-HOSPITAL_CHOICE, HANDOVER, CANCELLATION = range(SPREAD - 3, SPREAD)
+DIVERSION, HOSPITAL_CHOICE, HANDOVER, CANCELLATION = range(SPREAD - 4, SPREAD)
 
 # A look-up is many times faster than a transform, and 4,096 steps reach 3.7 deviations.
 NORMAL_QUANTILES = ndtri((np.arange(4096) + 0.5) / 4096)

@@ -26,7 +26,7 @@ IDLE, ON_CALL, RETURNING, OFF_DUTY, ON_BREAK = range(STATUSES := 5)
 LEAD, TRANSPORT, SUPPORT, RESPONDER = range(ROLES := 4)
 
 # The next event of a vehicle that is on a call.
-FINISHES, REACHES_HOSPITAL, CALLS_AMBULANCE = range(3)
+FINISHES, REACHES_HOSPITAL, CALLS_AMBULANCE, LEAVES_SCENE = range(4)
 
 # What the vehicle of a dispatch option is doing.
 FREE, HANDING_OVER, TO_LESS_URGENT_CALL = range(3)

@@ -8,6 +8,7 @@ from simulator.engine.core.queues import offer
 from simulator.engine.core.state import (
     CALLS_AMBULANCE,
     LEAD,
+    LEAVES_SCENE,
     NEVER,
     NOWHERE,
     ON_BREAK,
@@ -60,7 +61,9 @@ def _lead(state: State, service: ServiceTables, number: int, start: float) -> No
         visit.lead_arrives = visit.lead_leaves = cancelled_at(state, vehicle, start)
         vehicle.release_zone, outcome.arrived = position(state, vehicle, visit.lead_leaves), np.nan
     outcome.finished = due = visit.lead_leaves
-    if details.transport:
+    if details.transport and len(service.hospitals.diversions.stance):
+        vehicle.next_step = LEAVES_SCENE  # Only then is it known which hospitals divert.
+    elif details.transport:
         due = hospitals.transport(state, service, number, visit.lead_leaves)
     schedule(state, number, due)
     visit.stage = SERVED
@@ -70,10 +73,12 @@ def _lead(state: State, service: ServiceTables, number: int, start: float) -> No
 
 @hot_step
 def take_next_step(state: State, service: ServiceTables, number: int, now: float) -> None:
-    """An event in the middle of a call: asking for an ambulance, or reaching a hospital."""
+    """An event during a call: asking for an ambulance, leaving, or reaching a hospital."""
     vehicle = state.vehicles[number]
     if vehicle.next_step == CALLS_AMBULANCE:
         offer(state, vehicle.call, TRANSPORT, now)
         schedule(state, number, NEVER)
+    elif vehicle.next_step == LEAVES_SCENE:
+        schedule(state, number, hospitals.transport(state, service, number, now))
     else:
         hospitals.queue_for_bay(state, service, number, now)

@@ -11,6 +11,7 @@ from simulator.engine.core.draws import HANDOVER, HOSPITAL_CHOICE, uniform
 from simulator.engine.core.rings import enclose
 from simulator.engine.core.state import FINISHES, NEVER, NOBODY, REACHES_HOSPITAL, Record, State
 from simulator.engine.core.vehicles import nearest_hospital, take_to_hospital
+from simulator.engine.service import diversion
 from simulator.engine.service.tables import HOSPITAL, Hospitals, ServiceTables
 from simulator.regions.region import Region
 from simulator.regions.settings.durations import Duration
@@ -31,7 +32,13 @@ def build_hospitals(region: Region) -> Hospitals:
         up_to = np.cumsum(region.shares_in_use * region.admits[:, None], axis=2, dtype=float)
         up_to /= np.where(up_to[:, :, -1:] > 0, up_to[:, :, -1:], 1)
     handovers = np.array([_quantiles(duration) for duration in own]).reshape(-1, _QUANTILES)
-    return Hospitals(rules, np.ascontiguousarray(up_to), handovers, np.full(bays.sum(), -NEVER))
+    return Hospitals(
+        rules,
+        np.ascontiguousarray(up_to),
+        handovers,
+        np.full(bays.sum(), -NEVER),
+        diversion.build_diversions(region),
+    )
 
 
 @lru_cache(maxsize=256)
@@ -69,7 +76,11 @@ def _hand_over(state: State, hospitals: Hospitals, number: int, start: float) ->
 def transport(state: State, service: ServiceTables, number: int, leaves: float) -> float:
     """Plan a call from leaving the scene. Returns the time of the vehicle's next event."""
     vehicle = state.vehicles[number]
-    hospital = _choose(state, service.hospitals, state.calls[vehicle.call], leaves)
+    details = state.calls[vehicle.call]
+    hospital = _choose(state, service.hospitals, details, leaves)
+    service.visits[vehicle.call].first_choice = hospital
+    if len(service.hospitals.diversions.stance):
+        hospital = diversion.destination(state, service.hospitals, details, hospital, leaves)
     arrives = take_to_hospital(state, vehicle, hospital, leaves)
     service.visits[vehicle.call].at_hospital = arrives
     zones = vehicle.origin, vehicle.destination, vehicle.release_zone

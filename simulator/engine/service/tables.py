@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from simulator.arrays import Floats
-from simulator.engine.core.bits import Sets
+from simulator.arrays import Floats, Ints
+from simulator.engine.core.bits import Bytes, Sets
 from simulator.engine.core.state import Records, record
 
 # How far a call has come: it has no ambulance yet, it has one, or it is lost.
@@ -15,6 +15,7 @@ VISIT = record(
     at_hospital="f8",
     bay_wait="f8",
     responder="u4",  # its row in `assists`
+    first_choice="i2",  # of hospital, which may have diverted the patient
     has_responder="?",
     stage="u1",
 )
@@ -26,11 +27,19 @@ ASSIST = record(dispatched="f8", arrived="f8", finished="f8", call="i8", vehicle
 HOSPITAL = record(extra_handover="f8", first_bay="i8", end_bay="i8", own_handover="i8")
 
 
+class Diversions(NamedTuple):
+    stance: Bytes  # (WEEK, T, H), queues apart; no rows where no hospital diverts
+    queue_limits: Ints  # (H,), or NOBODY
+    shares: Floats  # (Z, H); no rows for no shares
+    by_name: Ints  # the hospitals, in the order that settles a tie
+
+
 class Hospitals(NamedTuple):
     rules: Records  # HOSPITAL
     shares_up_to: Floats  # (T, Z, H), cumulative; all 0 for the nearest, and no rows for no shares
     handovers: Floats  # (hospitals with their own, quantiles)
     bay_free: Floats  # when each bay's last patient has been handed over
+    diversions: Diversions
 
 
 class BreakRules(NamedTuple):

@@ -5,7 +5,7 @@ from datetime import time
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from simulator.arrays import Bools, Ints
 from simulator.files.toml_files import Name, Settings
@@ -16,23 +16,35 @@ _UNASSIGNED = -1
 _Clock = Annotated[float | str, BeforeValidator(lambda t: str(t) if isinstance(t, time) else t)]
 
 
+def _as_windows(hours: Any) -> Any:
+    """One window needs no nesting."""
+    is_flat = isinstance(hours, list | tuple) and not any(
+        isinstance(part, list | tuple) for part in hours
+    )
+    return [hours] if is_flat else hours
+
+
+Hours = Annotated[tuple[tuple[_Clock, _Clock], ...], BeforeValidator(_as_windows)]
+
+
+def minutes_in(days: str | Sequence[str] | None, hours: Hours | None) -> Bools:
+    """Of the week. Days or hours that are not given mean all."""
+    numbers = range(7) if days is None else parse_days(days)
+    covered = np.zeros(WEEK, dtype=bool)
+    for start, end in hours or [(0, 24)]:
+        covered |= minutes_covered(numbers, parse_clock(start), parse_clock(end))
+    return covered
+
+
 class Period(Settings):
     """A period with neither `days` nor `hours` takes what the others leave."""
 
     name: Name
     days: str | tuple[str, ...] | None = None
-    hours: tuple[tuple[_Clock, _Clock], ...] | None = None
+    hours: Hours | None = None
     demand_factor: float = Field(default=1.0, ge=0)
     speed_factor: PositiveFloat = 1.0
     travel: str | None = None
-
-    @field_validator("hours", mode="before")
-    @classmethod
-    def _one_window_needs_no_nesting(cls, hours: Any) -> Any:
-        is_flat = isinstance(hours, list | tuple) and not any(
-            isinstance(part, list | tuple) for part in hours
-        )
-        return [hours] if is_flat else hours
 
     @model_validator(mode="after")
     def _days_and_hours_can_be_read(self) -> Self:
@@ -44,11 +56,7 @@ class Period(Settings):
         return self.days is None and self.hours is None
 
     def minutes(self) -> Bools:
-        days = range(7) if self.days is None else parse_days(self.days)
-        covered = np.zeros(WEEK, dtype=bool)
-        for start, end in self.hours or [(0, 24)]:
-            covered |= minutes_covered(days, parse_clock(start), parse_clock(end))
-        return covered
+        return minutes_in(self.days, self.hours)
 
 
 def period_of_each_minute(periods: Sequence[Period]) -> Ints:

@@ -132,6 +132,9 @@ class RegionSettings(Settings):
         types = [kind.name for kind in self.call_types]
         for name, rules in self.hospitals.items():
             _refuse_unknown(rules.takes or (), types, f"hospitals.{name}.takes", "call type")
+            for closure in rules.closed_to:
+                key = f"hospitals.{name}.closed_to"
+                _refuse_unknown(closure.types or (), types, key, "call type")
         return self
 
     @model_validator(mode="after")

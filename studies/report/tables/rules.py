@@ -37,6 +37,8 @@ _MEANINGS = {
     "hospitals.extra_handover": "Minutes added to a handover",
     "hospitals.bays": "Handovers at once",
     "hospitals.closed": "Hospital is closed",
+    "hospitals.queue_limit": "Crews waiting for a bay at which it diverts patients",
+    "hospitals.closed_to": "Calls and hours for which it diverts patients",
     "operations.dispatch": "Which vehicle is sent",
     "operations.max_response": "Longest drive that the policy may choose",
     "operations.dispatch_en_route": "A crew on its way back can be sent",
@@ -137,6 +139,7 @@ def _without_effect(region: Region) -> set[str]:
         *keys("operations", "reservation", rules.reserved),
         *keys("operations", "hospital_choice", region.hospital_shares is not None),
         *keys("hospitals", "handover extra_handover closed", settings.hospitals),
+        *keys("hospitals", "queue_limit closed_to", region.has_diversion),
         *keys("breaks", "window every stagger at interruptible", settings.breaks.length),
         *keys("worlds", doubts, settings.worlds.travel_error),
     }

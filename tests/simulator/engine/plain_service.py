@@ -9,7 +9,7 @@ import numpy as np
 from tests.simulator.engine.simpy_model import TO_HOSPITAL, WEEK, hashed_uniform
 
 SPREAD = 8188
-HOSPITAL_CHOICE, HANDOVER, CANCELLATION = range(8185, 8188)
+DIVERSION, HOSPITAL_CHOICE, HANDOVER, CANCELLATION = range(8184, 8188)
 ENDS, STARTS, CLOSES, DUE, LAST_MINUTES = range(5)
 WEEKS = range(-1, 5)
 
@@ -138,24 +138,44 @@ class Duty:
 class Hospitals:
     """A part of `plain_model.Model`."""
 
-    def choose_hospital(self, call, time):
-        region, name = self.region, self.kind(call).name
-        able = [
-            number
-            for number, rules in enumerate(region.hospital_rules)
-            if not rules.closed and (rules.takes is None or name in rules.takes)
-        ]
+    def choose_hospital(self, call, able, use):
+        region = self.region
         if region.hospital_shares is not None and self.operations.hospital_choice == "shares":
             shares = region.hospital_shares[call.zone, able]
-            level = hashed_uniform(self.key, call.number, HOSPITAL_CHOICE) * shares.sum()
+            level = hashed_uniform(self.key, call.number, use) * shares.sum()
             for number, up_to in zip(able, shares.cumsum(), strict=True):
                 if level < up_to:
                     return number
-        minutes = self.geography.travel(time)[call.zone, region.hospital_zone]
+        minutes = self.geography.travel(call.leaves)[call.zone, region.hospital_zone]
         return min(able, key=lambda number: (minutes[number], region.hospitals[number]))
 
+    def objection(self, number, name):
+        """2 if a hospital is closed to a type now, 1 if it is full, and else 0."""
+        rules = self.region.hospital_rules[number]
+        for closure in rules.closed_to:
+            if name in (closure.types or [name]) and closure.minutes()[floor(self.now) % WEEK]:
+                return 2
+        there = sum(end > self.now for end in self.handovers[number])
+        return int(rules.queue_limit is not None and there >= rules.bays + rules.queue_limit)
+
     def transport(self, a, call):
-        call.hospital = self.choose_hospital(call, call.leaves)
+        if any(r.closed_to or r.queue_limit is not None for r in self.region.hospital_rules):
+            call.finished, a.step = inf, (call.leaves, self.leave_scene)
+        else:
+            self.leave_scene(a)
+
+    def leave_scene(self, a):
+        call, name = a.call, self.kind(a.call).name
+        able = {
+            number: self.objection(number, name)
+            for number, rules in enumerate(self.region.hospital_rules)
+            if not rules.closed and (rules.takes is None or name in rules.takes)
+        }
+        call.hospital = self.choose_hospital(call, list(able), HOSPITAL_CHOICE)
+        best = [number for number in able if able[number] == min(able.values())]
+        if call.hospital not in best:
+            self.counts["diverted"] += 1
+            call.hospital = self.choose_hospital(call, best, DIVERSION)
         zone = self.region.hospital_zone[call.hospital]
         call.at_hospital = call.leaves + self.drive(a, TO_HOSPITAL, call.zone, zone, call.leaves)
         if self.region.hospital_rules[call.hospital].bays:

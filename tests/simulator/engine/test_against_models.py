@@ -65,6 +65,9 @@ def assert_agrees_with_plain_model(region, fleet):
     ]
     for name, times in expected.items():
         np.testing.assert_allclose(getattr(trace, name), times, atol=1e-8)
+    if trace.visits is not None:
+        diverted = trace.visits["first_choice"] != trace.outcomes["hospital"]
+        assert diverted[trace.outcomes["hospital"] >= 0].sum() == model.counts["diverted"]
     assists = trace.assists[["call", "vehicle", "role", "dispatched", "arrived", "finished"]]
     np.testing.assert_allclose(sorted(assists.tolist()), sorted(model.assists), atol=1e-8)
     assert np.count_nonzero(trace.recalls["cause"] == REDISPATCH) == model.counts["redispatches"]
@@ -248,7 +251,7 @@ def larger(region, fleet, rng):
         stations=tuple(stations),
         station_zone=rng.integers(150, size=len(stations)),
         capacity=np.full(len(stations), 100),
-        hospital_shares=None if shares is None else rng.random((150, 2)),
+        hospital_shares=None if shares is None else rng.random((150, shares.shape[1])),
     )
     crews = [replace(c, station=str(rng.choice(stations))) for c in fleet.crews * times]
     changes = {"uncertainty.demand_scale": times, "uncertainty.traffic_error": rng.choice([0, 0.2])}
