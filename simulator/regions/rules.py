@@ -22,7 +22,7 @@ _BASE = """
     call_types.on_scene call_types.transport_probability call_types.handover vehicle_classes.name
     vehicle_classes.speed vehicle_classes.cost_per_hour hospitals.takes hospitals.closed
     operations.dispatch_en_route operations.return_speed operations.when_busy
-    operations.hospital_choice
+    operations.hospital_choice costs
 """
 
 
@@ -158,6 +158,8 @@ RULES = (
          "another hospital that takes the patients whom this one would divert", _can_divert),
     Rule("drive_spread.freedom", "drive_spread.long or drive_spread.short",
          lambda case: case.table.in_use),
+    Rule("costs.shifts", "a vehicle class with a cost_per_hour",
+         lambda case: any(entry.cost_per_hour for entry in case.region.vehicle_classes)),
     Rule("worlds.count worlds.model_error", "worlds.travel_error or worlds.calls_seen",
          lambda case: case.table.travel_error or case.table.calls_seen),
     Rule("worlds.unresolved", "a measured-drives.csv", lambda case: case.region.measured),
@@ -204,9 +206,9 @@ def _walk(table: Settings, key: str, path: str) -> Iterator[tuple[str, str, obje
     for name, field in type(table).model_fields.items():
         if (value := getattr(table, name)) == field.get_default(call_default_factory=True):
             continue
-        if isinstance(value, tuple) and all(hasattr(entry, "name") for entry in value) and value:
+        if isinstance(value, tuple) and value and hasattr(value[0], "name"):
             value = {entry.name: entry for entry in value}
-        if isinstance(value, dict):
+        if isinstance(value, dict) and all(isinstance(entry, Settings) for entry in value.values()):
             for member, entry in value.items():
                 yield from _walk(entry, f"{key}{name}.{member}.", f"{path}{name}.")
         elif isinstance(value, Settings) and not path.startswith(("call_types", "hospitals")):

@@ -20,11 +20,12 @@ from simulator import (
     save_region,
 )
 from simulator.regions.rules import RULES, follows_base_rules
+from simulator.regions.settings.costs import ShiftFactor
 from simulator.regions.settings.durations import Duration
 from simulator.regions.settings.hospital_rules import Closure
 from simulator.regions.settings.operations import Operations
 from simulator.regions.settings.region_settings import RegionSettings
-from tests.features_together.services import STATIONS, accepted, answers, examples, towns
+from tests.features_together.services import ROSTERS, STATIONS, accepted, answers, examples, towns
 
 pytestmark = pytest.mark.filterwarnings("ignore::simulator.InputWarning")
 
@@ -107,6 +108,11 @@ CHANGES = {
     "operations.split_moves_over": [0],
     "operations.reserved": [3],
     "operations.reservation": ["last-free", "dedicated"],
+    "costs.shifts": [
+        [{"start": start, "end": end, "factor": 2}]
+        for _, start, end in (("", "0", "0"), ROSTERS[1][0], ROSTERS[2][0])
+    ],
+    "costs.opening": [{"Mill": 100}],
     "uncertainty.location_change": [0.5],
     "uncertainty.traffic_error": [0.9],
     "uncertainty.travel_noise": [0.9],
@@ -127,7 +133,9 @@ CHANGES = {
 def paths_in(annotation, prefix=""):
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         for name, field in (
-            annotation.model_fields.items() if annotation not in (Duration, Closure) else ()
+            annotation.model_fields.items()
+            if annotation not in (Duration, Closure, ShiftFactor)
+            else ()
         ):
             yield from list(paths_in(field.annotation, f"{prefix}{name}.")) or [prefix + name]
     else:
@@ -152,7 +160,7 @@ def outcome_of(key, value, region, fleet, before):
     if follows_base_rules(changed, fleet.crews):
         in_full = answers(changed, fleet, replications=1, keep_proposals=True)[0]
         assert in_full == pytest.approx(after, nan_ok=True), f"the base loop ignores {key}"
-    if re.search(rf"{'.'.join(key.split('.')[:3])}[\w., ]* ha(s|ve) no effect", warned):
+    if re.search(rf"{'.'.join(key.split('.')[:3])}\b[\w., ]* ha(s|ve) no effect", warned):
         if key != "operations.dispatch":  # It then equals `closest`, which the town may not have.
             assert {name: after[name] for name in before} == pytest.approx(before, nan_ok=True), key
         return "warned"
