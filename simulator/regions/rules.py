@@ -88,7 +88,8 @@ def _hands_over(case: Case) -> bool:
 
 def _gets_patients(case: Case) -> bool:
     taken = [kind for kind in case.region.call_types if case.table.admits(kind.name)]
-    return any(kind.transport_probability or "transport" in case.recorded for kind in taken)
+    carried = any(kind.transport_probability or "transport" in case.recorded for kind in taken)
+    return carried or case.table.closed  # One that is closed keeps its rules for when it reopens.
 
 
 def _can_divert(case: Case) -> bool:

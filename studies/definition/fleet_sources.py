@@ -105,7 +105,8 @@ def baseline_fleet(study: Study, folder: Path, region: Region | None) -> Fleet |
         return None if study.oracle else region.fleet
     path = folder / study.baseline
     table = read_table(path, expect=("station", "vehicles", *region.stations))
-    return read_fleet(path, region) if table.has("station") else None
+    is_a_fleet = table.has("station") or study.space.shifts == "baseline"
+    return read_fleet(path, region) if is_a_fleet else None
 
 
 def usual_conditions(space: Space, region: Region | None) -> dict[str, float]:

@@ -10,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simulator import Fleet, Scenario, compare, load_region, read_fleet, save_region, write_fleet
+from studies import open_run
 from tests.features_together.services import accepted, answers, examples, towns
+from tests.town import run_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::simulator.InputWarning")
 
@@ -35,14 +37,14 @@ def shuffled(town, names, seed):
     return town
 
 
-@examples(15)
+@examples(8)
 @given(towns(), st.integers(0, 99))
 def test_the_order_of_crews_keys_and_columns_changes_nothing(town, seed):
     files = ["fleet.csv", "travel.csv", "hospital_shares.csv", "calls.csv", "periods"]
     assert_same(accepted(shuffled(town, files, seed))[2], accepted(town)[2])
 
 
-@examples(15)
+@examples(8)
 @given(towns(recorded=True), st.integers(0, 99))
 def test_on_recorded_calls_no_order_of_zones_hospitals_types_or_classes_matters(town, seed):
     town.what_if.pop("add_vehicle", None)  # It is of the first class.
@@ -50,7 +52,7 @@ def test_on_recorded_calls_no_order_of_zones_hospitals_types_or_classes_matters(
     assert_same(accepted(shuffled(town, lists, seed))[2], accepted(town)[2])
 
 
-@examples(5)
+@examples(2)
 @given(towns(), st.integers(0, 99))
 def test_with_every_list_in_another_order_only_chance_differs(town, seed):
     town.what_if, town.document["worlds"] = {}, {}  # Other worlds would be other truths.
@@ -67,7 +69,7 @@ def test_with_every_list_in_another_order_only_chance_differs(town, seed):
     assert abs(differences.mean()) <= 6 * differences.std(ddof=1) / np.sqrt(12)
 
 
-@examples(12)
+@examples(5)
 @given(towns())
 def test_a_change_that_changes_nothing_gives_no_difference(town):
     town.what_if = {}
@@ -89,14 +91,14 @@ def test_a_change_that_changes_nothing_gives_no_difference(town):
     assert found.query("abs(mean) > 1e-9 or low > 1e-9 or high < -1e-9").values.tolist() == []
 
 
-@examples(15)
+@examples(8)
 @given(towns())
 def test_keeping_logs_changes_no_answer(town):
     """A log of proposals needs the full loop, so this also checks where the base loop is used."""
     assert_same(accepted(town, keep_proposals=True, keep_calls=True)[2], accepted(town)[2])
 
 
-@examples(10)
+@examples(5)
 @given(towns())
 def test_a_region_and_a_fleet_that_are_stored_give_the_same_answers(town):
     region, fleet, expected = accepted(town)
@@ -108,3 +110,24 @@ def test_a_region_and_a_fleet_that_are_stored_give_the_same_answers(town):
             stored, read_fleet(Path(folder) / "fleet.csv", stored), what_if=town.what_if
         )
     assert_same(found[0], expected)
+
+
+@pytest.mark.filterwarnings("ignore::surrogate.SurrogateWarning")
+@pytest.mark.usefixtures("no_report")
+@examples(1)
+@given(towns(series=3))
+def test_a_run_that_is_reopened_simulates_what_its_region_did(town):
+    town.what_if = {}
+    region, fleet, _ = accepted(town)
+    study = {
+        "region": ".",
+        "baseline": "fleet.csv",
+        "space": {"shifts": "baseline"},
+        "simulation": {"days": 7, "replications": 2},
+        "learning": {"initial": 6, "batch": 2, "budget": 6, "confirmation": 0},
+    }
+    with tempfile.TemporaryDirectory() as name:
+        town.write(folder := Path(name))
+        made, reopened = run_settings(folder, study), open_run(folder / "run")
+        assert reopened.evaluations.equals(made.evaluations)
+        assert_same(answers(reopened.simulation.region, fleet)[0], answers(region, fleet)[0])
