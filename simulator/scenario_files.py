@@ -37,7 +37,8 @@ def read_scenario(path: str | Path, fleet: FleetLike | None = None) -> Scenario:
 
     `fleet` is taken if the file has none.
     """
-    document = read_toml(path := Path(path))
+    if not (document := read_toml(path := Path(path))):
+        raise InputError(f"{path}: is empty. Give it [settings], [what_if] or a fleet.")
     check_format(document, SCENARIO_FORMAT, path)
     found = validate(_ScenarioFile, document, path)
     read_what_if(found.what_if, f"{path}, [what_if]")

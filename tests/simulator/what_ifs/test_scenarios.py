@@ -168,6 +168,7 @@ def test_what_would_not_come_back_is_not_written(tmp_path, scenario, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("", "is empty"),
         ("format = 2", "Upgrade ambulab"),
         ("[whatif]\ntype_demand = 2", "Did you mean 'what_if'"),
         ("[what_if]\ntype_demand = -2", r"plan.toml, \[what_if\]"),
