@@ -2,8 +2,8 @@
 
 import atexit
 import gc
-import importlib
 import logging
+import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
@@ -20,14 +20,30 @@ _INTERRUPTED = 130
 _OBJECTS_BEFORE_FIRST_COLLECTION = 500_000  # More than the simulator's libraries make as they load.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
-# The modules of `ambulab.commands`, in the order in which `--help` lists them.
-_COMMAND_MODULES = (
-    *("study.run", "study.init", "study.import_", "study.status", "study.report"),
-    *("study.explore", "study.suggest", "study.predict", "study.ask_tell"),
-    *("models.simulate", "models.replay", "models.compare", "models.locate", "models.erlang"),
-    *("models.call_centre", "models.fit_demand", "models.fit_dispatch", "study.reproduce"),
-    "models.travel_times",
-)
+# Each command's function within `ambulab.commands`, in the order in which `--help` lists them.
+_COMMANDS = {
+    "run": "study.run:run",
+    "demo": "study.run:demo",
+    "init": "study.run:init",
+    "import": "study.import_:import_",
+    "status": "study.results:status",
+    "report": "study.results:report",
+    "explore": "study.explore:explore",
+    "suggest": "study.suggest:suggest",
+    "predict": "study.predict:predict",
+    "ask": "study.ask_tell:ask",
+    "tell": "study.ask_tell:tell",
+    "simulate": "models.simulate:simulate",
+    "replay": "models.replay:replay",
+    "compare": "models.compare:compare",
+    "locate": "models.locate:locate",
+    "erlang": "models.erlang:erlang",
+    "call-centre": "models.call_centre:call_centre",
+    "fit-demand": "models.fit_demand:fit_demand",
+    "fit-dispatch": "models.fit_dispatch:fit_dispatch",
+    "reproduce": "study.reproduce:reproduce",
+    "travel-times": "models.travel_times:travel_times",
+}
 # Looked up by name, so that reporting an error never imports a heavy package.
 _INPUT_ERRORS = {"InputError", "SurrogateError", "StudyError", "HiddenPackageError"}
 
@@ -50,8 +66,7 @@ def _global_options(
 
 
 def build_app(only: str = "") -> typer.Typer:
-    """With the command of that name alone if it has a module of its own, which starts sooner."""
-    own = [name for name in _COMMAND_MODULES if name.endswith(f".{only.replace('-', '_')}")]
+    """With the command of that name alone if there is one, which starts sooner."""
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -59,9 +74,9 @@ def build_app(only: str = "") -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     app.callback()(_global_options)
-    for module in own or _COMMAND_MODULES:
-        for name, command in importlib.import_module(f"ambulab.commands.{module}").COMMANDS.items():
-            app.command(name, short_help=command.__doc__.partition("\n")[0])(command)
+    for name in [only] if only in _COMMANDS else _COMMANDS:
+        command = pkgutil.resolve_name(f"ambulab.commands.{_COMMANDS[name]}")
+        app.command(name, short_help=command.__doc__.partition("\n")[0])(command)
     return app
 
 

@@ -1,4 +1,4 @@
-"""The commands of `ambulab`. Each module lists its own in `COMMANDS`, by name.
+"""The commands of `ambulab`. `ambulab/cli.py` lists them by name.
 
 `--help` imports every module here, so heavy imports belong inside the command functions.
 """

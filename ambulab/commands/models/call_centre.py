@@ -104,6 +104,3 @@ def _document(result: "CentreResult") -> dict[str, Any]:
         "load": result.load._asdict(),
         "metrics": {name: estimate._asdict() for name, estimate in result.metrics.items()},
     }
-
-
-COMMANDS = {"call-centre": call_centre}

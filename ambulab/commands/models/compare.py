@@ -153,6 +153,3 @@ def _scenarios(
             if scenarios.setdefault(name, scenario) != scenario:
                 raise InputError(f"Two scenarios have the name {name!r}. Rename one.")
     return scenarios
-
-
-COMMANDS = {"compare": compare}

@@ -168,6 +168,3 @@ def _print_need(
     terminal.say(f"A loss of at most {most} in every row takes {needed} vehicles{unreserved}.")
     if len(bases.names) > 1:
         terminal.say("In this model no base helps another. Simulate a fleet to allow for that.")
-
-
-COMMANDS = {"erlang": erlang}

@@ -97,6 +97,3 @@ def _print_coefficients(model: "Regression", title: str) -> None:
 
 def _p(value: float, equals: str = "") -> str:
     return "< 0.001" if value < 0.001 else f"{equals}{value:.3f}"
-
-
-COMMANDS = {"fit-demand": fit_demand}

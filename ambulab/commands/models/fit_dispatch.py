@@ -84,6 +84,3 @@ def _print(fit: "DispatchFit") -> None:
         ],
     )
     terminal.say("\n".join(tree_lines(fit.tree, _LEVELS_PRINTED)))
-
-
-COMMANDS = {"fit-dispatch": fit_dispatch}

@@ -119,6 +119,3 @@ def _print(found: "Location", region: str) -> None:
         f"be {found.mean_travel:.2f} minutes if no vehicle were ever busy; simulate the fleet to "
         "see what it does."
     )
-
-
-COMMANDS = {"locate": locate}

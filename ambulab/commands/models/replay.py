@@ -55,6 +55,3 @@ def replay(
         terminal.print_json({"replay": str(out)})
     else:
         terminal.say(f"Day {day}, a {shown['weekday']}, is in {out}. Open it in a browser.")
-
-
-COMMANDS = {"replay": replay}

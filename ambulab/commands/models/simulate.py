@@ -74,6 +74,3 @@ def simulate(
         changed, vehicles = apply_scenario(asked, loaded, days=1, replay=False)
         terminal.say(f"{loaded.name}: {vehicles.size} vehicles, {result.calls:,} calls")
         views.print_result(result, changed.region, vehicles, groupings)
-
-
-COMMANDS = {"simulate": simulate}

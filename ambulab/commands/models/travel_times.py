@@ -44,6 +44,3 @@ def travel_times(
         "These are times at the speed limit, with no turns or traffic. "
         "`ambulab import --roads` fits them to a log."
     )
-
-
-COMMANDS = {"travel-times": travel_times}

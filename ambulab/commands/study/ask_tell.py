@@ -52,6 +52,3 @@ def tell(
         stored = f"{counted(told.done, 'new result')} and {counted(told.failed, 'failure')}"
         say(f"Stored {stored}; waiting for {told.waiting:,} more.")
         say("Go on with `ambulab ask`, or with `ambulab run` if the study has an oracle.")
-
-
-COMMANDS = {"ask": ask, "tell": tell}

@@ -39,6 +39,3 @@ def explore(
         with redirect_stdout(sys.stderr):  # A user's own oracle may print.
             while True:
                 time.sleep(60)
-
-
-COMMANDS = {"explore": explore}

@@ -259,6 +259,3 @@ def _show(imported: "Imported") -> None:
     say(f"\nRead {folder / 'report.html'}, then:")
     command = ["ambulab", "run", str(folder / "study.toml"), "--out", str(folder / "run")]
     say(f"  {shlex.join(command)}")
-
-
-COMMANDS = {"import": import_}

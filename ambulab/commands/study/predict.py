@@ -62,6 +62,3 @@ def _print_predictions(predictions: list[dict[str, dict[str, float]]], names: li
         print_table(["fleet", *metrics], rows, title)
     if hidden := len(predictions) - len(cells):
         say(f"And {hidden} more: --out or --json gives them all.")
-
-
-COMMANDS = {"predict": predict}

@@ -79,6 +79,3 @@ def _show(summary: dict[str, Any], folder: Path) -> None:
     for remark in summary["remarks"]:
         terminal.say(f"\n{remark}")
     terminal.say(f"\nAssumptions, tables and figures: {folder / PAGE}")
-
-
-COMMANDS = {"reproduce": reproduce}

@@ -1,4 +1,4 @@
-"""`ambulab run` and `ambulab demo`."""
+"""`ambulab run`, `ambulab demo` and `ambulab init`: the ways to start a study."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 
 import studies
-from ambulab import ctrl_c
+from ambulab import ctrl_c, terminal
 from ambulab.options.questions import TrustOption
-from ambulab.terminal import JsonOption, SetOption, note, parse_overrides, print_json, progress_bar
+from ambulab.terminal import JsonOption, SetOption
 
 OutOption = Annotated[Path, typer.Option("--out", metavar="RUN", help="The run's folder.")]
 WorkersOption = Annotated[
@@ -48,7 +48,7 @@ def run(
     from studies.running.sweeps import read_sweep, run_sweep
     from studies.runs.run import open_run
 
-    changes = parse_overrides(overrides)
+    changes = terminal.parse_overrides(overrides)
     how: dict[str, Any] = {
         "overrides": changes,
         "workers": workers,
@@ -69,7 +69,7 @@ def run(
             {"run": name, "settings": swept, **display.run_document(open_run(out / name))}
             for name, swept in read_sweep(out).items()
         ]
-        print_json({"runs": runs})
+        terminal.print_json({"runs": runs})
     else:
         display.show_sweep(out, comparison)
 
@@ -85,15 +85,27 @@ def demo(
     run(_DEMO, out, workers=workers, serial=serial, overrides=overrides, as_json=as_json)
 
 
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to write them.", metavar="DIR")],
+    as_json: JsonOption = False,
+) -> None:
+    """Write a commented study and a small region to edit."""
+    from studies.definition.starter import write_starter
+
+    study = write_starter(folder)
+    if as_json:
+        terminal.print_json({"study": str(study)})
+    else:
+        terminal.say(f"Wrote {study}, a baseline fleet and a synthetic region. Edit them, then:")
+        terminal.say(f"  ambulab run {study} --out {folder / 'runs' / 'first'}")
+
+
 @contextmanager
 def _working() -> Iterator[Callable[[str, int, int], None]]:
     try:
-        with progress_bar() as progress:
+        with terminal.progress_bar() as progress:
             yield progress
     except BaseException:
         if ctrl_c.pressed.is_set():
-            note("Stopped. What was finished is stored: run the same command to go on.")
+            terminal.note("Stopped. What was finished is stored: run the same command to go on.")
         raise
-
-
-COMMANDS = {"run": run, "demo": demo}

@@ -109,6 +109,3 @@ def suggest(
         answer.show()
     if out:
         note(save_best(run, answer, out))
-
-
-COMMANDS = {"suggest": suggest}

@@ -1,9 +1,12 @@
-"""`ambulab status`."""
+"""`ambulab status` and `ambulab report`: what a run has found."""
 
 from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from ambulab.options.questions import RunArgument
-from ambulab.terminal import JsonOption, print_json, print_table
+from ambulab.terminal import JsonOption, print_json, print_table, progress_bar, say
 
 
 def status(folder: RunArgument, as_json: JsonOption = False) -> None:
@@ -41,4 +44,20 @@ def _sweep_status(folder: Path, as_json: bool) -> None:
         print_table(["run", "evaluations", "finished"], rows)
 
 
-COMMANDS = {"status": status}
+def report(
+    folder: RunArgument,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write here, and not into the run.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a run's report.html, with its workbook and its results by zone and by station."""
+    from studies.report import write_report
+    from studies.runs.run import open_run
+
+    with progress_bar() as progress:
+        page = write_report(open_run(folder), out, progress=progress)
+    if as_json:
+        print_json({"report": str(page)})
+    else:
+        say(f"The report is in {page}")
