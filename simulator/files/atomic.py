@@ -1,5 +1,6 @@
 """Writing a file so that it appears whole or not at all."""
 
+import os
 import time
 import uuid
 from collections.abc import Iterator
@@ -17,14 +18,22 @@ def replacing(path: Path) -> Iterator[Path]:
     unfinished = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         yield unfinished
-        put_in_place(unfinished, path)
+        _put_in_place(unfinished, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         unfinished.unlink(missing_ok=True)
 
 
-def put_in_place(draft: Path, path: Path) -> None:
+def write_whole(path: Path, content: bytes) -> None:
+    """Even after a power cut the file is the old one or the new, never a part."""
+    with replacing(path) as unfinished, unfinished.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _put_in_place(draft: Path, path: Path) -> None:
     """Windows refuses while a reader or a virus scanner has either file open, so try again."""
     for seconds in _SECONDS_TO_WAIT:
         with suppress(PermissionError):

@@ -13,13 +13,14 @@ from urllib.parse import quote
 import pandas as pd
 
 from simulator.errors import InputError
+from simulator.files.atomic import write_whole
 from simulator.files.tables import write_table
 from studies.presentation.figures import save_figure
 from studies.presentation.pages import write_page
 from studies.reproductions.kit.columns import as_text
 from studies.reproductions.kit.report import Exhibit, Report
 from studies.reproductions.kit.verdicts import describe_estimate
-from studies.runs.manifest import read_json, write_whole
+from studies.runs.manifest import read_json
 
 SUMMARY = "reproduction.json"
 PAGE = "report.html"

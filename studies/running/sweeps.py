@@ -10,13 +10,14 @@ import pandas as pd
 
 from active_learning.executors.base import Progress
 from simulator.errors import InputError
+from simulator.files.atomic import write_whole
 from simulator.files.tables import write_table
 from studies.definition.columns import ABOUT_FINALISTS
 from studies.definition.combinations import Combinations, as_cell, combinations
 from studies.running.launch import carry_out, open_executor, prepare
 from studies.running.results import finalists_table
 from studies.runs.folder import settle_in, writing_to
-from studies.runs.manifest import LEFT_ALONE, MANIFEST, read_json, write_whole
+from studies.runs.manifest import LEFT_ALONE, MANIFEST, read_json
 from studies.runs.run import Run
 
 SWEEP = "sweep.json"

@@ -12,6 +12,7 @@ from active_learning.storage import database
 from active_learning.storage.locking import locked
 from active_learning.storage.store import Store
 from simulator.errors import InputError, InputWarning
+from simulator.files.atomic import write_whole
 from simulator.files.toml_files import check_format, flatten
 from studies.definition.setups import Setup, named_outputs, read_study, set_up
 from studies.definition.study import STUDY_FORMAT, Study
@@ -26,7 +27,6 @@ from studies.runs.manifest import (
     current_versions,
     digest,
     read_manifest,
-    write_whole,
 )
 from studies.runs.oracle_files import changed_files, first_versions, with_changes
 from studies.runs.parameter_order import in_order, in_stored_order

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import platform
 from collections.abc import Iterable
 from importlib.metadata import version
@@ -13,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from active_learning.confirming.confirmed import Confirmation
 from simulator.errors import InputError
-from simulator.files.atomic import put_in_place
+from simulator.files.atomic import write_whole
 from simulator.files.toml_files import check_format
 from studies.runs.outcome import Advice
 
@@ -102,19 +101,3 @@ def _digest_of_lines(lines: Iterable[bytes]) -> str:
     for line in lines:
         found.update(line.replace(b"\r\n", b"\n"))
     return found.hexdigest()
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """After a crash or a power cut the file is the old one or the new, never a part."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        put_in_place(draft, path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        if draft.exists():
-            draft.unlink()

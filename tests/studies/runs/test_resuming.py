@@ -14,7 +14,6 @@ import pytest
 
 from scripts.kill_and_resume import stored, timed_results
 from studies import advise, open_run, predict, run_study
-from studies.runs import manifest
 from tests.studies.runs.tiny import TINY, contents, replace_in, tiny
 
 STORED = Path(__file__).parent
@@ -76,7 +75,7 @@ def test_a_run_answers_while_it_runs_but_takes_no_second_writer(ambulab, study, 
 
 
 def test_an_interruption_at_any_write_of_a_file_costs_nothing(study, finished, tmp_path):
-    real, writes = manifest.os.fsync, []
+    real, writes = os.fsync, []
 
     def dies_once_at_each(descriptor):
         writes.append(descriptor)
@@ -88,7 +87,7 @@ def test_an_interruption_at_any_write_of_a_file_costs_nothing(study, finished, t
     while run is None:
         writes.clear()
         with pytest.MonkeyPatch.context() as patch, suppress(KeyboardInterrupt):
-            patch.setattr(manifest.os, "fsync", dies_once_at_each)
+            patch.setattr(os, "fsync", dies_once_at_each)
             run = run_study(study, tmp_path / "run", overrides=TINY, serial=True)
         deaths += 1
     assert deaths > 8
