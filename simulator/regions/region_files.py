@@ -30,6 +30,11 @@ from simulator.regions.synthetic import BUILT_IN
 from simulator.regions.travel_error import MEASURED_FILE, read_measured
 from simulator.regions.travel_files import TRAVEL_FILES, read_travel, travel_file
 
+# Every table that a region's folder may hold, apart from a period's own travel times.
+REGION_TABLES = (
+    *("zones.csv", "stations.csv", "hospitals.csv", "demand.csv", "calls.csv", *TRAVEL_FILES),
+    *(MEASURED_FILE, ROAD_LINES_FILE, SHARES_FILE, OUTLINES_FILE),
+)
 _TOTAL = re.compile(r"(?i)(grand |sub)?(tota+l[es]?|sum(me|a)?|gesamt|razem)\W*")
 _SHARES_AGREE_WITHIN = 0.05
 _ZONE_COLUMNS = {"zone", "x", "y", "lat", "lon", "demand"}
@@ -56,10 +61,8 @@ def load_region(source: str | Path, overrides: Mapping[str, Any] | None = None) 
 def files_of(source: str | Path, region: Region) -> list[Path]:
     """The files that `load_region(source)` reads or looks for."""
     path = Path(source) / "region.toml" if Path(source).is_dir() else Path(source)
-    tables = ("zones", "stations", "hospitals", "demand", "calls")
     own_travel = filter(None, (period.travel for period in region.settings.periods))
-    names = [*(f"{table}.csv" for table in tables), MEASURED_FILE, ROAD_LINES_FILE]
-    names += [SHARES_FILE, OUTLINES_FILE, *TRAVEL_FILES, *own_travel]
+    names = [*REGION_TABLES, *own_travel]
     return [path, *(path.parent / name for name in names)] if path.is_file() else []
 
 

@@ -14,10 +14,11 @@ from simulator.regions.district_outlines import OUTLINES_FILE, outline_columns
 from simulator.regions.history import History
 from simulator.regions.hospitals import SHARES_COLUMNS, SHARES_FILE
 from simulator.regions.region import UNLIMITED, Region
+from simulator.regions.region_files import REGION_TABLES
 from simulator.regions.roads.lines import ROAD_LINES_FILE, write_road_lines
 from simulator.regions.settings.region_settings import REGION_FORMAT
 from simulator.regions.travel_error import MEASURED_COLUMNS, MEASURED_FILE
-from simulator.regions.travel_files import TRAVEL_FILES, travel_file_names, write_square
+from simulator.regions.travel_files import travel_file_names, write_square
 
 _Columns = dict[str, Any]
 
@@ -27,22 +28,13 @@ def save_region(region: Region, folder: str | Path) -> None:
     import pandas as pd
 
     folder = Path(folder)
-    tables = _tables(region)
     travel_files = travel_file_names(len(region.matrices), len(region.zones))
     # An optional table that lay there would be read as a part of this region.
-    optional = (
-        "demand.csv",
-        "calls.csv",
-        MEASURED_FILE,
-        ROAD_LINES_FILE,
-        SHARES_FILE,
-        OUTLINES_FILE,
-    )
-    for name in ("region.toml", *optional, *TRAVEL_FILES, *tables, *travel_files):
+    for name in ("region.toml", *REGION_TABLES, *travel_files):
         if (folder / name).exists():
             raise InputError(f"{folder / name} already exists. Choose an empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    for name, columns in tables.items():
+    for name, columns in _tables(region).items():
         write_table(folder / name, pd.DataFrame(columns))
     for name, matrix in zip(travel_files, region.matrices, strict=True):
         write_square(folder / name, matrix, region.zones)
