@@ -8,10 +8,8 @@ from simulator.arrays import Floats
 from simulator.regions.fleet import Fleet
 from simulator.regions.history import LazyHistory
 from simulator.regions.region import UNLIMITED, Region
-from simulator.regions.settings.periods import period_of_each_minute
 from simulator.regions.settings.region_settings import RegionSettings
 from simulator.regions.synthetic import layout
-from simulator.week import WEEK
 
 _SEED = 1
 _COLUMNS, _ROWS, _SPACING = 15, 6, 750.0
@@ -23,24 +21,20 @@ _SHARES = {"cardiac": 0.03, "crash": 0.07, "urgent": 0.30, "other": 0.60}
 def _settings() -> RegionSettings:
     service = {
         "target": 8.0,
-        "on_scene": {"distribution": "gamma", "mean": 10.0, "sd": 5.0},
+        "on_scene": layout.gamma(10, 5),
         "transport_probability": 0.85,
-        "handover": {"distribution": "gamma", "mean": 30.0, "sd": 12.0},
+        "handover": layout.gamma(30, 12),
     }
     at_risk = {**service, "life_threatening": True}
-    return RegionSettings.model_validate(
-        {
-            "name": "Demo city (synthetic)",
-            "synthetic": True,
-            "periods": [rhythm.settings() for rhythm in layout.RHYTHMS],
-            "call_types": [
-                {"name": "cardiac", **at_risk, "survival": {"intercept": 0.679, "slope": 0.262}},
-                {"name": "crash", **at_risk},
-                {"name": "urgent", **at_risk},
-                {"name": "other", **service, "priority": 2, "target": 12.0},
-            ],
-            "operations": {"return_speed": 0.8},
-        }
+    return layout.region_settings(
+        "Demo city (synthetic)",
+        call_types=[
+            {"name": "cardiac", **at_risk, "survival": {"intercept": 0.679, "slope": 0.262}},
+            {"name": "crash", **at_risk},
+            {"name": "urgent", **at_risk},
+            {"name": "other", **service, "priority": 2, "target": 12.0},
+        ],
+        operations={"return_speed": 0.8},
     )
 
 
@@ -77,19 +71,15 @@ def demo_city(*, every_zone_a_station: bool = False) -> Region:
     centrality = layout.bumps(xy, np.array([[0.6, 0.3]]) * xy.max(axis=0), 1_600)
     covariates = _covariates(xy, centrality, rng)
 
-    settings = _settings()
-    period_of_minute = period_of_each_minute(settings.periods)
     rates = np.array(list(_SHARES.values())) * _CALLS_A_YEAR / (_DAYS * 24)
-    demand = layout.commuting_demand(
-        *_risk_maps(covariates, rng), rates, np.bincount(period_of_minute) / WEEK
-    )
+    demand = layout.commuting_demand(*_risk_maps(covariates, rng), rates)
 
     candidates = layout.spread_out(xy, np.ones(len(xy)), _CANDIDATES)
     # Today's fleet grew without a plan: it stands at candidates drawn at random.
     staffed = np.sort(rng.choice(candidates, _STAFFED, replace=False))
     station_zone = np.arange(len(xy)) if every_zone_a_station else candidates
     return Region(
-        settings=settings,
+        settings=_settings(),
         zones=tuple(f"Z{zone + 1:02}" for zone in range(len(xy))),
         xy=xy,
         covariates=covariates,
@@ -101,9 +91,7 @@ def demo_city(*, every_zone_a_station: bool = False) -> Region:
         hospital_zone=layout.spread_out(xy, demand.sum(axis=(0, 1)), 2),
         matrices=layout.travel_matrices(xy, _SPACING, centrality, km_per_hour=30),
         matrix_of_period=np.arange(len(layout.RHYTHMS)),
-        history=LazyHistory(
-            partial(layout.clustered_history, demand, period_of_minute, xy, _DAYS, rng)
-        ),
+        history=LazyHistory(partial(layout.clustered_history, demand, xy, _DAYS, rng)),
         fleet=Fleet({f"S{zone + 1:02}": _PER_STATION for zone in staffed}),
         source="demo-city",
     )

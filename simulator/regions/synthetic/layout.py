@@ -2,11 +2,14 @@
 
 from copy import deepcopy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from simulator.arrays import Floats, Ints
 from simulator.regions.history import History
+from simulator.regions.settings.periods import Period, period_of_each_minute
+from simulator.regions.settings.region_settings import RegionSettings
 from simulator.week import DAY, HOUR, WEEK
 
 _DETOUR = 1.35  # Road distance over the straight line.
@@ -25,9 +28,6 @@ class Rhythm:
     congestion: float  # the extra travel time in the centre
     inbound: float  # the extra time towards the centre; away from it when negative
 
-    def settings(self) -> dict[str, object]:
-        return {"name": self.name, "days": self.days, "hours": self.hours}
-
 
 RHYTHMS = (
     Rhythm("weekday-morning", "Mon-Fri", (6, 14), 1.35, 0.65, 0.45, 0.18),
@@ -36,6 +36,17 @@ RHYTHMS = (
     Rhythm("weekend-day", "Sat-Sun", (6, 22), 1.1, 0.25, 0.2, 0.0),
     Rhythm("weekend-night", "Sat-Sun", (22, 6), 0.7, 0.3, 0.05, 0.0),
 )
+_PERIODS = [Period.model_validate(r, from_attributes=True) for r in RHYTHMS]
+_PERIOD_OF_MINUTE = period_of_each_minute(_PERIODS)
+
+
+def region_settings(name: str, **tables: Any) -> RegionSettings:
+    """With a period for each of the rhythms."""
+    return RegionSettings(name=name, synthetic=True, periods=tuple(_PERIODS), **tables)
+
+
+def gamma(mean: float, sd: float) -> dict[str, Any]:
+    return {"distribution": "gamma", "mean": mean, "sd": sd}
 
 
 def distances(points: Floats, others: Floats) -> Floats:
@@ -61,8 +72,9 @@ def travel_matrices(xy: Floats, spacing: float, centrality: Floats, km_per_hour:
     ).round(2)
 
 
-def commuting_demand(homes: Floats, jobs: Floats, rates: Floats, period_share: Floats) -> Floats:
+def commuting_demand(homes: Floats, jobs: Floats, rates: Floats) -> Floats:
     """(P, T, Z) calls an hour, from (T, Z) maps at home and at work and (T,) weekly mean rates."""
+    period_share = np.bincount(_PERIOD_OF_MINUTE) / WEEK
     homes, jobs = (where / where.sum(axis=1, keepdims=True) for where in (homes, jobs))
     volume = np.array([rhythm.volume for rhythm in RHYTHMS])
     maps = np.stack([(1 - r.at_work) * homes + r.at_work * jobs for r in RHYTHMS])
@@ -81,9 +93,7 @@ def spread_out(xy: Floats, weights: Floats, count: int) -> Ints:
     return np.sort(picks)
 
 
-def clustered_history(
-    demand: Floats, period_of_minute: Ints, xy: Floats, days: int, rng: np.random.Generator
-) -> History:
+def clustered_history(demand: Floats, xy: Floats, days: int, rng: np.random.Generator) -> History:
     """Calls whose hot spots change from day to day, around the long-run `demand`."""
     rng = deepcopy(rng)  # So that drawing again, as after Ctrl-C, gives the same calls.
     radius = 0.08 * np.ptp(xy, axis=0).max()
@@ -92,7 +102,7 @@ def clustered_history(
     columns = []
     for day in range(days):
         starts = day * DAY + np.arange(0, DAY, HOUR)
-        counts = rng.poisson(demand[period_of_minute[starts % WEEK]] * heat[day])
+        counts = rng.poisson(demand[_PERIOD_OF_MINUTE[starts % WEEK]] * heat[day])
         hour, kind, zone = (np.repeat(axis, counts[counts > 0]) for axis in np.nonzero(counts))
         columns.append((starts[hour] + rng.uniform(0, HOUR, len(hour)), zone, kind))
     time, zone, kind = (np.concatenate(column) for column in zip(*columns, strict=True))

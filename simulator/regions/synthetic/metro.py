@@ -4,10 +4,8 @@ import numpy as np
 
 from simulator.regions.fleet import Fleet
 from simulator.regions.region import UNLIMITED, Region
-from simulator.regions.settings.periods import period_of_each_minute
 from simulator.regions.settings.region_settings import RegionSettings
 from simulator.regions.synthetic import layout
-from simulator.week import WEEK
 
 _SEED = 2
 _ZONES, _SIDE, _SPACING = 518, 24, 500.0
@@ -17,21 +15,17 @@ _CALLS_PER_HOUR = {"life-threatening": 8.0, "other": 6.0}
 
 def _settings() -> RegionSettings:
     service = {
-        "on_scene": {"distribution": "gamma", "mean": 20.0, "sd": 10.0},
+        "on_scene": layout.gamma(20, 10),
         "transport_probability": 0.7,
-        "handover": {"distribution": "gamma", "mean": 40.0, "sd": 15.0},
+        "handover": layout.gamma(40, 15),
     }
-    return RegionSettings.model_validate(
-        {
-            "name": "Demo metro (synthetic)",
-            "synthetic": True,
-            "periods": [rhythm.settings() for rhythm in layout.RHYTHMS],
-            "call_types": [
-                {"name": "life-threatening", **service, "life_threatening": True, "target": 8.0},
-                {"name": "other", **service, "priority": 2, "target": 15.0},
-            ],
-            "operations": {"return_speed": 0.8},
-        }
+    return layout.region_settings(
+        "Demo metro (synthetic)",
+        call_types=[
+            {"name": "life-threatening", **service, "life_threatening": True, "target": 8.0},
+            {"name": "other", **service, "priority": 2, "target": 15.0},
+        ],
+        operations={"return_speed": 0.8},
     )
 
 
@@ -45,14 +39,12 @@ def demo_metro() -> Region:
     homes = (0.4 + layout.bumps(xy, rng.choice(xy, 8), 1_000) + 4 * centrality**2) * scatter
     jobs = (0.15 + 4 * centrality**2) * scatter
 
-    settings = _settings()
-    period_share = np.bincount(period_of_each_minute(settings.periods)) / WEEK
     rates = np.array(list(_CALLS_PER_HOUR.values()))
-    demand = layout.commuting_demand(homes, jobs, rates, period_share)
+    demand = layout.commuting_demand(homes, jobs, rates)
     weights = demand.sum(axis=(0, 1))
     stations = tuple(f"S{number + 1:02}" for number in range(_STATIONS))
     return Region(
-        settings=settings,
+        settings=_settings(),
         zones=tuple(f"Z{zone + 1:03}" for zone in range(_ZONES)),
         xy=xy,
         demand_table=demand,

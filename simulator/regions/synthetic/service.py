@@ -1,16 +1,13 @@
 """`demo-service`: a synthetic service with classes, hospitals, breaks, shifts and districts."""
 
-from typing import Any
-
 import numpy as np
 
 from simulator.arrays import Floats, Ints
 from simulator.regions.fleet import Crew, Fleet
 from simulator.regions.region import UNLIMITED, Region
-from simulator.regions.settings.periods import period_of_each_minute
 from simulator.regions.settings.region_settings import RegionSettings
 from simulator.regions.synthetic import layout
-from simulator.week import WEEK
+from simulator.regions.synthetic.layout import gamma
 
 _SEED = 3
 _COLUMNS, _ROWS, _SPACING = 16, 12, 1_000.0
@@ -37,17 +34,13 @@ _SHIFTS = (
 )
 
 
-def _gamma(mean: float, sd: float) -> dict[str, Any]:
-    return {"distribution": "gamma", "mean": mean, "sd": sd}
-
-
 def _settings() -> RegionSettings:
-    service = {"handling": 1.0, "turnout": _gamma(1.0, 0.4), "handover": _gamma(25, 10)}
+    service = {"handling": 1.0, "turnout": gamma(1.0, 0.4), "handover": gamma(25, 10)}
     emergency = {
         **service,
         "life_threatening": True,
         "target": 10.0,
-        "on_scene": _gamma(22, 9),
+        "on_scene": gamma(22, 9),
         "transport_probability": 0.8,
         "classes": ["advanced", "basic"],
         "prefer_within": 7.0,
@@ -59,36 +52,32 @@ def _settings() -> RegionSettings:
         "priority": 2,
         "target": 25.0,
         "speed": 0.8,
-        "on_scene": _gamma(25, 12),
+        "on_scene": gamma(25, 12),
         "transport_probability": 0.55,
         "classes": ["basic", "advanced"],
         "prefer_within": 20.0,
         "cancel_probability": 0.08,
     }
-    return RegionSettings.model_validate(
-        {
-            "name": "Demo service (synthetic)",
-            "synthetic": True,
-            "periods": [rhythm.settings() for rhythm in layout.RHYTHMS],
-            "vehicle_classes": [
-                {"name": "advanced", "cost_per_hour": 150},
-                {"name": "basic", "cost_per_hour": 110},
-                {"name": "car", "transports": False, "speed": 1.2, "cost_per_hour": 70},
-            ],
-            "call_types": [
-                {"name": "cardiac", **emergency, **arrest},
-                {"name": "trauma", **emergency, "vehicles": 1.25},
-                {"name": "urgent", **emergency, "cancel_probability": 0.03},
-                {"name": "routine", **routine},
-            ],
-            "hospitals": {
-                "General": {"handover": _gamma(35, 18), "bays": 4},
-                "Eastfield": {"bays": 3},
-                "Westbrook": {"takes": ["urgent", "routine"]},
-            },
-            "breaks": {"length": 30, "window": [240, 480]},
-            "operations": {"return_speed": 0.8, "turnout_from": "station", "urgent_only_last": 30},
-        }
+    return layout.region_settings(
+        "Demo service (synthetic)",
+        vehicle_classes=[
+            {"name": "advanced", "cost_per_hour": 150},
+            {"name": "basic", "cost_per_hour": 110},
+            {"name": "car", "transports": False, "speed": 1.2, "cost_per_hour": 70},
+        ],
+        call_types=[
+            {"name": "cardiac", **emergency, **arrest},
+            {"name": "trauma", **emergency, "vehicles": 1.25},
+            {"name": "urgent", **emergency, "cancel_probability": 0.03},
+            {"name": "routine", **routine},
+        ],
+        hospitals={
+            "General": {"handover": gamma(35, 18), "bays": 4},
+            "Eastfield": {"bays": 3},
+            "Westbrook": {"takes": ["urgent", "routine"]},
+        },
+        breaks={"length": 30, "window": [240, 480]},
+        operations={"return_speed": 0.8, "turnout_from": "station", "urgent_only_last": 30},
     )
 
 
@@ -112,17 +101,15 @@ def demo_service() -> Region:
     homes = (0.3 + layout.bumps(xy, rng.choice(xy, 6), 1_400) + 1.5 * centrality) * scatter
     jobs = (0.2 + 3 * centrality) * scatter
 
-    settings = _settings()
-    period_share = np.bincount(period_of_each_minute(settings.periods)) / WEEK
     rates = np.array(list(_CALLS_PER_HOUR.values()))
-    demand = layout.commuting_demand(homes, jobs, rates, period_share)
+    demand = layout.commuting_demand(homes, jobs, rates)
     calls = demand.sum(axis=(0, 1))
     stations = tuple(f"S{number + 1:02}" for number in range(_STATIONS))
     station_zone = layout.spread_out(xy, calls, _STATIONS)
     to_hospital = layout.distances(xy, extent * list(_HOSPITALS.values()))
     pull = np.exp(-to_hospital / 2_500)
     return Region(
-        settings=settings,
+        settings=_settings(),
         zones=tuple(f"Z{zone + 1:03}" for zone in range(len(xy))),
         xy=xy,
         districts=tuple(_DISTRICTS),

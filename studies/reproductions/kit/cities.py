@@ -76,7 +76,7 @@ def porto(*, every_zone_a_station: bool = True) -> Region:
     rates = maps * (calls / maps.sum(axis=1) / _HOURS_A_YEAR)[:, None]
     rhythm = _commuting(covariates["residents_1000"], layout.bumps(xy, centre, _CENTRE_METRES))
     demand = rates * (rhythm / (city.period_share @ rhythm))[:, None]
-    history = partial(layout.clustered_history, demand, city.period_of_minute, xy, 365, rng)
+    history = partial(layout.clustered_history, demand, xy, 365, rng)
     return replace(
         _as_in_thesis(city, "A city like Porto (synthetic)", _PORTO_HANDOVER),
         xy=xy,
