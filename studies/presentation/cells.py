@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any, Self
 
 from studies.presentation.numbers import Bounded, format_estimate, format_metric, metric_style
@@ -52,8 +52,6 @@ def _form(digits: str, unit: str = "") -> str:
     return f"+{form};-{form};{form}" if "+" in digits else form
 
 
-def tabulate(
-    columns: Mapping[str, Callable[[Any], object]], items: Iterable[Any], text_columns: int = 1
-) -> PageTable:
+def tabulate(columns: Columns, items: Iterable[Any], text_columns: int = 1) -> PageTable:
     rows = [[cell(item) for cell in columns.values()] for item in items]
     return PageTable(list(columns), rows, text_columns)

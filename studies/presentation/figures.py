@@ -3,10 +3,10 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import matplotlib as mpl
 from cycler import cycler
@@ -20,7 +20,7 @@ from studies.presentation.wording import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
-BLUE, ORANGE, _, RED, _, SKY = PALETTE
+BLUE, ORANGE, _, _, _, SKY = PALETTE
 GREY = "#6b7280"
 INK = "#1f2933"
 LINE_STYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
@@ -44,9 +44,6 @@ _STYLE: Any = {
     "text.parse_math": False,  # A $ in a user's name is a dollar sign.
 }
 
-Arguments = ParamSpec("Arguments")
-Drawn = TypeVar("Drawn")
-
 
 @contextmanager
 def _house_style() -> Iterator[None]:
@@ -55,9 +52,8 @@ def _house_style() -> Iterator[None]:
         yield
 
 
-def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
-    """Decorates a function that draws a figure."""
-    return _house_style()(draw)
+styled = _house_style()
+"""Decorates a function that draws a figure."""
 
 
 def new_figure(

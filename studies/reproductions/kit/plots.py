@@ -6,17 +6,31 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from simulator import Region
-from studies.presentation.figures import BLUE, GREY, LINE_STYLES, PALETTE, SKY, new_figure, styled
-from studies.presentation.maps import draw_fleet, zone_map
+from simulator.arrays import Floats
+from studies.presentation.base_map import base_map
+from studies.presentation.figures import (
+    BLUE,
+    GREY,
+    INK,
+    LINE_STYLES,
+    PALETTE,
+    SKY,
+    new_figure,
+    styled,
+)
+from studies.presentation.labels import Layout
 from studies.reproductions.kit.columns import label, style
 
 _MARKERS = "os^DvP"
 _MOST_MARKED = 30
 _PANEL_WIDTH, _PANEL_HEIGHT = 4.4, 3.2
+_SHEET, _MARKER = 300.0, 12.0  # for keeping markers apart, in about the points of a small figure
 
 
 @styled
@@ -106,11 +120,48 @@ def fleet_maps(region: Region, fleets: Mapping[str, Mapping[str, int]]) -> Figur
     figure, grid = _grid(len(fleets), panel_height)
     calls_a_day = 24 * region.period_share @ region.demand.sum(axis=1)
     for axes, (title, counts) in zip(grid, fleets.items(), strict=True):
-        zones = zone_map(axes, region, calls_a_day)
-        draw_fleet(axes, region, counts)
+        zones = _zone_map(axes, region, calls_a_day)
+        _draw_fleet(axes, region, counts)
         axes.set_title(title)
     figure.colorbar(zones, ax=grid, label="Calls a day", shrink=0.7)
     return _with_legend(figure, "")
+
+
+def _zone_map(axes: Axes, region: Region, values: Floats) -> PolyCollection:
+    """Draw the zones, coloured by `values`. The result can be given to `figure.colorbar`."""
+    base = base_map(region)
+    zones = PolyCollection(base.cells, array=values, cmap="YlOrBr", ec="white", linewidths=0.4)
+    axes.add_collection(zones)
+    axes.autoscale_view()
+    axes.set(aspect="equal", xlabel="km east", ylabel="km north")
+    axes.grid(visible=False)
+    for lines, width in ((base.roads, 0.3), (base.districts, 0.8)):
+        drawn = [line for own in lines.values() for line in own]
+        axes.add_collection(LineCollection(drawn, colors=INK, lw=width, alpha=0.4), autolim=False)
+    credit = axes.text(1, 0, base.credit, transform=axes.transAxes, color=GREY, size=6)
+    credit.set(ha="right", va="bottom", in_layout=False)
+    return zones
+
+
+def _draw_fleet(axes: Axes, region: Region, counts: Mapping[str, int]) -> None:
+    """Mark the stations, each staffed one with its number of vehicles."""
+    base = base_map(region)
+    vehicles = np.array([counts.get(station, 0) for station in region.stations])
+    if len(empty := base.stations[vehicles == 0]):
+        axes.scatter(
+            empty[:, 0], empty[:, 1], s=16, c="white", edgecolors=GREY, label="Empty station"
+        )
+    corner, far_corner = np.reshape(base.bounds, (2, 2))
+    layout, scale = Layout(3 * _SHEET, 3 * _SHEET), _SHEET / (far_corner - corner).max()
+    sites = []
+    for site, count in zip(base.stations[vehicles > 0], vehicles[vehicles > 0], strict=True):
+        free = layout.near(_SHEET + (site - corner) * scale, np.full(2, _MARKER), 3 * _MARKER)
+        x, y = site if free is None else corner + (free - _SHEET) / scale
+        font = {"color": "white", "size": 8, "weight": "bold"}
+        axes.text(x, y, str(count), font, ha="center", va="center_baseline")
+        sites.append((x, y))
+    x, y = np.reshape(sites, (-1, 2)).T
+    axes.scatter(x, y, s=150, c=BLUE, edgecolors="white", label="Vehicles", zorder=2.5)
 
 
 def _grid(count: int, height: float, **options: Any) -> tuple[Figure, list[Any]]:
