@@ -22,8 +22,9 @@ export class Mark {
   namedFromZoom = 1;
   nameGap = 1.5;
 
-  constructor(xy, pin) {
-    Object.assign(this, { xy, pin, label: svg("text", { class: "name" }) });
+  // `options` replace the values above.
+  constructor(xy, pin, options = {}) {
+    Object.assign(this, options, { xy, pin, label: svg("text", { class: "name" }) });
   }
 
   name(text, style, suffix = "") {
@@ -71,10 +72,8 @@ export class Marks {
     const covered = pinned.reduce((total, { radius }) => total + 4 * radius ** 2, 0);
     const size = Math.max(SMALLEST, Math.min(1, Math.sqrt((FULLEST * area) / covered)));
     const mayStepFar = covered * size ** 2 < 1.5 * FULLEST * area;
-    this.#leaders.setAttribute(
-      "d",
-      pinned.map((mark) => placePin(mark, room, size, mayStepFar)).join(""),
-    );
+    const leaders = pinned.map((mark) => placePin(mark, room, size, mayStepFar));
+    this.#leaders.setAttribute("d", leaders.join(""));
 
     let allowed = Math.max(12, (NAMES_A_MEGAPIXEL * area) / 1e6);
     for (const mark of inView.sort((a, b) => a.nameRank - b.nameRank)) {
@@ -94,10 +93,8 @@ function placePin(mark, room, size, mayStepFar) {
   mark.isDot = !centre;
   mark.at = centre ?? from;
   mark.pin.classList.toggle("dot", mark.isDot);
-  mark.pin.setAttribute(
-    "transform",
-    `translate(${mark.at}) scale(${mark.isDot ? 2.5 / mark.radius : size})`,
-  );
+  const scale = mark.isDot ? 2.5 / mark.radius : size;
+  mark.pin.setAttribute("transform", `translate(${mark.at}) scale(${scale})`);
   const isAside = Math.hypot(mark.at[0] - from[0], mark.at[1] - from[1]) > radius + 2;
   return isAside ? `M${from}L${mark.at}` : "";
 }

@@ -74,21 +74,14 @@ export class MapView {
   #addPlaces() {
     const { districts, hospitals, zones } = this.map;
     for (const { label, xy } of districts) this.marks.add(new Mark(xy)).name(label, "district");
+    const namedFromZoom = hospitals.length > FEW_HOSPITALS ? 2 : 1;
+    const options = { radius: 7, rank: 2, nameRank: 2, namedFromZoom };
     for (const { label, zone } of hospitals) {
       const box = svg("rect", { x: -7, y: -7, width: 14, height: 14, rx: 2 });
-      const pin = svg(
-        "g",
-        { class: "hospital" },
-        svg("title", {}, label),
-        box,
-        svg("path", { d: CROSS }),
-      );
-      const mark = this.marks.add(new Mark(zones.xy[zone], pin)).name(label, "station");
-      const namedFromZoom = hospitals.length > FEW_HOSPITALS ? 2 : 1;
-      this.hospitals.set(
-        zone,
-        Object.assign(mark, { radius: 7, rank: 2, nameRank: 2, namedFromZoom }),
-      );
+      const cross = svg("path", { d: CROSS });
+      const pin = svg("g", { class: "hospital" }, svg("title", {}, label), box, cross);
+      const mark = new Mark(zones.xy[zone], pin, options).name(label, "station");
+      this.hospitals.set(zone, this.marks.add(mark));
     }
   }
 

@@ -52,10 +52,8 @@ export class Viewport {
   }
 
   panBy(pixels) {
-    this.#moveTo(
-      this.centre.map((km, axis) => km - pixels[axis] / this.scale),
-      this.zoom,
-    );
+    const centre = this.centre.map((km, axis) => km - pixels[axis] / this.scale);
+    this.#moveTo(centre, this.zoom);
   }
 
   reset() {

@@ -68,17 +68,11 @@ export class Painter {
       if (call.time < day.start || isOpen(call, time) || call.cancelled) continue;
       const [[x, y], count] = [this.#pixel(call.zone), earlier.get(call.zone) ?? 0];
       earlier.set(call.zone, count + 1);
-      const [out, side] = [
-        0.6 * this.unit * Math.sqrt(count),
-        this.unit * (call.late ? 0.7 : 0.45),
-      ];
+      const out = 0.6 * this.unit * Math.sqrt(count);
+      const side = this.unit * (call.late ? 0.7 : 0.45);
       pen.fillStyle = call.late ? WAS_LATE : WAS_ON_TIME;
-      pen.fillRect(
-        x + out * Math.cos(2.4 * count) - side / 2,
-        y + out * Math.sin(2.4 * count) - side / 2,
-        side,
-        side,
-      );
+      const [u, v] = [x + out * Math.cos(2.4 * count), y + out * Math.sin(2.4 * count)];
+      pen.fillRect(u - side / 2, v - side / 2, side, side);
     }
   }
 

@@ -35,10 +35,8 @@ export class Panel {
       .map((call) => call.arrived - call.time);
     setText(byId("so-far"), calls.length.toLocaleString("en"));
     setText(byId("late"), calls.filter((call) => isLate(call, time)).length);
-    setText(
-      byId("mean"),
-      responses.length ? (sum(responses) / responses.length).toFixed(1) : "\u2013",
-    );
+    const mean = responses.length ? (sum(responses) / responses.length).toFixed(1) : "\u2013";
+    setText(byId("mean"), mean);
     setText(byId("waiting"), waiting.size);
     byId("waiting").classList.toggle("alarm", waiting.size > 0);
     const oldest = [...waiting].sort((a, b) => a.time - b.time).slice(0, LISTED / 2);
@@ -52,21 +50,14 @@ export class Panel {
   }
 
   #fill(row, call, moment, followed) {
-    const [
-      when,
-      {
-        children: [type, place],
-      },
-      outcome,
-    ] = row.cells;
+    const [when, about, outcome] = row.cells;
+    const [type, place] = about.children;
     setText(when, call ? this.day.clock(call.time) : "");
     setText(type, call ? call.type.label : "");
     setText(place, call ? this.places[call.zone] : "");
     setText(outcome, call ? standing(call, moment) : "");
-    outcome.classList.toggle(
-      "alarm",
-      Boolean(call && (isLate(call, moment.time) || moment.waiting.has(call))),
-    );
+    const isAlarming = call && (isLate(call, moment.time) || moment.waiting.has(call));
+    outcome.classList.toggle("alarm", Boolean(isAlarming));
     row.classList.toggle("followed", Boolean(call) && call === followed.call);
   }
 

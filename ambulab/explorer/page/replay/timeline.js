@@ -25,12 +25,8 @@ function area(level, floor, unit, fill) {
 
 export function drawTimeline(day) {
   const legs = day.itineraries.flat();
-  const stacks = day.kinds.map((_, top) =>
-    levels(
-      day,
-      legs.filter(({ kind }) => day.kinds.slice(0, top + 1).includes(kind)),
-    ),
-  );
+  const legsUpTo = (top) => legs.filter(({ kind }) => day.kinds.slice(0, top + 1).includes(kind));
+  const stacks = day.kinds.map((_, top) => levels(day, legsUpTo(top)));
   const waiting = levels(day, day.waits);
   const [mostCrews, mostWaiting] = [stacks.at(-1) ?? [0], waiting].map((level) =>
     Math.ceil(Math.max(...level) - 1e-6),

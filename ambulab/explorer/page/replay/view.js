@@ -47,36 +47,21 @@ export class Replay {
 
   #markStations() {
     for (const mark of this.#stations.values()) this.view.marks.remove(mark);
-    const used = new Set(
-      this.day.itineraries.flat().map(({ kind, station }) => (kind ? station : -1)),
-    );
+    this.#stations.clear();
+    const onDuty = this.day.itineraries.flat().filter(({ kind }) => kind);
+    const used = new Set(onDuty.map(({ station }) => station));
     used.delete(-1);
-    const radius = used.size > MANY_STATIONS ? 8 : 10;
-    this.#stations = new Map(
-      [...used].map((station) => {
-        const { label, zone } = this.day.stations[station];
-        const disc = svg("circle", { class: "disc", r: radius });
-        const pin = svg(
-          "g",
-          { class: "station" },
-          svg("title", {}, label),
-          disc,
-          svg("text", { class: "vehicles" }),
-        );
-        const mark = this.view.marks
-          .add(new Mark(this.map.zones.xy[zone], pin))
-          .name(this.view.shortName(label), "station");
-        return [
-          station,
-          Object.assign(mark, {
-            radius,
-            rank: 3,
-            nameRank: 3,
-            namedFromZoom: used.size > MANY_STATIONS ? 2 : 1,
-          }),
-        ];
-      }),
-    );
+    const isCrowded = used.size > MANY_STATIONS;
+    const radius = isCrowded ? 8 : 10;
+    const options = { radius, rank: 3, nameRank: 3, namedFromZoom: isCrowded ? 2 : 1 };
+    for (const station of used) {
+      const { label, zone } = this.day.stations[station];
+      const disc = svg("circle", { class: "disc", r: radius });
+      const number = svg("text", { class: "vehicles" });
+      const pin = svg("g", { class: "station" }, svg("title", {}, label), disc, number);
+      const mark = this.view.marks.add(new Mark(this.map.zones.xy[zone], pin, options));
+      this.#stations.set(station, mark.name(this.view.shortName(label), "station"));
+    }
   }
 
   #show() {
