@@ -30,8 +30,8 @@ from active_learning.storage import database
 from active_learning.storage.changed_settings import refused_changes
 from active_learning.storage.locking import locked
 from active_learning.storage.store import SETTINGS, Store
+from active_learning.strategies.choosing import pool_variance, propose
 from active_learning.strategies.opening import Guessing, opening_points
-from active_learning.strategies.settings import pool_variance, propose
 from active_learning.study_state import (
     CONFIRMATION,
     FINAL_MODEL,

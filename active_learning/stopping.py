@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
-
+from active_learning.settings import LearningSettings
 from surrogate.objective import Objective
 
 EXHAUSTED = "no new point is left to evaluate"
@@ -21,22 +19,8 @@ class Round:
     pool_variance: float
 
 
-class StoppingSettings(BaseModel):
-    """The rules that are set end learning."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    budget: int = Field(default=100, ge=1)
-    variance_ratio: float | None = Field(default=None, gt=0, lt=1)
-    patience: int | None = Field(default=None, ge=1)
-    min_improvement: float = Field(default=0.001, ge=0)
-    stop_when: Literal["either", "both"] = "either"
-    """Of `variance_ratio` and `patience`. The budget and the time limit always end learning."""
-    max_minutes: float | None = Field(default=None, gt=0)
-
-
 def reason_to_stop(
-    settings: StoppingSettings, objective: Objective, history: Sequence[Round]
+    settings: LearningSettings, objective: Objective, history: Sequence[Round]
 ) -> str | None:
     """Why learning ends after the last of these rounds, or None if it goes on."""
     if history[-1].evaluations >= settings.budget:

@@ -16,8 +16,8 @@ from active_learning.confirming.confirmed import Confirmation
 from active_learning.confirming.selection import confirm
 from active_learning.learner import Learner
 from active_learning.seeds import derive_seed
+from active_learning.strategies.choosing import propose
 from active_learning.strategies.opening import Guessing, best_guesses, opening_points
-from active_learning.strategies.settings import propose
 from benchmarks.surrogate.botorch_peer import BoTorchModel
 from benchmarks.surrogate.trials import Trial
 from simulator.arrays import Floats

@@ -1,6 +1,7 @@
 import pytest
 
-from active_learning.stopping import Round, StoppingSettings, reason_to_stop
+from active_learning import LearningSettings
+from active_learning.stopping import Round, reason_to_stop
 from surrogate import Objective
 
 BEST = [10.0, 9.0, 8.0, 8.0, 7.999, 8.1, 7.0]
@@ -13,7 +14,7 @@ HISTORY = [
 
 def first_stop(maximise=False, **settings):
     """The round after which learning ends, and why."""
-    given, objective = StoppingSettings(**settings), Objective("y", maximise)
+    given, objective = LearningSettings(**settings), Objective("y", maximise)
     for number in range(len(HISTORY)):
         if reason := reason_to_stop(given, objective, HISTORY[: number + 1]):
             return number, reason

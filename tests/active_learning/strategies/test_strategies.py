@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from active_learning.strategies import settings
+from active_learning import LearningSettings
+from active_learning.strategies import choosing
 from active_learning.strategies.base import pick_in_turn
-from active_learning.strategies.settings import StrategySettings, pool_variance
+from active_learning.strategies.choosing import pool_variance
 from active_learning.strategies.variance import pool_points
 from surrogate import ModelSettings, Objective, Observations, Space, fit
 from surrogate.spaces.designs import initial_design
@@ -42,9 +43,9 @@ def model(name):
 
 
 def propose(strategy, space, size=5, objective=LOSS, seed=0, exclude=None):
-    chosen = StrategySettings(strategy=strategy, threshold=0.25, pool=200)
+    chosen = LearningSettings(strategy=strategy, threshold=0.25, pool=200)
     rng = np.random.default_rng(seed)
-    return settings.propose(chosen, 7, model(space), objective, size, rng, exclude=exclude)
+    return choosing.propose(chosen, 7, model(space), objective, size, rng, exclude=exclude)
 
 
 @pytest.mark.parametrize("space", SPACES)
@@ -78,14 +79,14 @@ def test_optimise_also_learns_totals_that_are_not_the_best():
 
 
 def test_variance_takes_the_top_of_a_pool_that_never_changes():
-    assert StrategySettings().pool == 906
+    assert LearningSettings().pool == 906
     pool = pool_points(SPACES["fleets"], 200, 7)
     variance = model("fleets").latent(pool, "loss")[1]
     for seed in (1, 2):
         picked = among(pool, propose("variance", "fleets", seed=seed))
         assert picked.sum() == 5
         assert variance[picked].min() >= variance[~picked].max()
-    total = pool_variance(model("fleets"), LOSS, StrategySettings(pool=200), 7)
+    total = pool_variance(model("fleets"), LOSS, LearningSettings(pool=200), 7)
     assert total == pytest.approx(variance.sum())
 
 
@@ -112,4 +113,4 @@ def test_boundary_picks_lie_along_the_threshold():
     assert bowl(batch) == pytest.approx(0.25, abs=0.04)
     assert np.ptp(batch, axis=0).max() > 0.3
     with pytest.raises(ValidationError, match="Add that level"):
-        StrategySettings(strategy="boundary")
+        LearningSettings(strategy="boundary")

@@ -1,10 +1,8 @@
 """Choosing a strategy by name."""
 
-from typing import Literal, Self
-
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from active_learning.settings import LearningSettings
 from active_learning.strategies.base import Request
 from active_learning.strategies.boundary import boundary
 from active_learning.strategies.optimise import optimise
@@ -15,31 +13,8 @@ from surrogate.spaces.designs import random_design
 from surrogate.spaces.space import Points
 
 
-class StrategySettings(BaseModel):
-    """How each batch is chosen."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    strategy: Literal["optimise", "variance", "integrated-variance", "boundary", "random"] = (
-        "optimise"
-    )
-    exploration: float = Field(default=1.0, ge=0)
-    pool: int = Field(default=906, ge=1, le=100_000)
-    threshold: float | None = None
-    threshold_metric: str | None = None
-
-    @model_validator(mode="after")
-    def _check_threshold(self) -> Self:
-        if self.strategy == "boundary" and self.threshold is None:
-            raise ValueError(
-                'strategy = "boundary" learns where a metric crosses a level. Add that level, '
-                "as in threshold = 0.1"
-            )
-        return self
-
-
 def propose(
-    settings: StrategySettings,
+    settings: LearningSettings,
     seed: int,
     surrogate: Surrogate,
     objective: Objective,
@@ -72,7 +47,7 @@ def propose(
 
 
 def pool_variance(
-    surrogate: Surrogate, objective: Objective, settings: StrategySettings, seed: int
+    surrogate: Surrogate, objective: Objective, settings: LearningSettings, seed: int
 ) -> float:
     """The total latent variance of the whole pool, its labelled points included."""
     points = pool_points(surrogate.space, settings.pool, seed)
