@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surrogate.errors import SurrogateError
-from surrogate.gp.levels import Level
 from surrogate.gp.presets import Features
 from surrogate.gp.process import Process
 from surrogate.gp.scales import Bounds
 from surrogate.gp.state import ModelState, StoredProcess
-from surrogate.gp.targets import Z_95, Target
+from surrogate.gp.targets import Z_95, Level, Target
 from surrogate.gp.threads import one_thread
 from surrogate.observations import Floats, Observations
 from surrogate.settings import ModelSettings

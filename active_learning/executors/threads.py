@@ -27,12 +27,8 @@ class ThreadExecutor(Executor):
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Generator[tuple[Item, Result], None, None]:
         if self._workers == 1:
-            return ((item, function(item)) for item in items)
-        return self._in_threads(function, items)
-
-    def _in_threads(
-        self, function: Callable[[Item], Result], items: Iterable[Item]
-    ) -> Generator[tuple[Item, Result], None, None]:
+            yield from ((item, function(item)) for item in items)
+            return
         finished: SimpleQueue[tuple[Item, Future[Result]]] = SimpleQueue()
 
         def work(item: Item) -> None:

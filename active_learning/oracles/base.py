@@ -1,6 +1,7 @@
 """What the loop asks of an oracle."""
 
-from collections.abc import Callable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Protocol, Self
 
 from active_learning.oracles.function_host import numbers
@@ -33,13 +34,19 @@ class NotANumber(float):
         return self._given
 
 
-def by_replication(
-    run: Callable[[int], object], seed: int, replications: range
-) -> dict[str, list[float]]:
-    """Call `run` with each replication's own seed. Every point meets the same seeds."""
-    rows = [read_outputs(run(derive_seed(seed, replication))) for replication in replications]
-    names = dict.fromkeys(name for row in rows for name in row)
-    return {name: [row.get(name, float("nan")) for row in rows] for name in names}
+class SeededOracle(ABC):
+    """An oracle that is called once a replication, with that replication's own seed."""
+
+    def evaluate(
+        self, point: Mapping[str, float], seed: int, replications: range
+    ) -> dict[str, list[float]]:
+        """Every point meets the same seeds."""
+        rows = [read_outputs(self._call(point, derive_seed(seed, n))) for n in replications]
+        names = dict.fromkeys(name for row in rows for name in row)
+        return {name: [row.get(name, float("nan")) for row in rows] for name in names}
+
+    @abstractmethod
+    def _call(self, point: Mapping[str, float], seed: int) -> object: ...
 
 
 def read_outputs(result: object) -> dict[str, float]:

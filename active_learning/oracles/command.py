@@ -7,12 +7,11 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
 from pathlib import Path
 from typing import IO
 
 from active_learning.errors import StudyError
-from active_learning.oracles.base import OracleError, by_replication
+from active_learning.oracles.base import OracleError, SeededOracle
 from active_learning.oracles.processes import is_windows, watched
 
 DEFAULT_TIMEOUT = 3600.0
@@ -22,7 +21,7 @@ _MOST_QUOTED = 600
 
 
 @dataclass(frozen=True)
-class CommandOracle:
+class CommandOracle(SeededOracle):
     """Runs a program once a replication, with no shell, in the folder `cwd`.
 
     It reads `{"point": {...}, "seed": n}` from standard input, and ends its standard output with
@@ -41,12 +40,7 @@ class CommandOracle:
                 '["python", "model.py"].'
             )
 
-    def evaluate(
-        self, point: Mapping[str, float], seed: int, replications: range
-    ) -> dict[str, list[float]]:
-        return by_replication(partial(self._run, point), seed, replications)
-
-    def _run(self, point: Mapping[str, float], seed: int) -> object:
+    def _call(self, point: Mapping[str, float], seed: int) -> object:
         request = json.dumps({"point": dict(point), "seed": seed}) + "\n"
         # Files, as a pipe that a stray child holds open would keep us waiting.
         with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:

@@ -7,11 +7,11 @@ from concurrent.futures import Future, wait
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 
-from active_learning.oracles.base import OracleError, by_replication
+from active_learning.oracles.base import OracleError, SeededOracle
 
 
 @dataclass(frozen=True)
-class FunctionOracle:
+class FunctionOracle(SeededOracle):
     """Calls `function(point, seed)` once a replication; it returns numbers by name.
 
     A call that takes more than `timeout` seconds counts as failed.
@@ -20,11 +20,6 @@ class FunctionOracle:
     function: Callable[[dict[str, float], int], Mapping[str, float]]
     _: KW_ONLY
     timeout: float | None = None
-
-    def evaluate(
-        self, point: Mapping[str, float], seed: int, replications: range
-    ) -> dict[str, list[float]]:
-        return by_replication(partial(self._call, point), seed, replications)
 
     def _call(self, point: Mapping[str, float], seed: int) -> object:
         call = partial(self.function, dict(point), seed)

@@ -8,13 +8,12 @@ import time
 import weakref
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
-from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
 from active_learning.oracles import function_host
-from active_learning.oracles.base import OracleError, by_replication
+from active_learning.oracles.base import OracleError, SeededOracle
 from active_learning.oracles.processes import watched
 
 _LEAST_SECONDS_TO_LOAD = 300.0
@@ -22,7 +21,7 @@ _POLL_SECONDS = 0.25
 _SECONDS_TO_END = 2.0
 
 
-class HostedFunction:
+class HostedFunction(SeededOracle):
     """Calls `module:name` one replication at a time, and keeps the process between calls.
 
     `source` is the text of a module that is a file, so that a worker needs no shared disk. The
@@ -48,11 +47,6 @@ class HostedFunction:
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return HostedFunction, self._arguments
-
-    def evaluate(
-        self, point: Mapping[str, float], seed: int, replications: range
-    ) -> dict[str, list[float]]:
-        return by_replication(partial(self._call, point), seed, replications)
 
     def load(self) -> "_Host":
         if self._host is None or not self._host.is_open:

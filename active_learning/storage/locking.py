@@ -1,7 +1,6 @@
 """One writer at a time."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -9,17 +8,11 @@ from filelock import FileLock, Timeout
 from active_learning.errors import StudyError
 
 
-@contextmanager
-def locked(lock_file: Path, what: Path) -> Iterator[None]:
+def locked(lock_file: Path, what: Path) -> AbstractContextManager[object]:
     """The operating system lifts the lock when its holder dies, so none is ever stale."""
-    lock = FileLock(lock_file, timeout=0, thread_local=False)
     try:
-        lock.acquire()
+        return FileLock(lock_file, timeout=0, thread_local=False).acquire()
     except Timeout:
         raise StudyError(
             f"{what} is being written by another process. Wait for it to end, or write elsewhere."
         ) from None
-    try:
-        yield
-    finally:
-        lock.release()

@@ -7,6 +7,7 @@ is better. The other is each row's own, and only that is noise to the fit.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +48,21 @@ class Target:
     @property
     def constant(self) -> bool:
         return bool(np.ptp(self.values[self.known]) < 1e-3)
+
+
+class Level(NamedTuple):
+    """The shared error on the latent scale: what to add to every prediction, and its variance."""
+
+    shift: float
+    variance: float
+
+    def given(self, predicted: float, own_variance: float, low: float, high: float) -> "Level":
+        """After one point was measured on other random numbers, with this 95% interval."""
+        total = self.variance + own_variance + ((high - low) / (2 * Z_95)) ** 2
+        if not self.variance or not total < float("inf"):
+            return self
+        weight, miss = self.variance / total, (low + high) / 2 - predicted - self.shift
+        return Level(self.shift + weight * miss, (1 - weight) * self.variance)
 
 
 def make_target(
