@@ -102,11 +102,9 @@ def fit_demand(
     `calls` is a history file, by default the region's own. `covariates` lists names or
     `log(name)`, for all types or by type; the default is every numeric column of the zones.
     """
-    history = (
-        region.history
-        if calls is None
-        else read_history(Path(calls), region.zones, region.settings)
-    )
+    history = region.history
+    if calls is not None:
+        history = read_history(Path(calls), region.zones, region.settings)
     if history is None:
         raise InputError(
             f"{region.source}: there is no history of calls to fit. Add a calls.csv, or name one."

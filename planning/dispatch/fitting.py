@@ -16,6 +16,7 @@ from planning.dispatch.tree import Branch, grow_tree
 from simulator.arrays import Ints
 from simulator.engine.policies.proposals import SHOWN
 from simulator.errors import InputError, InputWarning
+from simulator.limits import check_range
 from simulator.regions.settings.operations import Penalties
 from simulator.week import DAY
 
@@ -60,7 +61,9 @@ def fit_dispatch(
     seed: int = 0,
 ) -> DispatchFit:
     """Learn which option a dispatcher picks, from a file or frame with a row for each option."""
-    _check_options(max_penalty, shift_ending_within, seed)
+    check_range("max_penalty", max_penalty, 1, _HIGHEST_PENALTY)
+    check_range("shift_ending_within", shift_ending_within, 0, DAY)
+    check_range("seed", seed, 0, 2**32 - 1)
     decisions = _decisions(proposals)
     is_test = stratified_folds(decisions.rank, seed) < _TEST_FOLDS
     train, test = decisions.take(~is_test), decisions.take(is_test)
@@ -89,17 +92,6 @@ def fit_dispatch(
         tree=tree,
         confusion={name: confusion(test.rank, ranks) for name, ranks in predictions.items()},
     )
-
-
-def _check_options(max_penalty: int, shift_ending_within: float, seed: int) -> None:
-    ranges = {
-        "max_penalty": (max_penalty, 1, _HIGHEST_PENALTY),
-        "shift_ending_within": (shift_ending_within, 0, DAY),
-        "seed": (seed, 0, 2**32 - 1),
-    }
-    for name, (value, least, most) in ranges.items():
-        if not least <= value <= most:
-            raise InputError(f"{name} = {value} is not allowed. Give {least} to {most}.")
 
 
 def _decisions(proposals: str | Path | pd.DataFrame) -> Decisions:

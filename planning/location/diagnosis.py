@@ -153,7 +153,9 @@ def _too_few_vehicles(problem: Problem) -> InfeasibleError:
 
 
 def _smallest_fleet(problem: Problem, freed: dict[str, Any]) -> dict[str, Any]:
-    relaxed = _changed(problem, freed, any_fleet=True)
+    largest = problem.settings.model_copy(update=freed | {"vehicles": MOST_VEHICLES})
+    roomy = replace(pose(problem.region, largest), deadline=problem.deadline)
+    relaxed = _changed(roomy, {"vehicles": None})
     assignment = Assignment(relaxed, None, maximise=False)
     # Vehicles count first, and stations settle a tie.
     assignment.program.cost[assignment.vehicles] = len(relaxed.room) + 1
@@ -187,25 +189,15 @@ def _can_cover(problem: Problem) -> bool:
 def _stations_needed(problem: Problem) -> int:
     """The fewest that reach every zone and hold the fleet, however many are allowed."""
     vehicles = problem.settings.vehicles
-    unlimited = problem.settings.model_copy(update={"stations": None, "vehicles": None})
-    needed = int(lscp(replace(problem, settings=unlimited)).objective)
+    needed = int(lscp(_changed(problem, {"stations": None, "vehicles": None})).objective)
     if vehicles is not None and needed <= vehicles <= problem.room.sum():
-        with_fleet = unlimited.model_copy(update={"vehicles": vehicles})
         with contextlib.suppress(Infeasible):
-            needed = int(lscp(replace(problem, settings=with_fleet)).objective)
+            needed = int(lscp(_changed(problem, {"stations": None})).objective)
     return needed
 
 
-def _changed(problem: Problem, changes: dict[str, Any], *, any_fleet: bool = False) -> Problem:
-    settings = problem.settings.model_copy(update=changes)
-    if any_fleet:
-        roomy = pose(problem.region, settings.model_copy(update={"vehicles": MOST_VEHICLES}))
-        return replace(
-            roomy,
-            settings=settings.model_copy(update={"vehicles": None}),
-            deadline=problem.deadline,
-        )
-    return replace(problem, settings=settings)
+def _changed(problem: Problem, changes: dict[str, Any]) -> Problem:
+    return replace(problem, settings=problem.settings.model_copy(update=changes))
 
 
 def _with_limit(problem: Problem, minutes: float) -> dict[str, Any]:

@@ -34,9 +34,7 @@ def peak_factors(problem: Problem) -> Floats:
         period_of_hour = region.period_of_minute[middle] * settings.by_period
         for period in np.unique(period_of_hour[calls > 0]):
             counts = calls[period_of_hour == period]
-            peaks[period], rates[period] = (
-                np.quantile(counts, settings.peak_quantile),
-                counts.mean(),
-            )
+            peaks[period] = np.quantile(counts, settings.peak_quantile)
+            rates[period] = counts.mean()
     factors: Floats = np.maximum(peaks / np.where(rates > 0, rates, 1), 1)
     return factors

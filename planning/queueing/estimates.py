@@ -20,10 +20,8 @@ from simulator.measures.metrics import Metric
 
 _FLOOR = 1e-5  # Rarer events than this are not seen in an evaluation.
 _TYPICAL_GAP = 0.55  # With a traffic error of 1, a station looks further than the next at this z.
-_KEENNESS = (
-    1.0,
-    2.0,
-)  # Redeployment at least spreads the vehicles, and may be worth twice as many.
+# Redeployment at least spreads the vehicles, and may be worth twice as many.
+_KEENNESS = (1.0, 2.0)
 _TAIL_STEPS = (1.3 ** np.arange(7)).astype(np.float64)
 
 
@@ -197,15 +195,8 @@ def _least_quantile(regimes: Sequence[Regime], weights: Sequence[Floats], level:
         for regime in regimes
         for kind in regime.region.call_types
     ]
-    shares = np.ravel(weights) + 1e-12
-    return max(
-        1.0,
-        float(
-            np.quantile(
-                minutes, level, weights=shares.reshape(np.shape(minutes)), method="inverted_cdf"
-            )
-        ),
-    )
+    shares = np.reshape(weights, np.shape(minutes)) + 1e-12
+    return max(1.0, float(np.quantile(minutes, level, weights=shares, method="inverted_cdf")))
 
 
 def _log_quantile(tails: Floats, thresholds: Floats, level: float) -> Floats:

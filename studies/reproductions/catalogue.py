@@ -4,9 +4,10 @@ import tomllib
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import Field
 
 from simulator.errors import InputError, did_you_mean
+from simulator.files.toml_files import Settings
 
 NAMES = (
     "metamodel",
@@ -24,11 +25,7 @@ NAMES = (
 Trait = Literal["uneven traffic", "a changing map", "replayed calls"]
 
 
-class _Frozen(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-
-class Claim(_Frozen):
+class Claim(Settings):
     """A statement, made testable: it is true if `measure` lies within the bounds given."""
 
     section: str
@@ -42,22 +39,22 @@ class Claim(_Frozen):
     needs: tuple[Trait, ...] = ()  # of the region; without them the claim is not tested
 
 
-class PublishedTable(_Frozen):
+class PublishedTable(Settings):
     caption: str
     columns: list[str]
     rows: list[list[Any]]
 
 
-class Paper(_Frozen):
+class Paper(Settings):
     """`published` tables are shown under our tables of the same name."""
 
     title: str
     source: str
     stand_in: str = ""  # what the top of the report says when no region is given
     takes_fleet: bool = False
-    assumptions: list[str] = []
+    assumptions: tuple[str, ...] = ()
     claims: dict[str, Claim]
-    published: dict[str, PublishedTable] = {}
+    published: dict[str, PublishedTable] = Field(default_factory=dict)
 
 
 def module_name(name: str) -> str:

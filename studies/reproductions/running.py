@@ -10,6 +10,7 @@ from typing import Any, get_type_hints
 from active_learning.executors.base import Progress
 from simulator.errors import InputError
 from simulator.files.toml_files import validate, with_overrides
+from simulator.limits import check_range
 from simulator.regions.settings.region_settings import RegionSettings
 from studies.reproductions import writing
 from studies.reproductions.catalogue import module_name, read_paper
@@ -41,8 +42,7 @@ def reproduce(
     process unless it is given workers or a cluster; the result is the same.
     """
     paper, folder = read_paper(name), Path(out)
-    if not 0 <= seed <= _MOST_SEED:
-        raise InputError(f"seed = {seed} is not allowed. Give 0 to {_MOST_SEED}.")
+    check_range("seed", seed, 0, _MOST_SEED)
     if fleet is not None and not paper.takes_fleet:
         raise InputError(f"{name} makes its own fleets, so it takes no --fleet. Leave it out.")
     if fleet is not None and region is None:

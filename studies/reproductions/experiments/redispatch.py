@@ -127,9 +127,8 @@ def _penalties(log: pd.DataFrame, region: Region) -> pd.Series:
         "other_service": log["service"] == "other",
         "shift_ending": log["shift_left"] <= minutes.shift_ending_within,
     }
-    return pd.DataFrame({name: getattr(minutes, name) * x for name, x in applies.items()}).sum(
-        axis=1
-    )
+    added = {name: getattr(minutes, name) * flag for name, flag in applies.items()}
+    return pd.DataFrame(added).sum(axis=1)
 
 
 def _report_fits(fits: list[DispatchFit], report: Report) -> None:

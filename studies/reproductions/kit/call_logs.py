@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,24 +13,10 @@ LIMIT = 15.0
 
 
 def call_log(
-    region: Region,
-    scenario: Scenario,
-    *,
-    days: float | None = None,
-    replications: int,
-    seed: int,
-    replay: bool | Path = False,
+    region: Region, scenario: Scenario, *, replay: bool | Path = False, **size: Any
 ) -> pd.DataFrame:
-    """The simulator's log, with `at_risk`, `survival` (only of those) and `in_time`."""
-    log = simulate(
-        region,
-        scenario,
-        days=days,
-        replications=replications,
-        seed=seed,
-        replay=replay,
-        keep_calls=True,
-    ).call_log
+    """The log of `simulate`, with `at_risk`, `survival` (only of those) and `in_time`."""
+    log = simulate(region, scenario, replay=replay, keep_calls=True, **size).call_log
     assert log is not None
     if "cancelled" in log:  # They have no response, but unlike lost calls they wanted none.
         log = log[log["cancelled"] == 0].reset_index(drop=True)
