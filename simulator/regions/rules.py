@@ -26,7 +26,7 @@ _BASE = """
 """
 
 
-class Case(NamedTuple):
+class RuleCase(NamedTuple):
     """What a rule looks at. `table` holds the setting at hand: it may be a call type, say."""
 
     region: Region
@@ -49,20 +49,20 @@ class Case(NamedTuple):
 class Rule(NamedTuple):
     paths: str  # of its settings or their tables, with spaces between
     needs: str  # These words follow "has no effect without".
-    is_in_use: Callable[[Case], object]
+    is_in_use: Callable[[RuleCase], object]
 
 
-def _has_calls_to_choose_for(case: Case) -> bool:
+def _has_calls_to_choose_for(case: RuleCase) -> bool:
     all_at_risk = all(kind.life_threatening for kind in case.region.call_types)
     return not (all_at_risk and case.table.dispatch in ("random", "survival"))
 
 
-def _has_times_to_differ_from(case: Case) -> bool:
+def _has_times_to_differ_from(case: RuleCase) -> bool:
     vary = len(case.region.matrices) > 1 or case.region.settings.worlds.travel_error > 0
     return vary or case.table.dispatch != "closest-static" or case.table.turnout_from == "station"
 
 
-def _estimates_cover(case: Case) -> bool:
+def _estimates_cover(case: RuleCase) -> bool:
     operations = case.table
     lists = {
         "compliance-table": operations.compliance_table,
@@ -71,14 +71,14 @@ def _estimates_cover(case: Case) -> bool:
     return operations.redeployment == "dmexclp" or lists.get(operations.redeployment, ()) is None
 
 
-def _has_first_responders(case: Case) -> bool:
+def _has_first_responders(case: RuleCase) -> bool:
     region, kind = case.region, case.table
     must_be_reserved = case.dedicates() and kind.priority == region.settings.priorities[0]
     able = (crew for crew in case.crews if crew.reserved == must_be_reserved)
     return any(region.class_of(crew).name in kind.first_responders for crew in able)
 
 
-def _hands_over(case: Case) -> bool:
+def _hands_over(case: RuleCase) -> bool:
     region, kind = case.region, case.table
     usual = any(rules.admits(kind.name) and not rules.handover for rules in region.hospital_rules)
     # A region that is fitted to a log keeps the usual time for any hospital that is added.
@@ -86,13 +86,13 @@ def _hands_over(case: Case) -> bool:
     return (kind.transport_probability > 0 or "transport" in case.recorded) and (usual or is_fitted)
 
 
-def _gets_patients(case: Case) -> bool:
+def _gets_patients(case: RuleCase) -> bool:
     taken = [kind for kind in case.region.call_types if case.table.admits(kind.name)]
     carried = any(kind.transport_probability or "transport" in case.recorded for kind in taken)
     return carried or case.table.closed  # One that is closed keeps its rules for when it reopens.
 
 
-def _can_divert(case: Case) -> bool:
+def _can_divert(case: RuleCase) -> bool:
     region, rules = case.region, case.table
     names = {name for closure in rules.closed_to for name in closure.types or region.type_names}
     return _gets_patients(case) and any(
@@ -144,7 +144,7 @@ RULES = (
     Rule("breaks", "a shift that is long enough for a break within breaks.window",
          lambda case: case.longest_shift() > case.table.window[0] + case.table.length),
     Rule("breaks.stagger operations.urgent_only_last operations.penalties.shift_ending "
-         "operations.penalties.shift_ending_within", "a fleet in shifts", Case.has_shifts),
+         "operations.penalties.shift_ending_within", "a fleet in shifts", RuleCase.has_shifts),
     Rule("call_types.survival", "life_threatening = true",
          lambda case: case.table.life_threatening),
     Rule("call_types.prefer_within", "two or more entries in the type's classes",
@@ -182,7 +182,7 @@ def stated_settings(
 ) -> Iterator[StatedSetting]:
     """Every setting that differs from its default, and whether it has an effect."""
     for key, path, value, table in _walk(region.settings, "", ""):
-        case = Case(region, crews, recorded, table)
+        case = RuleCase(region, crews, recorded, table)
         unmet = (r.needs for r in RULES if _is_among(path, r.paths) and not r.is_in_use(case))
         yield StatedSetting(key, path, value, next(unmet, None))
 
