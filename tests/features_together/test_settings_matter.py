@@ -33,11 +33,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::simulator.InputWarning")
 DESCRIPTIVE = {"format", "name", "synthetic", "notes", "verdict", "timezone", "day_first"}
 DESCRIPTIVE |= {"periods.name", "periods.travel", "call_types.name", "vehicle_classes.name"}
 DESCRIPTIVE |= {"call_types.share", "worlds.model_error"}  # cannot change alone; widens intervals
-MEMBERS = {"periods": "night", "call_types": "urgent", "vehicle_classes": "0", "hospitals": "West"}
+MEMBERS = {"periods": "night", "call_types": "urgent", "vehicle_classes": "0"}
 # Under a replay these still describe the region. A scenario that changes them is refused.
 OF_DEMAND = {"demand.calls_per_hour", "periods.demand_factor", "worlds.calls_seen", "worlds.count"}
 # These act on events that a small town's week may not hold.
 SELDOM = {"operations.reevaluation", "operations.reevaluation_gain", "operations.split_moves_over"}
+SELDOM |= {"operations.redispatch", "operations.when_busy", "call_types.priority", "breaks.stagger"}
 SELDOM |= {f"operations.penalties.{key}" for key in Operations().penalties.model_dump()}
 
 # For each setting, values of which one is far from any random town's.
@@ -98,7 +99,7 @@ CHANGES = {
     "operations.redispatch": [True, False],
     "operations.reevaluation": [True, False],
     "operations.reevaluation_gain": [60],
-    "operations.redeployment": ["dmexclp", "priority-list"],
+    "operations.redeployment": ["dmexclp", "home"],
     "operations.redeploy_to": ["staffed", "any"],
     "operations.busy_fraction": [0.95],
     "operations.compliance_table": [[["Hill"] * count for count in range(1, 9)]],
@@ -160,7 +161,8 @@ def outcome_of(key, value, region, fleet, before):
     if follows_base_rules(changed, fleet.crews):
         in_full = answers(changed, fleet, replications=1, keep_proposals=True)[0]
         assert in_full == pytest.approx(after, nan_ok=True), f"the base loop ignores {key}"
-    if re.search(rf"{'.'.join(key.split('.')[:3])}\b[\w., ]* ha(s|ve) no effect", warned):
+    named = key.removesuffix(".slope").removesuffix(".intercept")
+    if re.search(rf"{named}\b[\w., ]* ha(s|ve) no effect", warned):
         if key != "operations.dispatch":  # It then equals `closest`, which the town may not have.
             assert {name: after[name] for name in before} == pytest.approx(before, nan_ok=True), key
         return "warned"
@@ -169,9 +171,12 @@ def outcome_of(key, value, region, fleet, before):
 
 def silent_among(paths, region, fleet):
     before = answers(region, fleet, replications=1)[0]
+    # A hospital that is nearest to nobody gets no patients, which is a result and not a fault.
+    busiest = region.hospitals[region.destinations(0, 0).sum(axis=0).argmax()]
+    members = MEMBERS | {"hospitals": busiest}
     for path in paths:
         table, _, rest = path.partition(".")
-        key = f"{table}.{MEMBERS[table]}.{rest}" if table in MEMBERS else path
+        key = f"{table}.{members[table]}.{rest}" if table in members else path
         if all(outcome_of(key, v, region, fleet, before) == "nothing" for v in CHANGES[path]):
             yield path
 
@@ -182,6 +187,8 @@ def silent_among(paths, region, fleet):
 def test_a_setting_has_an_effect_or_is_named(part, data):
     town = data.draw(towns(series=part))
     town.what_if = {}
+    for number, hospital in enumerate(town.tables["hospitals.csv"]):
+        hospital["zone"] = f"Z{number}"  # A twin in the same zone would hide a closure.
     region, fleet, _ = accepted(town, replications=1)
     paths = list(CHANGES)[part::8]
     if region.settings.demand.replay:
