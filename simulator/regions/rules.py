@@ -123,7 +123,8 @@ RULES = (
          lambda case: not case.dedicates()),
     Rule("operations.reevaluation_gain", "reevaluation = true",
          lambda case: case.table.reevaluation),
-    Rule("operations.redeploy_to", 'a redeployment other than "home"',
+    Rule("operations.redeploy_to operations.home_threshold operations.move_on_dispatch "
+         "operations.split_moves_over", 'a redeployment other than "home"',
          lambda case: case.table.redeployment != "home"),
     Rule("operations.busy_fraction",
          'redeployment = "dmexclp", or a compliance table or priority list that is not given',
@@ -182,9 +183,13 @@ def stated_settings(
 ) -> Iterator[StatedSetting]:
     """Every setting that differs from its default, and whether it has an effect."""
     for key, path, value, table in _walk(region.settings, "", ""):
-        case = RuleCase(region, crews, recorded, table)
-        unmet = (r.needs for r in RULES if _is_among(path, r.paths) and not r.is_in_use(case))
-        yield StatedSetting(key, path, value, next(unmet, None))
+        yield StatedSetting(key, path, value, lacks(path, RuleCase(region, crews, recorded, table)))
+
+
+def lacks(path: str, case: RuleCase) -> str | None:
+    """What a setting has no effect without, if anything."""
+    unmet = (r.needs for r in RULES if _is_among(path, r.paths) and not r.is_in_use(case))
+    return next(unmet, None)
 
 
 def follows_base_rules(region: Region, crews: Sequence[Crew]) -> bool:

@@ -14,10 +14,10 @@ from active_learning.confirming.confirmation import with_forecasts
 from active_learning.confirming.confirmed import Candidate, Confirmation, Interval, Verdict, verdict
 from simulator.arrays import Floats
 from simulator.experiment import Experiment
-from simulator.measures.intervals import Estimate
+from simulator.measures.intervals import as_gain
 from studies.advice.appraisal import Appraisal
 from studies.advice.moves_worth_making import with_fewer_moves, without_risky_moves
-from studies.advice.trial import Trial
+from studies.advice.trial import OracleSamples, Trial
 from studies.runs.outcome import CLEARLY, OverWorlds, Step
 from surrogate.search.best_points import Search
 from surrogate.spaces.moves import Within
@@ -31,35 +31,38 @@ class MeasuredPoints:
     """The points of an experiment's arms. The first is today's, if that is known."""
 
     points: Sequence[Point]
-    experiment: Experiment
+    experiment: Experiment | OracleSamples
     search: Search
     replications: int
 
     @classmethod
     def of(cls, trial: Trial, search: Search, points: Sequence[Point]) -> "MeasuredPoints":
-        experiment = trial.measure(points, search.surrogate.outputs)
-        assert isinstance(experiment, Experiment)
-        return cls(points, experiment, search, trial.replications)
+        outputs = search.surrogate.outputs
+        return cls(points, trial.measure(points, outputs), search, trial.replications)
 
     def candidate(self, point: Point) -> Candidate:
+        arm, experiment = self.points.index(point), self.experiment
+        failed = experiment.failed(arm) if isinstance(experiment, OracleSamples) else 0
         simulated = {
-            name: Interval(**self.experiment.level(self.points.index(point), name)._asdict())
+            name: Interval(**experiment.level(arm, name)._asdict())
             for name in self.search.surrogate.outputs
         }
         bare = Candidate(
             point=point,
             simulated=simulated,
-            replications=self.replications,
+            replications=self.replications - failed,
+            failed=failed,
             meets_limits=verdict(simulated, self.search.limits),
         )
         return with_forecasts(self.search, [bare])[0]
 
     def gain(self, point: Point, over: Point) -> Interval:
         arm, against = self.points.index(point), self.points.index(over)
-        gain = self.experiment.gain(arm, self.search.objective.output, against)
-        return Interval(**gain._asdict())
+        change = self.experiment.change(arm, self.search.objective.output, against)
+        return Interval(**as_gain(change, self.search.objective.maximise)._asdict())
 
     def step(self, point: Point) -> Step:
+        assert isinstance(self.experiment, Experiment)
         today = self.points[0]
         return Step(
             moves=int(Within.around(self.search.space, np.array(today)).distance(np.array(point))),
@@ -149,7 +152,7 @@ def _choose(
     return best, ladder
 
 
-def _cautious(gain: Interval | Estimate) -> float:
+def _cautious(gain: Interval) -> float:
     """The gain less about one standard deviation, which five worlds in six exceed.
 
     Real roads hold more surprises than the worlds do, so a move's risk counts against its gain.
@@ -158,12 +161,10 @@ def _cautious(gain: Interval | Estimate) -> float:
 
 
 def _on_the_way(search: Search, today: Floats, best: Floats, trial: Trial) -> list[Point]:
-    weighing, metric = replace(trial, purpose="weighing"), search.objective.output
-
     def worth(points: Points) -> Floats:
-        measured = weighing.measure([today, *search.place(points)], [metric])
-        assert isinstance(measured, Experiment)
-        return np.array([_cautious(measured.gain(n + 1, metric)) for n in range(len(points))])
+        listed = [tuple(point) for point in [today, *search.place(points)]]
+        measured = MeasuredPoints.of(replace(trial, purpose="weighing"), search, listed)
+        return np.array([_cautious(measured.gain(point, listed[0])) for point in listed[1:]])
 
     safer = best if search.limits else without_risky_moves(search, today, best, worth)
     fewer = with_fewer_moves(search, today, safer, np.random.default_rng(trial.seed_of_calls))

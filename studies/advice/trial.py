@@ -192,6 +192,9 @@ class OracleSamples:
     def level(self, arm: int, output: str) -> Estimate:
         return as_estimate(measured_candidate(self._samples, self._rows[arm]).simulated[output])
 
+    def failed(self, arm: int) -> int:
+        return self._samples.failed(self._rows[arm])
+
     def change(self, arm: int, output: str, against: int = 0) -> Estimate:
         gap = self._samples.difference(self._rows[arm], self._rows[against], output)
         return as_estimate(Interval.around(gap))

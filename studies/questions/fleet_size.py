@@ -11,15 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from active_learning.confirming.confirmation import confirm_search, judged, with_forecasts
+from active_learning.confirming.confirmation import confirm_search
 from active_learning.confirming.confirmed import Confirmation, Verdict, verdict
-from active_learning.confirming.race import FEWEST_REPLICATIONS
-from active_learning.confirming.samples import Samples
-from active_learning.confirming.selection import measured_candidate
 from active_learning.executors.base import Progress
 from simulator.errors import InputError
 from simulator.limits import MOST_VEHICLES
 from studies.advice.finalists import MeasuredPoints
+from studies.advice.trial import Trial
 from studies.definition.crews.rosters import duties_of, grid_of, weekly_hours
 from studies.presentation.wording import counted
 from studies.questions.fleets import is_simulated
@@ -128,7 +126,10 @@ def size_curve(
         curve.found[size] = _best_fleet(question, of_size, size)
         # More replications do not narrow an interval over worlds.
         if curve.meets(size) == "unclear" and not worlds_of(question.run.simulation):
-            curve.found[size] = _measured_again(question, of_size, curve.found[size])
+            # A close call gets the whole budget for its one fleet, on calls not used yet.
+            whole = question.replications // search.simulations_per_replication
+            trial = replace(question.trial(of_size, whole), purpose="close call")
+            curve.found[size] = _measured(curve.found[size], of_size, trial)
         if goal and not (sizes or floor):
             sizes = _next_size(curve, allowed)
     question.warn_if_outside(curve.found[size].candidates[0].point for size in sorted(curve.found))
@@ -208,27 +209,17 @@ def _best_fleet(question: Question, search: Search, size: float) -> Confirmation
         baseline=question.today,
         top=1,
     )
-    if not worlds_of(question.run.simulation):
-        return found
-    trial, point = question.trial(search), found.candidates[0].point
+    return _measured(found, search, question.trial(search)) if question.run.simulation else found
+
+
+def _measured(found: Confirmation, search: Search, trial: Trial) -> Confirmation:
+    cost, point = search.simulations_per_replication, found.candidates[0].point
     measured = MeasuredPoints.of(trial, search, [point]).candidate(point)
-    spent = found.replications + trial.replications * search.simulations_per_replication
-    return found.model_copy(update={"candidates": (measured,), "replications": spent})
-
-
-def _measured_again(question: Question, search: Search, found: Confirmation) -> Confirmation:
-    """A close call gets the whole budget for its one fleet, on replications not used yet."""
-    cost, point = search.simulations_per_replication, np.array([found.candidates[0].point])
-    evaluate = judged(search, question.evaluator(search), question.seed)
-    earlier = search.surrogate.observations.values
-    samples = Samples(point, evaluate, found.replications + found.failed, earlier=earlier)
-    samples.extend([0], max(FEWEST_REPLICATIONS, question.replications // cost))
-    measured = with_forecasts(search, [measured_candidate(samples, 0, search.limits)])
     spent = {
-        "replications": found.replications + cost * measured[0].replications,
-        "failed": found.failed + cost * measured[0].failed,
+        "replications": found.replications + cost * measured.replications,
+        "failed": found.failed + cost * measured.failed,
     }
-    return found.model_copy(update={"candidates": measured, **spent})
+    return found.model_copy(update={"candidates": (measured,), **spent})
 
 
 def _next_size(curve: SizeCurve, allowed: list[float]) -> list[float]:

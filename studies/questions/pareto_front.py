@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from active_learning.confirming.confirmation import reporting, with_forecasts
 from active_learning.confirming.confirmed import Candidate, Confirmation
 from active_learning.confirming.race import FEWEST_REPLICATIONS
-from active_learning.confirming.samples import Samples
-from active_learning.confirming.selection import measured_candidate
 from active_learning.executors.base import Progress
 from simulator.errors import InputError
 from studies.advice.finalists import MeasuredPoints
@@ -23,9 +19,8 @@ from studies.runs.candidates import candidates_frame
 from studies.runs.doubts import about_failures, about_model, warn_of
 from surrogate.errors import SurrogateWarning
 from surrogate.objective import Objective
-from surrogate.search.best_points import Search, spread_over_front, undominated
+from surrogate.search.best_points import spread_over_front, undominated
 from surrogate.spaces.points import distinct
-from surrogate.spaces.space import Points
 
 if TYPE_CHECKING:
     from studies.runs.run import Run
@@ -67,8 +62,9 @@ def front(
     today = points[:0] if question.today is None else search.place(question.today[None])
 
     points = distinct(np.vstack([today, points]))
-    each = max(FEWEST_REPLICATIONS, budget // len(points))
-    measured = _measured(question, search, points, each, progress)
+    trial = question.trial_of_each(search, budget // len(points), progress)
+    listed = [tuple(point) for point in points.tolist()]
+    measured = list(map(MeasuredPoints.of(trial, search, listed).candidate, listed))
     allowed = [measured[row] for row in np.flatnonzero(search.allows(points)).tolist()]
     if not (eligible := [candidate for candidate in allowed if candidate.meets_limits != "no"]):
         warnings.warn(
@@ -90,19 +86,6 @@ def front(
     warn_of(doubt for metric in metrics for doubt in about_model(search.surrogate, metric))
     warn_of(about_failures(found))
     return found
-
-
-def _measured(
-    question: Question, search: Search, points: Points, each: int, progress: Progress | None
-) -> Sequence[Candidate]:
-    if question.run.simulation:
-        listed = [tuple(point) for point in points.tolist()]
-        trial = question.trial_of_each(search, each, progress)
-        return list(map(MeasuredPoints.of(trial, search, listed).candidate, listed))
-    evaluate = reporting(question.evaluator(search), progress, question.replications)
-    samples = Samples(points, evaluate, earlier=search.surrogate.observations.values)
-    samples.extend(rows := range(len(points)), each)
-    return with_forecasts(search, [measured_candidate(samples, r, search.limits) for r in rows])
 
 
 def _on_front(

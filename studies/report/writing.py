@@ -67,7 +67,8 @@ def _tables(evidence: Evidence) -> dict[str, PageTable]:
     tables["Runners-up"] = model.finalists_table(evidence)
     tables["Validation"] = model.validation_table(evidence)
     if run.simulation:
-        tables["Settings"] = rules.rules_table(run.simulation.region, run.space.parameters)
+        fleet = fleet_at(run.space, evidence.best.point)
+        tables["Settings"] = rules.rules_table(run.simulation.region, fleet, run.space.parameters)
     return {name: table for name, table in tables.items() if table.rows}
 
 

@@ -1,11 +1,13 @@
 """Every setting of the region that a shown figure rests on, whether it was chosen or not."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from pydantic import BaseModel
 
+from simulator.regions.fleet import Fleet
 from simulator.regions.region import Region
+from simulator.regions.rules import RuleCase, lacks
 from simulator.regions.settings.durations import Duration
 from simulator.regions.settings.region_settings import Survival
 from studies.presentation.names import calls_of, hospital_name
@@ -61,6 +63,8 @@ _MEANINGS = {
     "breaks.stagger": "Share of the window over which breaks fall due",
     "breaks.at": "Where crews rest",
     "breaks.interruptible": "An urgent call can end a break",
+    "costs.shifts": "Factors on the pay of some shifts",
+    "costs.opening": "A week's cost of a station that has a crew",
     "uncertainty.location_change": "Share of calls moved to another zone",
     "uncertainty.traffic_error": "Error in the dispatcher's estimate of a drive",
     "uncertainty.travel_noise": "Added variation in driving times",
@@ -80,17 +84,22 @@ _MEANINGS = {
 _UNSET = {"classes": "all", "takes": "all", "prefer_within": "no limit", "bays": "no limit"}
 
 
-def rules_table(region: Region, varied: Iterable[str] = ()) -> PageTable:
+def rules_table(region: Region, fleet: Fleet, varied: Iterable[str] = ()) -> PageTable:
     """`varied` are the uncertainty parameters that a study averages over."""
-    idle = _without_effect(region) | {f"uncertainty.{name}" for name in varied}
+    averaged = {f"uncertainty.{name}" for name in varied}
+    recorded = region.history.known if region.history and region.settings.demand.replay else ()
     rows = []
     for table, members in _tables(region).items():
         for name, field in type(next(iter(members.values()))).model_fields.items():
-            if name == "name" or (key := f"{table}.{name}") in idle:
+            if name == "name" or (key := f"{table}.{name}") in averaged:
                 continue
-            values = {who: getattr(member, name) for who, member in members.items()}
-            if key == "call_types.survival":
-                values = {w: v for w, v in values.items() if members[w].life_threatening}
+            values = {
+                who: getattr(member, name)
+                for who, member in members.items()
+                # That there are no breaks is an assumption too.
+                if key == "breaks.length"
+                or not lacks(key, RuleCase(region, fleet.crews, recorded, member))
+            }
             shown = {who: _in_words(name, value) for who, value in values.items()}
             if key == "call_types.share":
                 rates = region.period_share @ region.demand.sum(axis=2)
@@ -113,36 +122,11 @@ def _tables(region: Region) -> dict[str, dict[str, Any]]:
     }
     for name in ("operations", "breaks", "uncertainty"):
         tables[name] = {"": getattr(settings, name)}
+    if settings.costs.shifts or settings.costs.opening:
+        tables["costs"] = {"": settings.costs}
     for name in ("drive_spread", "worlds"):
         tables[name] = {"": getattr(settings, name)} if getattr(settings, name).in_use else {}
     return {name: members for name, members in tables.items() if members}
-
-
-def _without_effect(region: Region) -> set[str]:
-    """The settings of rules that are not in use."""
-    rules, settings = region.settings.operations, region.settings
-
-    def keys(table: str, names: str, unless: object) -> Iterator[str]:
-        return (f"{table}.{name}" for name in names.split() if not unless)
-
-    redeploying = "redeploy_to busy_fraction home_threshold move_on_dispatch split_moves_over"
-    doubts = "error_shares unresolved area_reach route_reach"
-    return {
-        *keys("call_types", "classes prefer_within first_responders", len(region.class_names) > 1),
-        *keys("operations", "max_response", rules.dispatch in ("random", "survival")),
-        *keys("operations", "survival_busy", rules.dispatch == "survival"),
-        *keys("operations", "penalties", rules.dispatch == "penalty"),
-        *keys("operations", "reevaluation_gain", rules.reevaluation),
-        *keys("operations", redeploying, rules.redeployment != "home"),
-        *keys("operations", "compliance_table", rules.redeployment == "compliance-table"),
-        *keys("operations", "priority_list", rules.redeployment == "priority-list"),
-        *keys("operations", "reservation", rules.reserved),
-        *keys("operations", "hospital_choice", region.hospital_shares is not None),
-        *keys("hospitals", "handover extra_handover closed", settings.hospitals),
-        *keys("hospitals", "queue_limit closed_to", region.has_diversion),
-        *keys("breaks", "window every stagger at interruptible", settings.breaks.length),
-        *keys("worlds", doubts, settings.worlds.travel_error),
-    }
 
 
 def _by_member(shown: dict[str, str]) -> str:
@@ -164,15 +148,17 @@ def _in_words(name: str, value: object) -> str:
             return f"1 / (1 + exp({value.intercept:g} + {value.slope:g} t)), so {chances}"
         case BaseModel():
             return ", ".join(f"{key} {_in_words(key, part)}" for key, part in value)
+        case dict() if value:
+            return ", ".join(f"{key} {_in_words(key, part)}" for key, part in value.items())
         case bool():
             return "yes" if value else "no"
         case float():
             number = f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
             return f"{100 * value:.3g}%" if name.endswith("probability") else number
-        case (tuple(), *_):
+        case (tuple() | BaseModel(), *_):
             return "; ".join(_in_words(name, row) for row in value)
         case (_, *_):
             return ", ".join(_in_words(name, part) for part in value)
-        case None | ():
+        case None | () | dict():
             return _UNSET.get(name, "none")
     return str(value)

@@ -10,7 +10,7 @@ import tomli_w
 from openpyxl import load_workbook
 
 from ambulab.views.runs import show_run
-from simulator import load_region, read_fleet, simulate
+from simulator import Fleet, load_region, read_fleet, simulate
 from studies import open_run, write_report
 from studies.presentation.pages import PageTable
 from studies.presentation.wording import roughly
@@ -161,7 +161,8 @@ def test_a_roster_has_its_shifts_and_its_crews_against_demand(roster_report):
 
 def test_assumptions_have_the_defaults_that_count_and_no_others(city):
     def listed(changes):
-        return {row[-1]: row[1:3] for row in rules_table(city.region.with_settings(changes)).rows}
+        table = rules_table(city.region.with_settings(changes), Fleet({MARKUP: 3}))
+        return {row[-1]: row[1:3] for row in table.rows}
 
     plain = listed({})
     curve = "1 / (1 + exp(0 + 0.2 t)), so 31% at 4 min and 17% at 8 min"
@@ -170,3 +171,5 @@ def test_assumptions_have_the_defaults_that_count_and_no_others(city):
     assert plain["call_types.on_scene"] == ["40.0 min", "region"]
     more = listed({"operations.redeployment": "dmexclp", "breaks.length": 30})
     assert {"operations.busy_fraction", "breaks.window"} <= more.keys() - plain.keys()
+    priced = listed({"vehicle_classes.0.cost_per_hour": 100, "costs.opening": {FORMULA: 4000}})
+    assert priced["costs.opening"] == ["=1+1 4,000", "region"]
