@@ -16,12 +16,12 @@ from simulator.engine.core.bits import as_sets, words_for
 from simulator.engine.core.draws import NORMAL_QUANTILES
 from simulator.engine.core.state import (
     CALL_TYPE,
-    DIVERSION,
     NEVER,
     NOBODY,
     OFF_DUTY,
     OPTION,
     OUTCOME,
+    RECALL,
     STATUSES,
     TALLY,
     VEHICLE,
@@ -31,12 +31,7 @@ from simulator.engine.core.state import (
 )
 from simulator.engine.core.travel import build_roads, transposed, whole_matrices
 from simulator.engine.journal import MOST_ROWS, NO_JOURNAL, blank_journal
-from simulator.engine.policies.assembly import (
-    CHOOSE,
-    PolicyTables,
-    compile_added,
-    follows_base_rules,
-)
+from simulator.engine.policies.assembly import CHOOSE, PolicyTables, compile_added
 from simulator.engine.policies.proposals import PROPOSAL
 from simulator.engine.policies.toolkit import Policies
 from simulator.engine.service import roster
@@ -49,6 +44,7 @@ from simulator.regions.fleet import SERVICES, Crew, Fleet
 from simulator.regions.line_up import line_up
 from simulator.regions.region import Region
 from simulator.regions.reservation import dedicated_minutes
+from simulator.regions.rules import follows_base_rules
 from simulator.regions.settings.policy_names import Choose
 from simulator.regions.settings.region_settings import Uncertainty
 
@@ -107,7 +103,7 @@ class Engine:
         if policies is None:
             kernel.run(state, None, None)
             visits = None
-            logs = np.zeros(0, ASSIST), np.zeros(0, DIVERSION), np.zeros(0, PROPOSAL)
+            logs = np.zeros(0, ASSIST), np.zeros(0, RECALL), np.zeros(0, PROPOSAL)
         else:
             policies = self._tables.for_replication(policies, stream, log_proposals)
             if journal_span:
@@ -120,7 +116,7 @@ class Engine:
             visits = policies.service.visits
             logs = (
                 policies.service.assists[: tally["assists"]],
-                policies.diversions[: tally["diversions"]],
+                policies.recalls[: tally["recalls"]],
                 policies.proposals[: tally["proposal_rows"]],
             )
         if tally["settled"] < len(stream.calls):

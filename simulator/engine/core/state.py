@@ -26,7 +26,7 @@ IDLE, ON_CALL, RETURNING, OFF_DUTY, ON_BREAK = range(STATUSES := 5)
 LEAD, TRANSPORT, SUPPORT, RESPONDER = range(ROLES := 4)
 
 # The next event of a vehicle that is on a call.
-FINISHES, REACHES_HOSPITAL, CALLS_AMBULANCE = range(3)
+FINISHES, REACHES_HOSPITAL, CALLS_AMBULANCE, LEAVES_SCENE = range(4)
 
 # What the vehicle of a dispatch option is doing.
 FREE, HANDING_OVER, TO_LESS_URGENT_CALL = range(3)
@@ -152,7 +152,7 @@ REQUEST = record(
     life_threatening="?",
 )
 
-DIVERSION = record(start="f8", end="f8", call="i8", vehicle="u4", cause="u4")
+RECALL = record(start="f8", end="f8", call="i8", vehicle="u4", cause="u4")
 
 TALLY = record(
     events="i8",  # at which calls were waiting
@@ -162,7 +162,7 @@ TALLY = record(
     assisting="i8",  # vehicles, now
     reserved="i8",  # vehicles, now
     roster_events="i8",
-    diversions="i8",
+    recalls="i8",
     proposal_rows="i8",
     relocations="i8",
     relocation_minutes="f8",
