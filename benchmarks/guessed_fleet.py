@@ -62,6 +62,7 @@ def run_trial(name: str, is_good: bool, withheld: str, seed: int) -> dict[str, o
         "wrong": sum(max(count - real.counts.get(key, 0), 0) for key, count in guess.items()),
         "feared": imported.region.settings.worlds.misplaced_crews,
         "advised": found.chance is not None,
+        **dict.fromkeys(["true", "mean", "low", "high"], float("nan")),
     }
     advised = [step for step in found.by_moves if step.candidate.point == found.candidates[0].point]
     for step in advised or found.by_moves[-1:]:
@@ -73,12 +74,12 @@ def run_trial(name: str, is_good: bool, withheld: str, seed: int) -> dict[str, o
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=201, help="the first log's seed")
+    parser.add_argument("--first", type=int, default=301, help="the first log's seed")
     first = parser.parse_args().first
     warnings.simplefilter("ignore", ambulab.InputWarning)
     cases = list(product(_GOOD, (True, False), _WITHHELD))
     rows = [run_trial(*case, seed) for seed, case in enumerate(sized(cases, cases[4:5]), first)]
-    trials = pd.DataFrame(rows).reindex(columns=[*rows[0] | dict.fromkeys(["true", "low", "high"])])
+    trials = pd.DataFrame(rows)
     print(trials.round(2).to_string(index=False))
     planned = trials.dropna(subset="true")
     holds = planned["true"].between(planned["low"], planned["high"])
