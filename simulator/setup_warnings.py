@@ -12,9 +12,9 @@ from simulator.measures.intervals import Estimate
 from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute, stretches
 from simulator.regions.line_up import line_up
 from simulator.regions.naming import calls_of
+from simulator.regions.operating.reservation import dedicated_minutes
+from simulator.regions.operating.rules import StatedSetting, stated_settings
 from simulator.regions.region import Region
-from simulator.regions.reservation import dedicated_minutes
-from simulator.regions.rules import StatedSetting, stated_settings
 from simulator.simulation import Simulation
 from simulator.week import DAY, WEEK, describe_minute
 

@@ -9,8 +9,8 @@ from simulator.arrays import Bools, Floats, Ints
 from simulator.errors import InputError, InputWarning
 from simulator.regions.fleet import FleetLike, as_fleet
 from simulator.regions.line_up import line_up
+from simulator.regions.operating.reservation import dedicated_minutes
 from simulator.regions.region import Region
-from simulator.regions.reservation import dedicated_minutes
 from simulator.week import WEEK
 
 

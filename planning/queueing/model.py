@@ -18,8 +18,8 @@ from simulator.arrays import Floats, Ints
 from simulator.measures.metrics import Metric
 from simulator.regions.fleet import Crew, stretches
 from simulator.regions.line_up import order_at_station
+from simulator.regions.operating.reservation import is_reservable
 from simulator.regions.region import Region
-from simulator.regions.reservation import is_reservable
 from simulator.week import HOUR
 
 _MEMORY = 300_000  # numbers, for each regime of each metric

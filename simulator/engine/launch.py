@@ -41,9 +41,9 @@ from simulator.engine.worlds import KEPT_BYTES, World, travel_matrices
 from simulator.errors import InputError
 from simulator.regions.fleet import SERVICES, Crew, Fleet
 from simulator.regions.line_up import line_up
+from simulator.regions.operating.reservation import dedicated_minutes
+from simulator.regions.operating.rules import follows_base_rules
 from simulator.regions.region import Region
-from simulator.regions.reservation import dedicated_minutes
-from simulator.regions.rules import follows_base_rules
 from simulator.regions.settings.policy_names import Choose
 from simulator.regions.settings.region_settings import Uncertainty
 

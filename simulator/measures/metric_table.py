@@ -14,7 +14,7 @@ from simulator.measures import call_sums as sums
 from simulator.measures.breakdown import Breakdown, Ratio
 from simulator.measures.groupings import GROUPINGS, OF_VEHICLES, OVERALL
 from simulator.regions.fleet import Fleet
-from simulator.regions.pricing import crew_cost, has_prices, opening_cost
+from simulator.regions.operating.pricing import crew_cost, has_prices, opening_cost
 from simulator.regions.region import Region
 from simulator.regions.settings.region_settings import CallType
 from simulator.week import DAYS_A_YEAR, HOUR

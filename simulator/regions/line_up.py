@@ -9,8 +9,8 @@ import numpy as np
 from simulator.errors import InputError, did_you_mean
 from simulator.limits import MOST_VEHICLES, check_limit
 from simulator.regions.fleet import SERVICES, Crew, Fleet, on_duty_by_minute, shifts_of
+from simulator.regions.operating.reservation import dedicated_minutes, is_reservable
 from simulator.regions.region import Region
-from simulator.regions.reservation import dedicated_minutes, is_reservable
 from simulator.regions.settings.region_settings import CallType
 from simulator.week import WEEK
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from simulator.arrays import Floats
-from simulator.regions.pricing import fleet_cost
+from simulator.regions.operating.pricing import fleet_cost
 from studies.advice.proposal import Proposal
 from studies.advice.relocation import Move
 from studies.definition.crews.rosters import (

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from simulator.errors import InputError, did_you_mean
 from simulator.limits import MOST_VEHICLES
 from simulator.regions.fleet import Fleet
-from simulator.regions.pricing import has_prices
+from simulator.regions.operating.pricing import has_prices
 from simulator.regions.region import Region
 from simulator.regions.settings.costs import Costs
 from simulator.what_ifs.what_if import check_conditions

@@ -5,7 +5,7 @@ import warnings
 
 from simulator.errors import InputWarning
 from simulator.files.toml_files import flatten
-from simulator.regions.pricing import has_prices
+from simulator.regions.operating.pricing import has_prices
 from simulator.what_ifs.replays import check_replayed
 from studies.definition.setups import Setup
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, StrictInt
 from simulator.errors import InputError
 from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute
 from simulator.regions.line_up import line_up
-from simulator.regions.pricing import crew_hours, fleet_cost, has_prices
+from simulator.regions.operating.pricing import crew_hours, fleet_cost, has_prices
 from simulator.scenario import Scenario, apply_scenario
 from simulator.simulation import Simulation
 from simulator.week import HOUR

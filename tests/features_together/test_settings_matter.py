@@ -19,7 +19,7 @@ from simulator import (
     load_region,
     save_region,
 )
-from simulator.regions.rules import RULES, follows_base_rules
+from simulator.regions.operating.rules import RULES, follows_base_rules
 from simulator.regions.settings.costs import ShiftFactor
 from simulator.regions.settings.durations import Duration
 from simulator.regions.settings.hospital_rules import Closure

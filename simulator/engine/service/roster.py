@@ -33,8 +33,8 @@ from simulator.engine.core.vehicles import (
 from simulator.engine.service import breaks
 from simulator.engine.service.tables import ServiceTables
 from simulator.regions.fleet import Crew, shifts_of
+from simulator.regions.operating.reservation import dedicated_minutes
 from simulator.regions.region import Region
-from simulator.regions.reservation import dedicated_minutes
 from simulator.regions.settings.breaks import Breaks
 from simulator.week import WEEK, spells
 

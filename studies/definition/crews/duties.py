@@ -7,7 +7,7 @@ from itertools import product
 from simulator.errors import InputError, did_you_mean
 from simulator.limits import check_limit
 from simulator.regions.fleet import Crew, Fleet
-from simulator.regions.pricing import crew_cost, has_prices
+from simulator.regions.operating.pricing import crew_cost, has_prices
 from simulator.regions.region import Region
 from simulator.regions.settings.costs import ShiftFactor
 from simulator.week import HOUR, clock_text, parse_clock

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from simulator.arrays import Floats
 from simulator.errors import InputError, did_you_mean
 from simulator.regions.fleet import Crew, Fleet
-from simulator.regions.pricing import crew_hours, fleet_cost
+from simulator.regions.operating.pricing import crew_hours, fleet_cost
 from simulator.regions.region import Region
 from surrogate.spaces.space import Space
 

@@ -6,8 +6,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from simulator.regions.fleet import Fleet
+from simulator.regions.operating.rules import RuleCase, lacks
 from simulator.regions.region import Region
-from simulator.regions.rules import RuleCase, lacks
 from simulator.regions.settings.durations import Duration
 from simulator.regions.settings.region_settings import Survival
 from studies.presentation.names import calls_of, hospital_name

@@ -11,7 +11,7 @@ from simulator import Crew, Fleet, InputWarning, simulate
 from simulator.engine.service import roster
 from simulator.measures.metrics import check_metric
 from simulator.regions.line_up import line_up
-from simulator.regions.reservation import dedicated_minutes
+from simulator.regions.operating.reservation import dedicated_minutes
 from tests.simulator.engine.test_service import replay
 from tests.simulator.small_regions import ROUTINE, URGENT, play, road
 
