@@ -6,6 +6,7 @@ import pytest
 import shapely
 from scipy.spatial.distance import cdist
 
+from simulator import simulate
 from studies.presentation.base_map import base_map, borders_between
 
 CORNER = 100_000
@@ -148,3 +149,29 @@ def test_sites_leave_no_holes_in_the_map(build):
     assert not base.cell_areas[region.station_zone].any()
     assert base.cell_areas.sum() == pytest.approx(81, rel=0.2)
     assert borders_between(region, np.arange(len(region.zones)))
+
+
+@pytest.mark.parametrize("names_stations", [True, False])
+def test_closing_stations_that_stand_close_to_others_costs_what_it_truly_does(
+    build, names_stations
+):
+    """A response takes 3 minutes and 1.3 a km, and four stations stand amid a lattice of 4 km."""
+    rng = np.random.default_rng(1)
+    lattice = 200 + 4_000.0 * np.indices((4, 4)).reshape(2, -1).T
+    stations = np.vstack([lattice, 1_800 + 8_000.0 * np.indices((2, 2)).reshape(2, -1).T])
+    xy = rng.uniform(0, 13_000, (3_000, 2))
+    km = cdist(xy, stations) / 1000
+    seconds = 60 * (3 + 1.3 * km.min(axis=1)) * rng.lognormal(-0.03, 0.25, len(xy))
+    calls, listed = calls_at(xy, response_seconds=seconds.round()), sites(stations)
+    if names_stations:
+        calls["station"] = listed["station"].to_numpy()[km.argmin(axis=1)]
+    built = build(calls, {"hold_out": False}, stations=listed.assign(vehicles=2), hospitals=None)
+    fleets = built.fleet, dict.fromkeys(listed["station"][:16], 2)
+    run = {"days": 200, "replications": 4, "keep_calls": True}
+    region = built.region.with_settings({"worlds.count": 4})
+    before, after = (simulate(region, fleet, **run).call_log for fleet in fleets)
+    by_zone = (after["response"] - before["response"]).groupby(before["zone"], observed=True).mean()
+    is_near = km.argmin(axis=1) >= 16
+    predicted = by_zone.reindex(np.array(region.zones)[region.history.zone[is_near]]).mean()
+    true = 1.3 * (km[:, :16].min(axis=1) - km.min(axis=1))[is_near].mean()
+    assert predicted == pytest.approx(true, rel=0.15)
