@@ -2,9 +2,11 @@
 
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from simulator.errors import InputError, InputWarning
 from simulator.regions.fleet import Fleet
@@ -16,7 +18,7 @@ from simulator.week import DAY, WEEK
 from studies.importing.checking import verdict
 from studies.importing.checking.comparison import LogComparison, compare
 from studies.importing.checking.service import service
-from studies.importing.fitting.call_types import ENOUGH_CALLS, Typing, assign_types
+from studies.importing.fitting.call_types import ENOUGH_CALLS, Typing, assign_types, fit_types
 from studies.importing.fitting.crews.classes import is_modelled
 from studies.importing.fitting.draft import Draft
 from studies.importing.fitting.region import Fitted, can_simulate, fit_region
@@ -30,6 +32,7 @@ from studies.importing.record import Record
 from studies.importing.settings import ImportSettings, Sources
 
 _FEW_CALLS = 500
+_LONG_LOG = 300_000  # calls, from which the two fits run side by side
 _HELD_OUT_SHARE, _MOST_WEEKS_HELD_OUT = 0.25, 8
 
 
@@ -82,11 +85,11 @@ def build_region(
     base = base_travel(draft, progress)
 
     begin("Fitting demand, travel and the fleet")
-    fit = fit_region(draft, base)
+    trial, checked = _trial_and_checked(draft)
+    fit, trial_fit = _fit_both(draft, base, trial)
 
     begin("Comparing with the log")
-    trial, checked = _trial_and_checked(draft)
-    comparison = _check(draft, base, fit, trial, checked)
+    comparison = _check(draft, base, fit, trial_fit, checked)
     told = {
         "notes": (f"Imported from {len(log.time):,} calls.", *record.notes),
         "verdict": (verdict.of_check(comparison), *verdict.of_fleet(fit.served), *fit.doubts),
@@ -126,8 +129,31 @@ def _trial_and_checked(draft: Draft) -> tuple[slice, slice]:
     return fitted, slice(None)
 
 
+def _fit_both(draft: Draft, base: BaseTravel, trial: slice) -> tuple[Fitted, Callable[[], Fitted]]:
+    """The fit to be written, and a way to get the one to be checked, if that proves possible."""
+
+    def fit_trial() -> Fitted:
+        types = fit_types(
+            draft.typing, draft.spells, draft.fitted, draft.settings, Record(quiet=True)
+        )
+        typing = draft.typing.fixed_as(types)
+        return fit_region(
+            replace(draft, fitted=trial, typing=typing, record=Record(quiet=True)), base
+        )
+
+    if trial == draft.fitted:
+        fit = fit_region(draft, base)
+        return fit, lambda: fit
+    if len(draft.log.time) < _LONG_LOG:
+        return fit_region(draft, base), fit_trial
+    # With one thread of linear algebra each, neither fit can change how the other's sums round.
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as beside:
+        fitting = beside.submit(fit_trial)
+        return fit_region(draft, base), fitting.result
+
+
 def _check(
-    draft: Draft, base: BaseTravel, fit: Fitted, trial: slice, checked: slice
+    draft: Draft, base: BaseTravel, fit: Fitted, trial_fit: Callable[[], Fitted], checked: slice
 ) -> LogComparison | None:
     log, response = draft.log, draft.spells.minutes.get("response")
     if not can_simulate(fit.region):
@@ -139,11 +165,9 @@ def _check(
     time, jobs = log.time[checked], log.jobs if log.jobs and len(log.jobs.start) else None
     if len(time) < ENOUGH_CALLS or (response is None and jobs is None):
         return None
-    if trial != draft.fitted:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # The fit to all the calls gave them.
-            typing = draft.typing.fixed_as(fit.region.call_types)
-            fit = fit_region(replace(draft, fitted=trial, typing=typing, record=Record()), base)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # The fit to all the calls gave them.
+        fit = trial_fit()
     if jobs is not None:
         jobs = jobs.take((jobs.end >= time[0]) & is_modelled(draft, jobs, fit.region.class_names))
     unknown, to_hospital = np.full(len(time), np.nan), draft.spells.minutes.get("to_hospital")

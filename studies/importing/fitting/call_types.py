@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints, known
+from simulator.arrays import Floats, Ints, known, thinned
 from simulator.errors import InputError, did_you_mean
 from simulator.regions.naming import calls_of
 from simulator.regions.settings.durations import Duration
@@ -19,6 +19,7 @@ from studies.importing.record import Record, listed
 from studies.importing.settings import ImportSettings, TypeRule
 
 ENOUGH_CALLS = 30  # for a figure of a type's own
+_MOST_OF_A_TYPE = 100_000  # calls to fit a duration to, which fix its mean to about 0.2%
 _MOST_TYPES = 12
 _THE_REST = "*"
 _CLEARLY_SLOWER = 1.15
@@ -95,15 +96,16 @@ def fit_types(
     """Durations and transport shares from the calls in `fitted`."""
     of_call = typing.of_call[fitted]
     members = [np.flatnonzero(of_call == index) for index in range(len(typing.rules))]
+    sampled = [thinned(calls, _MOST_OF_A_TYPE) for calls in members]
     minutes = {name: values[fitted] for name, values in spells.minutes.items()}
-    durations = {name: _durations(name, minutes, members, spells, record) for name in DEFAULT_MEANS}
+    durations = {name: _durations(name, minutes, sampled, spells, record) for name in DEFAULT_MEANS}
     carried = None if spells.transported is None else spells.transported[fitted]
     transport = _transport_shares(carried, members, record)
     idle = (
         np.zeros(len(of_call), bool) if spells.standing_by is None else spells.standing_by[fitted]
     )
     stands_by = [2 * idle[calls].sum() > len(calls) for calls in members]
-    priorities = _priorities(typing.rules, minutes.get("response"), members, stands_by, record)
+    priorities = _priorities(typing.rules, minutes.get("response"), sampled, stands_by, record)
     types = []
     for index, (name, rule) in enumerate(typing.rules.items()):
         urgent = priorities[index] == min(priorities)
@@ -136,7 +138,7 @@ def _durations(
 ) -> list[Duration]:
     if name == "handover" and spells.transported is not None and not spells.transported.any():
         return [default_duration(0)] * len(members)
-    if name not in minutes or not len(everyone := known(minutes[name])):
+    if name not in minutes or np.isnan(minutes[name]).all():
         mean = spells.assumed.get(name, DEFAULT_MEANS[name])
         record.notes.append(
             f"Default: no timestamps show the {name.replace('_', ' ')} time, so its mean is set "
@@ -147,7 +149,9 @@ def _durations(
             return [Duration(distribution="constant", value=mean)] * len(members)
         return [default_duration(mean)] * len(members)
     samples = [known(minutes[name][calls]) for calls in members]
-    pooled = fit_duration(everyone) if min(map(len, samples)) < ENOUGH_CALLS else None
+    pooled = None
+    if min(map(len, samples)) < ENOUGH_CALLS:
+        pooled = fit_duration(thinned(known(minutes[name]), _MOST_OF_A_TYPE))
     return [
         pooled if pooled and len(sample) < ENOUGH_CALLS else fit_duration(sample)
         for sample in samples

@@ -175,3 +175,17 @@ def test_closing_stations_that_stand_close_to_others_costs_what_it_truly_does(
     predicted = by_zone.reindex(np.array(region.zones)[region.history.zone[is_near]]).mean()
     true = 1.3 * (km[:, :16].min(axis=1) - km.min(axis=1))[is_near].mean()
     assert predicted == pytest.approx(true, rel=0.15)
+
+
+def test_a_long_logs_two_fits_give_side_by_side_what_they_give_in_turn(build, monkeypatch):
+    xy = evenly(1_200)
+    calls = calls_at(xy, response_seconds=(200 + 0.08 * cdist(xy, NINE).min(axis=1)).round())
+    calls["time"] = pd.date_range("2031-03-03", periods=len(xy), freq="18min")
+    given = calls, {"cell_size": 3_000, "learn_travel": False}
+    in_turn = build(*given, stations=sites(NINE), hospitals=None)
+    monkeypatch.setattr("studies.importing.building._LONG_LOG", 0)
+    together = build(*given, stations=sites(NINE), hospitals=None)
+    assert together.comparison.is_held_out
+    assert together.record.notes == in_turn.record.notes
+    simulated = [[c.simulated for c in built.comparison.checks] for built in (together, in_turn)]
+    assert simulated[0] == pytest.approx(simulated[1], rel=1e-3)

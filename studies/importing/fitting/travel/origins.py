@@ -132,5 +132,9 @@ def _since_last_job(jobs: Jobs, of_job: Ints, own: Ints, sent: Floats) -> Floats
     ends = np.sort(np.append(of_job[recent].astype(float) * span + jobs.end[recent], -2 * span))
     moments = own.astype(float) * span + sent
     # Logs round, so a unit may be sent in the second before it is marked as free.
-    last = ends[np.searchsorted(ends, moments + _ROUNDING) - 1]
+    order, last = (
+        np.argsort(moments),
+        np.empty(len(moments)),
+    )  # In order, the search is far quicker.
+    last[order] = ends[np.searchsorted(ends, moments[order] + _ROUNDING) - 1]
     return np.where(own >= 0, (moments - last).clip(min=0), np.nan)
