@@ -1,6 +1,6 @@
 """Closing each station in turn: the change near it, as an import predicts it and as it truly is.
 
-    python -m benchmarks.closures [--cities NAME ...] [--logs full bare] [--seed N] [--cell-size M]
+    python -m benchmarks.closures [--cities NAME ...] [--logs KIND ...] [--seed N] [--cell-size M]
 
 A station's calls are those that it is the nearest staffed one to. The change is in their mean
 response. Each city and each kind of log can be run alone, and gives the same figures.
@@ -24,8 +24,13 @@ from studies.importing.building import Built, build_region
 from studies.importing.settings import ImportSettings, Sources
 
 _REAL = ("utrecht", "auckland")
-# A bare log has neither units nor stations, and does not say when a job ended.
-_LOGS = {"full": [], "bare": ["unit", "station", "left scene", "at hospital", "available"]}
+# The columns that each kind of log lacks. A bare one does not say when jobs end, so its error
+# also holds that of the default durations, and it has no target.
+_LOGS = {
+    "full": [],
+    "unnamed": ["unit", "station"],
+    "bare": ["unit", "station", "left scene", "at hospital", "available"],
+}
 _WEEKS = sized(52, 2)
 _CALLS_A_STATION = sized(4_000, 50)  # simulated, for each closure
 _REPLICATIONS = sized(32, 4)  # one in each plausible world
@@ -91,7 +96,8 @@ def judge(name: str, options: argparse.Namespace) -> bool:
         ratio = changes(built.region, fleet, near / near.sum(axis=0).clip(min=1)) / true
         low, middle, high = np.nanquantile(ratio, [0.1, 0.5, 0.9])
         print(f"  {log} log: predicted over true is {middle:.2f}; 80% lie in {low:.2f}-{high:.2f}")
-        met.append(report("    error, median %", 100 * np.nanmedian(abs(ratio - 1)), at_most=20))
+        error, target = 100 * np.nanmedian(abs(ratio - 1)), None if log == "bare" else 20
+        met.append(report("    error, median %", error, at_most=target))
     return all(met)
 
 

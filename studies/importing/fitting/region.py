@@ -6,6 +6,7 @@ import numpy as np
 
 from simulator.arrays import Floats
 from simulator.files.toml_files import validate
+from simulator.regions.fleet import on_duty_by_minute
 from simulator.regions.history import DURATIONS
 from simulator.regions.region import UNLIMITED, Region
 from simulator.regions.settings.periods import period_of_each_minute
@@ -34,6 +35,7 @@ from studies.importing.record import Record
 
 _DELAYS = ("handling", "turnout")
 _MODEL_ERROR = 0.08  # No log shows all of a service's rules, and each scales a gain a little.
+_SELDOM_BUSY = 1 / 3  # of the time
 _CALLS_FOR_WAITS = 30_000
 
 
@@ -199,8 +201,9 @@ def _calibrate_travel(
         )
         return calibration.calibrate_types(region, served.fleet, drives), []
     by_place = _learns_by_place(draft) and len(drives) >= ENOUGH_DRIVES
-    # A fleet that was placed to explain the drives cannot also show how they grow with distance.
-    flattened = base.flattened if served.is_stated and not base.is_own else None
+    flattened = (
+        base.flattened if _shows_the_curve(draft, region, served) and not base.is_own else None
+    )
     region = calibration.calibrate(
         region, served.fleet, drives, transports, by_place=by_place, flattened=flattened
     )
@@ -220,6 +223,16 @@ def _calibrate_travel(
         f"Travel times follow {base.words} and are not learnt by place, as {why}. They are taken "
         f"to be about {error} off, so intervals are wide."
     ]
+
+
+def _shows_the_curve(draft: Draft, region: Region, served: Served) -> bool:
+    """Whether the simulation knows how far vehicles drove, so that the log can show how fast.
+
+    It does not if the fleet was placed to explain the drives, or if the length of a job is a
+    default and the crews are so busy that this decides which of them answers.
+    """
+    busy_share = region.mean_load() / on_duty_by_minute(served.fleet.crews).mean()
+    return served.is_stated and ("on_scene" in draft.spells.minutes or busy_share < _SELDOM_BUSY)
 
 
 def _with_durations(draft: Draft, region: Region) -> tuple[Region, Spells]:

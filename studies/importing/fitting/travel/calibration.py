@@ -147,7 +147,8 @@ def _on_the_best_curve(
 def _relative(drives: Drives, region: Region) -> Floats:
     minutes = in_matrix_terms(region, drives)
     usual = _mean_of_group(drives.kind, drives.kind, minutes).clip(min=0.1)
-    return (minutes / usual).clip(0, _LONGEST)
+    relative: Floats = (minutes / usual).clip(0, _LONGEST)
+    return relative
 
 
 def _by_zone(region: Region, fleet: Fleet, observed: Drives) -> Region:
