@@ -20,7 +20,7 @@ APART = ~np.eye(len(XY), dtype=bool)
 
 
 def roads_at(folder, **kmh):
-    ways = [(points, tags | {"maxspeed": kmh.get(tags["highway"])}) for points, tags in town()]
+    ways = [(points, tags | {"maxspeed": kmh.get(tags["highway"], "")}) for points, tags in town()]
     (folder / "town.osm").write_text(osm(ways))
     return read_roads(folder / "town.osm", ZONES, lat_lon(XY), np.full(len(XY), 1e3), Record())
 
