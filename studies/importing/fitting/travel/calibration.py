@@ -123,6 +123,8 @@ def _on_the_best_curve(
 
     staffed = region.station_zone[[region.stations.index(station) for station in fleet.counts]]
     seen = _relative(observed, region)
+    # Each station's area has a pace of its own, or a slow centre would pass for a flat curve.
+    area = region.matrices[0, staffed].argmin(axis=0)[observed.destination]
 
     def shortest(matrices: Floats) -> float:
         return float(matrices[0, staffed].min(axis=0)[observed.destination].mean())
@@ -137,8 +139,8 @@ def _on_the_best_curve(
         simulated = _simulated(on_curve(share), fleet, _CALLS_BY_ZONE)
         expected = _relative(simulated, region)
         expected = _mean_of_group(observed.destination, simulated.destination, expected) + 1e-3
-        ratios = seen / expected
-        deviance = 2 * (len(seen) * np.log(ratios.mean()) + np.log(expected).sum())
+        pace = _mean_of_group(area, area, seen / expected) + 1e-3
+        deviance = 2 * (np.log(pace * expected) + seen / (pace * expected)).sum()
         return float(deviance / max(seen.var(), 1e-6) + ((share - 0.5) / _DOUBT_OF_CURVE) ** 2)
 
     return on_curve(minimize_scalar(misfit, bounds=(0, 1), options={"xatol": 0.05}).x)
