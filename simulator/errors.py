@@ -1,5 +1,6 @@
 """What the package raises and warns with when the cause lies in the user's input."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -12,6 +13,11 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that can be used, but probably does not say what its author meant."""
+
+
+def warn(message: str, stacklevel: int = 2) -> None:
+    """Raise an `InputWarning`. `stacklevel` counts from the caller, as for `warnings.warn`."""
+    warnings.warn(message, InputWarning, stacklevel=stacklevel + 1)
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

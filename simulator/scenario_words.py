@@ -1,10 +1,9 @@
 """A scenario in one line of text, as `--policy` and `--what-if` take it."""
 
 import re
-import warnings
 from typing import Any, get_args
 
-from simulator.errors import InputError, InputWarning, did_you_mean
+from simulator.errors import InputError, did_you_mean, warn
 from simulator.files.quoting import key_and_value, masked, names_in, split, unquoted, value_of
 from simulator.regions.region import Region
 from simulator.regions.settings.operations import Operations
@@ -67,5 +66,5 @@ def read_changes(text: str, region: Region) -> Scenario:
 
 def _set(settings: dict[str, Any], key: str, value: Any) -> None:
     if settings.get(key, value) != value:
-        warnings.warn(f"{key} is given twice, and only {value!r} counts.", InputWarning, 3)
+        warn(f"{key} is given twice, and only {value!r} counts.", stacklevel=3)
     settings[key] = value

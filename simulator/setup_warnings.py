@@ -1,13 +1,12 @@
 """Warnings about a simulation that can run, but will not say what its user expects."""
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from simulator.arrays import Floats, Ints
-from simulator.errors import InputWarning
+from simulator.errors import warn
 from simulator.measures.intervals import Estimate
 from simulator.regions.fleet import Crew, Fleet, on_duty_by_minute, stretches
 from simulator.regions.line_up import line_up
@@ -25,16 +24,12 @@ _ENOUGH_CALLS = 100
 _MOST_TIME_MISPLACED = 0.05
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
-
-
 def warn_if_overloaded(region: Region, vehicles: Fleet | int) -> bool:
     """Warn if even the shortest drives would be more work than the fleet can do."""
     on_duty = vehicles if isinstance(vehicles, int) else on_duty_by_minute(vehicles.crews).mean()
     load = region.mean_load()
     if overloaded := bool(load >= on_duty):
-        _warn(
+        warn(
             f"The fleet is too small for its load: the calls keep at least {load:.1f} vehicles "
             f"busy, and it has {on_duty:.3g} on duty. {_consequence(region)} "
             f"Use well over {math.floor(load)} vehicles."
@@ -46,7 +41,7 @@ def warn_before_running(simulation: Simulation, fleet: Fleet) -> bool:
     """Returns whether the fleet is too small. A replay's load is not the region's."""
     _warn_of_gaps_in_reservation(simulation.region, fleet)
     if caveat := part_week_caveat(simulation, fleet.crews):
-        _warn(caveat)
+        warn(caveat)
     return simulation.history is None and warn_if_overloaded(simulation.region, fleet)
 
 
@@ -58,7 +53,7 @@ def _warn_of_gaps_in_reservation(region: Region, fleet: Fleet) -> None:
     kept = np.sum([vehicles[n].on_duty() & minutes for n, minutes in dedicated.items()], axis=0)
     wanted = 1 if any(crew.reserved for crew in vehicles) else region.settings.operations.reserved
     for minute in np.flatnonzero((on_duty > 0) & ((kept < wanted) | (kept == on_duty)))[:1]:
-        _warn(
+        warn(
             f"On {describe_minute(minute)}, {kept[minute]} of the {on_duty[minute]} vehicles on "
             "duty are reserved for the top priority, so some calls may wait beside idle crews. "
             "Change the shifts, operations.reserved or the fleet's column `reserved`."
@@ -113,7 +108,7 @@ def warn_if_saturated(region: Region, calls: int, metrics: Mapping[str, Estimate
     if calls < _ENOUGH_CALLS:
         return
     if (busy := metrics["utilisation"].mean) >= _NEARLY_ALL:
-        _warn(
+        warn(
             f"The fleet is too small for its load: vehicles are busy {busy:.0%} of "
             f"the time. {_consequence(region)} Add vehicles."
         )
@@ -124,7 +119,7 @@ def warn_if_saturated(region: Region, calls: int, metrics: Mapping[str, Estimate
             for name in ("mean_response", "queued_fraction")
         )
         if queued > _MANY_WAIT and response > _FAR_PAST_TARGET * kind.target:
-            _warn(
+            warn(
                 f"The fleet is too small for its load, at some hours or for some calls: "
                 f"{queued:.0%} of {calls_of(kind.name)} wait for a vehicle, and their mean "
                 f"response is {response:,.0f} minutes. Add vehicles, or check rosters and "
@@ -144,7 +139,7 @@ def warn_if_unstaffed(region: Region, fleet: Fleet, added: Iterable[str]) -> Non
     if operations.redeployment in ("dmexclp", "mclp") and operations.redeploy_to == "any":
         return
     for station in (name for name in added if name not in fleet.counts):
-        _warn(
+        warn(
             f"The added station {station!r} has no vehicle, so it changes nothing. "
             "Give it one with add_vehicle or move_vehicle."
         )
@@ -161,4 +156,4 @@ def warn_of_idle_settings(runs: Iterable[tuple[Simulation, Fleet]]) -> None:
         idle = (s.key for s in stated if s.lacks == lacks and s._replace(lacks=None) not in used)
         if keys := list(dict.fromkeys(idle)):
             verb = "has" if len(keys) == 1 else "have"
-            _warn(f"{', '.join(keys)} {verb} no effect without {lacks}.")
+            warn(f"{', '.join(keys)} {verb} no effect without {lacks}.")

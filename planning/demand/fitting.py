@@ -1,7 +1,6 @@
 """`fit_demand`: from a history of calls to coefficients, and back to a region's demand."""
 
 import logging
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,7 +18,7 @@ from planning.demand.regressions import (
     negative_binomial,
 )
 from simulator.arrays import Floats, Ints
-from simulator.errors import InputError, InputWarning, did_you_mean
+from simulator.errors import InputError, did_you_mean, warn
 from simulator.regions.history import History, read_history
 from simulator.regions.region import Region
 from simulator.regions.settings.region_settings import Demand
@@ -144,10 +143,9 @@ def _count_model(
     try:
         return negative_binomial(counts, design(region, terms), years)
     except NoEstimate as reason:
-        warnings.warn(
+        warn(
             f"The {counts.sum()} calls of type {name!r} are fitted without covariates: {reason}. "
             "Choose fewer covariates for it, or give a longer history.",
-            InputWarning,
             stacklevel=4,
         )
         return negative_binomial(counts, design(region, ()), years)
@@ -167,9 +165,5 @@ def _hotspots(region: Region, counts: Ints, terms: Sequence[str] | None) -> Regr
     try:
         return logistic(is_hotspot, total > 0, design(region, terms))
     except NoEstimate as reason:
-        warnings.warn(
-            f"There is no hotspot model: {reason}. Choose fewer covariates for it.",
-            InputWarning,
-            stacklevel=3,
-        )
+        warn(f"There is no hotspot model: {reason}. Choose fewer covariates for it.", stacklevel=3)
         return None

@@ -1,6 +1,5 @@
 """`fit_dispatch`: a tree and penalties, scored beside the two rules that models usually assume."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,7 +14,7 @@ from planning.dispatch.scoring import confusion, stratified_folds, weighted_f1
 from planning.dispatch.tree import Branch, grow_tree
 from simulator.arrays import Ints
 from simulator.engine.policies.proposals import SHOWN
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.limits import check_range
 from simulator.regions.settings.operations import Penalties
 from simulator.week import DAY
@@ -123,4 +122,4 @@ def _warn_of_weak_evidence(penalties: pd.DataFrame, max_penalty: int) -> None:
             advice = f"may lie beyond the {max_penalty} minutes searched. Raise max_penalty"
         else:
             continue
-        warnings.warn(f"The penalty {name} {advice}.", InputWarning, stacklevel=3)
+        warn(f"The penalty {name} {advice}.", stacklevel=3)

@@ -1,12 +1,10 @@
 """Bases from a region."""
 
-import warnings
-
 import numpy as np
 
 from planning.erlang.bases import Bases
 from simulator.arrays import Bools, Floats, Ints
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.regions.fleet import FleetLike, as_fleet
 from simulator.regions.line_up import line_up
 from simulator.regions.operating.reservation import dedicated_minutes
@@ -24,11 +22,9 @@ def region_bases(region: Region, fleet: FleetLike | None = None) -> Bases:
         if not stations.size:
             raise InputError(f"{region.source}: every station has capacity 0. Give some room.")
         if region.settings.operations.reserved:
-            warnings.warn(
+            warn(
                 "operations.reserved is not used, as without a fleet it says nothing of the bases. "
-                "Give a fleet, or the number reserved at each base.",
-                InputWarning,
-                stacklevel=2,
+                "Give a fleet, or the number reserved at each base."
             )
         return bases_serving(region, _nearest(region, stations), stations)
     # The simulator keeps its last free vehicles region-wide. Here each base must keep its own.

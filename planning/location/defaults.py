@@ -1,11 +1,10 @@
 """Checking a program's options against the region, and filling in those that were left out."""
 
-import warnings
 from typing import Any
 
 from planning.call_groups import types_named
 from planning.location.settings import OWN_OPTIONS, LocationSettings
-from simulator.errors import InputError, InputWarning, did_you_mean
+from simulator.errors import InputError, did_you_mean, warn
 from simulator.regions.region import Region
 
 # From Amorim's thesis, sections 3.5 and 6.3.1.
@@ -94,8 +93,4 @@ def _warn_of_unread(settings: LocationSettings) -> None:
     special = {option for options in OWN_OPTIONS.values() for option in options}
     for option in sorted(special - set(OWN_OPTIONS[settings.model])):
         if getattr(settings, option) != getattr(LocationSettings(model=settings.model), option):
-            warnings.warn(
-                f"{option} has no effect on {settings.model}. Leave it out.",
-                InputWarning,
-                stacklevel=4,
-            )
+            warn(f"{option} has no effect on {settings.model}. Leave it out.", stacklevel=4)

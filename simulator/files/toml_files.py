@@ -4,7 +4,6 @@ import copy
 import json
 import re
 import tomllib
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, StringConstraints, ValidationError
 from pydantic_core import ErrorDetails
 
-from simulator.errors import InputError, InputWarning, did_you_mean
+from simulator.errors import InputError, did_you_mean, warn
 from simulator.files.quoting import split, unquoted
 
 _UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
@@ -46,11 +45,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         text = raw.decode("utf-16" if raw.startswith(_UTF16_MARKS) else "utf-8-sig")
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
-        warnings.warn(
+        warn(
             f"{path}: is not UTF-8, so it is read as Windows-1252. If names look wrong, save it "
-            "as UTF-8.",
-            InputWarning,
-            stacklevel=2,
+            "as UTF-8."
         )
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))

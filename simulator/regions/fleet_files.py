@@ -1,7 +1,6 @@
 """Fleet files: one fleet with a row per station, or many with a row each."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simulator.errors import InputError, InputWarning, did_you_mean
+from simulator.errors import InputError, did_you_mean, warn
 from simulator.files.tables import Table, read_table, write_table
 from simulator.files.tables.checks import (
     refuse_misspelt_columns,
@@ -93,11 +92,10 @@ def _classes(table: Table, region: Region) -> list[str]:
     has_classes = region.vehicle_classes != RegionSettings.model_fields["vehicle_classes"].default
     if not (table.has("class") and has_classes):
         for column in filter(table.has, ("class", *_LIKE_CLASS)):
-            warnings.warn(
+            warn(
                 f"{table.path}: the column {column!r} is not used, so every vehicle is of the "
                 f"class {known[0]!r}. Classes need a column named 'class', and [[vehicle_classes]] "
                 "in the region.",
-                InputWarning,
                 stacklevel=4,
             )
         return []

@@ -1,6 +1,5 @@
 """A history of calls to replay, and its file."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from simulator.arrays import Floats, Ints
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.tables import Table, read_table
 from simulator.files.tables.checks import refuse_misspelt_columns, warn_of_other_columns
 from simulator.limits import MOST_CALLS_PER_REPLICATION, check_limit
@@ -96,10 +95,8 @@ def _read_times(table: Table, settings: RegionSettings) -> Floats:
         return minutes_from_monday(moments)
     minutes = table.numbers("time", minimum=0, maximum=_LONGEST_HISTORY)
     if _SPREADSHEET_DATES[0] < minutes.min() and minutes.max() < _SPREADSHEET_DATES[1]:
-        warnings.warn(
+        warn(
             f"{table.path}: times such as {minutes[0]:g} are read as minutes, but look like a "
-            "spreadsheet's dates. If they are, format the column as dates and save it again.",
-            InputWarning,
-            stacklevel=2,
+            "spreadsheet's dates. If they are, format the column as dates and save it again."
         )
     return minutes

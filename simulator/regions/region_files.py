@@ -1,7 +1,6 @@
 """Reading a region from its folder."""
 
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Floats, Ints
-from simulator.errors import InputError, InputWarning, did_you_mean
+from simulator.errors import InputError, did_you_mean, warn
 from simulator.files.tables import Table, read_table
 from simulator.files.tables.checks import (
     refuse_misspelt_columns,
@@ -193,10 +192,9 @@ def _read_hospitals(path: Path, zones: Sequence[str]) -> tuple[tuple[str, ...], 
 
 def _read_demand(path: Path, zones: Sequence[str], settings: RegionSettings) -> Floats:
     if (unused := settings.demand.calls_per_hour) is not None:
-        warnings.warn(
+        warn(
             f"{path} gives the rates, so demand.calls_per_hour = {unused:g} is not used. "
             "Remove it; uncertainty.demand_scale scales the rates.",
-            InputWarning,
             stacklevel=4,
         )
     table = read_table(path, expect=("zone", "calls_per_hour"))
@@ -220,5 +218,5 @@ def _read_demand(path: Path, zones: Sequence[str], settings: RegionSettings) -> 
     for kind, share in zip(settings.call_types, calls / (calls.sum() or 1), strict=True):
         if kind.share != 1 and abs(kind.share - share) > _SHARES_AGREE_WITHIN:
             problem = f"call_types.{kind.name}.share = {kind.share:g} has no effect"
-            warnings.warn(f"{problem}: {path} gives {share:.2g}.", InputWarning, stacklevel=4)
+            warn(f"{problem}: {path} gives {share:.2g}.", stacklevel=4)
     return demand

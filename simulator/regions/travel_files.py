@@ -1,13 +1,12 @@
 """Travel times from files: square or long, for the whole week or by period."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from simulator.arrays import Floats, Ints
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.tables import write_table
 from simulator.files.tables.headers import is_note
 from simulator.regions.matrices.compact import (
@@ -86,11 +85,9 @@ def _whole_in_minutes(
             "seconds or hours."
         )
     if unused := [column for column in table.unused if not is_note(column)]:
-        warnings.warn(
+        warn(
             f"{path}: the column(s) {', '.join(map(repr, unused))} are not used. Remove "
-            "them, or correct their names.",
-            InputWarning,
-            stacklevel=2,
+            "them, or correct their names."
         )
     for period, matrix in table.layers.items():
         if np.isnan(matrix).any():

@@ -1,12 +1,11 @@
 """Settings that a replay overrides, because its calls bring their own times, types and so on."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.toml_files import flatten, keys_in
 from simulator.regions.history import History
 from simulator.regions.region import Region
@@ -33,7 +32,7 @@ def check_replayed(
         if share:
             which = "the replayed calls" if share == 1 else f"{share:.0%} of the replayed calls"
             message = f"{path} does not change {which}, which stay as they were recorded."
-            warnings.warn(f"{message} To see its effect, generate the calls.", InputWarning, 2)
+            warn(f"{message} To see its effect, generate the calls.")
 
 
 def _share_overridden(keys: list[str], value: Any, region: Region, history: History) -> float:

@@ -1,6 +1,5 @@
 """The fleets that a study names, as its baseline or its start: files, or location programs."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.tables import read_table
 from simulator.files.toml_files import validate
 from simulator.regions.fleet import Fleet
@@ -79,11 +78,9 @@ class FleetSources:
             within_space["stations"] = min(space.open_sites[1], len(space.sites))
         location = locate(region, **within_space | given.model_dump(exclude_unset=True))
         if location.status != "optimal":
-            warnings.warn(
+            warn(
                 f"{key}: {given.model} reached its time limit, and may give another fleet next "
-                "time. Raise time_limit, or resume from the study.toml in the run's folder.",
-                InputWarning,
-                stacklevel=2,
+                "time. Raise time_limit, or resume from the study.toml in the run's folder."
             )
         return location.fleet
 

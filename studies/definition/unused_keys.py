@@ -1,9 +1,8 @@
 """Keys of a study file that are accepted, but that its other keys leave without effect."""
 
 import fnmatch
-import warnings
 
-from simulator.errors import InputWarning
+from simulator.errors import warn
 from simulator.files.toml_files import flatten
 from simulator.regions.operating.pricing import has_prices
 from simulator.what_ifs.replays import check_replayed
@@ -36,6 +35,6 @@ def warn_of_unused_keys(setup: Setup) -> None:
     for pattern, acts, need in needs:
         for key in () if acts else fnmatch.filter(given, pattern):
             message = f"{setup.path}: {key} has no effect without {need}. Remove it."
-            warnings.warn(message, InputWarning, stacklevel=3)
+            warn(message, stacklevel=3)
     if region:
         check_replayed(study.region_settings, region, history)

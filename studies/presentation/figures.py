@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, findSystemFonts, fontManager, get_font
 from matplotlib.text import Text
 
-from simulator.errors import InputWarning
+from simulator.errors import warn
 from simulator.files.atomic import replacing
 from studies.presentation.wording import printable
 
@@ -82,11 +82,9 @@ def save_figure(figure: Figure, path: Path) -> None:
     """In the format that the path ends in."""
     kind = path.suffix.removeprefix(".").lower() or "png"
     if kind != "svg" and (lacking := _add_fonts(figure)):
-        warnings.warn(
+        warn(
             f"{path.name}: no font on this computer has {''.join(sorted(lacking)[:8])}, so some "
-            "names show as boxes. Install one that does, or save the figure as .svg.",
-            InputWarning,
-            stacklevel=2,
+            "names show as boxes. Install one that does, or save the figure as .svg."
         )
     with replacing(path) as temporary:
         temporary.write_bytes(_render(figure, kind))

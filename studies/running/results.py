@@ -1,7 +1,6 @@
 """The files that a finished run leaves for people: tables, the best fleet and the report."""
 
 import json
-import warnings
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -10,7 +9,7 @@ import pandas as pd
 
 from active_learning.errors import StudyError
 from active_learning.executors.base import Progress
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.tables import write_table
 from simulator.regions.fleet import Fleet
 from simulator.regions.fleet_files import write_fleet
@@ -52,11 +51,9 @@ def write_results(folder: Path, setup: Setup, progress: Progress | None = None) 
                 write_table(path, table)
             manifest.results[name] = file_digest(path)
         elif file_digest(path) != manifest.results.get(name):
-            warnings.warn(
+            warn(
                 f"{path} was cut short or changed after the run wrote it, and was left as it is. "
-                "Delete it to have it written again.",
-                InputWarning,
-                stacklevel=2,
+                "Delete it to have it written again."
             )
     if not run.finished:
         manifest.results_of = Extent(

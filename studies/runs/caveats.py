@@ -1,11 +1,10 @@
 """What must be said beside a study's answer, lest it seem to show more than it does."""
 
 import math
-import warnings
 
 import numpy as np
 
-from simulator.errors import InputWarning
+from simulator.errors import warn
 from simulator.measures.metric_table import metric_definition
 from simulator.regions.fleet import on_duty_by_minute
 from simulator.setup_warnings import part_week_caveat, warn_if_overloaded
@@ -52,7 +51,7 @@ def caveats(simulation: Simulation | None, objective: str) -> list[str]:
 
 def warn_of_caveats(simulation: Simulation | None, objective: str) -> None:
     for caveat in caveats(simulation, objective):
-        warnings.warn(caveat, InputWarning, stacklevel=3)
+        warn(caveat, stacklevel=3)
 
 
 def warn_of_overload(simulation: Simulation, space: Space) -> None:
@@ -71,10 +70,9 @@ def warn_of_overload(simulation: Simulation, space: Space) -> None:
     load = region.mean_load()
     if too_small := [size for size in sizes if size <= load]:
         which = "All" if too_small[-1] == sizes[-1] else f"Sizes up to {too_small[-1]}"
-        warnings.warn(
+        warn(
             f"The study's fleets have {sizes[0]} to {sizes[-1]} vehicles. {which} are too small "
             f"for the load, as the calls keep at least {load:.1f} vehicles busy. Their results "
             f"can mislead the model. Let space.vehicles begin well over {math.floor(load)}.",
-            InputWarning,
             stacklevel=3,
         )

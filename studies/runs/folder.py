@@ -1,7 +1,6 @@
 """A run's folder: filling it, checking it, and refusing to resume another study in it."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,7 +10,7 @@ from active_learning.seeds import derive_seed
 from active_learning.storage import database
 from active_learning.storage.locking import locked
 from active_learning.storage.store import Store
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.atomic import write_whole
 from simulator.files.toml_files import check_format, flatten
 from studies.definition.setups import Setup, named_outputs, read_study, set_up
@@ -76,12 +75,10 @@ def warn_of_missing_prices(folder: Path) -> None:
     space = flatten(read_study(folder / STUDY).space.model_dump(exclude_defaults=True), "space.")
     prices = [key for key in space if re.search("cost_per_hour|cost_factor|opening_cost", key)]
     if prices and read_manifest(folder).rules_version < 3:
-        warnings.warn(
+        warn(
             f"{folder} was stored by an earlier version, so the cost_per_week of its region and "
             f"of its evaluations leaves out the study's {listed(prices)}. Its report has the whole "
-            "cost. To have it here too, run the study in a new folder.",
-            InputWarning,
-            stacklevel=2,
+            "cost. To have it here too, run the study in a new folder."
         )
 
 
@@ -103,11 +100,9 @@ def settle_in(folder: Path, setup: Setup, *, accept_oracle_change: bool) -> Setu
             "new folder, or add --accept-oracle-change if those results still hold."
         )
     if (began_with := manifest.versions.get("ambulab")) != current_versions()["ambulab"]:
-        warnings.warn(
+        warn(
             f"{folder} was begun with ambulab {began_with}, so what is added may differ from an "
-            "unbroken run. Use a new folder if that matters.",
-            InputWarning,
-            stacklevel=2,
+            "unbroken run. Use a new folder if that matters."
         )
     return replace(setup, features_version=manifest.features_version)
 

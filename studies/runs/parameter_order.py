@@ -4,14 +4,13 @@ Points are stored without names. Release 0.2.0 copied a study with its plain ran
 a copy may list the parameters in another order than the points have.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from active_learning.storage import database
 from active_learning.storage.store import SETTINGS, Store
-from simulator.errors import InputWarning
+from simulator.errors import warn
 from studies.definition.setups import Setup
 
 
@@ -30,12 +29,10 @@ def in_stored_order(copy: Setup, path: Path) -> Setup:
     for setup in candidates:
         if setup.space.contains(points).all():
             return setup
-    warnings.warn(
+    warn(
         f"{path.parent} has evaluations outside the ranges of its parameters, because an earlier "
         "version swapped the parameters when it resumed the run. Its model and its advice cannot "
-        "be trusted. Run the study in a new folder.",
-        InputWarning,
-        stacklevel=2,
+        "be trusted. Run the study in a new folder."
     )
     return recorded
 

@@ -1,6 +1,5 @@
 """A run, opened for reading. It may be finished, or be going on in another process."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -21,7 +20,7 @@ from active_learning.stopping import Round
 from active_learning.storage import database
 from active_learning.storage.store import Store
 from active_learning.study_state import StudyState
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from studies.definition.crews.rosters import crews_by_site
 from studies.definition.setups import Setup
 from studies.definition.simulator_oracle import SimulatorOracle
@@ -180,12 +179,10 @@ class Run:
             )
         now = oracle_digests(self.study.oracle, self._setup.oracle_folder)
         if changed := changed_files(self._manifest.oracle_files, now):
-            warnings.warn(
+            warn(
                 f"The oracle's {listed(changed)} changed after {self.folder} was run, so the model "
                 "is of the old oracle and the simulated figures of the new. If they differ, run "
-                "the study in a new folder.",
-                InputWarning,
-                stacklevel=2,
+                "the study in a new folder."
             )
         return self._setup.oracle
 

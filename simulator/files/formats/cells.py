@@ -1,6 +1,5 @@
 """Gathers a file's rows into columns, whatever its format."""
 
-import warnings
 from collections.abc import Callable, Collection, Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simulator.arrays import Bools, Ints
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.formats.layout import ROWS_SEARCHED, Row, extent, is_data
 from simulator.files.values.buffers import trimmed
 from simulator.files.values.conversions import text_array, to_arrow, to_numpy
@@ -127,12 +126,10 @@ class Collector:
 
     def finish(self) -> Cells:
         if self._short_rows:
-            warnings.warn(
+            warn(
                 f"{self.path}: {len(self._short_rows)} row(s) have fewer fields than the header, "
                 f"first row {self._short_rows[0]}. Their last columns are taken to be empty; "
-                "check that nothing is missing.",
-                InputWarning,
-                stacklevel=2,
+                "check that nothing is missing."
             )
         return self._cells()
 

@@ -4,13 +4,12 @@ import codecs
 import io
 import logging
 import re
-import warnings
 from collections.abc import Callable
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import IO, TypeVar
 
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.formats.sources import first_bytes
 
 _log = logging.getLogger(__name__)
@@ -94,7 +93,7 @@ def _guess_code_page(stream: IO[bytes], path: Path) -> str:
     message = f"{path} is not UTF-8; read as {page}, giving {example!r}. Wrong? {_REMEDY}"
     if page in (rivals := _east_asian_pages(sample)) and len(rivals) > 1:
         others = " or ".join(rival for rival in rivals if rival != page)
-        warnings.warn(f"{message} It could as well be {others}.", InputWarning, stacklevel=2)
+        warn(f"{message} It could as well be {others}.")
     else:
         _log.info("%s", message)
     return page

@@ -1,7 +1,6 @@
 """Parquet, as one file or as several parts. Numbers and timestamps keep their types."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.formats.cells import PREVIEW_ROWS, Cells, Keep, header_names, kept_positions
 from simulator.files.formats.parquet_parts import Part
 from simulator.files.formats.sources import Budget, check_size
@@ -85,7 +84,7 @@ def _all_columns(parts: Sequence[Part], headers: list[list[str]]) -> list[str]:
             )
             if 2 * len(absent) >= len(header):
                 raise InputError(f"{lacks} Keep only the parts of one table in the folder.")
-            warnings.warn(f"{lacks} Those cells are taken to be empty.", InputWarning, stacklevel=2)
+            warn(f"{lacks} Those cells are taken to be empty.")
             break
     return header
 

@@ -1,7 +1,6 @@
 """A table that is stored as a folder of Parquet files, as Spark, Hive and Arrow write it."""
 
 import os
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,7 +9,7 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.formats.sources import unreadable
 
 PARQUET_MARK = b"PAR1"
@@ -82,9 +81,7 @@ def _check_whole(root: Path, folders: list[str], files: list[str]) -> None:
         raise InputError(f"{link}: is a link to another folder. Copy its files here instead.")
     checked = [name[1:-4] for name in files if name.startswith(".part") and name.endswith(".crc")]
     if lost := sorted(set(checked) - set(files)):
-        warnings.warn(
+        warn(
             f"{root}: {len(lost)} part(s) have a checksum file but are not there, such as "
-            f"{lost[0]}. Their rows are missing; copy the folder again.",
-            InputWarning,
-            stacklevel=2,
+            f"{lost[0]}. Their rows are missing; copy the folder again."
         )

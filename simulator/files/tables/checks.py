@@ -1,12 +1,11 @@
 """Checks on whole tables that several readers share."""
 
-import warnings
 from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 
 import numpy as np
 
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.tables import Table
 from simulator.files.tables.headers import is_note
 from simulator.files.values.names import column_key
@@ -30,11 +29,9 @@ def warn_of_other_columns(table: Table, used: Collection[str], remedy: str = "")
     ]
     if others:
         remedy = remedy or f"The columns that count are {', '.join(used)}."
-        warnings.warn(
+        warn(
             f"{table.path}: the column(s) {', '.join(map(repr, others[:12]))} are not used. "
-            f"{remedy} A column named 'note' or 'name' may hold anything.",
-            InputWarning,
-            stacklevel=2,
+            f"{remedy} A column named 'note' or 'name' may hold anything."
         )
 
 

@@ -1,7 +1,6 @@
 """From a path to a table, whatever the format."""
 
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterable, Set
 from pathlib import Path, PurePosixPath
@@ -9,7 +8,7 @@ from typing import IO
 
 import pyarrow as pa
 
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.formats.cells import Cells, Keep, kept_positions, with_header_as_data
 from simulator.files.formats.delimited import read_delimited
 from simulator.files.formats.encodings import read_as_text
@@ -67,11 +66,9 @@ def read_table(
     cells = _read_cells(path, expected, kept_names if keep else None, encoding, layer)
     table = Table(path, headed(cells))
     if table.columns != cells.header:
-        warnings.warn(
+        warn(
             f"{path}: has no header, so its first row is read as values, and its columns are "
-            "called 'column 1', 'column 2' and so on. Check which were used, or add a header.",
-            InputWarning,
-            stacklevel=2,
+            "called 'column 1', 'column 2' and so on. Check which were used, or add a header."
         )
     return table
 
@@ -152,11 +149,7 @@ def _choose_file(
         chosen = stems[layer.among(list(stems), path)]
     others = ", ".join(name for name in names if name != chosen)
     remedy = f"name it with --set layers.{layer.word}s=NAME" if layer.word else "unpack it"
-    warnings.warn(
-        f"{path}: read {chosen}, and not {others}. To read another, {remedy}.",
-        InputWarning,
-        stacklevel=2,
-    )
+    warn(f"{path}: read {chosen}, and not {others}. To read another, {remedy}.")
     return chosen
 
 

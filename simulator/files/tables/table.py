@@ -1,7 +1,6 @@
 """A table from a user's file. Its columns are read on demand, as the type the caller needs."""
 
 import copy
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simulator.arrays import Bools, Floats, Ints
-from simulator.errors import InputError, InputWarning, did_you_mean
+from simulator.errors import InputError, did_you_mean, warn
 from simulator.files.formats.cells import Cells
 from simulator.files.values.buffers import number_plain_ids
 from simulator.files.values.conversions import as_text, text_array, to_arrow, to_numpy
@@ -221,11 +220,9 @@ class Table:
             odd = np.nanargmax(np.abs(offset - np.nanmedian(offset)))
             self.fail(int(odd), column, f"is in another time zone than other rows. {_ZONE_REMEDY}")
         if not np.nan_to_num(offset).any():
-            warnings.warn(
+            warn(
                 f"{self.path}: the times in {column!r} are in UTC, which is taken to be the local "
-                f"time. If it is not, calls land in the wrong hours. {_ZONE_REMEDY}",
-                InputWarning,
-                stacklevel=2,
+                f"time. If it is not, calls land in the wrong hours. {_ZONE_REMEDY}"
             )
 
     def times(

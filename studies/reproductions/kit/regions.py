@@ -1,7 +1,6 @@
 """Fitting a paper's design to a region, and refusing a region that it cannot fit."""
 
 import itertools
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from planning import InfeasibleError, Location, locate
-from simulator import InputError, InputWarning, Region
+from simulator import InputError, Region
+from simulator.errors import warn
 from simulator.regions.region import UNLIMITED
 from studies.reproductions.kit import plots
 from studies.reproductions.kit.report import Report
@@ -88,11 +88,9 @@ def show_stations_needed(region: Region, limits: Iterable[float], report: Report
 def warn_of_time_limits(solutions: Mapping[Any, Location]) -> None:
     for name, found in solutions.items():
         if found.status != "optimal":
-            warnings.warn(
+            warn(
                 f"The program for {name} stopped at its time limit, within {found.gap:.1%} of the "
-                "best, so another run may differ. Use a region with fewer zones or stations.",
-                InputWarning,
-                stacklevel=2,
+                "best, so another run may differ. Use a region with fewer zones or stations."
             )
 
 

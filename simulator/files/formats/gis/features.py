@@ -1,6 +1,5 @@
 """From a layer's features to cells, whatever the format."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import Floats
-from simulator.errors import InputError, InputWarning, did_you_mean
+from simulator.errors import InputError, did_you_mean, warn
 from simulator.files.formats.cells import Cells, Collector, Geometry, empty_file
 from simulator.files.formats.sources import Budget
 from simulator.files.values.names import column_key, loose_key
@@ -41,7 +40,7 @@ class Layer:
         """For a format without layers."""
         if self.name:
             message = f"{path}: has no layers, so all of it is read, and not only {self.name!r}."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(message)
 
 
 def gather(

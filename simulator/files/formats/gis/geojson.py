@@ -1,11 +1,10 @@
 """GeoJSON."""
 
 import json
-import warnings
 from pathlib import Path
 from typing import IO, Any
 
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.formats.cells import Cells
 from simulator.files.formats.gis.features import gather
 from simulator.files.formats.sources import read_markup
@@ -63,11 +62,9 @@ def _warn_if_partial(document: Any, count: int, path: Path) -> None:
         links = [link for link in document["links"] if isinstance(link, dict)]
         signs += ["it links to a next page" for link in links if link.get("rel") == "next"]
     if signs:
-        warnings.warn(
+        warn(
             f"{path}: holds only a part of the layer, as the server stopped after {count:,} "
-            f"features ({signs[0]}). The others are missing; download the whole layer.",
-            InputWarning,
-            stacklevel=2,
+            f"features ({signs[0]}). The others are missing; download the whole layer."
         )
 
 

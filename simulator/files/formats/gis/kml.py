@@ -1,13 +1,12 @@
 """KML, as Google Earth and most mapping programs write it. Its positions are always degrees."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import IO, Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from simulator.errors import InputError, InputWarning
+from simulator.errors import InputError, warn
 from simulator.files.formats.cells import Cells
 from simulator.files.formats.gis.features import Layer, gather
 from simulator.files.formats.sources import read_markup
@@ -77,7 +76,7 @@ def _fitting(root: Element, names: dict[Element, str], word: str, path: Path) ->
     if len(fitting) > 1:
         listed = ", ".join(names[part] for part in fitting[:12])
         message = f"{path}: read {len(fitting)} layers as one ({listed}). {remedy}"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
     if not fitting and len(holding) > 1:
         listed = ", ".join(names[part] or "one without a name" for part in holding[:12])
         raise InputError(f"{path}: holds {len(holding)} layers ({listed}). {remedy}")
