@@ -33,6 +33,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::simulator.InputWarning")
 DESCRIPTIVE = {"format", "name", "synthetic", "notes", "verdict", "timezone", "day_first"}
 DESCRIPTIVE |= {"periods.name", "periods.travel", "call_types.name", "vehicle_classes.name"}
 DESCRIPTIVE |= {"call_types.share", "worlds.model_error"}  # cannot change alone; widens intervals
+DESCRIPTIVE |= {"worlds.guessed_fleet", "worlds.misplaced_crews"}  # They only widen intervals.
 MEMBERS = {"periods": "night", "call_types": "urgent", "vehicle_classes": "0"}
 # Under a replay these still describe the region. A scenario that changes them is refused.
 OF_DEMAND = {"demand.calls_per_hour", "periods.demand_factor", "worlds.calls_seen", "worlds.count"}
