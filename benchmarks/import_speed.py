@@ -93,6 +93,7 @@ def measure_import(log: Path) -> tuple[float, float]:
 
 
 def run(folder: Path, form: str, rows: int) -> bool:
+    folder.mkdir(parents=True, exist_ok=True)
     small, large = (write_inputs(folder, form, count) for count in (max(rows // 10, 200), rows))
     if not TINY:
         measure_import(write_inputs(folder, form, 2_000))  # compiles the simulator, if need be
