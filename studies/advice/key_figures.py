@@ -108,8 +108,11 @@ def hidden_loss(proposal: Proposal) -> str:
     worst, change = around.losers.iloc[0], f"{around.measure}_change"
     if (proposal.partitions[0].losers[change] >= worst[change]).any():
         return ""
+    opening = "Smaller places lose more."
+    if not len(proposal.partitions[0].losers):
+        opening = "No district clearly loses, but smaller places do."
     return (
-        f"Smaller places lose more. In {around.areas.in_sentence(worst['area'])}, with some "
+        f"{opening} In {around.areas.in_sentence(worst['area'])}, with some "
         f"{roughly(worst['calls_per_year'])} calls a year, {around.worst_loss()}."
     )
 
