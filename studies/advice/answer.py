@@ -132,17 +132,10 @@ def _losers(proposal: Proposal) -> str:
     if (places := proposal.places) is None or not len(losers := places.losers):
         return ""
     worst, loss = places.areas.in_sentence(losers["area"].iloc[0]), places.worst_loss()
+    opening = "But" if proposal.verdict == "better" else "With the best that was found,"
     if len(losers) == 1:
-        text = f"{worst} gets worse: {loss}."
-    else:
-        text = f"{counted(len(losers), places.areas.noun)} get worse. In {worst}, {loss}."
-    return (
-        f"But {text}"
-        if proposal.verdict == "better"
-        else text
-        if text.startswith(losers["area"].iloc[0])
-        else capitalised(text)
-    )
+        return f"{opening} {worst} gets worse: {loss}."
+    return f"{opening} {counted(len(losers), places.areas.noun)} get worse. In {worst}, {loss}."
 
 
 def _outcome(proposal: Proposal) -> list[str]:
