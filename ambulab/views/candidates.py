@@ -173,7 +173,7 @@ def _described(space: Space, found: Confirmation, metrics: Sequence[str]) -> Col
         if weekly_cost(space, found.candidates[0].point) is not None:
             columns["cost"] = lambda c: f"{weekly_cost(space, c.point):,.0f}"
     if space.sites and (baseline := found.baseline):
-        columns["moves"] = lambda c: moves_of(space, c, baseline)
+        columns["moves"] = lambda c: moves_of(space, c.point, baseline.point)
     for name in parameters_of(space, found.candidates[0], found):
         columns[name] = partial(_parameter, space, name)
     return columns | {in_sentence(metric): partial(_simulated, metric) for metric in metrics}

@@ -1,8 +1,6 @@
-"""The advice in words. They claim no more than was shown."""
+"""The advice in words. It claims no more than was shown."""
 
 from collections.abc import Sequence
-
-import numpy as np
 
 from simulator.measures.intervals import as_gain
 from simulator.regions.region import Region
@@ -19,11 +17,11 @@ from studies.presentation.wording import (
     listed,
     with_interval,
 )
+from studies.runs.candidates import moves_of
 from studies.runs.caveats import caveats
 from studies.runs.doubts import about_failures
 from studies.runs.outcome import Advice, OverWorlds
 from studies.runs.run import Run
-from surrogate.spaces.moves import Within
 
 _FULL_UTILISATION = 0.95
 _UNCHECKED = (
@@ -83,7 +81,7 @@ def _count_moves(proposal: Proposal) -> int | None:
     space = proposal.run.space
     if proposal.today is None or not space.sites:
         return None
-    return int(Within.around(space, proposal.today).distance(np.array(proposal.best.point)))
+    return moves_of(space, proposal.best.point, proposal.today)
 
 
 def _trust(region: Region | None) -> list[str]:

@@ -19,8 +19,8 @@ class Contrast(NamedTuple):
         """An arm against the first, which itself stands alone."""
         if arm == 0:
             return cls(measured.level(0, metric))
-        levels = (measured.level(each, metric) for each in (arm, 0))
-        return cls(next(levels), next(levels), measured.change(arm, metric))
+        fleet, baseline = measured.level(arm, metric), measured.level(0, metric)
+        return cls(fleet, baseline, measured.change(arm, metric))
 
     def gain(self, maximised: bool) -> Estimate | None:
         return self.change and as_gain(self.change, maximised)

@@ -18,9 +18,9 @@ from simulator.measures.intervals import as_gain
 from studies.advice.appraisal import Appraisal
 from studies.advice.moves_worth_making import with_fewer_moves, without_risky_moves
 from studies.advice.trial import OracleSamples, Trial
+from studies.runs.candidates import moves_of
 from studies.runs.outcome import CLEARLY, OverWorlds, Step
 from surrogate.search.best_points import Search
-from surrogate.spaces.moves import Within
 from surrogate.spaces.space import Points
 
 Point = tuple[float, ...]
@@ -65,7 +65,7 @@ class MeasuredPoints:
         assert isinstance(self.experiment, Experiment)
         today = self.points[0]
         return Step(
-            moves=int(Within.around(self.search.space, np.array(today)).distance(np.array(point))),
+            moves=moves_of(self.search.space, point, today),
             candidate=self.candidate(point),
             gain=self.gain(point, today),
             chance=self.experiment.chance(self.points.index(point), self.search.objective.output),

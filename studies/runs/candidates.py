@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from active_learning.confirming.confirmed import Candidate, Confirmation
 from studies.definition.crews.rosters import (
@@ -37,9 +38,8 @@ def parameters_of(space: Space, candidate: Candidate, found: Confirmation) -> di
     }
 
 
-def moves_of(space: Space, candidate: Candidate, baseline: Candidate) -> int:
-    point, today = np.array([candidate.point, baseline.point])
-    return int(Within.around(space, today).distance(point))
+def moves_of(space: Space, point: ArrayLike, today: ArrayLike) -> int:
+    return int(Within.around(space, np.asarray(today)).distance(np.asarray(point)))
 
 
 def candidate_json(space: Space, candidate: Candidate, found: Confirmation) -> dict[str, Any]:
@@ -53,7 +53,7 @@ def candidate_json(space: Space, candidate: Candidate, found: Confirmation) -> d
         document["hours"] = weekly_hours(space, candidate.point)
         document["cost"] = weekly_cost(space, candidate.point)
     if found.baseline and space.sites:
-        document["moves"] = moves_of(space, candidate, found.baseline)
+        document["moves"] = moves_of(space, candidate.point, found.baseline.point)
     return document
 
 

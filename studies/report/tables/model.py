@@ -16,7 +16,7 @@ from studies.presentation.pages import PageTable
 from studies.presentation.wording import assignments
 from studies.report.evidence import Evidence
 from studies.report.tables.plan import spelt_out
-from surrogate.spaces.moves import Within
+from studies.runs.candidates import moves_of
 from surrogate.validation import Validation
 
 Row = Mapping[Any, Any]
@@ -75,10 +75,8 @@ def finalists_table(evidence: Evidence) -> PageTable:
         columns["Against the first"] = lambda c: (
             "" if c is evidence.best else "tied" if c.tied else "worse"
         )
-    if evidence.baseline:
-        columns["Moves from today"] = lambda c: int(
-            Within.around(run.space, np.array(run.baseline)).distance(np.array(c.point))
-        )
+    if evidence.baseline and (today := run.baseline) is not None:
+        columns["Moves from today"] = lambda c: moves_of(run.space, c.point, today)
     columns["Predicted"] = lambda c: metric_cell(metric, c.predicted[metric].mean)
     return tabulate(columns, found.candidates, text_columns=2)
 
